@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_COMPAT_H
+#define _NP_COMPAT_H
+
+/*
+ * Everything that differs between kernels. Distributions backport, so each
+ * test is for a feature; those that the preprocessor cannot make are in Kbuild.
+ */
+
+#include <linux/kasan.h>
+#include <linux/sched.h>
+#include <linux/shrinker.h>
+#include <linux/slab.h>
+#include <linux/swap.h>
+
+#ifdef ARCH_DMA_MINALIGN
+#define NP_DMA_MINALIGN ARCH_DMA_MINALIGN
+#else
+#define NP_DMA_MINALIGN ARCH_KMALLOC_MINALIGN
+#endif
+
+#ifndef NP_HAVE_ACCOUNT_RECLAIMED_PAGES
+static inline void mm_account_reclaimed_pages(unsigned long pages)
+{
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+}
+#endif
+
+/* Exported, but declared only in a header that is private to mm/kasan. */
+void kasan_poison(const void *addr, size_t size, u8 value, bool init);
+
+typedef unsigned long (*np_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
+
+#ifdef SHRINKER_ALLOCATED
+
+static inline struct shrinker *np_shrinker_start(const char *name, np_shrink_fn count,
+						 np_shrink_fn scan, void *data)
+{
+	struct shrinker *shrinker = shrinker_alloc(0, "nettypool-%s", name);
+
+	if (!shrinker)
+		return NULL;
+	shrinker->count_objects = count;
+	shrinker->scan_objects = scan;
+	shrinker->private_data = data;
+	shrinker_register(shrinker);
+	return shrinker;
+}
+
+static inline void *np_shrinker_data(struct shrinker *shrinker)
+{
+	return shrinker->private_data;
+}
+
+static inline void np_shrinker_stop(struct shrinker *shrinker)
+{
+	shrinker_free(shrinker);
+}
+
+#else /* before 6.7, the caller owns the shrinker */
+
+struct np_old_shrinker {
+	struct shrinker shrinker;
+	void *data;
+};
+
+static inline struct shrinker *np_shrinker_start(const char *name, np_shrink_fn count,
+						 np_shrink_fn scan, void *data)
+{
+	struct np_old_shrinker *old = kzalloc(sizeof(*old), GFP_KERNEL);
+
+	if (!old)
+		return NULL;
+	old->shrinker.count_objects = count;
+	old->shrinker.scan_objects = scan;
+	old->shrinker.seeks = DEFAULT_SEEKS;
+	old->data = data;
+	if (register_shrinker(&old->shrinker, "nettypool-%s", name)) {
+		kfree(old);
+		return NULL;
+	}
+	return &old->shrinker;
+}
+
+static inline void *np_shrinker_data(struct shrinker *shrinker)
+{
+	return container_of(shrinker, struct np_old_shrinker, shrinker)->data;
+}
+
+static inline void np_shrinker_stop(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(container_of(shrinker, struct np_old_shrinker, shrinker));
+}
+
+#endif /* SHRINKER_ALLOCATED */
+
+#endif /* _NP_COMPAT_H */

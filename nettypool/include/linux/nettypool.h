@@ -1,0 +1,405 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _LINUX_NETTYPOOL_H
+#define _LINUX_NETTYPOOL_H
+
+#include <linux/bits.h>
+#include <linux/gfp.h>
+#include <linux/numa.h>
+#include <linux/overflow.h>
+#include <linux/rcupdate.h>
+#include <linux/slab.h>
+#include <linux/types.h>
+
+/**
+ * DOC: The kmalloc family
+ *
+ * A pool takes large chunks from the page allocator and cuts them into blocks
+ * of fixed size classes. Freed blocks wait in a per-CPU cache, so most calls
+ * take no lock. Two pools exist from load: ``direct``, which is physically
+ * contiguous and fit for DMA mapping, and ``heap``, which is virtually
+ * contiguous.
+ *
+ * Each call keeps the contract of the kernel function it is named after: gfp
+ * flags, %ZERO_SIZE_PTR, overflow checks, calling contexts, and alignment to
+ * the largest power of two that divides the size. A request that pooled memory
+ * cannot honour (%__GFP_ACCOUNT, %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE) is
+ * passed on to the kernel's allocator.
+ *
+ * Every call that takes a block takes one of any pool, %NULL, %ZERO_SIZE_PTR,
+ * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
+ * hold: a pool's block must never reach kfree().
+ */
+
+/**
+ * np_kmalloc() - allocate physically contiguous memory
+ * @size: bytes wanted
+ * @gfp: as for kmalloc()
+ *
+ * Return: the block, or %NULL where kmalloc() would fail too.
+ */
+void *np_kmalloc(size_t size, gfp_t gfp);
+
+/**
+ * np_kmalloc_node() - np_kmalloc(), preferring a NUMA node
+ * @size: bytes wanted
+ * @gfp: as for kmalloc()
+ * @node: the node, or %NUMA_NO_NODE for the caller's
+ *
+ * Return: the block, or %NULL.
+ */
+void *np_kmalloc_node(size_t size, gfp_t gfp, int node);
+
+/**
+ * np_kvmalloc() - allocate memory that need not be physically contiguous
+ * @size: bytes wanted
+ * @gfp: as for kvmalloc()
+ *
+ * Uses the ``direct`` pool while that is cheap, else ``heap``.
+ *
+ * Return: the block, or %NULL where kvmalloc() would fail too.
+ */
+void *np_kvmalloc(size_t size, gfp_t gfp);
+
+/**
+ * np_kvmalloc_node() - np_kvmalloc(), preferring a NUMA node
+ * @size: bytes wanted
+ * @gfp: as for kvmalloc()
+ * @node: the node, or %NUMA_NO_NODE for the caller's
+ *
+ * Return: the block, or %NULL.
+ */
+void *np_kvmalloc_node(size_t size, gfp_t gfp, int node);
+
+/**
+ * DOC: Zeroing and array forms
+ *
+ * np_kzalloc(), np_kzalloc_node() and np_kvzalloc() add %__GFP_ZERO.
+ * np_kmalloc_array() and np_kvmalloc_array() allocate ``n * size`` bytes, or
+ * return %NULL if that overflows. np_kcalloc() and np_kvcalloc() do both.
+ */
+
+static __always_inline void *np_kzalloc(size_t size, gfp_t gfp)
+{
+	return np_kmalloc(size, gfp | __GFP_ZERO);
+}
+
+static __always_inline void *np_kzalloc_node(size_t size, gfp_t gfp, int node)
+{
+	return np_kmalloc_node(size, gfp | __GFP_ZERO, node);
+}
+
+static __always_inline void *np_kvzalloc(size_t size, gfp_t gfp)
+{
+	return np_kvmalloc(size, gfp | __GFP_ZERO);
+}
+
+static __always_inline void *np_kmalloc_array(size_t n, size_t size, gfp_t gfp)
+{
+	size_t bytes;
+
+	return check_mul_overflow(n, size, &bytes) ? NULL : np_kmalloc(bytes, gfp);
+}
+
+static __always_inline void *np_kvmalloc_array(size_t n, size_t size, gfp_t gfp)
+{
+	size_t bytes;
+
+	return check_mul_overflow(n, size, &bytes) ? NULL : np_kvmalloc(bytes, gfp);
+}
+
+static __always_inline void *np_kcalloc(size_t n, size_t size, gfp_t gfp)
+{
+	return np_kmalloc_array(n, size, gfp | __GFP_ZERO);
+}
+
+static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
+{
+	return np_kvmalloc_array(n, size, gfp | __GFP_ZERO);
+}
+
+/**
+ * np_krealloc() - resize a block, keeping its contents and its pool
+ * @p: the block; %NULL allocates from ``direct``
+ * @size: bytes wanted; 0 frees @p and returns %ZERO_SIZE_PTR
+ * @gfp: as for krealloc(). %__GFP_ZERO zeroes what is added, provided that
+ *       every earlier call for this block had it too.
+ *
+ * A block that grows by half or less gets room up to the next power of two, as
+ * with krealloc(), unless its pool has a limit.
+ *
+ * Return: the block, which may have moved, or %NULL with @p untouched.
+ */
+void * __must_check np_krealloc(const void *p, size_t size, gfp_t gfp);
+
+/**
+ * np_kmemdup() - copy memory into a new block
+ * @src: what to copy
+ * @len: its length
+ * @gfp: as for kmalloc()
+ *
+ * Return: the copy, or %NULL.
+ */
+void *np_kmemdup(const void *src, size_t len, gfp_t gfp);
+
+/**
+ * np_kstrdup() - copy a string into a new block
+ * @s: the string, or %NULL
+ * @gfp: as for kmalloc()
+ *
+ * Return: the copy; %NULL on failure, or if @s is %NULL.
+ */
+char *np_kstrdup(const char *s, gfp_t gfp);
+
+/**
+ * np_kmalloc_bulk() - allocate several blocks of one size
+ * @size: bytes wanted in each
+ * @gfp: as for kmalloc()
+ * @n: how many
+ * @blocks: where to store them
+ *
+ * Return: @n, or 0 with nothing allocated.
+ */
+size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks);
+
+/**
+ * np_kfree() - free a block
+ * @p: the block
+ *
+ * np_kvfree() is the same call.
+ *
+ * Context: wherever kfree() is allowed, whatever kind of memory @p is.
+ */
+void np_kfree(const void *p);
+
+static __always_inline void np_kvfree(const void *p)
+{
+	np_kfree(p);
+}
+
+/**
+ * np_kfree_sensitive() - clear a block, all of it, and free it
+ * @p: the block
+ */
+void np_kfree_sensitive(const void *p);
+
+/**
+ * np_kfree_bulk() - free several blocks, of any sizes and pools
+ * @n: how many
+ * @blocks: the blocks
+ */
+void np_kfree_bulk(size_t n, void **blocks);
+
+/* For np_kfree_rcu() alone. False if @p belongs to no pool. */
+bool __np_kfree_rcu(const void *p, struct rcu_head *head);
+
+/**
+ * np_kfree_rcu() - free a block after an RCU grace period
+ * @p: the block
+ * @rcu_field: its &struct rcu_head member, within the first 4096 bytes
+ *
+ * The calling module may unload without waiting for the grace period.
+ */
+#define np_kfree_rcu(p, rcu_field)						\
+do {										\
+	typeof(p) __np_p = (p);							\
+										\
+	if (!ZERO_OR_NULL_PTR(__np_p) &&					\
+	    !__np_kfree_rcu(__np_p, &__np_p->rcu_field))			\
+		kvfree_rcu_arg_2(__np_p, rcu_field);				\
+} while (0)
+
+/**
+ * np_ksize() - tell a block's usable size
+ * @p: the block
+ *
+ * All of it may be used. That is why the allocating calls do not tell the
+ * compiler a block's size, as kmalloc() does for FORTIFY_SOURCE.
+ *
+ * Return: its size class in bytes; 0 for %NULL and %ZERO_SIZE_PTR.
+ */
+size_t np_ksize(const void *p);
+
+/**
+ * np_kmalloc_size_roundup() - tell how much np_kmalloc() would really give
+ * @size: bytes wanted
+ *
+ * Return: the size class, or @size itself if it is 0 or too large to serve.
+ */
+size_t np_kmalloc_size_roundup(size_t size);
+
+/**
+ * np_owns() - tell whether an address lies in memory that a pool holds
+ * @p: any address at all
+ *
+ * Return: true for pooled memory, in use or not; false for anything else,
+ * including a request that was passed on to the kernel.
+ */
+bool np_owns(const void *p);
+
+/**
+ * DOC: Pools
+ *
+ * A private pool has its own name in debugfs, its own settings, and if wanted
+ * a ceiling and a floor. Where a call takes a pool, %NULL means ``direct``.
+ */
+
+struct np_pool;
+
+/**
+ * enum np_memory - what a pool's chunks are made of
+ * @NP_MEMORY_DIRECT: physically contiguous pages, fit for DMA mapping
+ * @NP_MEMORY_HEAP: single pages mapped together. They can be had on a
+ *	fragmented machine, but only a caller that may sleep can add a chunk,
+ *	and natural alignment stops at %PAGE_SIZE.
+ */
+enum np_memory { NP_MEMORY_DIRECT, NP_MEMORY_HEAP };
+
+/**
+ * enum np_layout - how a pool cuts up its chunks
+ * @NP_LAYOUT_RUNS: four size classes to each doubling
+ * @NP_LAYOUT_BUDDY: steps of 16 bytes below 512, then powers of two
+ * @NP_LAYOUT_UNPOOLED: not at all; every request is passed on to the kernel
+ */
+enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
+
+#define NP_POOL_NO_CACHE	BIT(0)
+#define NP_POOL_NO_INIT		BIT(1)
+
+/**
+ * struct np_pool_config - a pool's settings; a zero takes the default
+ * @name: required, copied, unique: 1 to 31 of ``A-Z a-z 0-9 _ -``
+ * @memory: what chunks are made of
+ * @layout: how they are cut up
+ * @flags: %NP_POOL_NO_CACHE for no per-CPU caches. %NP_POOL_NO_INIT to skip
+ *	init_on_alloc and init_on_free when memory is reused within this pool;
+ *	%__GFP_ZERO still zeroes.
+ * @page_size: the unit in which a chunk is divided
+ * @chunk_size: how much is taken from the kernel at a time
+ * @align: least alignment of every block
+ * @arenas: separately locked sets of chunks on each NUMA node
+ * @tiny_cache: most blocks a CPU caches in each tiny class (buddy only)
+ * @small_cache: the same for small classes
+ * @normal_cache: the same for normal classes
+ * @max_cached_size: the largest class that is cached
+ * @cache_bytes: most that one CPU's cache holds in all
+ * @trim_interval: allocations between trims of a cache
+ * @idle_ms: unused memory is back with the kernel within three of these
+ * @limit: &np_stats.held never exceeds this
+ * @reserve: taken at creation; &np_stats.held never falls below it
+ */
+struct np_pool_config {
+	const char *name;
+	enum np_memory memory;
+	enum np_layout layout;
+	unsigned int flags;
+	size_t page_size;
+	size_t chunk_size;
+	size_t align;
+	unsigned int arenas;
+	unsigned int tiny_cache, small_cache, normal_cache;
+	size_t max_cached_size;
+	size_t cache_bytes;
+	unsigned int trim_interval;
+	unsigned int idle_ms;
+	size_t limit;
+	size_t reserve;
+};
+
+/**
+ * struct np_stats - a pool's counts, exact when the pool is quiet
+ * @held: bytes of chunks and huge blocks taken from the kernel
+ * @metadata: bytes of bookkeeping, beside @held
+ * @in_use: bytes that callers hold, by size class
+ * @cached: bytes in per-CPU caches
+ * @allocs: blocks handed out
+ * @frees: blocks given back
+ * @failures: requests that the pool answered with %NULL
+ * @passed_on: requests passed on to the kernel's allocator
+ * @bad_frees: misuses detected
+ * @chunks: chunks held now
+ * @chunks_created: chunks ever taken
+ * @lock_takings: times that blocks entered or left an arena, under its lock
+ */
+struct np_stats {
+	u64 held;
+	u64 metadata;
+	u64 in_use;
+	u64 cached;
+	u64 allocs, frees, failures, passed_on, bad_frees;
+	u64 chunks, chunks_created;
+	u64 lock_takings;
+};
+
+/**
+ * np_pool_create() - create a private pool
+ * @config: its settings
+ *
+ * Context: may sleep.
+ * Return: the pool, or an ERR_PTR(): -EINVAL (the log names the field and what
+ * is allowed), -EEXIST or -ENOMEM.
+ */
+struct np_pool *np_pool_create(const struct np_pool_config *config);
+
+/**
+ * np_pool_destroy() - destroy a private pool
+ * @pool: the pool; %NULL or an ERR_PTR() does nothing
+ *
+ * Its name is free at once. Blocks still out are reported, and stay valid
+ * until they are freed.
+ *
+ * Context: may sleep.
+ */
+void np_pool_destroy(struct np_pool *pool);
+
+/**
+ * np_pool_alloc() - allocate from a pool; free with np_kfree()
+ * @pool: the pool
+ * @size: bytes wanted
+ * @gfp: as for kmalloc()
+ *
+ * Return: the block, or %NULL.
+ */
+void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp);
+
+/**
+ * np_pool_alloc_node() - np_pool_alloc(), preferring a NUMA node
+ * @pool: the pool
+ * @size: bytes wanted
+ * @gfp: as for kmalloc()
+ * @node: the node, or %NUMA_NO_NODE for the caller's
+ *
+ * Return: the block, or %NULL.
+ */
+void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node);
+
+/**
+ * np_pool_alloc_caller() - np_pool_alloc() on behalf of another function
+ * @pool: the pool
+ * @size: bytes wanted
+ * @gfp: as for kmalloc()
+ * @caller: what leak detection and tracing should name; usually _RET_IP_
+ *
+ * Return: the block, or %NULL.
+ */
+void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp,
+			   unsigned long caller);
+
+/**
+ * np_pool_trim() - drain every cache, and release every empty chunk
+ * @pool: the pool
+ *
+ * Context: may sleep.
+ * Return: the bytes given back to the kernel.
+ */
+size_t np_pool_trim(struct np_pool *pool);
+
+/**
+ * np_pool_stats() - read a pool's counts
+ * @pool: the pool
+ * @stats: where to store them
+ *
+ * Context: any; takes no lock.
+ */
+void np_pool_stats(struct np_pool *pool, struct np_stats *stats);
+
+#endif /* _LINUX_NETTYPOOL_H */

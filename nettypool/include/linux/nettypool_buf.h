@@ -1,0 +1,295 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _LINUX_NETTYPOOL_BUF_H
+#define _LINUX_NETTYPOOL_BUF_H
+
+#include <linux/kernel.h>
+#include <linux/nettypool.h>
+#include <linux/types.h>
+
+struct iov_iter;
+struct kvec;
+struct scatterlist;
+
+/**
+ * DOC: Buffers
+ *
+ * A buffer is a block from a pool with two indexes::
+ *
+ *   0         read index      write index     capacity      maximum
+ *   |  read   |   unread      |     room      |  can grow   |
+ *
+ * It grows to the next power of two (at least 64) up to 4 MiB, then in steps of
+ * 4 MiB, and never past its maximum. Bytes that have been read keep their place
+ * until np_buf_discard().
+ *
+ * A *slice* is a read-only view of some of a buffer's bytes, and a *composite*
+ * is a chain of slices. Neither copies anything, and their bytes stay valid
+ * whatever becomes of the buffers they came from. Every reading call works on
+ * all three kinds; writing to a slice or a composite fails with -EROFS.
+ *
+ * Lengths may come straight from the network. A call that fails leaves the
+ * buffer as it was.
+ *
+ * Taking and dropping references is safe from any context. Otherwise a buffer
+ * has one user at a time; a slice counts as a buffer of its own.
+ */
+struct np_buf;
+
+/**
+ * np_buf_alloc() - allocate an empty buffer with one reference
+ * @pool: where its bytes come from; %NULL for ``direct``, which holds up to
+ *	%KMALLOC_MAX_SIZE. The buffer must not be written once @pool is destroyed.
+ * @capacity: its first capacity
+ * @max_capacity: what it may grow to
+ * @gfp: as for kmalloc()
+ *
+ * Return: the buffer; %NULL without memory, or if @capacity > @max_capacity.
+ */
+struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_capacity, gfp_t gfp);
+
+/**
+ * np_buf_get() - take a reference
+ * @buf: the buffer
+ *
+ * Return: @buf.
+ */
+struct np_buf *np_buf_get(struct np_buf *buf);
+
+/**
+ * np_buf_put() - drop a reference, and free the buffer with the last
+ * @buf: the buffer, or %NULL
+ */
+void np_buf_put(struct np_buf *buf);
+
+/**
+ * np_buf_len() - tell how much has been written and not yet read
+ * @buf: the buffer
+ *
+ * Return: the unread bytes.
+ */
+size_t np_buf_len(const struct np_buf *buf);
+
+/**
+ * np_buf_capacity() - tell how far the write index can go without growth
+ * @buf: the buffer
+ *
+ * Return: the capacity; for a slice or a composite, the bytes it was given.
+ */
+size_t np_buf_capacity(const struct np_buf *buf);
+
+/**
+ * np_buf_write() - append bytes, growing if need be
+ * @buf: the buffer
+ * @src: the bytes, which must not lie in @buf
+ * @len: how many
+ * @gfp: for growth
+ *
+ * Return: 0, -EMSGSIZE past the maximum, -ENOMEM or -EROFS.
+ */
+int np_buf_write(struct np_buf *buf, const void *src, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_reserve() - make room for a socket or a device to fill in place
+ * @buf: the buffer
+ * @len: bytes of room wanted
+ * @gfp: for growth
+ *
+ * Return: the room, valid until @buf is next written, committed or discarded;
+ * or an ERR_PTR() of one of np_buf_write()'s errors.
+ */
+void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_commit() - count bytes of the reserved room as written
+ * @buf: the buffer
+ * @len: how many were filled in
+ *
+ * Return: 0, -EINVAL if that is more than is reserved, or -EROFS.
+ */
+int np_buf_commit(struct np_buf *buf, size_t len);
+
+/**
+ * np_buf_discard() - turn the bytes that have been read back into room
+ * @buf: the buffer
+ * @gfp: while slices share the buffer's block, the unread bytes move to a new one
+ *
+ * Return: 0, -ENOMEM or -EROFS.
+ */
+int np_buf_discard(struct np_buf *buf, gfp_t gfp);
+
+/**
+ * np_buf_peek() - copy unread bytes, and leave them unread
+ * @buf: the buffer
+ * @offset: unread bytes to pass over first
+ * @dst: where to
+ * @len: how many
+ *
+ * Return: 0, or -ENODATA if there are fewer.
+ */
+int np_buf_peek(const struct np_buf *buf, size_t offset, void *dst, size_t len);
+
+/**
+ * np_buf_skip() - count bytes as read
+ * @buf: the buffer
+ * @len: how many
+ *
+ * Return: 0, or -ENODATA if there are fewer.
+ */
+int np_buf_skip(struct np_buf *buf, size_t len);
+
+/**
+ * np_buf_read() - np_buf_peek(), then np_buf_skip()
+ * @buf: the buffer
+ * @dst: where to
+ * @len: how many bytes
+ *
+ * Return: 0, or -ENODATA if there are fewer.
+ */
+int np_buf_read(struct np_buf *buf, void *dst, size_t len);
+
+/**
+ * np_buf_read_slice() - read bytes as a slice
+ * @buf: the buffer
+ * @len: how many
+ * @gfp: for the slice's descriptor
+ *
+ * Return: the slice, with one reference; %NULL if there are fewer bytes, or no memory.
+ */
+struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_alloc_composite() - allocate an empty composite with one reference
+ * @max_len: the most unread bytes it may hold
+ * @gfp: for its descriptor
+ *
+ * Return: the composite, or %NULL.
+ */
+struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp);
+
+/**
+ * np_buf_append() - read bytes from a buffer onto the end of a composite
+ * @composite: from np_buf_alloc_composite()
+ * @src: any other buffer; the caller keeps its reference
+ * @len: how many bytes
+ * @gfp: for descriptors
+ *
+ * Return: 0, -ENODATA, -EMSGSIZE, -ENOMEM; -EROFS if @composite is a slice, and
+ * -EINVAL if it is a plain buffer or @src itself.
+ */
+int np_buf_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_to_kvec() - describe the unread bytes, and leave them unread
+ * @buf: the buffer
+ * @vec: where to; %NULL only counts. Valid until @buf next changes.
+ * @max: entries in @vec
+ *
+ * Return: the entries used, or -ENOSPC with @vec untouched.
+ */
+int np_buf_to_kvec(const struct np_buf *buf, struct kvec *vec, unsigned int max);
+
+/**
+ * np_buf_to_iter() - np_buf_to_kvec(), then set up an iterator to read from
+ * @buf: the buffer
+ * @iter: the iterator
+ * @vec: storage that must last as long as @iter
+ * @max: entries in @vec
+ *
+ * Return: 0 or -ENOSPC.
+ */
+int np_buf_to_iter(const struct np_buf *buf, struct iov_iter *iter, struct kvec *vec,
+		   unsigned int max);
+
+/**
+ * np_buf_to_sg() - describe the unread bytes as a scatterlist
+ * @buf: the buffer. Heap memory takes an entry for each page.
+ * @sgl: an initialised table, whose last entry used is marked as the end;
+ *	%NULL only counts. Valid until @buf next changes.
+ * @max: entries in @sgl
+ *
+ * Return: the entries used, or -ENOSPC with @sgl untouched.
+ */
+int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int max);
+
+/**
+ * DOC: Integers
+ *
+ * For each of ``u8``, ``be16``, ``be32``, ``be64``, ``le16``, ``le32`` and
+ * ``le64`` there are three calls, with values in the CPU's byte order and the
+ * errors of the calls they are named after. For ``be32`` they are
+ * ``np_buf_write_be32(buf, value, gfp)``, ``np_buf_read_be32(buf, &value)``
+ * and ``np_buf_peek_be32(buf, offset, &value)``.
+ */
+#define __NP_BUF_INTEGER(name, type, wire, to_wire, from_wire)				\
+static inline int np_buf_write_##name(struct np_buf *buf, type value, gfp_t gfp)	\
+{											\
+	wire raw = to_wire(value);							\
+											\
+	return np_buf_write(buf, &raw, sizeof(raw), gfp);				\
+}											\
+static inline int np_buf_peek_##name(const struct np_buf *buf, size_t offset, type(*value)) \
+{											\
+	wire raw;									\
+	int err = np_buf_peek(buf, offset, &raw, sizeof(raw));				\
+											\
+	if (!err)									\
+		*value = from_wire(raw);						\
+	return err;									\
+}											\
+static inline int np_buf_read_##name(struct np_buf *buf, type(*value))			\
+{											\
+	return np_buf_peek_##name(buf, 0, value) ?: np_buf_skip(buf, sizeof(wire));	\
+}
+
+__NP_BUF_INTEGER(u8, u8, u8, (u8), (u8))
+__NP_BUF_INTEGER(be16, u16, __be16, cpu_to_be16, be16_to_cpu)
+__NP_BUF_INTEGER(be32, u32, __be32, cpu_to_be32, be32_to_cpu)
+__NP_BUF_INTEGER(be64, u64, __be64, cpu_to_be64, be64_to_cpu)
+__NP_BUF_INTEGER(le16, u16, __le16, cpu_to_le16, le16_to_cpu)
+__NP_BUF_INTEGER(le32, u32, __le32, cpu_to_le32, le32_to_cpu)
+__NP_BUF_INTEGER(le64, u64, __le64, cpu_to_le64, le64_to_cpu)
+
+#undef __NP_BUF_INTEGER
+
+/**
+ * struct np_predictor - guesses how much the next read will bring
+ *
+ * It walks a table of 16 to 496 in steps of 16, then powers of two from 512. A
+ * read that fills the guess moves it four entries up. Every second read that
+ * would have fitted the entry below moves it one down.
+ *
+ * Embed it, and leave its fields alone. It has one user at a time.
+ */
+struct np_predictor {
+	/* private: */
+	u32 min, max, guess;
+	bool shrink_next;
+};
+
+/**
+ * np_predictor_init() - set up a predictor
+ * @p: the predictor
+ * @min: the least guess; 0 for 64
+ * @initial: the first guess, rounded down to the table; 0 for 2048
+ * @max: the greatest guess, at most 1 GiB; 0 for 65536. If given, it overrules @min.
+ *
+ * Guesses are entries of the table, unless none lies between @min and @max.
+ */
+void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_t max);
+
+/**
+ * np_predictor_guess() - tell how much room the next read should get
+ * @p: the predictor
+ *
+ * Return: the guess, in bytes.
+ */
+size_t np_predictor_guess(const struct np_predictor *p);
+
+/**
+ * np_predictor_record() - learn from a read
+ * @p: the predictor
+ * @bytes_read: what it brought
+ */
+void np_predictor_record(struct np_predictor *p, size_t bytes_read);
+
+#endif /* _LINUX_NETTYPOOL_BUF_H */

@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_LAYOUT_H
+#define _NP_LAYOUT_H
+
+/*
+ * A layout decides the size classes, and which pages of a chunk a run gets.
+ * It is a plain data structure: no locks, no allocation, no kernel state.
+ */
+
+#include <linux/bitops.h>
+#include <linux/types.h>
+
+#define NP_MAX_CHUNK_ORDER	14	/* a chunk has at most 1 << this many pages */
+#define NP_PAGE_CLASSES		(4 * (NP_MAX_CHUNK_ORDER - 1))
+
+struct np_class;
+
+/**
+ * struct np_space - what every layout knows about a chunk's pages
+ * @serves: a bit for each page class that may fit. A run that fits always has
+ *	its bit set; a bit may be stale until a request for that class fails.
+ * @pages: pages in all, a power of two
+ * @free: pages in no run
+ */
+struct np_space {
+	u64 serves;
+	unsigned int pages;
+	unsigned int free;
+};
+
+/**
+ * struct np_layout_ops - one way to lay out a chunk
+ * @next_size: the size class that follows a given one; the first follows 0
+ * @shape: fill in a class's kind and run length from its size
+ * @space_size: bytes of state for a chunk of so many pages
+ * @init: make that state, zeroed by the caller, describe an empty chunk. If
+ *	@aligned, a run starts at a multiple of its length's largest
+ *	power-of-two divisor.
+ * @alloc: take a run whose length is one that @shape gave, or a page class;
+ *	return its first page or -ENOSPC. May take up to *count such runs in a
+ *	row, if as many calls would have; sets *count to the number taken.
+ * @free: give a run back
+ */
+struct np_layout_ops {
+	size_t (*next_size)(size_t size);
+	void (*shape)(struct np_class *class, size_t page_size);
+	size_t (*space_size)(unsigned int pages);
+	void (*init)(struct np_space *space, unsigned int pages, bool aligned);
+	int (*alloc)(struct np_space *space, unsigned int pages, unsigned int *count);
+	void (*free)(struct np_space *space, unsigned int first, unsigned int pages);
+};
+
+extern const struct np_layout_ops np_runs_layout;
+extern const struct np_layout_ops np_buddy_layout;
+
+/* Page classes are 1 to 8, 10, 12, 14, 16, 20... pages. The largest within @pages. */
+static inline unsigned int np_page_class(unsigned int pages)
+{
+	unsigned int shift = __fls(pages | 4) - 2;
+
+	return 4 * shift + (pages >> shift) - 1;
+}
+
+static inline unsigned int np_page_class_pages(unsigned int page_class)
+{
+	unsigned int n = page_class + 1;
+
+	return n < 4 ? n : (4 + n % 4) << (n / 4 - 1);
+}
+
+static inline u64 np_page_classes_up_to(unsigned int page_class)
+{
+	return (2ULL << page_class) - 1;
+}
+
+#endif /* _NP_LAYOUT_H */

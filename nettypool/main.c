@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Starting and stopping the module. */
+
+#include <linux/module.h>
+
+#include "buf/buf.h"
+#include "buf/recycler.h"
+#include "config.h"
+#include "debugfs.h"
+#include "hooks.h"
+#include "leak.h"
+#include "misuse.h"
+#include "page_map.h"
+#include "params.h"
+#include "pool.h"
+
+struct workqueue_struct *np_workqueue __read_mostly;
+
+static int create_builtin(struct np_pool **pool, enum np_memory memory)
+{
+	struct np_pool_config config;
+	int err = np_params_config(&config);
+
+	if (err)
+		return err;
+	config.name = np_memory_names[memory];
+	config.memory = memory;
+	*pool = np_pool_create(&config);
+	return PTR_ERR_OR_ZERO(*pool);
+}
+
+static int __init np_init(void)
+{
+	struct dentry *debugfs;
+	int err;
+
+	np_misuse_start();
+	if (want_init_on_free())
+		static_branch_inc(&np_hooks);
+
+	/* Heap chunks are released from here, and reclaim may be waiting for that. */
+	np_workqueue = alloc_workqueue("nettypool", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
+	if (!np_workqueue)
+		return -ENOMEM;
+	err = np_page_map_start();
+	if (err)
+		goto stop_workqueue;
+	err = np_leak_start();
+	if (err)
+		goto stop_page_map;
+	debugfs = np_debugfs_start();
+	err = np_pools_start();
+	if (err)
+		goto stop_debugfs;
+	err = create_builtin(&np_direct_pool, NP_MEMORY_DIRECT) ?:
+	      create_builtin(&np_heap_pool, NP_MEMORY_HEAP) ?: np_recyclers_start(debugfs);
+	if (err)
+		goto stop_pools;
+	err = np_bufs_start();
+	if (err)
+		goto stop_recyclers;
+	err = np_params_start();
+	if (err)
+		goto stop_bufs;
+	return 0;
+
+stop_bufs:
+	np_bufs_stop();
+stop_recyclers:
+	np_recyclers_stop();
+stop_pools:
+	np_pools_stop();
+stop_debugfs:
+	np_debugfs_stop();
+	np_leak_stop();
+stop_page_map:
+	np_page_map_stop(np_chunk_abandon);
+stop_workqueue:
+	destroy_workqueue(np_workqueue);
+	return err;
+}
+
+static void __exit np_exit(void)
+{
+	np_params_stop();
+	np_bufs_stop();
+	np_recyclers_stop();
+	rcu_barrier();		/* for np_kfree_rcu() */
+	np_pools_stop();
+	np_debugfs_stop();
+	np_leak_stop();
+	np_page_map_stop(np_chunk_abandon);
+	destroy_workqueue(np_workqueue);
+}
+
+module_init(np_init);
+module_exit(np_exit);
+
+MODULE_DESCRIPTION("Netty's pooled allocator, with per-CPU caches");
+MODULE_LICENSE("GPL");
+MODULE_VERSION(NP_VERSION);

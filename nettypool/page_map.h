@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_PAGE_MAP_H
+#define _NP_PAGE_MAP_H
+
+#include <linux/rculist.h>
+#include <linux/types.h>
+
+#define NP_MAP_COARSE_SHIFT	22
+#define NP_MAP_COARSE_BUCKETS	4096
+
+struct np_chunk;
+struct np_map_entry;
+
+/**
+ * struct np_map_link - a chunk's presence in one bucket
+ * @node: changed under the map's lock, read under RCU
+ * @start: the chunk's first address
+ * @size: its length
+ * @chunk: the chunk. RCU protects the link alone: what keeps the chunk alive
+ *	is a block of it that the reader holds.
+ */
+struct np_map_link {
+	struct hlist_node node;
+	unsigned long start;
+	size_t size;
+	struct np_chunk *chunk;
+};
+
+extern struct hlist_head np_map_coarse[NP_MAP_COARSE_BUCKETS];
+
+int np_page_map_start(void);
+void np_page_map_stop(void (*leftover)(struct np_chunk *chunk));
+struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp);
+void np_page_map_remove(struct np_map_entry *entry);
+struct np_map_link *np_page_map_lookup_fine(const void *p);
+
+static __always_inline bool np_map_link_covers(const struct np_map_link *link, const void *p)
+{
+	return (unsigned long)p - link->start < link->size;
+}
+
+static __always_inline struct np_map_link *np_map_search(struct hlist_head *bucket, const void *p)
+{
+	struct np_map_link *link;
+
+	hlist_for_each_entry_rcu_notrace(link, bucket, node)
+		if (likely(np_map_link_covers(link, p)))
+			return link;
+	return NULL;
+}
+
+static __always_inline struct hlist_head *np_map_coarse_bucket(unsigned long address)
+{
+	return &np_map_coarse[(address >> NP_MAP_COARSE_SHIFT) % NP_MAP_COARSE_BUCKETS];
+}
+
+/* Finds large chunks only, and makes no call. Needs preemption off. */
+static __always_inline struct np_map_link *np_page_map_lookup_coarse(const void *p)
+{
+	return np_map_search(np_map_coarse_bucket((unsigned long)p), p);
+}
+
+/* The chunk that covers @p, or NULL. Safe on any address, in any context. */
+static __always_inline struct np_chunk *np_page_map_find(const void *p)
+{
+	struct np_map_link *link;
+	struct np_chunk *chunk;
+
+	rcu_read_lock_sched();
+	link = np_page_map_lookup_coarse(p) ?: np_page_map_lookup_fine(p);
+	chunk = link ? link->chunk : NULL;
+	rcu_read_unlock_sched();
+	return chunk;
+}
+
+#endif /* _NP_PAGE_MAP_H */

@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_SUBPAGE_H
+#define _NP_SUBPAGE_H
+
+#include <linux/bitops.h>
+#include <linux/list.h>
+#include <linux/types.h>
+
+/**
+ * struct np_subpage - a run of pages cut into equal slots
+ * @link: in its arena's list for this class while a slot is free
+ * @base: the first slot
+ * @free_map: one bit a slot, set while the slot is free
+ * @stride: bytes from one slot to the next
+ * @slots: slots in all
+ * @nr_free: bits set in @free_map
+ * @next: where the search starts: the slot freed last, since its cache lines
+ *	are likely still warm
+ *
+ * Under the arena's lock, but @base, @stride and @slots hold still while a
+ * slot is taken.
+ */
+struct np_subpage {
+	struct list_head link;
+	void *base;
+	unsigned long *free_map;
+	u32 stride;
+	u32 slots;
+	u32 nr_free;
+	u32 next;
+};
+
+void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stride,
+		     unsigned long *free_map);
+unsigned int np_subpage_take(struct np_subpage *subpage, void **blocks, unsigned int n);
+
+static inline bool np_subpage_is_empty(const struct np_subpage *subpage)
+{
+	return subpage->nr_free == subpage->slots;
+}
+
+/* The slot that starts at @p, or -1. */
+static inline int np_subpage_slot(const struct np_subpage *subpage, const void *p)
+{
+	u32 offset = p - subpage->base;
+	u32 slot = offset / subpage->stride;
+
+	return offset % subpage->stride || slot >= subpage->slots ? -1 : slot;
+}
+
+/* Free the slot at @p. False, with nothing changed, unless a taken slot starts there. */
+static inline bool np_subpage_give(struct np_subpage *subpage, const void *p)
+{
+	int slot = np_subpage_slot(subpage, p);
+
+	if (unlikely(slot < 0 || __test_and_set_bit(slot, subpage->free_map)))
+		return false;
+	subpage->nr_free++;
+	subpage->next = slot;
+	return true;
+}
+
+#endif /* _NP_SUBPAGE_H */

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_SUPPLY_H
+#define _NP_SUPPLY_H
+
+#include "pool.h"
+
+void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node);
+struct np_chunk *np_supply_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node);
+void np_supply_return_huge(struct np_pool *pool, struct np_chunk *chunk);
+int np_supply_reserve(struct np_pool *pool);
+
+#endif /* _NP_SUPPLY_H */
