@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include <linux/scatterlist.h>
+#include <linux/uio.h>
+
+#include "../buf/buf.h"
+#include "fixture.h"
+#include "random.h"
+
+#define MAX_LEN	20000
+
+static void growth_doubles_and_then_steps(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(1, SIZE_MAX), 64);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(65, SIZE_MAX), 128);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(65, 100), 100);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(SZ_4M, SIZE_MAX), SZ_4M);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(SZ_4M + 1, SIZE_MAX), SZ_8M);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(SZ_8M + 1, SIZE_MAX), 3 * SZ_4M);
+	KUNIT_EXPECT_EQ(test, np_buf_next_capacity(SIZE_MAX - 1, SIZE_MAX), SIZE_MAX);
+}
+
+static void integers_have_their_byte_order(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 0, 64, GFP_KERNEL);
+	u64 v64 = 0;
+	u32 v32 = 0;
+	u16 v16 = 0;
+	u8 raw[14];
+
+	KUNIT_ASSERT_NOT_NULL(test, buf);
+	np_buf_write_be16(buf, 0x0102, GFP_KERNEL);
+	np_buf_write_le32(buf, 0x06050403, GFP_KERNEL);
+	np_buf_write_be64(buf, 0x0708090a0b0c0d0e, GFP_KERNEL);
+	KUNIT_ASSERT_EQ(test, np_buf_peek(buf, 0, raw, sizeof(raw)), 0);
+	KUNIT_EXPECT_MEMEQ(test, raw, "\1\2\3\4\5\6\7\10\11\12\13\14\15\16", sizeof(raw));
+	KUNIT_EXPECT_TRUE(test, !np_buf_peek_be32(buf, 1, &v32) && v32 == 0x02030405);
+	KUNIT_EXPECT_TRUE(test, !np_buf_read_le64(buf, &v64) && v64 == 0x0807060504030201);
+	KUNIT_EXPECT_EQ(test, np_buf_read_be64(buf, &v64), -ENODATA);
+	KUNIT_EXPECT_TRUE(test, !np_buf_read_le16(buf, &v16) && v16 == 0x0a09);
+	np_buf_put(buf);
+}
+
+static void absurd_lengths_are_errors(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 8, SIZE_MAX, GFP_KERNEL);
+	struct np_buf *composite = np_buf_alloc_composite(SIZE_MAX, GFP_KERNEL);
+	char byte;
+
+	KUNIT_ASSERT_TRUE(test, buf && composite && !np_buf_write(buf, "ab", 2, GFP_KERNEL));
+	KUNIT_EXPECT_NULL(test, np_buf_alloc(NULL, 9, 8, GFP_KERNEL));
+	KUNIT_EXPECT_EQ(test, PTR_ERR(np_buf_reserve(buf, SIZE_MAX - 1, GFP_KERNEL)), -EMSGSIZE);
+	KUNIT_EXPECT_EQ(test, PTR_ERR(np_buf_reserve(buf, SIZE_MAX - 2, GFP_KERNEL)), -ENOMEM);
+	KUNIT_EXPECT_EQ(test, np_buf_commit(buf, 1), -EINVAL);
+	KUNIT_EXPECT_EQ(test, np_buf_peek(buf, SIZE_MAX, &byte, 1), -ENODATA);
+	KUNIT_EXPECT_EQ(test, np_buf_skip(buf, SIZE_MAX), -ENODATA);
+	KUNIT_EXPECT_NULL(test, np_buf_read_slice(buf, SIZE_MAX, GFP_KERNEL));
+	KUNIT_EXPECT_EQ(test, np_buf_append(composite, buf, SIZE_MAX, GFP_KERNEL), -ENODATA);
+	KUNIT_EXPECT_EQ(test, np_buf_append(composite, composite, 0, GFP_KERNEL), -EINVAL);
+	KUNIT_EXPECT_EQ(test, np_buf_len(buf), 2);
+	KUNIT_EXPECT_EQ(test, np_buf_capacity(buf), 8);
+	np_buf_put(composite);
+	np_buf_put(buf);
+}
+
+static void a_slice_is_the_same_memory(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 8, 8, GFP_KERNEL), *slice;
+	struct kvec whole, part;
+
+	KUNIT_ASSERT_TRUE(test, buf && !np_buf_write(buf, "abcd", 4, GFP_KERNEL));
+	np_buf_to_kvec(buf, &whole, 1);
+	np_buf_skip(buf, 1);
+	slice = np_buf_read_slice(buf, 2, GFP_KERNEL);
+	KUNIT_ASSERT_NOT_NULL(test, slice);
+	KUNIT_EXPECT_EQ(test, np_buf_to_kvec(slice, &part, 0), -ENOSPC);
+	KUNIT_EXPECT_EQ(test, np_buf_to_kvec(slice, &part, 1), 1);
+	KUNIT_EXPECT_PTR_EQ(test, part.iov_base, whole.iov_base + 1);
+	np_buf_put(buf);
+	np_buf_put(slice);
+}
+
+/* The model of a buffer of any kind: its bytes in a plain array. */
+struct model {
+	struct np_buf *buf;
+	enum np_buf_kind kind;
+	size_t read, write;
+	u8 bytes[MAX_LEN];
+};
+
+struct world {
+	struct kunit *test;
+	struct np_pool *pool;
+	struct rnd_state rnd;
+	struct model models[8];
+	u8 scratch[MAX_LEN];
+	struct kvec vec[256];
+	struct scatterlist sg[512];
+};
+
+static size_t unread(const struct model *m)
+{
+	return m->write - m->read;
+}
+
+static void compact(struct model *m)
+{
+	memmove(m->bytes, m->bytes + m->read, unread(m));
+	m->write -= m->read;
+	m->read = 0;
+}
+
+static void replace(struct model *m, struct np_buf *buf, enum np_buf_kind kind)
+{
+	np_buf_put(m->buf);
+	m->buf = buf;
+	m->kind = kind;
+	m->read = 0;
+	m->write = 0;
+}
+
+/* Every way of looking at a buffer must show the model's unread bytes. */
+static void compare(struct world *w, struct model *m)
+{
+	size_t len = unread(m), offset = np_random_below(&w->rnd, len + 1);
+	struct kunit *test = w->test;
+	struct iov_iter iter;
+	int entries;
+
+	KUNIT_ASSERT_EQ(test, np_buf_len(m->buf), len);
+	KUNIT_ASSERT_EQ(test, np_buf_peek(m->buf, offset, w->scratch, len - offset + 1), -ENODATA);
+	KUNIT_ASSERT_EQ(test, np_buf_peek(m->buf, offset, w->scratch, len - offset), 0);
+	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read + offset, len - offset), 0);
+
+	memset(w->scratch, 0, len);
+	KUNIT_ASSERT_EQ(test, np_buf_to_iter(m->buf, &iter, w->vec, ARRAY_SIZE(w->vec)), 0);
+	KUNIT_ASSERT_EQ(test, copy_from_iter(w->scratch, MAX_LEN, &iter), len);
+	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
+
+	entries = np_buf_to_sg(m->buf, NULL, 0);
+	if (!entries)
+		return;
+	memset(w->scratch, 0, len);
+	sg_init_table(w->sg, entries + 1);
+	KUNIT_ASSERT_EQ(test, np_buf_to_sg(m->buf, w->sg, entries - 1), -ENOSPC);
+	KUNIT_ASSERT_EQ(test, np_buf_to_sg(m->buf, w->sg, entries + 1), entries);
+	KUNIT_ASSERT_EQ(test, sg_copy_to_buffer(w->sg, sg_nents(w->sg), w->scratch, MAX_LEN), len);
+	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
+}
+
+static void step_write(struct world *w, struct model *m, size_t len)
+{
+	int expected = m->kind != NP_BUF_PLAIN ? -EROFS : len > MAX_LEN - m->write ? -EMSGSIZE : 0;
+	void *room;
+
+	prandom_bytes_state(&w->rnd, w->scratch, len);
+	if (len % 2) {
+		KUNIT_ASSERT_EQ(w->test, np_buf_write(m->buf, w->scratch, len, GFP_KERNEL), expected);
+	} else {
+		room = np_buf_reserve(m->buf, len, GFP_KERNEL);
+		KUNIT_ASSERT_EQ(w->test, PTR_ERR_OR_ZERO(room), expected);
+		len /= 2;
+		if (!expected) {
+			memcpy(room, w->scratch, len);
+			KUNIT_ASSERT_EQ(w->test, np_buf_commit(m->buf, len), 0);
+		}
+	}
+	if (!expected) {
+		memcpy(m->bytes + m->write, w->scratch, len);
+		m->write += len;
+	}
+}
+
+static void move_bytes(struct model *to, struct model *from, size_t len)
+{
+	compact(to);
+	memcpy(to->bytes + to->write, from->bytes + from->read, len);
+	to->write += len;
+	from->read += len;
+}
+
+static void step(struct world *w, struct model *m, struct model *other)
+{
+	size_t len = np_random_size(&w->rnd, 13) - 1;
+	bool enough = len <= unread(m);
+	struct kunit *test = w->test;
+	struct np_buf *slice;
+	int expected;
+
+	switch (np_random_below(&w->rnd, 20)) {
+	case 0 ... 1:
+		replace(m, np_buf_alloc(w->pool, len, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
+		break;
+	case 2:
+		replace(m, np_buf_alloc_composite(MAX_LEN / 4, GFP_KERNEL), NP_BUF_COMPOSITE);
+		break;
+	case 3 ... 4:
+		KUNIT_ASSERT_EQ(test, np_buf_read(m->buf, w->scratch, len), enough ? 0 : -ENODATA);
+		if (enough) {
+			KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
+			m->read += len;
+		}
+		break;
+	case 5:
+		KUNIT_ASSERT_EQ(test, np_buf_discard(m->buf, GFP_KERNEL),
+				m->kind == NP_BUF_PLAIN ? 0 : -EROFS);
+		compact(m);
+		break;
+	case 6 ... 7:
+		slice = np_buf_read_slice(m->buf, len, GFP_KERNEL);
+		KUNIT_ASSERT_EQ(test, !!slice, enough);
+		if (slice) {
+			replace(other, slice, NP_BUF_SLICE);
+			move_bytes(other, m, len);
+		}
+		break;
+	case 8 ... 13:
+		expected = other->kind == NP_BUF_PLAIN ? -EINVAL :
+			   other->kind == NP_BUF_SLICE ? -EROFS : !enough ? -ENODATA :
+			   len > MAX_LEN / 4 - unread(other) ? -EMSGSIZE : 0;
+		KUNIT_ASSERT_EQ(test, np_buf_append(other->buf, m->buf, len, GFP_KERNEL), expected);
+		if (!expected)
+			move_bytes(other, m, len);
+		break;
+	default:
+		step_write(w, m, len);
+	}
+	KUNIT_ASSERT_NOT_NULL(test, m->buf);
+}
+
+static void run_model(struct kunit *test, enum np_memory memory)
+{
+	struct np_pool_config config = { .name = "kunit", .memory = memory };
+	struct world *w = np_test_zalloc(test, sizeof(*w));
+	unsigned int i, n = ARRAY_SIZE(w->models);
+	struct np_stats stats;
+
+	w->test = test;
+	w->pool = np_pool_create(&config);
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, w->pool);
+	prandom_seed_state(&w->rnd, memory);
+	for (i = 0; i < n; i++)
+		replace(&w->models[i], np_buf_alloc(w->pool, 0, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
+
+	for (i = 0; i < 10000; i++) {
+		unsigned int a = np_random_below(&w->rnd, n);
+
+		step(w, &w->models[a], &w->models[(a + 1 + np_random_below(&w->rnd, n - 1)) % n]);
+		compare(w, &w->models[a]);
+		compare(w, &w->models[i % n]);
+	}
+
+	for (i = 0; i < n; i++)
+		np_buf_put(w->models[i].buf);
+	np_pool_stats(w->pool, &stats);
+	KUNIT_EXPECT_EQ(test, stats.in_use, 0);
+	np_pool_destroy(w->pool);
+}
+
+static void random_buffers_agree_with_byte_arrays(struct kunit *test)
+{
+	run_model(test, NP_MEMORY_DIRECT);
+	run_model(test, NP_MEMORY_HEAP);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(growth_doubles_and_then_steps),
+	KUNIT_CASE(integers_have_their_byte_order),
+	KUNIT_CASE(absurd_lengths_are_errors),
+	KUNIT_CASE(a_slice_is_the_same_memory),
+	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
+	{}
+};
+
+static struct kunit_suite suite = { .name = "buf", .test_cases = cases };
+
+kunit_test_suite(suite);

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include <linux/nettypool.h>
+
+#include "../remote_cache.h"
+#include "fixture.h"
+
+static struct np_caches caches;
+static struct np_cache *cache;
+static unsigned int cpu;
+
+/* Pins the test to a CPU, whose cache it binds to the fixture's arena. */
+static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
+{
+	struct np_fixture *f = test->priv;
+	struct np_pool_config config = {
+		.small_cache = 256,
+		.normal_cache = 4,
+		.max_cached_size = SZ_64K,
+		.cache_bytes = bytes,
+		.trim_interval = trim_interval,
+	};
+
+	cpu = cpumask_first(cpu_online_mask);
+	KUNIT_ASSERT_EQ(test, set_cpus_allowed_ptr(current, cpumask_of(cpu)), 0);
+	KUNIT_ASSERT_EQ(test, np_caches_init(&caches, &f->type, &config), 0);
+	cache = per_cpu_ptr(caches.cpu, cpu);
+	np_cache_bind(&caches, cpu, &f->arena, 1);
+	np_fixture_add_chunk(test, SZ_4M);
+}
+
+static void stop(struct kunit *test)
+{
+	if (cache) {
+		np_cache_unbind(&caches, cpu);
+		KUNIT_EXPECT_EQ(test, cache->budget, caches.bytes);
+		free_percpu(caches.cpu);
+		cache = NULL;
+	}
+	np_fixture_exit(test);
+}
+
+static unsigned int cls_of(size_t size)
+{
+	return np_class_of(caches.type->classes, size);
+}
+
+static void *get(size_t size)
+{
+	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE);
+
+	if (!p)
+		np_arena_take(cache->arena, cls_of(size), &p, 1);
+	return p;
+}
+
+static void put(void *p, size_t size)
+{
+	if (!np_cache_put(&caches, cls_of(size), 0, p))
+		np_arena_give(&p, 1);
+}
+
+static void cycle(struct kunit *test, size_t size, unsigned int n)
+{
+	void **blocks = np_test_zalloc(test, n * sizeof(*blocks));
+	unsigned int i;
+
+	for (i = 0; i < n; i++)
+		KUNIT_ASSERT_NOT_NULL(test, blocks[i] = get(size));
+	for (i = 0; i < n; i++)
+		put(blocks[i], size);
+}
+
+static void a_hit_is_the_block_freed_last_and_takes_no_lock(struct kunit *test)
+{
+	unsigned long takings;
+	void *p, *again;
+
+	start(test, SZ_8M, 8192);
+	p = get(64);
+	takings = cache->arena->lock_takings;
+	put(p, 64);
+	KUNIT_ASSERT_TRUE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &again));
+	KUNIT_EXPECT_PTR_EQ(test, again, p);
+	KUNIT_EXPECT_EQ(test, cache->arena->lock_takings, takings);
+	put(p, 64);
+}
+
+static void refills_and_flushes_come_in_batches(struct kunit *test)
+{
+	start(test, SZ_8M, 8192);
+	cycle(test, 64, 4096);
+	KUNIT_EXPECT_LE(test, cache->arena->lock_takings, 4096 / 16);
+}
+
+static void counts_and_sizes_are_bounded(struct kunit *test)
+{
+	start(test, SZ_8M, 8192);
+	cycle(test, 64, 1000);
+	cycle(test, SZ_64K, 10);
+	cycle(test, SZ_128K, 10);
+	KUNIT_EXPECT_GT(test, cache->bins[cls_of(64)].count, 128);
+	KUNIT_EXPECT_LE(test, cache->bins[cls_of(64)].count, 256);
+	KUNIT_EXPECT_LE(test, cache->bins[cls_of(SZ_64K)].count, 4);
+	KUNIT_EXPECT_EQ(test, cache->bins[cls_of(SZ_128K)].count, 0);
+}
+
+static void bytes_are_bounded_and_the_budget_follows_the_load(struct kunit *test)
+{
+	size_t size;
+	int i;
+
+	start(test, SZ_128K, 8192);
+	for (size = SZ_1K; size <= SZ_8K; size += SZ_1K) {
+		cycle(test, size, 128);
+		KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_128K);
+	}
+	for (i = 0; i < 500; i++)
+		cycle(test, SZ_16K, 4);
+	KUNIT_EXPECT_GE(test, cache->bins[cls_of(SZ_16K)].count, 4);
+}
+
+static void a_trim_gives_back_what_the_interval_did_not_need(struct kunit *test)
+{
+	int i;
+
+	start(test, SZ_8M, 300);
+	cycle(test, 64, 100);
+	cycle(test, 256, 100);
+	for (i = 0; i < 40; i++)
+		cycle(test, 64, 10);
+	KUNIT_EXPECT_GE(test, cache->bins[cls_of(256)].count, 100);
+	cycle(test, 64, 10);
+	KUNIT_EXPECT_EQ(test, cache->bins[cls_of(64)].count, 10);
+	KUNIT_EXPECT_EQ(test, cache->bins[cls_of(256)].count, 0);
+}
+
+static void a_busy_cache_is_left_alone(struct kunit *test)
+{
+	void *p, *other;
+
+	start(test, SZ_8M, 8192);
+	p = get(64);
+	local_inc(&cache->gate);
+	KUNIT_EXPECT_FALSE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &other));
+	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
+	np_caches_drain(&caches, false);
+	KUNIT_EXPECT_GT(test, np_cache_bytes(&caches, cpu), 0);
+	KUNIT_EXPECT_EQ(test, local_read(&cache->gate), NP_GATE_OPEN + 1);
+	np_cache_leave(cache);
+	np_caches_drain(&caches, false);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 0);
+	put(p, 64);
+}
+
+static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+
+	start(test, SZ_8M, 8192);
+	np_cache_unbind(&caches, cpu);
+	local_inc(&cache->gate);
+	np_cache_bind(&caches, cpu, &f->arena, 1);
+	local_dec(&cache->gate);
+	KUNIT_EXPECT_EQ(test, local_xchg(&cache->gate, NP_GATE_OPEN), NP_GATE_OPEN);
+}
+
+static void a_cache_keeps_no_block_of_another_node(struct kunit *test)
+{
+	void *p;
+
+	start(test, SZ_8M, 8192);
+	p = get(64);
+	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 1, p));
+	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1));
+	put(p, 64);
+}
+
+static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	struct np_arena *arenas[3];
+	unsigned int i;
+
+	start(test, SZ_8M, 8192);
+	np_cache_unbind(&caches, cpu);
+	KUNIT_EXPECT_EQ(test, f->arena->cpus, 0);
+	for (i = 0; i < ARRAY_SIZE(arenas); i++) {
+		arenas[i] = np_test_zalloc(test, np_arena_size(&f->classes));
+		arenas[i]->cpus = i == 1 ? 1 : 2;
+	}
+	np_cache_bind(&caches, cpu, arenas, ARRAY_SIZE(arenas));
+	KUNIT_EXPECT_PTR_EQ(test, cache->arena, arenas[1]);
+	KUNIT_EXPECT_EQ(test, arenas[1]->cpus, 2);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
+	KUNIT_CASE(refills_and_flushes_come_in_batches),
+	KUNIT_CASE(counts_and_sizes_are_bounded),
+	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
+	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),
+	KUNIT_CASE(a_busy_cache_is_left_alone),
+	KUNIT_CASE(opening_allows_for_a_failed_entry_that_it_interrupts),
+	KUNIT_CASE(a_cache_keeps_no_block_of_another_node),
+	KUNIT_CASE(a_cpu_binds_to_the_least_used_arena),
+	{}
+};
+
+static struct kunit_suite suite = {
+	.name = "cpu_cache", .init = np_fixture_init, .exit = stop, .test_cases = cases,
+};
+
+kunit_test_suite(suite);

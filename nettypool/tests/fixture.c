@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include "fixture.h"
+
+KUNIT_DEFINE_ACTION_WRAPPER(kvfree_action, kvfree, const void *);
+
+/* Zeroed memory that lasts as long as the test. */
+void *np_test_zalloc(struct kunit *test, size_t size)
+{
+	void *p = kvzalloc(size, GFP_KERNEL);
+
+	KUNIT_ASSERT_NOT_NULL(test, p);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, kvfree_action, p), 0);
+	return p;
+}
+
+int np_fixture_init(struct kunit *test)
+{
+	struct np_fixture *f = np_test_zalloc(test, sizeof(*f));
+
+	strscpy(f->ledger.name, "kunit", sizeof(f->ledger.name));
+	f->ledger.limit = SIZE_MAX;
+	refcount_set(&f->ledger.refs, 1);
+	np_classes_init(&f->classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
+	f->type = (struct np_chunk_type) {
+		.ledger = &f->ledger,
+		.classes = &f->classes,
+		.layout = &np_runs_layout,
+		.memory = &np_direct_memory,
+		.align = NP_QUANTUM,
+	};
+	f->arena = np_arena_create(&f->type, 0, 0);
+	test->priv = f;
+	return f->arena ? 0 : -ENOMEM;
+}
+
+/* Every test must give back all that it took. */
+void np_fixture_exit(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+
+	if (!f || !f->arena)
+		return;
+	np_arena_close(f->arena);
+	KUNIT_EXPECT_EQ(test, np_ledger_held(&f->ledger), 0);
+	KUNIT_EXPECT_EQ(test, refcount_read(&f->ledger.refs), 1);
+	kfree(f->arena);
+}
+
+struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)
+{
+	struct np_fixture *f = test->priv;
+	struct np_chunk *chunk = np_chunk_create(&f->type, size, GFP_KERNEL, 0);
+
+	KUNIT_ASSERT_NOT_NULL(test, chunk);
+	KUNIT_ASSERT_TRUE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
+	return chunk;
+}

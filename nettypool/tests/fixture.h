@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_FIXTURE_H
+#define _NP_FIXTURE_H
+
+/* The lower layers, set up without a pool. */
+
+#include <kunit/test.h>
+
+#include "../arena.h"
+
+/* Holds one arena with 8 KiB pages, the runs layout and direct memory. */
+struct np_fixture {
+	struct np_ledger ledger;
+	struct np_classes classes;
+	struct np_chunk_type type;
+	struct np_arena *arena;
+};
+
+int np_fixture_init(struct kunit *test);
+void np_fixture_exit(struct kunit *test);
+struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size);
+void *np_test_zalloc(struct kunit *test, size_t size);
+
+#endif /* _NP_FIXTURE_H */

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include "../pool.h"
+#include "combinations.h"
+#include "fixture.h"
+#include "random.h"
+
+#define LIVE	200
+
+KUNIT_ARRAY_PARAM_DESC(combination, np_combinations, name);
+KUNIT_DEFINE_ACTION_WRAPPER(destroy_action, np_pool_destroy, struct np_pool *);
+
+/* The model is the list of blocks that are out. */
+struct model {
+	struct { void *p; size_t size; } live[LIVE];
+	struct np_stats stats;
+};
+
+static void model_free(struct model *m, unsigned int i)
+{
+	if (np_owns(m->live[i].p)) {
+		m->stats.in_use -= m->live[i].size;
+		m->stats.frees++;
+	}
+	np_kfree(m->live[i].p);
+	m->live[i].p = NULL;
+	m->live[i].size = 0;
+}
+
+static void model_alloc(struct kunit *test, struct model *m, struct np_pool *pool, unsigned int i,
+			size_t size)
+{
+	void *p = np_pool_alloc(pool, size, GFP_KERNEL);
+	size_t usable = np_ksize(p);
+	unsigned int j;
+
+	KUNIT_ASSERT_NOT_NULL(test, p);
+	KUNIT_ASSERT_GE(test, usable, size);
+	KUNIT_ASSERT_EQ(test, (unsigned long)p % np_promised_alignment(test->param_value, size), 0);
+	KUNIT_ASSERT_EQ(test, np_owns(p), !np_pool_is_unpooled(pool));
+	for (j = 0; j < LIVE; j++)
+		if (p < m->live[j].p + m->live[j].size && m->live[j].p < p + usable)
+			KUNIT_FAIL_AND_ABORT(test, "a block of %zu overlaps another", size);
+
+	m->live[i].p = p;
+	m->live[i].size = usable;
+	if (np_owns(p)) {
+		m->stats.in_use += usable;
+		m->stats.allocs++;
+	} else {
+		m->stats.passed_on++;
+	}
+}
+
+static void compare(struct kunit *test, struct model *m, struct np_pool *pool, struct np_stats *s)
+{
+	/* The idle timer must not move blocks while we count. */
+	mutex_lock(&pool->caches.mutex);
+	np_pool_stats(pool, s);
+	mutex_unlock(&pool->caches.mutex);
+	KUNIT_ASSERT_EQ(test, s->in_use, m->stats.in_use);
+	KUNIT_ASSERT_EQ(test, s->allocs, m->stats.allocs);
+	KUNIT_ASSERT_EQ(test, s->frees, m->stats.frees);
+	KUNIT_ASSERT_EQ(test, s->passed_on, m->stats.passed_on);
+	KUNIT_ASSERT_GE(test, s->held, s->in_use + s->cached);
+	KUNIT_ASSERT_EQ(test, s->failures + s->bad_frees, 0);
+}
+
+static void random_blocks_agree_with_a_list(struct kunit *test)
+{
+	struct np_pool *pool = np_pool_create(test->param_value);
+	struct model *m = np_test_zalloc(test, sizeof(*m));
+	struct np_stats fresh, stats;
+	struct rnd_state rnd;
+	unsigned int i, slot;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
+	np_pool_stats(pool, &fresh);
+	prandom_seed_state(&rnd, (const struct np_pool_config *)test->param_value - np_combinations);
+
+	for (i = 1; i <= 1500; i++) {
+		/* With a big page, each class in use takes a chunk. */
+		unsigned int max_shift = pool->config.page_size < SZ_1M ? 17 : 9;
+
+		slot = np_random_below(&rnd, LIVE);
+		model_free(m, slot);
+		if (np_random_below(&rnd, 4))
+			model_alloc(test, m, pool, slot, np_random_size(&rnd, max_shift));
+		if (i % 100 == 0)
+			compare(test, m, pool, &stats);
+		if (i % 700 == 0)
+			np_pool_trim(pool);
+	}
+
+	for (slot = 0; slot < LIVE; slot++)
+		model_free(m, slot);
+	np_pool_trim(pool);
+	compare(test, m, pool, &stats);
+	KUNIT_EXPECT_EQ(test, stats.held + stats.chunks + stats.cached, 0);
+	KUNIT_EXPECT_EQ(test, stats.metadata, fresh.metadata);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE_PARAM_ATTR(random_blocks_agree_with_a_list, combination_gen_params,
+			      { .speed = KUNIT_SPEED_SLOW }),
+	{}
+};
+
+static struct kunit_suite suite = { .name = "pool", .test_cases = cases };
+
+kunit_test_suite(suite);

@@ -1,0 +1,382 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* kmalloc's contract, on the direct pool and on every combination of settings. */
+
+#include <linux/completion.h>
+#include <linux/irq_work.h>
+#include <linux/net.h>
+#include <linux/timer.h>
+#include <linux/vmalloc.h>
+
+#include "../../nettypool/tests/combinations.h"
+#include "harness.h"
+
+#define GFP	GFP_KERNEL
+
+static const size_t sizes[] = { 1, 24, 96, 1000, SZ_4K, 16639, 3 * SZ_16K, 200000 };
+
+static bool direct_is_pooled(void)
+{
+	void *p = np_kmalloc(16, GFP);
+	bool pooled = np_owns(p);
+
+	np_kfree(p);
+	return pooled;
+}
+
+static void aligned_and_usable(struct np_pool *pool, const struct np_pool_config *config)
+{
+	size_t step, size;
+
+	for (step = 1; step <= SZ_512K; step *= 2) {
+		for (size = 5 * step; size <= 8 * step; size += step) {
+			void *a = np_pool_alloc(pool, size, GFP), *b = np_pool_alloc(pool, size, GFP);
+
+			if (CHECK(a && b)) {
+				CHECK(IS_ALIGNED((unsigned long)a | (unsigned long)b,
+						 np_promised_alignment(config, size)));
+				CHECK(np_ksize(a) >= size && (a + np_ksize(a) <= b || b + np_ksize(b) <= a));
+				memset(a + np_ksize(a) - 1, 1, 1);
+				CHECK(config->memory == NP_MEMORY_HEAP || !is_vmalloc_addr(a));
+			}
+			np_kfree(a);
+			np_kfree(b);
+		}
+		if (config->page_size > SZ_64K || step > SZ_32K)
+			np_pool_trim(pool);
+	}
+}
+
+static void zeroed(struct np_pool *pool, const struct np_pool_config *config)
+{
+	bool always = want_init_on_alloc(GFP) || want_init_on_free();
+	unsigned int i, pass;
+
+	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+		for (pass = 0; pass < 3; pass++) {
+			void *p = np_pool_alloc(pool, sizes[i], pass == 1 ? GFP | __GFP_ZERO : GFP);
+
+			if (!CHECK(p))
+				return;
+			if (pass == 1 || always)
+				CHECK(!memchr_inv(p, 0, np_owns(p) ? np_ksize(p) : sizes[i]));
+			memset(p, 0xa5, np_ksize(p));
+			np_kfree(p);
+		}
+	}
+}
+
+static void resized(struct np_pool *pool, const struct np_pool_config *config)
+{
+	u8 *p = np_pool_alloc(pool, 40, GFP | __GFP_ZERO), *grown;
+	u64 passed_on = stats_of(pool).passed_on;
+	size_t size, kept = 40;
+
+	if (!CHECK(p))
+		return;
+	memset(p, 1, kept);
+	for (size = 33; size < SZ_1M; size = 3 * size + 1) {
+		grown = np_krealloc(p, size, GFP | __GFP_ZERO);
+		if (!CHECK(grown))
+			break;
+		p = grown;
+		kept = min(kept, size);
+		CHECK(!memchr_inv(p, 1, kept) && !memchr_inv(p + kept, 0, size - kept));
+		if (np_owns(p) && stats_of(pool).passed_on == passed_on)
+			CHECK_EQ(stats_of(pool).in_use, np_ksize(p));
+	}
+	CHECK(!np_krealloc(p, SIZE_MAX, GFP | __GFP_NOWARN) && p[0] == 1);
+	CHECK(np_krealloc(p, 0, GFP) == ZERO_SIZE_PTR);
+}
+
+static void nothing_and_too_much(struct np_pool *pool, const struct np_pool_config *config)
+{
+	size_t absurd = SIZE_MAX;
+	struct np_stats before = stats_of(pool), after;
+
+	OPTIMIZER_HIDE_VAR(absurd);
+	CHECK(np_pool_alloc(pool, 0, GFP) == ZERO_SIZE_PTR);
+	CHECK(!np_pool_alloc(pool, absurd, GFP) && !np_pool_alloc(pool, absurd / 2 + 1, GFP));
+	CHECK(config->memory == NP_MEMORY_HEAP || !np_pool_alloc(pool, KMALLOC_MAX_SIZE + 1, GFP));
+	after = stats_of(pool);
+	CHECK(after.held <= before.held && after.allocs == before.allocs);
+	CHECK(after.failures >= before.failures + 2);
+}
+
+static void passed_on(struct np_pool *pool, const struct np_pool_config *config)
+{
+	static const gfp_t flags[] = { __GFP_ACCOUNT, __GFP_DMA, __GFP_THISNODE };
+	struct np_stats before = stats_of(pool), after;
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(flags); i++) {
+		void *p = np_pool_alloc_node(pool, 100, GFP | flags[i], 0);
+
+		CHECK(p && !np_owns(p) && IS_ALIGNED((unsigned long)p, config->align ?: 1));
+		np_kfree(p);
+	}
+	after = stats_of(pool);
+	CHECK_EQ(after.passed_on, before.passed_on + ARRAY_SIZE(flags));
+	CHECK(after.allocs == before.allocs && after.frees == before.frees);
+}
+
+static struct {
+	struct np_pool *pool;
+	void *inherited, *left;
+	struct completion done;
+} irq;
+
+static void in_interrupt_context(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < 600; i++)
+		np_kfree(np_pool_alloc(irq.pool, 100, GFP_ATOMIC));
+	np_kfree(irq.inherited);
+	irq.left = np_pool_alloc(irq.pool, 100, GFP_ATOMIC);
+	complete(&irq.done);
+}
+
+static void hard_interrupt(struct irq_work *work)
+{
+	in_interrupt_context();
+}
+
+static void soft_interrupt(struct timer_list *timer)
+{
+	in_interrupt_context();
+}
+
+static DEFINE_IRQ_WORK(hard, hard_interrupt);
+static DEFINE_TIMER(soft, soft_interrupt);
+
+static void interrupts(struct np_pool *pool, const struct np_pool_config *config)
+{
+	unsigned int pass;
+
+	irq.pool = pool;
+	for (pass = 0; pass < 2; pass++) {
+		/* Heap memory must exist already. Freeing the large block releases some. */
+		np_kfree(np_pool_alloc(pool, 100, GFP));
+		irq.inherited = np_pool_alloc(pool, SZ_4M + 1, GFP) ?: np_pool_alloc(pool, SZ_2M, GFP);
+		init_completion(&irq.done);
+		if (pass)
+			mod_timer(&soft, jiffies);
+		else
+			irq_work_queue(&hard);
+		wait_for_completion(&irq.done);
+		CHECK(irq.inherited && irq.left);
+		np_kfree(irq.left);
+	}
+	irq_work_sync(&hard);
+	timer_delete_sync(&soft);
+}
+
+static void freed_elsewhere(struct np_pool *pool, const struct np_pool_config *config)
+{
+	void *chain = NULL;
+
+	move_to_cpu(0);
+	CHECK_EQ(chain_fill(&chain, pool, 200, GFP, 300), 300);
+	move_to_cpu(num_online_cpus() - 1);
+	chain_free(&chain);
+}
+
+static void freed_after_rcu(struct np_pool *pool, const struct np_pool_config *config)
+{
+	struct { char bytes[4000]; struct rcu_head rcu; } *p;
+	size_t size;
+
+	for (size = sizeof(*p); size < SZ_1M; size *= 5) {
+		p = np_pool_alloc(pool, size, GFP);
+		if (!CHECK(p))
+			return;
+		p->bytes[0] = 7;
+		rcu_read_lock();
+		np_kfree_rcu(p, rcu);
+		CHECK(!np_owns(p) || (p->bytes[0] == 7 && np_ksize(p) >= size));
+		rcu_read_unlock();
+	}
+	rcu_barrier();
+}
+
+static void on_every_pool(void (*test)(struct np_pool *pool, const struct np_pool_config *config))
+{
+	static const struct np_pool_config direct = { .name = "direct" };
+	unsigned int i;
+
+	for (i = 0; i <= ARRAY_SIZE(np_combinations); i++) {
+		const struct np_pool_config *config = i ? &np_combinations[i - 1] : &direct;
+		struct np_pool *pool = i ? make_pool(config) : NULL;
+
+		subject = config->name;
+		test(pool, config);
+		np_pool_trim(pool);
+		CHECK_EQ(stats_of(pool).held, 0);
+		CHECK_EQ(stats_of(pool).allocs, stats_of(pool).frees);
+	}
+}
+
+#define ON_EVERY_POOL(name, test)	static void name(void) { on_every_pool(test); }
+
+ON_EVERY_POOL(blocks_are_aligned_and_usable, aligned_and_usable)
+ON_EVERY_POOL(blocks_are_zeroed_when_asked, zeroed)
+ON_EVERY_POOL(krealloc_keeps_contents_zeroes_and_pool, resized)
+ON_EVERY_POOL(size_zero_and_absurd_sizes_change_nothing, nothing_and_too_much)
+ON_EVERY_POOL(special_flags_are_passed_on, passed_on)
+ON_EVERY_POOL(hard_and_soft_interrupts_allocate_and_free, interrupts)
+ON_EVERY_POOL(another_cpu_may_free, freed_elsewhere)
+ON_EVERY_POOL(kfree_rcu_waits_for_readers, freed_after_rcu)
+
+static void kernel_memory_is_taken_everywhere(void)
+{
+	static DEFINE_SPINLOCK(lock);
+	unsigned int i;
+
+	for (i = 0; i < 9; i++) {
+		size_t size = i % 3 ? 20000 : 100;
+		u8 *p = i % 3 == 2 ? vmalloc(size) : kmalloc(size, GFP);
+
+		if (!CHECK(p))
+			return;
+		memset(p, 3, size);
+		CHECK(!np_owns(p) && np_ksize(p) >= size);
+		if (i / 3 == 0) {
+			p = np_krealloc(p, 3 * size, GFP);
+			CHECK(p && !memchr_inv(p, 3, size));
+			np_kfree(p);
+		} else if (i / 3 == 1) {
+			np_kfree_sensitive(p);
+		} else {
+			spin_lock_irq(&lock);
+			np_kfree(p);
+			spin_unlock_irq(&lock);
+		}
+	}
+	np_kfree(NULL);
+	np_kfree(ZERO_SIZE_PTR);
+	np_kfree_sensitive(NULL);
+	CHECK(!np_ksize(NULL) && !np_ksize(ZERO_SIZE_PTR));
+	CHECK(!np_owns(NULL) && !np_owns(&i) && !np_owns((void *)-1L) && !np_owns(&lock));
+	CHECK_EQ(stats_of(NULL).bad_frees, 0);
+}
+
+static void arrays_copies_and_rounding(void)
+{
+	size_t half = SIZE_MAX / 2 + 2;
+	char *s = np_kstrdup("abc", GFP), *m = np_kmemdup("a\0c", 3, GFP);
+	u64 *array = np_kcalloc(100, sizeof(*array), GFP);
+	unsigned int i;
+
+	OPTIMIZER_HIDE_VAR(half);
+	CHECK(!np_kmalloc_array(half, 2, GFP) && !np_kvcalloc(2, half, GFP));
+	CHECK(s && !strcmp(s, "abc") && m && !memcmp(m, "a\0c", 3) && array && !array[99]);
+	CHECK(!np_kstrdup(NULL, GFP) && np_kmemdup("", 0, GFP) == ZERO_SIZE_PTR);
+	np_kfree(s);
+	np_kfree(m);
+	np_kfree(array);
+
+	CHECK(!np_kmalloc_size_roundup(0) && np_kmalloc_size_roundup(SIZE_MAX) == SIZE_MAX);
+	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+		void *p = np_kmalloc_node(sizes[i], GFP, i % 2 ? -7 : MAX_NUMNODES);
+
+		CHECK(p && (!np_owns(p) || np_ksize(p) == np_kmalloc_size_roundup(sizes[i])));
+		np_kfree(p);
+	}
+}
+
+static void growth_by_small_steps_moves_once_a_doubling(void)
+{
+	void *p = np_pool_alloc(POOL(), SZ_1K, GFP);
+
+	p = np_krealloc(p, SZ_1K + 1, GFP);
+	CHECK_EQ(np_ksize(p), SZ_2K);
+	p = np_krealloc(p, SZ_4K + 1, GFP);
+	CHECK_EQ(np_ksize(p), SZ_4K + SZ_1K);
+	np_kfree(p);
+}
+
+static void bulk_gives_all_or_nothing(void)
+{
+	static void *blocks[700];
+	size_t i, n = ARRAY_SIZE(blocks), pass;
+
+	for (pass = 0; pass < 2; pass++) {
+		if (!CHECK_EQ(np_kmalloc_bulk(48, GFP | __GFP_ZERO, n, blocks), n))
+			return;
+		for (i = 0; i < n; i++) {
+			CHECK(!memchr_inv(blocks[i], 0, 48));
+			memset(blocks[i], 0xff, 48);
+		}
+		np_kfree(blocks[5]);
+		np_kfree(blocks[6]);
+		blocks[5] = NULL;
+		blocks[6] = kmalloc(48, GFP);
+		np_kfree_bulk(n, blocks);
+	}
+	/* More than the machine has, on all but the largest. */
+	if (totalram_pages() < n * (SZ_4M / PAGE_SIZE))
+		CHECK(!np_kmalloc_bulk(SZ_4M, GFP_NOWAIT | __GFP_NOWARN, n, blocks));
+	CHECK_EQ(stats_of(NULL).in_use, 0);
+}
+
+static void kvmalloc_is_direct_while_that_is_cheap(void)
+{
+	void *small = np_kvzalloc(5000, GFP), *large = np_kvzalloc(3 * SZ_4M + 1, GFP);
+
+	CHECK(small && !is_vmalloc_addr(small) && !memchr_inv(small, 0, 5000));
+	CHECK(large && is_vmalloc_addr(large) && !memchr_inv(large, 0, 3 * SZ_4M + 1));
+	CHECK_EQ(np_owns(large), direct_is_pooled());
+	np_kvfree(small);
+	np_kvfree(large);
+}
+
+static void sensitive_and_init_on_free_clear_the_block(void)
+{
+	struct np_pool *pool = POOL();
+	unsigned int sensitive;
+
+	if (IS_ENABLED(CONFIG_KASAN)) {
+		skip("reads freed memory");
+		return;
+	}
+	for (sensitive = 0; sensitive < 2; sensitive++) {
+		u8 *p = np_pool_alloc(pool, 1000, GFP);
+
+		if (!CHECK(p))
+			return;
+		memset(p, 0xa5, 1024);
+		(sensitive ? np_kfree_sensitive : np_kfree)(p);
+		/* The first word is the free mark. */
+		CHECK(!memchr_inv(p + 8, sensitive || want_init_on_free() ? 0 : 0xa5, 1016));
+	}
+}
+
+static void the_network_stack_takes_no_page_references(void)
+{
+	void *direct = np_pool_alloc(POOL(), SZ_64K, GFP), *heap;
+
+	CHECK(direct && !sendpage_ok(virt_to_page(direct + SZ_8K)));
+	np_kfree(direct);
+	heap = np_pool_alloc(POOL(.memory = NP_MEMORY_HEAP), SZ_64K, GFP);
+	CHECK(heap && !sendpage_ok(vmalloc_to_page(heap + SZ_8K)));
+	np_kfree(heap);
+}
+
+const struct test_case contract_cases[] = {
+	CASE(blocks_are_aligned_and_usable),
+	CASE(blocks_are_zeroed_when_asked),
+	CASE(krealloc_keeps_contents_zeroes_and_pool),
+	CASE(size_zero_and_absurd_sizes_change_nothing),
+	CASE(special_flags_are_passed_on),
+	CASE(hard_and_soft_interrupts_allocate_and_free),
+	CASE(another_cpu_may_free),
+	CASE(kfree_rcu_waits_for_readers),
+	CASE(kernel_memory_is_taken_everywhere),
+	CASE(arrays_copies_and_rounding),
+	CASE(growth_by_small_steps_moves_once_a_doubling),
+	CASE(bulk_gives_all_or_nothing),
+	CASE(kvmalloc_is_direct_while_that_is_cheap),
+	CASE(sensitive_and_init_on_free_clear_the_block),
+	CASE(the_network_stack_takes_no_page_references),
+	{}
+};

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_HARNESS_H
+#define _NP_HARNESS_H
+
+/* Cases that need to run in the kernel, and use nettypool's public interface alone. */
+
+#include <linux/delay.h>
+#include <linux/mm.h>
+#include <linux/nettypool.h>
+#include <linux/sizes.h>
+#include <linux/string.h>
+
+struct test_case {
+	const char *name;
+	void (*run)(void);
+};
+
+#define CASE(function)	{ #function, function }
+
+/* Each ends with an empty entry. "steps" are not tests, but parts of those in ../suites. */
+extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
+	numa_cases[], misuse_cases[], faults_cases[], echo_cases[], steps_cases[];
+
+/* Named in failures, until the case ends. */
+extern const char *subject;
+
+bool check(bool ok, const char *what, const char *file, int line);
+bool check_equal(u64 a, u64 b, const char *what, const char *file, int line);
+void skip(const char *reason);
+void expect_log(const char *regex);
+
+/* These go on after a failure, and return whether they passed. */
+#define CHECK(condition)	check(condition, #condition, __FILE__, __LINE__)
+#define CHECK_EQ(a, b)		check_equal(a, b, #a " == " #b, __FILE__, __LINE__)
+
+/* Pins the case to the @n-th online CPU; false, and skipped, if there are too few. */
+bool move_to_cpu(unsigned int n);
+struct np_stats stats_of(struct np_pool *pool);
+
+/* A pool that is destroyed when the case ends; NULL, and failed, if it is refused. */
+struct np_pool *make_pool(const struct np_pool_config *config);
+#define POOL(...)	make_pool(&(struct np_pool_config) { .name = "selftest", __VA_ARGS__ })
+
+/* Blocks chained through their first word, so that holding many takes no other memory. */
+unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t gfp,
+			 unsigned long most);
+void chain_free(void **chain);
+
+/* Take the machine's free pages, in blocks of @order; keep only the first page of each. */
+void hog_pages(unsigned int order);
+void release_pages_hogged(void);
+void steps_stop(void);
+
+#endif /* _NP_HARNESS_H */

@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A caller's mistakes. Each case gets a freshly loaded nettypool, so that no
+ * report is lost to the rate limit; those named debug_* get debug=1.
+ */
+
+#include <linux/nettypool_recycler.h>
+
+#include "harness.h"
+
+#define GFP	GFP_KERNEL
+
+static u8 *get(struct np_pool *pool, size_t size)
+{
+	return np_pool_alloc(pool, size, GFP);
+}
+
+/* After @bad misuses, the pool must still hand out distinct blocks, and end up empty. */
+static void check_unharmed(struct np_pool *pool, size_t size, unsigned int bad)
+{
+	void *a = get(pool, size), *b = get(pool, size);
+
+	CHECK(a && b && a != b);
+	np_kfree(a);
+	np_kfree(b);
+	np_pool_trim(pool);
+	CHECK_EQ(stats_of(pool).bad_frees, bad);
+	CHECK_EQ(stats_of(pool).held, 0);
+}
+
+static void free_twice(struct np_pool *pool, size_t size, bool trim)
+{
+	u8 *keeper = get(pool, 16), *p = get(pool, size);
+
+	np_kfree(p);
+	if (trim)
+		np_pool_trim(pool);
+	np_kfree(p);
+	np_kfree(keeper);
+	check_unharmed(pool, size, 1);
+}
+
+static void a_second_free_is_caught_in_cache_and_arena(void)
+{
+	move_to_cpu(0);
+	expect_log("pool selftest: free of a block that is already free");
+	expect_log("Call Trace");
+	free_twice(POOL(), 100, false);
+	free_twice(POOL(), 100, true);
+	free_twice(POOL(), 16, true);
+	free_twice(POOL(), SZ_64K, false);
+	free_twice(POOL(), SZ_64K, true);
+	free_twice(POOL(.flags = NP_POOL_NO_CACHE), 3000, false);
+	free_twice(POOL(.layout = NP_LAYOUT_BUDDY, .memory = NP_MEMORY_HEAP), 100, false);
+	free_twice(POOL(.chunk_size = SZ_64K), 100, false);
+}
+
+static void every_call_refuses_a_freed_block(void)
+{
+	struct np_pool *pool = POOL();
+	struct { struct rcu_head rcu; } *p = (void *)get(pool, 100);
+	void *twice[] = { p, p };
+
+	expect_log("of a block that is already free");
+	np_kfree_bulk(2, twice);
+	np_kfree_sensitive(p);
+	np_kfree_rcu(p, rcu);
+	CHECK(!np_krealloc(p, 50, GFP));
+	check_unharmed(pool, 100, 4);
+}
+
+static void a_second_free_is_caught_after_the_memory_went_back(void)
+{
+	enum np_memory memory;
+
+	expect_log("free of memory that neither a pool nor the kernel has handed out");
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.memory = memory, .chunk_size = SZ_1M);
+		void *huge = get(pool, SZ_2M);
+
+		/* Heap memory is released a little later, so try before and after. */
+		np_kfree(huge);
+		np_kfree(huge);
+		np_pool_trim(pool);
+		np_kfree(huge);
+	}
+	CHECK_EQ(stats_of(NULL).bad_frees, 4);
+}
+
+static void plain_kfree_does_not_release_the_chunk(void)
+{
+	struct np_pool *pool = POOL();
+	u8 *p = get(pool, SZ_64K), *other = get(pool, SZ_64K);
+	struct page *head = virt_to_head_page(p);
+
+	expect_log("kfree.. was called on 1 of its blocks");
+	pr_info("selftest: allow BUG: KASAN: invalid-free|WARNING.*free_large_kmalloc|kmemleak\n");
+	memset(other, 5, SZ_64K);
+	kfree(p);
+	np_pool_trim(pool);
+	CHECK(PageHead(head) && !memchr_inv(other, 5, SZ_64K));
+	np_kfree(other);
+	np_kfree(p);
+	check_unharmed(pool, SZ_64K, 1);
+}
+
+static void a_second_put_to_a_recycler_is_reported(void)
+{
+	struct np_recycler_config config = { .name = "selftest", .size = 8 };
+	struct np_recycler *recycler = np_recycler_create(&config);
+	void *object;
+
+	if (!CHECK(!IS_ERR(recycler)))
+		return;
+	expect_log("recycler selftest: put of an object that is not out");
+	object = np_recycler_get(recycler, GFP);
+	np_recycler_put(recycler, object);
+	np_recycler_put(recycler, object);
+	np_recycler_destroy(recycler);
+}
+
+static void debug_catches_a_pointer_into_a_block(void)
+{
+	static const size_t sizes[] = { 100, 20000, SZ_64K, SZ_2M };
+	struct np_pool *pool = POOL(.chunk_size = SZ_1M);
+	unsigned int i;
+
+	expect_log("free of a pointer .*into the middle of a");
+	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+		u8 *p = get(pool, sizes[i]);
+
+		memset(p, 5, sizes[i]);
+		np_kfree(p + 16);
+		np_kfree(p + sizes[i] - 1);
+		CHECK(!memchr_inv(p, 5, sizes[i]));
+		np_kfree(p);
+	}
+	check_unharmed(pool, 100, 2 * ARRAY_SIZE(sizes));
+}
+
+static __no_sanitize_address noinline void scribble(u8 *p)
+{
+	*p ^= 1;
+}
+
+static void write_after_free(struct np_pool *pool, size_t size, size_t at)
+{
+	u8 *p = get(pool, size);
+
+	np_kfree(p);
+	scribble(p + at);
+	check_unharmed(pool, size, 1);
+}
+
+static void debug_catches_a_write_to_a_freed_block(void)
+{
+	expect_log("pool selftest: write to a freed block");
+	write_after_free(POOL(), 16, 0);
+	write_after_free(POOL(), 16, 15);
+	write_after_free(POOL(), 5000, 4999);
+	write_after_free(POOL(.flags = NP_POOL_NO_CACHE), SZ_64K, SZ_32K);
+	write_after_free(POOL(.memory = NP_MEMORY_HEAP, .layout = NP_LAYOUT_BUDDY), 100, 50);
+}
+
+static void debug_accepts_memory_that_is_cut_up_anew(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_CACHE, .reserve = SZ_4M);
+	void *chain = NULL;
+	size_t size;
+
+	for (size = 16; size < SZ_256K; size += size / 2) {
+		chain_fill(&chain, pool, size, GFP, 10);
+		chain_free(&chain);
+		np_pool_trim(pool);
+	}
+	CHECK_EQ(stats_of(pool).bad_frees, 0);
+}
+
+static noinline void overflow_exact(u8 *p)
+{
+	READ_ONCE(p[128]);
+}
+
+static noinline void overflow_odd(u8 *p)
+{
+	READ_ONCE(p[101]);
+}
+
+static noinline void overflow_heap(u8 *p)
+{
+	READ_ONCE(p[50000]);
+}
+
+static noinline void use_after_free(u8 *p)
+{
+	READ_ONCE(p[20]);
+}
+
+static void kasan_sees_overflow_and_use_after_free(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_CACHE);
+	u8 *exact, *neighbour, *odd, *heap;
+
+	if (!IS_ENABLED(CONFIG_KASAN_GENERIC)) {
+		skip("no KASAN");
+		return;
+	}
+	expect_log("BUG: KASAN: slab-out-of-bounds in overflow_exact");
+	expect_log("BUG: KASAN: slab-out-of-bounds in overflow_odd");
+	expect_log("BUG: KASAN: slab-out-of-bounds in overflow_heap");
+	expect_log("BUG: KASAN: slab-use-after-free in use_after_free");
+	exact = get(pool, 128);
+	neighbour = get(pool, 128);
+	odd = get(pool, 101);
+	overflow_exact(exact);
+	overflow_odd(odd);
+	np_kfree(odd);
+	use_after_free(odd);
+	np_kfree(exact);
+	np_kfree(neighbour);
+
+	heap = get(POOL(.memory = NP_MEMORY_HEAP), 50000);
+	overflow_heap(heap);
+	np_kfree(heap);
+}
+
+const struct test_case misuse_cases[] = {
+	CASE(a_second_free_is_caught_in_cache_and_arena),
+	CASE(every_call_refuses_a_freed_block),
+	CASE(a_second_free_is_caught_after_the_memory_went_back),
+	CASE(plain_kfree_does_not_release_the_chunk),
+	CASE(a_second_put_to_a_recycler_is_reported),
+	CASE(debug_catches_a_pointer_into_a_block),
+	CASE(debug_catches_a_write_to_a_freed_block),
+	CASE(debug_accepts_memory_that_is_cut_up_anew),
+	CASE(kasan_sees_overflow_and_use_after_free),
+	{}
+};

@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Private pools: names, limits, reserves, flags and destruction. */
+
+#include "harness.h"
+
+#define GFP	GFP_KERNEL
+
+static void an_unused_pool_holds_next_to_nothing(void)
+{
+	enum np_layout layout;
+
+	for (layout = NP_LAYOUT_RUNS; layout <= NP_LAYOUT_UNPOOLED; layout++) {
+		struct np_stats stats = stats_of(POOL(.layout = layout));
+
+		CHECK(!stats.held && !stats.chunks);
+		CHECK(stats.metadata && stats.metadata <= SZ_128K * num_possible_cpus());
+	}
+}
+
+static void a_refusal_names_field_value_and_range(void)
+{
+	struct np_pool_config config = { .name = "direct" };
+
+	expect_log("nettypool: name .(direct|leaks). is not allowed: it is taken");
+	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -EEXIST);
+	config.name = "leaks";
+	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -EEXIST);
+
+	expect_log("nettypool: name .. is not allowed: use 1 to 31");
+	CHECK_EQ(PTR_ERR(np_pool_create(NULL)), -EINVAL);
+
+	expect_log("selftest: align 48 is not allowed: use a power of two from 1 to 8192");
+	config = (struct np_pool_config) { .name = "selftest", .align = 48 };
+	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -EINVAL);
+
+	expect_log("selftest: reserve [0-9]+ is more memory than can be had");
+	config = (struct np_pool_config) { .name = "selftest", .reserve = SIZE_MAX / 2 };
+	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -ENOMEM);
+	CHECK(POOL());
+}
+
+static void fill_to_limit(size_t limit, enum np_memory memory, enum np_layout layout)
+{
+	struct np_pool *pool = POOL(.limit = limit, .memory = memory, .layout = layout);
+	void *chain = NULL;
+	unsigned int cpu;
+
+	if (!pool)
+		return;
+	/* Each round needs the memory that the last one left in another CPU's cache. */
+	for (cpu = 0; cpu < 3; cpu++) {
+		move_to_cpu(cpu % num_online_cpus());
+		CHECK_EQ(chain_fill(&chain, pool, SZ_8K, GFP, ULONG_MAX), limit / SZ_8K);
+		CHECK(stats_of(pool).held <= limit && !stats_of(pool).passed_on);
+		chain_free(&chain);
+	}
+	CHECK_EQ(stats_of(pool).failures, 3);
+	CHECK(chain_fill(&chain, pool, 80, GFP_NOWAIT, 1) || memory == NP_MEMORY_HEAP);
+	CHECK_EQ(chain_fill(&chain, pool, 80, GFP, 10), 10);
+	chain_free(&chain);
+}
+
+static void all_of_a_limit_can_be_used_and_no_more(void)
+{
+	static const size_t limits[] = { SZ_16K, 3 * SZ_256K, SZ_8M + SZ_1M };
+	unsigned int i, kind;
+
+	for (i = 0; i < ARRAY_SIZE(limits); i++)
+		for (kind = 0; kind < 4; kind++)
+			fill_to_limit(limits[i], kind % 2, kind / 2);
+}
+
+static void a_full_pool_uses_the_other_arenas(void)
+{
+	struct np_pool *pool = POOL(.limit = SZ_4M, .arenas = 2);
+	void *chain = NULL;
+
+	move_to_cpu(0);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_2M, GFP, 1), 1);
+	if (move_to_cpu(1))
+		CHECK_EQ(chain_fill(&chain, pool, SZ_2M, GFP_NOWAIT, 2), 1);
+	chain_free(&chain);
+}
+
+static void huge_blocks_count_and_go_back_at_once(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .limit = SZ_8M);
+	void *p;
+
+	np_kfree(np_pool_alloc(pool, 100, GFP));
+	p = np_pool_alloc(pool, 5 * SZ_1M + 1, GFP);
+	CHECK_EQ(np_ksize(p), 5 * SZ_1M + PAGE_SIZE);
+	CHECK(stats_of(pool).held == np_ksize(p) && !stats_of(pool).chunks);
+	CHECK(!np_pool_alloc(pool, 5 * SZ_1M, GFP));
+	np_kfree(p);
+	CHECK_EQ(stats_of(pool).held, 0);
+}
+
+static void nofail_is_served_past_the_limit(void)
+{
+	struct np_pool *pool = POOL(.limit = SZ_8K);
+	void *all = np_pool_alloc(pool, SZ_8K, GFP), *more;
+
+	CHECK(all && !np_pool_alloc(pool, 100, GFP));
+	more = np_pool_alloc(pool, 100, GFP | __GFP_NOFAIL);
+	CHECK(more);
+	np_kfree(more);
+	np_kfree(all);
+}
+
+static void held_never_falls_below_the_reserve(void)
+{
+	struct np_pool *pool = POOL(.reserve = 5 * SZ_1M + 1);
+	void *chain = NULL;
+
+	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + SZ_8K);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_64K, GFP, 300), 300);
+	chain_free(&chain);
+	CHECK(np_pool_trim(pool) >= SZ_4M);
+	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + SZ_8K);
+	CHECK_EQ(np_pool_trim(pool), 0);
+}
+
+static void heap_serves_atomic_callers_from_what_exists(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	void *chain = NULL;
+
+	CHECK(!np_pool_alloc(pool, 100, GFP_ATOMIC));
+	CHECK_EQ(chain_fill(&chain, pool, SZ_1M, GFP, 1), 1);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_1M, GFP_ATOMIC, 10), 3);
+	chain_free(&chain);
+}
+
+/* On a machine too small for the chunk, the pool steps down. */
+static void the_largest_chunks_and_pages_work(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .page_size = SZ_64K, .chunk_size = SZ_1G);
+	void *chain = NULL;
+
+	CHECK_EQ(chain_fill(&chain, pool, 16, GFP, 5000), 5000);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_16M, GFP, 1), 1);
+	if (si_mem_available() > SZ_2G / PAGE_SIZE)
+		CHECK_EQ(stats_of(pool).held, SZ_1G);
+	chain_free(&chain);
+
+	pool = POOL(.memory = NP_MEMORY_HEAP, .page_size = SZ_1G, .chunk_size = SZ_1G);
+	CHECK_EQ(chain_fill(&chain, pool, 16, GFP, 100), 100);
+	chain_free(&chain);
+}
+
+static void no_init_skips_clearing_on_reuse_alone(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
+	u8 *p;
+
+	move_to_cpu(0);
+	p = np_pool_alloc(pool, 1000, GFP);
+	if (!CHECK(p))
+		return;
+	if (want_init_on_alloc(GFP) || want_init_on_free())
+		CHECK(!memchr_inv(p, 0, 1000));
+	memset(p, 0xa5, 1000);
+	np_kfree(p);
+	p = np_pool_alloc(pool, 1000, GFP);
+	CHECK(p && !memchr_inv(p + 8, 0xa5, 992));
+	np_kfree(p);
+	p = np_pool_alloc(pool, 1000, GFP | __GFP_ZERO);
+	CHECK(p && !memchr_inv(p, 0, 1000));
+	np_kfree(p);
+}
+
+static void cache_settings_bound_what_is_cached(void)
+{
+	static const struct { struct np_pool_config config; size_t size, most; } rows[] = {
+		{ { .flags = NP_POOL_NO_CACHE }, 64, 0 },
+		{ { .max_cached_size = 64 }, 65, 0 },
+		{ { .cache_bytes = 1000 }, 64, 960 },
+		{ { .small_cache = 3 }, 64, 192 },
+		{ { .normal_cache = 2 }, SZ_32K, SZ_64K },
+		{ { .layout = NP_LAYOUT_BUDDY, .tiny_cache = 5 }, 64, 320 },
+	};
+	unsigned int i;
+
+	move_to_cpu(0);
+	for (i = 0; i < ARRAY_SIZE(rows); i++) {
+		struct np_pool_config config = rows[i].config;
+		struct np_pool *pool;
+		void *chain = NULL;
+
+		config.name = "selftest";
+		pool = make_pool(&config);
+		chain_fill(&chain, pool, rows[i].size, GFP, 100);
+		chain_free(&chain);
+		CHECK(stats_of(pool).cached <= rows[i].most);
+		CHECK(stats_of(pool).cached >= rows[i].most / 2);
+	}
+}
+
+static void blocks_outlive_their_pool(void)
+{
+	struct np_pool_config config = { .name = "doomed", .chunk_size = SZ_64K, .reserve = SZ_128K };
+
+	expect_log("pool doomed: destroyed with 2 blocks .131184 bytes. still in use");
+	for (config.memory = 0; config.memory <= NP_MEMORY_HEAP; config.memory++) {
+		struct np_pool *pool = np_pool_create(&config);
+		u8 *small, *huge;
+
+		if (!CHECK(!IS_ERR(pool)))
+			return;
+		small = np_pool_alloc(pool, 100, GFP | __GFP_ZERO);
+		huge = np_pool_alloc(pool, SZ_128K, GFP | __GFP_ZERO);
+		np_pool_destroy(pool);
+		CHECK(make_pool(&config) && POOL());
+
+		small = np_krealloc(small, 5000, GFP | __GFP_ZERO);
+		CHECK(np_owns(small) && !memchr_inv(small, 0, 5000));
+		CHECK(np_owns(huge) && !memchr_inv(huge, 0, SZ_128K));
+		np_kfree(small);
+		np_kfree(huge);
+		CHECK(!np_owns(small) && !np_owns(huge));
+	}
+}
+
+const struct test_case pools_cases[] = {
+	CASE(an_unused_pool_holds_next_to_nothing),
+	CASE(a_refusal_names_field_value_and_range),
+	CASE(all_of_a_limit_can_be_used_and_no_more),
+	CASE(a_full_pool_uses_the_other_arenas),
+	CASE(huge_blocks_count_and_go_back_at_once),
+	CASE(nofail_is_served_past_the_limit),
+	CASE(held_never_falls_below_the_reserve),
+	CASE(heap_serves_atomic_callers_from_what_exists),
+	CASE(the_largest_chunks_and_pages_work),
+	CASE(no_init_skips_clearing_on_reuse_alone),
+	CASE(cache_settings_bound_what_is_cached),
+	CASE(blocks_outlive_their_pool),
+	{}
+};

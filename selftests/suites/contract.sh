@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+
+named "loads" load
+check_cases contract
+
+# The calls that take no pool, on the other layouts.
+family_holds_with() {
+	local name
+	load "$@"
+	for name in kernel_memory_is_taken_everywhere arrays_copies_and_rounding \
+		bulk_gives_all_or_nothing kvmalloc_is_direct_while_that_is_cheap; do
+		run_case contract.$name
+	done
+}
+check family_holds_with layout=buddy
+check family_holds_with layout=unpooled
+check family_holds_with cache=0 chunk_size=64K

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+
+# total FILE COLUMN [TIMES_COLUMN]: the sum of a column, by its name.
+total() {
+	awk -v a="$2" -v b="$3" 'NR == 1 { for (i = 1; i <= NF; i++) at[$i] = i; next }
+		{ sum += $at[a] * (b == "" ? 1 : $at[b]) } END { printf "%.0f\n", sum }' "$D/direct/$1"
+}
+
+header() { head -n 1 "$D/$1" | xargs; }
+
+fill() {
+	load idle_ms=1000000
+	module np_example mib=20
+}
+
+files_keep_their_keys_and_columns() {
+	local file
+	fill
+	assert "$(awk '{ print $1 }' "$D/direct/stats" | head -n 11 | xargs)" = \
+		"held metadata in_use cached allocs frees failures passed_on bad_frees chunks chunks_created"
+	assert "$(header direct/chunk_lists)" = "arena node list chunks pages used_pages usage"
+	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size"
+	assert "$(header direct/size_classes)" = "size kind subpages in_use cached allocs"
+	assert "$(header direct/caches)" = "cpu arena cached hits misses"
+	assert "$(header leaks)" = "function module pool count bytes max_age_ms stack"
+	assert "$(awk 'NR > 1 && NR < 8 { print $3 }' "$D/direct/chunk_lists" | xargs)" = \
+		"qInit q000 q025 q050 q075 q100"
+	assert "$(wc -l <"$D/direct/size_classes")" = 69
+	for file in stats config chunk_lists chunks size_classes caches; do
+		assert "$(awk '{ print NF }' "$D/direct/$file" | sort -u | wc -l)" = 1
+		refuse grep -E '[0-9a-f]{16}' "$D/direct/$file"
+	done
+}
+
+files_agree_with_each_other() {
+	fill
+	assert "$(total chunk_lists chunks)" = "$(pool_stat direct chunks)"
+	assert $(($(total chunk_lists pages) * 8192)) = "$(pool_stat direct held)"
+	assert "$(total chunks size)" = "$(pool_stat direct held)"
+	assert "$(total size_classes in_use size)" = "$(pool_stat direct in_use)"
+	assert "$(total size_classes cached size)" = "$(pool_stat direct cached)"
+	assert "$(total caches cached)" = "$(pool_stat direct cached)"
+	assert $(($(total caches hits) + $(total caches misses))) = "$(pool_stat direct allocs)"
+	assert "$(pool_stat direct in_use)" -ge 20971520
+}
+
+a_chunks_map_shows_its_pages() {
+	load cache=0 chunk_size=64K arenas=1
+	run_case steps.hold_buffer
+	# One page for the buffer's block, and the empty subpage of the block it outgrew.
+	assert_match '^ +0 q000 +25 +49152 ##\.{6} +65536$' "$D/direct/chunks"
+	echo >"$D/direct/trim"
+	assert_match '^ +0 q000 +13 +49152 \.#\.{6} +65536$' "$D/direct/chunks"
+	run_case steps.hold_blocks
+	run_case steps.let_go
+}
+
+writing_to_trim_gives_everything_back() {
+	fill
+	assert_match ' q(050|075|100) +[1-9]' "$D/direct/chunk_lists"
+	rmmod np_example
+	assert "$(pool_stat direct held)" -gt 0
+	echo anything >"$D/direct/trim"
+	assert "$(pool_stat direct held)" = 0
+	assert "$(total chunk_lists chunks)" = 0
+}
+
+tracepoints_tell_a_chunks_life() {
+	load
+	trace_on nettypool
+	module np_example mib=4
+	rmmod np_example
+	echo >"$D/direct/trim"
+	assert "$(traced 'nettypool_alloc: call_site=.* ptr=.* bytes_req=224 bytes_alloc=224 gfp_flags=GFP_KERNEL node=-1 pool=direct')" -gt 0
+	assert "$(traced nettypool_alloc:)" = "$(pool_stat direct allocs)"
+	assert "$(traced nettypool_free:)" = "$(pool_stat direct frees)"
+	assert "$(traced 'chunk_create: .*bytes=4194304')" = "$(pool_stat direct chunks_created)"
+	assert "$(traced chunk_release:)" = "$(pool_stat direct chunks_created)"
+	assert "$(traced 'chunk_move: .*from=qInit to=q0')" -gt 0
+	assert "$(traced 'nettypool_trim: reason=request bytes_released=[1-9].* bytes_held=0')" = 1
+	# Unloading must cope with events that are still on.
+	unload
+	trace_off
+}
+
+top_prints_once_when_not_on_a_terminal() {
+	command -v nettypool-top >/dev/null || skip "nettypool-top is not installed"
+	fill
+	nettypool-top >"$SCRATCH/top"
+	assert_match '^direct \(direct, runs\)  held [0-9]+ MiB  in use 2[0-9.]+ MiB  cached ' "$SCRATCH/top"
+	assert_match 'hit rate [0-9.]+%' "$SCRATCH/top"
+	assert_match 'q(050|075|100) +[1-9] \[#+\.*\]' "$SCRATCH/top"
+	assert_match ' 224 B +[0-9]+ +[0-9]+$' "$SCRATCH/top"
+	assert_match '^heap ' "$SCRATCH/top"
+	nettypool-top --help | grep -q Usage
+}
+
+# top_says REGEX COMMAND...
+top_says() {
+	local regex="$1"
+	shift
+	if "$@" >"$SCRATCH/top" 2>&1; then fail "should have failed: $*"; fi
+	assert_match "$regex" "$SCRATCH/top"
+}
+
+top_says_what_is_missing() {
+	command -v nettypool-top >/dev/null || skip "nettypool-top is not installed"
+	load
+	top_says "no pool is called 'nope'" nettypool-top nope
+	top_says "needs a whole number" nettypool-top -d soon
+	top_says "root is needed" su -s /bin/sh -c nettypool-top nobody
+	top_says "debugfs is not mounted" unshare -m sh -c 'umount /sys/kernel/debug; nettypool-top'
+	unload
+	top_says "module is not loaded" nettypool-top
+}
+
+check files_keep_their_keys_and_columns
+check files_agree_with_each_other
+check a_chunks_map_shows_its_pages
+check writing_to_trim_gives_everything_back
+check tracepoints_tell_a_chunks_life
+check top_prints_once_when_not_on_a_terminal
+check top_says_what_is_missing

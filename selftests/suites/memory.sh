@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+
+named "loads" load
+check_cases memory
+
+hoard() {
+	load
+	run_case steps.hoard
+	assert "$(pool_stat steps in_use)" = 0
+	assert $(($(pool_stat steps held) / 1024)) -ge $(($(meminfo MemTotal) * 6 / 10))
+}
+
+a_program_gets_the_memory_freed_into_a_pool() {
+	hoard
+	dd if=/dev/zero of=/dev/null bs=$(($(meminfo MemTotal) * 8 / 10))k count=1 iflag=fullblock 2>/dev/null
+	assert "$(pool_stat steps held)" -lt $(($(meminfo MemTotal) * 1024 / 5))
+}
+
+reclaim_from_inside_a_pool_and_without_io_gets_it_too() {
+	hoard
+	run_case steps.allocate_without_io
+}
+
+the_shrinker_counts_only_what_it_can_work_on() {
+	load
+	run_case steps.hold_blocks
+	trace_on vmscan/mm_shrink_slab_start vmscan/mm_shrink_slab_end
+	echo 2 >/proc/sys/vm/drop_caches
+	# Blocks in use pin the chunk: a few cached ones count, and no page is freed.
+	assert "$(traced "scan_pages.*nettypool.*cache items [0-9]{1,2} ")" -ge 1
+	assert "$(traced "scan_pages.*nettypool.*return val [1-9]")" = 0
+	run_case steps.let_go
+	echo 2 >/proc/sys/vm/drop_caches
+	assert "$(traced "scan_pages.*nettypool.*cache items 1024 ")" -ge 1
+	assert "$(traced "scan_pages.*nettypool.*return val 1024")" -ge 1
+	assert "$(pool_stat direct held)" = 0
+	trace_off
+}
+
+a_recycler_gives_up_idle_objects_under_pressure() {
+	load
+	run_case steps.idle_in_recycler
+	assert_match '^steps +100 +4096 +1 +0 +50 +50 +50 +0 ' "$D/recycler.stats"
+	echo 2 >/proc/sys/vm/drop_caches
+	assert_match '^steps +100 +4096 +1 +0 +0 +50 +50 +50 ' "$D/recycler.stats"
+}
+
+a_fragmented_machine_gets_smaller_chunks() {
+	local stalls start
+	load
+	trace_on kmem/mm_page_alloc:'order >= 10'
+	run_case steps.fragment
+	stalls=$(value /proc/vmstat compact_stall) start=$(date +%s)
+	run_case steps.allocate_fragmented
+	assert "$(value /proc/vmstat compact_stall)" = "$stalls"
+	# A whole chunk is tried once a second in each arena, not on each of 1000 calls.
+	assert "$(traced order=10)" -ge 1
+	assert "$(traced order=10)" -le $((($(date +%s) - start + 2) * $(nproc)))
+	trace_off
+	run_case steps.defragment
+}
+
+a_pool_that_holds_nothing_wakes_no_cpu() {
+	local ticks
+	load
+	trace_on nettypool/nettypool_trim
+	run_case steps.use_pool_briefly
+	sleep 1
+	ticks=$(traced reason=idle)
+	assert "$ticks" -ge 1
+	assert "$(pool_stat steps held)" = 0
+	sleep 1
+	assert "$(traced reason=idle)" = "$ticks"
+	trace_off
+}
+
+check a_program_gets_the_memory_freed_into_a_pool
+check reclaim_from_inside_a_pool_and_without_io_gets_it_too
+check the_shrinker_counts_only_what_it_can_work_on
+check a_recycler_gives_up_idle_objects_under_pressure
+check a_fragmented_machine_gets_smaller_chunks
+check a_pool_that_holds_nothing_wakes_no_cpu

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+
+every_parameter_reaches_both_pools() {
+	local pool setting
+	load layout=Buddy cache=off page_size=4k chunk_size=1M align=0x40 arenas=3 tiny_cache=5 \
+		small_cache=6 normal_cache=7 max_cached_size=64K cache_bytes=1g trim_interval=1K \
+		idle_ms=250 leak_detection=SIMPLE debug
+	for pool in direct heap; do
+		for setting in "memory $pool" "layout buddy" "cache 0" "page_size 4096" \
+			"chunk_size 1048576" "align 64" "arenas 3" "tiny_cache 5" "small_cache 6" \
+			"normal_cache 7" "max_cached_size 65536" "cache_bytes 1073741824" \
+			"trim_interval 1024" "idle_ms 250"; do
+			assert "${setting% *} $(value "$D/$pool/config" "${setting% *}")" = "$setting"
+		done
+	done
+	assert "$(cat "$P/leak_detection" "$P/debug" "$P/chunk_size" | xargs)" = "simple Y 1048576"
+}
+
+# is_refused PARAMETER REGEX
+is_refused() {
+	unload
+	expect_log "nettypool: .*$2"
+	# busybox tries a second way of loading after any failure, so count distinct lines.
+	if module nettypool "$1" 2>"$SCRATCH/error"; then fail "it loaded"; fi
+	assert_match 'Invalid (argument|parameters)' "$SCRATCH/error"
+	assert "$(test_log | grep -v selftest: | sed -n 's/.*nettypool: //p' | sort -u | wc -l)" = 1
+	assert ! -e "$D"
+}
+
+run_time_changes_are_checked() {
+	load
+	echo Paranoid >"$P/leak_detection"
+	echo on >"$P/debug"
+	expect_log 'leak_detection "most" is not allowed: use disabled, simple, advanced or paranoid'
+	expect_log 'debug "yesterday" is not allowed'
+	refuse sh -c "echo most >$P/leak_detection"
+	refuse sh -c "echo yesterday >$P/debug"
+	assert "$(cat "$P/leak_detection" "$P/debug" | xargs)" = "paranoid Y"
+}
+
+check every_parameter_reaches_both_pools
+check is_refused chunk_size=4Mx 'chunk_size "4Mx" is not allowed: use a number'
+check is_refused chunk_size=8M 'chunk_size 8388608 is not allowed: use .* 8192 to 4194304'
+check is_refused page_size=5000 'page_size 5000 is not allowed: use a power of two'
+check is_refused layout=slab 'layout "slab" is not allowed: use runs, buddy or unpooled'
+check is_refused arenas=-1 'arenas "-1" is not allowed'
+check is_refused idle_ms=4G 'idle_ms "4G" is not allowed'
+check is_refused cache=nonsense 'cache "nonsense" is not allowed'
+check run_time_changes_are_checked

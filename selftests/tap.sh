@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+#
+# What a suite may use. Each test is a command, run with "set -e" in a subshell;
+# it also fails if the kernel logs anything that the test did not announce.
+
+D=/sys/kernel/debug/nettypool
+P=/sys/module/nettypool/parameters
+CASES=/sys/kernel/debug/np_selftest
+SKIPPED=77
+export D P
+tests=0 failures=0
+
+# module NAME [PARAMETER...]: from $NP_MODULES if it is there, else as installed.
+module() {
+	local name="$1"
+	shift
+	if [ -f "$NP_MODULES/$name.ko" ]; then
+		insmod "$NP_MODULES/$name.ko" "$@"
+	else
+		modprobe "$name" "$@"
+	fi
+}
+
+unload() {
+	local name
+	for name in np_selftest np_stress np_override np_example np_echo np_snippets \
+		test_meminit_pooled squashfs_pooled squashfs_plain nettypool; do
+		if [ -d "/sys/module/$name" ]; then
+			rmmod "$name"
+		fi
+	done
+}
+
+# load [PARAMETER...]: a fresh nettypool, and the module that holds the cases.
+load() {
+	unload
+	module nettypool "$@"
+	module np_selftest
+}
+
+allow_log() { echo "selftest: allow $1" >/dev/kmsg; }
+expect_log() { echo "selftest: expect $1" >/dev/kmsg; }
+test_log() { dmesg | sed -n "/selftest: begin $$.$tests\$/,\$p"; }
+
+fail() {
+	echo "$*"
+	exit 1
+}
+
+skip() {
+	echo "$*"
+	exit $SKIPPED
+}
+
+# assert EXPRESSION...: as for test(1).
+assert() { test "$@" || fail "not true: $*"; }
+
+# assert_match REGEX FILE
+assert_match() { grep -qE "$1" "$2" || fail "no line matches '$1' in: $(cat "$2")"; }
+
+refuse() { if "$@" 2>/dev/null; then fail "should have failed: $*"; fi; }
+
+# value FILE KEY
+value() { awk -v key="$2" '$1 == key { print $2 }' "$1"; }
+pool_stat() { value "$D/$1/stats" "$2"; }
+meminfo() { value /proc/meminfo "$1:"; }
+
+# run_case SUITE.NAME: a case of np_selftest.ko
+run_case() {
+	echo "$1" >$CASES/run
+	case $(cat $CASES/result) in
+	passed) ;;
+	skipped:*) skip "$(cut -d' ' -f2- $CASES/result)" ;;
+	*) fail "$1 failed" ;;
+	esac
+}
+
+# named NAME COMMAND...
+named() {
+	local name="$1" status
+	shift
+	tests=$((tests + 1))
+	echo "selftest: begin $$.$tests" >/dev/kmsg
+	(set -e; "$@") >"$SCRATCH/output" 2>&1
+	status=$?
+	echo "selftest: end" >/dev/kmsg
+	test_log | sh "$HERE/check-log" >"$SCRATCH/log" || status=1
+
+	if [ $status = $SKIPPED ]; then
+		echo "ok $tests $SUITE: $name # SKIP $(tail -n 1 "$SCRATCH/output")"
+		return
+	fi
+	sed 's/^/# /' "$SCRATCH/output"
+	cat "$SCRATCH/log"
+	if [ $status = 0 ]; then
+		echo "ok $tests $SUITE: $name"
+	else
+		echo "not ok $tests $SUITE: $name"
+		failures=$((failures + 1))
+	fi
+}
+
+# check FUNCTION [ARGUMENT...]
+check() { named "$*" "$@"; }
+
+# check_cases SUITE [RUNNER]: each of a suite's cases in np_selftest.ko
+check_cases() {
+	local name names
+	names=$(grep "^$1\\." $CASES/list) || named "$1 has cases" false
+	for name in $names; do
+		named "${name#*.}" "${2:-run_case}" "$name"
+	done
+}
+
+# trace_on SYSTEM/EVENT[:FILTER]...: into a buffer of our own.
+trace_on() {
+	local event
+	TRACE=/sys/kernel/tracing/instances/np_selftest
+	grep -q ' /sys/kernel/tracing ' /proc/mounts || mount -t tracefs trace /sys/kernel/tracing ||
+		skip "no tracefs"
+	[ ! -d $TRACE ] || trace_off
+	mkdir $TRACE
+	for event; do
+		case $event in *:*) echo "${event#*:}" >"$TRACE/events/${event%%:*}/filter" ;; esac
+		echo 1 >"$TRACE/events/${event%%:*}/enable"
+	done
+}
+
+# traced REGEX: the number of such events so far.
+traced() { grep -cE "$1" "$TRACE/trace" || true; }
+trace_off() { rmdir "$TRACE"; }
+
+# Frees what only waits for RCU or sits in caches, then counts free pages, per-CPU lists too.
+free_kib() {
+	sleep 1
+	echo 3 >/proc/sys/vm/drop_caches
+	[ ! -e /proc/sys/vm/stat_refresh ] || echo 1 >/proc/sys/vm/stat_refresh || true
+	awk '$1 == "pages" && $2 == "free" { n += $3 } $1 == "count:" { n += $2 } END { print 4 * n }' \
+		/proc/zoneinfo
+}
+
+assert_kmemleak_finds_nothing() {
+	local file=/sys/kernel/debug/kmemleak
+	# It reports only what is five seconds old, and unchanged between two scans.
+	sleep 5
+	echo scan >$file
+	echo scan >$file
+	[ -z "$(head -n 1 $file)" ] || fail "$(head -n 40 $file)"
+}
