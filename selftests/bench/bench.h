@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_BENCH_H
+#define _NP_BENCH_H
+
+#include <linux/mempool.h>
+#include <linux/nettypool.h>
+
+#define MAX_LIVE	100000
+#define SCRIPT_STEPS	65536
+#define HANDOVER	256	/* blocks passed from one CPU to the other at a time */
+
+/**
+ * struct job - what one thread measures
+ * @size: of every block; or the last size when growing
+ * @n: blocks at a time, or in the live set
+ * @blocks: room for @n
+ * @script: for random replacement, the slot to replace and the size to put there
+ * @step: the next step of @script
+ * @pool: for the allocators that have one
+ * @cache: likewise
+ * @mempool: likewise
+ */
+struct job {
+	size_t size;
+	unsigned long n;
+	void **blocks;
+	const struct step { u32 slot, size; } *script;
+	unsigned long step;
+	struct np_pool *pool;
+	struct kmem_cache *cache;
+	mempool_t *mempool;
+};
+
+/* Runs a shape so many times; returns the allocations made, or 0 if one failed. */
+typedef unsigned long (*loop_fn)(struct job *job, unsigned long rounds);
+
+/* Each loop is compiled for each allocator, so that none pays for an indirect call. */
+struct allocator {
+	const char *name;
+	void *(*alloc)(struct job *job, size_t size);
+	void (*free)(struct job *job, void *p);
+	bool (*fill)(struct job *job, void **blocks, unsigned long n);
+	void (*empty)(struct job *job, void **blocks, unsigned long n);
+	loop_fn single, batch, replace, bulk, grow;
+};
+
+const struct allocator *find_allocator(const char *name);
+
+#endif /* _NP_BENCH_H */
