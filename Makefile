@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-2.0-only
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+NP_VERSION := $(shell sed -n 's/^NP_VERSION := //p' nettypool/Kbuild)
+
+modules: headers
+	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
+
+modules_install: headers
+	$(MAKE) -C $(KDIR) M=$(CURDIR) modules_install
+
+all: modules
+
+# Needs no kernel, so that it works wherever the checkout is.
+clean:
+	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
+		-o -name '*.mod.c' -o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers \
+		-o -name modules.order -o -name 'nettypool-dkms_*.deb' \) -exec rm -f {} +
+	rm -rf Documentation/_build
+
+headers:
+	@test -f $(KDIR)/Makefile || { \
+		echo "There are no kernel headers in $(KDIR)."; \
+		echo "Install the package linux-headers-$$(uname -r), or give KDIR=<kernel headers>."; \
+		echo "To try nettypool in a virtual machine instead: make demo"; \
+		exit 1; } >&2
+
+install: modules
+uninstall: headers
+install uninstall:
+	@scripts/install $@ "$(KDIR)" "$(DESTDIR)"
+
+deb:
+	@scripts/make-deb $(NP_VERSION)
+
+demo lint docs:
+	@scripts/$@
+
+test:
+	@scripts/test -k "$(KERNEL)" -s "$(SUITE)"
+
+test-debug:
+	@scripts/test -k debug -s "$(SUITE)"
+
+stress:
+	@scripts/stress "$(or $(KERNEL),6.12)" "$(or $(MINUTES),1)" "$(SEED)"
+
+shell:
+	@scripts/build-for "$(or $(KERNEL),6.12)" examples tests bench >/dev/null
+	@scripts/guest "$(or $(KERNEL),6.12)"
+
+bench:
+	@scripts/bench "$(SIZES)"
+
+help:
+	@echo 'For the kernel whose headers are in KDIR (default: the running one):'
+	@echo '  make              build nettypool/nettypool.ko and Module.symvers'
+	@echo '  make install      install the module, headers and symbols [DESTDIR=dir]'
+	@echo '  make uninstall    remove them [DESTDIR=dir]'
+	@echo '  make deb          build nettypool-dkms_$(NP_VERSION)_all.deb'
+	@echo '  make clean        remove what was built in this checkout'
+	@echo
+	@echo 'In virtual machines, installing what they need (Debian 12):'
+	@echo '  make demo         watch an example module fill and drain a pool'
+	@echo '  make test         lint, KUnit, selftests and packaging [KERNEL=name] [SUITE=name]'
+	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=name]'
+	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
+	@echo '  make bench        speed and footprint beside kmalloc [SIZES=histogram]'
+	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
+	@echo '  make lint         checkpatch, kernel-doc, shellcheck and flake8'
+	@echo '  make docs         build the manual in Documentation/_build'
+	@echo
+	@echo 'Kernels: 6.1 6.12 6.12-rt uml debug'
+	@echo "Suites:  $$(selftests/run --list)" | fold -sw 80
+
+.PHONY: all modules modules_install clean headers install uninstall deb demo lint docs \
+	test test-debug stress shell bench help
