@@ -182,6 +182,7 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 	if (unlikely(chunk == arena->spare))
 		set_spare(arena, NULL);
 	chunk->last_used = jiffies;
+	chunk->untouched = max(chunk->untouched, first + runs * pages);
 
 	for (; runs--; first += pages) {
 		if (class->kind == NP_NORMAL) {
@@ -195,22 +196,27 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 	return taken;
 }
 
-/* Take up to @n blocks of class @cls from the chunks at hand; return how many. */
-unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n)
+/*
+ * Take up to @n blocks of class @cls from the chunks at hand; return how many.
+ * The last *@untouched of them, if that is asked for, are as the kernel gave them.
+ */
+unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
+			   unsigned int *untouched)
 {
 	const struct np_class *class = &arena->type->classes->class[cls];
 	struct np_arena_class *ac = &arena->class[cls];
-	unsigned int taken = 0, misfits = 0, pages = class->pages;
+	unsigned int taken = 0, reused = 0, misfits = 0, pages = class->pages;
 	unsigned long flags;
 
 	spin_lock_irqsave(&arena->lock, flags);
 	arena->lock_takings++;
 	while (taken < n) {
 		struct np_chunk *chunk;
-		unsigned int got;
+		unsigned int got, frontier;
 
 		if (!list_empty(&ac->with_room)) {
 			taken += take_slots(ac, blocks + taken, n - taken);
+			reused = taken;
 			continue;
 		}
 
@@ -223,7 +229,10 @@ unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **bloc
 			continue;
 		}
 
+		frontier = chunk->untouched;
 		got = take_runs(arena, chunk, cls, pages, blocks + taken, n - taken);
+		if (got && np_chunk_page(chunk, blocks[taken]) < frontier)
+			reused = taken + got;
 		taken += got;
 		/* A misfit corrects that chunk's entry, so the search does advance. */
 		if (unlikely(!got && ++misfits % MAX_MISFITS == 0)) {
@@ -233,6 +242,8 @@ unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **bloc
 	}
 	ac->out += taken;
 	spin_unlock_irqrestore(&arena->lock, flags);
+	if (untouched)
+		*untouched = taken - reused;
 	return taken;
 }
 

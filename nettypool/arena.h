@@ -60,7 +60,8 @@ struct np_arena {
 size_t np_arena_size(const struct np_classes *classes);
 struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int index, int node);
 bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
-unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n);
+unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
+			   unsigned int *untouched);
 size_t np_arena_give(void **blocks, unsigned int n);
 size_t np_arena_trim(struct np_arena *arena, unsigned long min_age);
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,

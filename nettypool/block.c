@@ -44,12 +44,13 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 {
 	unsigned int cls = np_class_of(&pool->classes, req->size);
 	size_t usable = pool->classes.class[cls].size;
+	bool zeroed = false;
 	void *p;
 
 	if (cls == NP_NO_CLASS)
 		return NULL;
-	p = np_cache_refill(&pool->caches, cls, req->node) ?:
-	    np_supply_block(pool, cls, req->gfp, req->node);
+	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
+	    np_supply_block(pool, cls, req->gfp, req->node, &zeroed);
 	if (!p)
 		return NULL;
 
@@ -57,7 +58,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	if (np_hooks_on())
 		np_poison_claim(p, usable, req->gfp);
 	np_mark_clear(p);
-	if ((req->gfp | pool->gfp_zero) & __GFP_ZERO)
+	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
 		memset(p, 0, usable);
 	if (np_hooks_on())
 		announce(pool, req, p, usable);

@@ -69,6 +69,7 @@ struct np_page_tag {
  * @serial: orders the chunks of an arena, oldest first
  * @last_used: when a run was last taken, in jiffies
  * @list: its &enum np_list
+ * @untouched: no page from this one on has ever been in a run
  * @doomed: on a list of chunks to destroy, once out of its arena
  * @tags: one for each page. A block's tag holds still while the block is out
  *	of the arena, so whoever has the block reads it without a lock.
@@ -97,6 +98,7 @@ struct np_chunk {
 	u64 serial;
 	unsigned long last_used;
 	unsigned int list;
+	unsigned int untouched;
 	struct llist_node doomed;
 
 	struct np_page_tag tags[] ____cacheline_aligned_in_smp;

@@ -157,6 +157,7 @@ static size_t trim_bin(struct np_caches *caches, struct np_cache *cache, unsigne
 		for (i = 0; i < surplus; i += MAX_BATCH)
 			released += np_arena_give(bin->stack + i, min(surplus - i, MAX_BATCH));
 		bin->count -= surplus;
+		bin->zeroed = 0;
 		memmove(bin->stack, bin->stack + surplus, bin->count * sizeof(void *));
 	}
 	bin->low = bin->count;
@@ -201,11 +202,25 @@ size_t np_cache_drain_local(struct np_caches *caches)
 	return released;
 }
 
+static void fill_bin(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+{
+	struct np_bin *bin = &cache->bins[cls];
+	unsigned int i, untouched;
+
+	bin->count = np_arena_take(cache->arena, cls, bin->stack, batch_size(bin), &untouched);
+	if (!caches->chunks_zeroed)
+		return;
+	/* Clearing new memory a second time would double the cost of a growing pool. */
+	for (i = 0; i < min(untouched, bin->count - untouched); i++)
+		swap(bin->stack[i], bin->stack[bin->count - 1 - i]);
+	bin->zeroed = untouched;
+}
+
 /*
  * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
  * the cache is not available for it, or its arena has no room.
  */
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node)
+void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed)
 {
 	struct np_cache *cache = enter_slow(caches, node);
 	struct np_bin *bin;
@@ -219,13 +234,14 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node)
 		np_cache_trim(caches, cache, false);
 		WRITE_ONCE(cache->trimmed, true);
 	}
-	if (!np_bin_pop(cache, bin, &p)) {
+	if (!np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
 		grow_bin(caches, cache, cls);
 		if (bin->capacity)
-			bin->count = np_arena_take(cache->arena, cls, bin->stack, batch_size(bin));
+			fill_bin(caches, cache, cls);
 		if (bin->count) {
 			p = bin->stack[--bin->count];
+			*zeroed = np_bin_settle_zeroed(bin);
 			this_cpu_inc(caches->cpu->bins[cls].misses);
 		}
 	}
@@ -251,6 +267,7 @@ size_t np_cache_pop_many(struct np_cache __percpu *caches, unsigned int cls, siz
 			blocks[i] = stack[left + i];
 		bin->count = left;
 		bin->low = min(bin->low, bin->count);
+		np_bin_settle_zeroed(bin);
 		bin->hits += n;
 		cache->until_trim -= n;
 		np_cache_leave(cache);
@@ -278,6 +295,7 @@ bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
 
 		bin->count -= batch;
 		bin->low = min(bin->low, bin->count);
+		np_bin_settle_zeroed(bin);
 		np_arena_give(bin->stack + bin->count, batch);
 	}
 	if (cached)

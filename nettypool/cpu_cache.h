@@ -37,6 +37,7 @@
  * @count: blocks in @stack
  * @low: the least @count since the last trim, and so the blocks not needed
  * @capacity: the most that @count may be
+ * @zeroed: blocks at the bottom of @stack that are known to be all zero
  */
 struct np_bin {
 	void **stack;
@@ -45,6 +46,7 @@ struct np_bin {
 	u16 count;
 	u16 low;
 	u16 capacity;
+	u16 zeroed;
 };
 
 /**
@@ -82,6 +84,7 @@ struct np_cache {
  * @type: what the pool's chunks share
  * @bytes: each cache's whole budget; 0 if the pool has no caches
  * @trim_interval: allocations between trims
+ * @chunks_zeroed: chunks come cleared, and every pop asks whether its block still is
  * @mutex: held to shut, bind or unbind a cache. Taken in reclaim and under the
  *	hotplug lock: never allocate, or take that lock, under it.
  * @depth: the greatest capacity for each class
@@ -91,6 +94,7 @@ struct np_caches {
 	const struct np_chunk_type *type;
 	size_t bytes;
 	long trim_interval;
+	bool chunks_zeroed;
 	struct mutex mutex;
 	u16 depth[NP_MAX_CLASSES + 1];
 };
@@ -99,7 +103,7 @@ struct np_pool_config;
 
 int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		   const struct np_pool_config *config);
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node);
+void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed);
 size_t np_cache_pop_many(struct np_cache __percpu *caches, unsigned int cls, size_t n,
 			 void **blocks);
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p);
@@ -139,8 +143,18 @@ static __always_inline struct np_bin *np_cache_bin(struct np_cache *cache, unsig
 	return bin;
 }
 
-/* False if the bin is empty, or a trim is due. */
-static __always_inline bool np_bin_pop(struct np_cache *cache, struct np_bin *bin, void **p)
+/* Call after @count has fallen. True if the block above it was known to be zero. */
+static __always_inline bool np_bin_settle_zeroed(struct np_bin *bin)
+{
+	if (likely(bin->zeroed <= bin->count))
+		return false;
+	bin->zeroed = bin->count;
+	return true;
+}
+
+/* False if the bin is empty, or a trim is due. @zeroed may be NULL unless chunks_zeroed. */
+static __always_inline bool np_bin_pop(struct np_cache *cache, struct np_bin *bin, void **p,
+				       bool *zeroed)
 {
 	unsigned long count = bin->count;
 
@@ -154,6 +168,8 @@ static __always_inline bool np_bin_pop(struct np_cache *cache, struct np_bin *bi
 	bin->count = --count;
 	bin->hits++;
 	*p = bin->stack[count];
+	if (zeroed)
+		*zeroed = np_bin_settle_zeroed(bin);
 	return true;
 }
 
@@ -169,13 +185,13 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 
 /* The hit path of an allocation. */
 static __always_inline bool np_cache_pop(struct np_cache __percpu *caches, unsigned long cls,
-					 int node, void **p)
+					 int node, void **p, bool *zeroed)
 {
 	struct np_cache *cache = get_cpu_ptr(caches);
 
 	if (likely(np_cache_enter(cache))) {
 		if (likely(np_cache_serves(cache, node) &&
-			   np_bin_pop(cache, np_cache_bin(cache, cls), p))) {
+			   np_bin_pop(cache, np_cache_bin(cache, cls), p, zeroed))) {
 			np_cache_leave(cache);
 			put_cpu_ptr(caches);
 			return true;

@@ -25,8 +25,8 @@ static __always_inline bool may_hit(gfp_t gfp, gfp_t unless)
 static __always_inline bool plain_hit(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 				      void **p)
 {
-	if (unlikely(!may_hit(gfp | pool->gfp_zero, __GFP_ZERO)) ||
-	    unlikely(!np_cache_pop(pool->caches.cpu, np_class_of(&pool->classes, size), node, p)))
+	if (unlikely(!may_hit(gfp | pool->gfp_zero, __GFP_ZERO) ||
+		     !np_cache_pop(pool->caches.cpu, np_class_of(&pool->classes, size), node, p, NULL)))
 		return false;
 	np_mark_clear(*p);
 	return true;
@@ -36,11 +36,13 @@ static __always_inline bool zeroed_hit(struct np_pool *pool, size_t size, gfp_t 
 				       void **p)
 {
 	unsigned long cls = np_class_of(&pool->classes, size);
+	bool zeroed;
 
 	if (!((gfp | pool->gfp_zero) & __GFP_ZERO) || !may_hit(gfp, 0) ||
-	    unlikely(!np_cache_pop(pool->caches.cpu, cls, node, p)))
+	    unlikely(!np_cache_pop(pool->caches.cpu, cls, node, p, &zeroed)))
 		return false;
-	*p = memset(*p, 0, pool->classes.class[cls].size);
+	if (!zeroed)
+		*p = memset(*p, 0, pool->classes.class[cls].size);
 	return true;
 }
 

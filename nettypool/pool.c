@@ -161,6 +161,7 @@ static int start_pool(struct np_pool *pool)
 	int err = np_caches_init(&pool->caches, &pool->type, &pool->config);
 
 	pool->type.caches = pool->caches.cpu;
+	pool->caches.chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
 	if (err || !pool->type.layout)
 		return err;
 

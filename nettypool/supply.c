@@ -115,7 +115,7 @@ static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cl
 	void *p;
 
 	for (i = 0; i < count; i++)
-		if (np_arena_take(pool->arenas[(first + i) % pool->nr_arenas], cls, &p, 1))
+		if (np_arena_take(pool->arenas[(first + i) % pool->nr_arenas], cls, &p, 1, NULL))
 			return p;
 	return NULL;
 }
@@ -134,19 +134,25 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 	return pool->arenas[first + raw_smp_processor_id() % pool->config.arenas];
 }
 
-void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node)
+/* Sets *@zeroed if the block is known to be all zero. */
+void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {
 	struct np_arena *arena = choose_arena(pool, node);
+	unsigned int untouched;
 	void *p;
 
-	if (!np_arena_take(arena, cls, &p, 1))
-		p = grow(pool, arena, cls, gfp) ?: borrow(pool, arena, cls);
+	if (!np_arena_take(arena, cls, &p, 1, &untouched)) {
+		p = grow(pool, arena, cls, gfp);
+		untouched = !!p;
+		p = p ?: borrow(pool, arena, cls);
+	}
 	if (!p && (pool->config.limit || pool->config.reserve)) {
 		np_reclaim_room(pool, gfp);
 		p = grow(pool, arena, cls, gfp) ?: borrow(pool, arena, cls);
 	}
 	if (p)
 		this_cpu_inc(pool->caches.cpu->bins[cls].misses);
+	*zeroed = untouched && pool->caches.chunks_zeroed;
 	return p;
 }
 

@@ -4,7 +4,7 @@
 
 #include "pool.h"
 
-void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node);
+void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed);
 struct np_chunk *np_supply_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node);
 void np_supply_return_huge(struct np_pool *pool, struct np_chunk *chunk);
 int np_supply_reserve(struct np_pool *pool);

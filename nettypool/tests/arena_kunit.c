@@ -7,7 +7,7 @@ static void *take(struct kunit *test, size_t size)
 	struct np_fixture *f = test->priv;
 	void *p = NULL;
 
-	np_arena_take(f->arena, np_class_of(&f->classes, size), &p, 1);
+	np_arena_take(f->arena, np_class_of(&f->classes, size), &p, 1, NULL);
 	return p;
 }
 
@@ -73,6 +73,25 @@ static void a_subpage_is_cut_short_when_its_run_does_not_fit(struct kunit *test)
 	give(p);
 }
 
+static void only_memory_never_handed_out_is_untouched(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int untouched, cls = np_class_of(&f->classes, SZ_64K);
+	void *blocks[4];
+
+	np_fixture_add_chunk(test, SZ_4M);
+	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 2, &untouched), 2);
+	KUNIT_EXPECT_EQ(test, untouched, 2);
+	blocks[3] = blocks[1];
+	give(blocks[0]);
+	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 3, &untouched), 3);
+	KUNIT_EXPECT_EQ(test, untouched, 2);
+	np_arena_give(blocks, 4);
+	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 4, &untouched), 4);
+	KUNIT_EXPECT_EQ(test, untouched, 0);
+	np_arena_give(blocks, 4);
+}
+
 static void a_chunk_past_the_limit_is_refused(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
@@ -117,7 +136,7 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 	KUNIT_ASSERT_TRUE(test, chunk && other && np_arena_add(other, chunk, cls, NULL));
 	np_fixture_add_chunk(test, SZ_1M);
 	for (i = 0; i < ARRAY_SIZE(blocks); i++)
-		KUNIT_ASSERT_EQ(test, np_arena_take(i % 2 ? other : f->arena, cls, blocks + i, 1), 1);
+		KUNIT_ASSERT_TRUE(test, np_arena_take(i % 2 ? other : f->arena, cls, blocks + i, 1, NULL));
 
 	before = f->arena->lock_takings + other->lock_takings;
 	np_arena_give(blocks, ARRAY_SIZE(blocks));
@@ -133,6 +152,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(one_empty_chunk_is_kept_and_it_is_the_larger),
 	KUNIT_CASE(a_reserved_chunk_outlasts_trimming),
 	KUNIT_CASE(a_subpage_is_cut_short_when_its_run_does_not_fit),
+	KUNIT_CASE(only_memory_never_handed_out_is_untouched),
 	KUNIT_CASE(a_chunk_past_the_limit_is_refused),
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),
 	KUNIT_CASE(a_mixed_batch_takes_each_arenas_lock_once),

@@ -47,10 +47,11 @@ static unsigned int cls_of(size_t size)
 
 static void *get(size_t size)
 {
-	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE);
+	bool zeroed;
+	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE, &zeroed);
 
 	if (!p)
-		np_arena_take(cache->arena, cls_of(size), &p, 1);
+		np_arena_take(cache->arena, cls_of(size), &p, 1, NULL);
 	return p;
 }
 
@@ -80,7 +81,7 @@ static void a_hit_is_the_block_freed_last_and_takes_no_lock(struct kunit *test)
 	p = get(64);
 	takings = cache->arena->lock_takings;
 	put(p, 64);
-	KUNIT_ASSERT_TRUE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &again));
+	KUNIT_ASSERT_TRUE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &again, NULL));
 	KUNIT_EXPECT_PTR_EQ(test, again, p);
 	KUNIT_EXPECT_EQ(test, cache->arena->lock_takings, takings);
 	put(p, 64);
@@ -142,7 +143,7 @@ static void a_busy_cache_is_left_alone(struct kunit *test)
 	start(test, SZ_8M, 8192);
 	p = get(64);
 	local_inc(&cache->gate);
-	KUNIT_EXPECT_FALSE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &other));
+	KUNIT_EXPECT_FALSE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &other, NULL));
 	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
 	np_caches_drain(&caches, false);
 	KUNIT_EXPECT_GT(test, np_cache_bytes(&caches, cpu), 0);
@@ -167,12 +168,13 @@ static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *t
 
 static void a_cache_keeps_no_block_of_another_node(struct kunit *test)
 {
+	bool zeroed;
 	void *p;
 
 	start(test, SZ_8M, 8192);
 	p = get(64);
 	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 1, p));
-	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1));
+	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1, &zeroed));
 	put(p, 64);
 }
 
