@@ -85,6 +85,7 @@ named() {
 	(set -e; "$@") >"$SCRATCH/output" 2>&1
 	status=$?
 	echo "selftest: end" >/dev/kmsg
+	test_log | grep -q . || { echo "the kernel log overflowed" >>"$SCRATCH/output"; status=1; }
 	test_log | sh "$HERE/check-log" >"$SCRATCH/log" || status=1
 
 	if [ $status = $SKIPPED ]; then

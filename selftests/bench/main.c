@@ -18,9 +18,13 @@
 #include "bench.h"
 
 #define MAX_SIZES	65536
-#define TRIALS		5
+#define MAX_ASIDE	5
 #define TRIAL_NS	(3 * NSEC_PER_MSEC)
 #define THREAD_BLOCKS	(HANDOVER * 2048)
+
+static unsigned int trials = 25;
+module_param(trials, uint, 0444);
+MODULE_PARM_DESC(trials, "Each result is the best of this many (default: 25)");
 
 static DEFINE_MUTEX(lock);	/* protects all that follows */
 static struct { u32 size; u64 end; } *histogram;	/* end: the counts up to here */
@@ -53,18 +57,18 @@ static u32 draw_size(struct rnd_state *rnd)
 
 /*
  * The best of several trials. kmalloc's cost depends on where in its slab it
- * stands, so each trial holds one more block aside, to move it along.
+ * stands, so the first few each hold one more block aside, to move it.
  */
 static int time_loop(const struct allocator *a, struct job *job, loop_fn loop, unsigned long rounds)
 {
 	unsigned int trial = 0, nr_aside = 0;
-	void *aside[TRIALS];
+	void *aside[MAX_ASIDE];
 	int err = loop ? 0 : -EOPNOTSUPP;
 
 	result = U64_MAX;
 	if (!err && !loop(job, rounds))
 		err = -ENOMEM;
-	while (!err && trial < TRIALS) {
+	while (!err && trial < trials) {
 		u64 ns = ktime_get_ns();
 		unsigned long calls = loop(job, rounds);
 
@@ -75,8 +79,10 @@ static int time_loop(const struct allocator *a, struct job *job, loop_fn loop, u
 			rounds *= 2;
 		} else {
 			result = min(result, div64_u64(ns * 1000, calls));
-			aside[nr_aside] = job->size ? a->alloc(job, job->size) : NULL;
-			nr_aside += !!aside[nr_aside];
+			if (job->size && nr_aside < MAX_ASIDE) {
+				aside[nr_aside] = a->alloc(job, job->size);
+				nr_aside += !!aside[nr_aside];
+			}
 			trial++;
 		}
 		cond_resched();
@@ -241,7 +247,7 @@ static int time_threads(const struct allocator *a, struct job *job, unsigned int
 	if (count > num_online_cpus() || job->n > MAX_LIVE / 2)
 		return -EOPNOTSUPP;
 	result = U64_MAX;
-	for (trial = 0; trial < TRIALS && !err; trial++)
+	for (trial = 0; trial < trials && !err; trial++)
 		err = run_threads(a, job, count, remote);
 	return err;
 }
@@ -256,7 +262,7 @@ static int count_locks(const struct allocator *a, struct job *job)
 	err = time_threads(a, job, 2, true);
 	np_pool_stats(job->pool, &after);
 	result = div64_u64((after.lock_takings - before.lock_takings) * 1000000,
-			   TRIALS * THREAD_BLOCKS);
+			   (u64)trials * THREAD_BLOCKS);
 	return err;
 }
 
@@ -400,6 +406,8 @@ static void stop(void)
 
 static int __init start(void)
 {
+	if (!trials)
+		return -EINVAL;
 	histogram = kvcalloc(MAX_SIZES, sizeof(*histogram), GFP_KERNEL);
 	script = kvcalloc(SCRIPT_STEPS, sizeof(*script), GFP_KERNEL);
 	blocks = kvcalloc(MAX_LIVE, sizeof(*blocks), GFP_KERNEL);

@@ -8,6 +8,7 @@
 #include <linux/vmalloc.h>
 
 #include "../../nettypool/tests/combinations.h"
+#include "../../nettypool/tests/random.h"
 #include "harness.h"
 
 #define GFP	GFP_KERNEL
@@ -295,6 +296,33 @@ static void growth_by_small_steps_moves_once_a_doubling(void)
 	np_kfree(p);
 }
 
+/* New memory is not cleared again, so this mixes it with used memory in every way. */
+static void clearing_tells_new_memory_from_used(void)
+{
+	struct np_pool *pool = POOL(.chunk_size = SZ_1M, .trim_interval = 100);
+	static void *blocks[300];
+	struct rnd_state rnd;
+	unsigned int i, slot;
+
+	prandom_seed_state(&rnd, 1);
+	for (i = 0; i < 6000; i++) {
+		size_t size = 5 << np_random_below(&rnd, 6) * 2;
+
+		slot = np_random_below(&rnd, ARRAY_SIZE(blocks));
+		np_kfree(blocks[slot]);
+		blocks[slot] = np_pool_alloc(pool, size, GFP | __GFP_ZERO);
+		if (!CHECK(blocks[slot] && !memchr_inv(blocks[slot], 0, size)))
+			break;
+		memset(blocks[slot], 0xa5, size);
+		if (i % 1000 == 999) {
+			np_kfree_bulk(ARRAY_SIZE(blocks), blocks);
+			memset(blocks, 0, sizeof(blocks));
+		}
+		if (i % 2000 == 1999)
+			np_pool_trim(pool);
+	}
+}
+
 static void bulk_gives_all_or_nothing(void)
 {
 	static void *blocks[700];
@@ -374,6 +402,7 @@ const struct test_case contract_cases[] = {
 	CASE(kernel_memory_is_taken_everywhere),
 	CASE(arrays_copies_and_rounding),
 	CASE(growth_by_small_steps_moves_once_a_doubling),
+	CASE(clearing_tells_new_memory_from_used),
 	CASE(bulk_gives_all_or_nothing),
 	CASE(kvmalloc_is_direct_while_that_is_cheap),
 	CASE(sensitive_and_init_on_free_clear_the_block),

@@ -141,7 +141,8 @@ static void replace_block(struct rnd_state *rnd, gfp_t gfp)
 			verify(block, size);
 	} else {
 		block = allocate(rnd, size, choice == 1 ? gfp | __GFP_ZERO : gfp);
-		if (block && choice == 1 && memchr_inv(block, 0, size))
+		if (block && (choice == 1 || (choice < 5 && want_init_on_alloc(0))) &&
+		    memchr_inv(block, 0, size))
 			fail("a block was not zeroed", size);
 	}
 	if (block)
