@@ -46,7 +46,7 @@ files_agree_with_each_other() {
 }
 
 a_chunks_map_shows_its_pages() {
-	load cache=0 chunk_size=64K arenas=1
+	load cache=0 chunk_size=64K arenas=1 idle_ms=1000000
 	run_case steps.hold_buffer
 	# One page for the buffer's block, and the empty subpage of the block it outgrew.
 	assert_match '^ +0 q000 +25 +49152 ##\.{6} +65536$' "$D/direct/chunks"
@@ -67,7 +67,7 @@ writing_to_trim_gives_everything_back() {
 }
 
 tracepoints_tell_a_chunks_life() {
-	load
+	load idle_ms=1000000
 	trace_on nettypool
 	module np_example mib=4
 	rmmod np_example

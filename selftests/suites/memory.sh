@@ -23,7 +23,7 @@ reclaim_from_inside_a_pool_and_without_io_gets_it_too() {
 }
 
 the_shrinker_counts_only_what_it_can_work_on() {
-	load
+	load idle_ms=1000000
 	run_case steps.hold_blocks
 	trace_on vmscan/mm_shrink_slab_start vmscan/mm_shrink_slab_end
 	echo 2 >/proc/sys/vm/drop_caches
