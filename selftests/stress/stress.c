@@ -11,6 +11,7 @@
 #include <linux/delay.h>
 #include <linux/irq_work.h>
 #include <linux/kthread.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/nettypool_buf.h>
 #include <linux/timer.h>
