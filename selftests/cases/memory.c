@@ -86,7 +86,8 @@ static void emergency_memory_never_enters_a_chunk(void)
 	hog_pages(0);
 	chain_fill(&chain, pool, SZ_4K, __GFP_NOWARN, ULONG_MAX);
 	held = stats_of(pool).held;
-	CHECK(chain_fill(&chain, pool, SZ_4K, __GFP_HIGH | __GFP_NOWARN, 8));
+	/* These may fail, as kmalloc() may: per-CPU page lists can hide that reserve. */
+	chain_fill(&chain, pool, SZ_4K, __GFP_HIGH | __GFP_NOWARN, 8);
 	CHECK_EQ(chain_fill(&chain, pool, SZ_4K, __GFP_MEMALLOC | __GFP_NOWARN, 8), 8);
 	CHECK_EQ(stats_of(pool).held, held);
 	release_pages_hogged();
