@@ -160,8 +160,9 @@ static void interrupts(struct np_pool *pool, const struct np_pool_config *config
 		np_kfree(np_pool_alloc(pool, 100, GFP));
 		irq.inherited = np_pool_alloc(pool, SZ_4M + 1, GFP) ?: np_pool_alloc(pool, SZ_2M, GFP);
 		init_completion(&irq.done);
+		soft.expires = jiffies;
 		if (pass)
-			mod_timer(&soft, jiffies);
+			add_timer_on(&soft, raw_smp_processor_id());
 		else
 			irq_work_queue(&hard);
 		wait_for_completion(&irq.done);

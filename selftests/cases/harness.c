@@ -143,6 +143,8 @@ static void run(const struct test_case *test)
 	atomic_set(&failures, 0);
 	skipped = NULL;
 	subject = test->name;
+	/* Caches are per CPU, so a case must change CPUs only on purpose. */
+	set_cpus_allowed_ptr(current, cpumask_of(cpumask_first(cpu_online_mask)));
 	test->run();
 	np_pool_destroy(case_pool);
 	case_pool = NULL;
