@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The calls that allocate and free, and their hit path. Whatever it does not
- * serve goes to block.c with nothing changed, by a tail call.
+ * serve goes to slow_path.c with nothing changed, by a tail call.
  */
 
 #include <linux/export.h>
 #include <linux/sched/mm.h>
 #include <linux/string.h>
 
-#include "block.h"
 #include "hooks.h"
 #include "misuse.h"
 #include "page_map.h"
+#include "slow_path.h"
 
 static __always_inline bool may_hit(gfp_t gfp, gfp_t unless)
 {
@@ -54,7 +54,7 @@ static noinline void *alloc_other(size_t size, gfp_t gfp, int node, struct np_po
 
 	if (zeroed_hit(pool, size, gfp, node, &p))
 		return p;
-	return np_block_alloc(pool, size, gfp, node, caller);
+	return np_slow_alloc(pool, size, gfp, node, caller);
 }
 
 /* A @caller of 0 stands for _RET_IP_, which is then read on the slow side only. */
@@ -111,7 +111,7 @@ static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
 
 	if (plain_hit(pool, size, gfp, node, &p) || zeroed_hit(pool, size, gfp, node, &p))
 		return p;
-	return np_block_kvalloc(size, gfp, node, _RET_IP_);
+	return np_slow_kvalloc(size, gfp, node, _RET_IP_);
 }
 
 void *np_kvmalloc(size_t size, gfp_t gfp)
@@ -170,7 +170,7 @@ static noinline void free_in_small_chunk(const void *p, unsigned long caller)
 	hit = link && free_hit(link, p);
 	preempt_enable();
 	if (!hit)
-		np_block_free(p, false, caller);
+		np_slow_free(p, false, caller);
 }
 
 static __always_inline void free_one(const void *p)
@@ -190,7 +190,7 @@ static __always_inline void free_one(const void *p)
 			return;
 		}
 	}
-	np_block_free(p, false, _RET_IP_);
+	np_slow_free(p, false, _RET_IP_);
 }
 
 void np_kfree(const void *p)
@@ -228,7 +228,7 @@ size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 		if (done == n)
 			return n;
 		/* This refills the cache, too. */
-		blocks[done] = np_block_alloc(pool, size, gfp, NUMA_NO_NODE, _RET_IP_);
+		blocks[done] = np_slow_alloc(pool, size, gfp, NUMA_NO_NODE, _RET_IP_);
 		if (!blocks[done])
 			break;
 		done++;

@@ -12,10 +12,10 @@
 #include <linux/seq_file.h>
 #include <linux/slab.h>
 
+#include "call_site.h"
 #include "chunk.h"
 #include "hooks.h"
 #include "leak.h"
-#include "origin.h"
 
 #define SAMPLE_BITS	7	/* one block in 128 */
 #define RECORD_BITS	15

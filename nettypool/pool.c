@@ -8,11 +8,11 @@
 #include "compat.h"
 #include "config.h"
 #include "debugfs.h"
+#include "growth.h"
 #include "leak.h"
 #include "pool.h"
 #include "reclaim.h"
 #include "remote_cache.h"
-#include "supply.h"
 
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
@@ -165,7 +165,7 @@ static int start_pool(struct np_pool *pool)
 	if (err || !pool->type.layout)
 		return err;
 
-	err = create_arenas(pool) ?: np_supply_reserve(pool) ?: np_reclaim_start(pool);
+	err = create_arenas(pool) ?: np_take_reserve(pool) ?: np_reclaim_start(pool);
 	if (err)
 		return err;
 	err = cpuhp_state_add_instance(hotplug_state, &pool->hotplug);

@@ -7,8 +7,8 @@
 #include <linux/jiffies.h>
 #include <linux/log2.h>
 
+#include "growth.h"
 #include "reclaim.h"
-#include "supply.h"
 
 /* The page allocator provides blocks up to this size readily. */
 #define CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
@@ -135,7 +135,7 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 }
 
 /* Sets *@zeroed if the block is known to be all zero. */
-void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
+void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {
 	struct np_arena *arena = choose_arena(pool, node);
 	unsigned int untouched;
@@ -157,7 +157,7 @@ void *np_supply_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int nod
 }
 
 /* A block with pages of its own, cleared if @gfp asks. */
-struct np_chunk *np_supply_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
+struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
 	struct np_ledger *ledger = &pool->ledger;
 	struct np_chunk *chunk;
@@ -184,7 +184,7 @@ struct np_chunk *np_supply_huge(struct np_pool *pool, size_t size, gfp_t gfp, in
 	return chunk;
 }
 
-void np_supply_return_huge(struct np_pool *pool, struct np_chunk *chunk)
+void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 {
 	atomic_long_dec(&pool->huge_blocks);
 	atomic_long_sub(chunk->extent.size, &pool->huge_bytes);
@@ -203,7 +203,7 @@ static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int nod
 }
 
 /* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
-int np_supply_reserve(struct np_pool *pool)
+int np_take_reserve(struct np_pool *pool)
 {
 	size_t smallest = smallest_chunk(pool, 1), size = pool->config.chunk_size;
 	size_t wanted = ALIGN(pool->config.reserve, smallest);

@@ -5,11 +5,11 @@
 #include <linux/log2.h>
 #include <linux/string.h>
 
-#include "block.h"
 #include "foreign.h"
 #include "leak.h"
 #include "page_map.h"
 #include "sanitizer.h"
+#include "slow_path.h"
 
 bool np_owns(const void *p)
 {
@@ -152,7 +152,7 @@ EXPORT_SYMBOL_GPL(np_kstrdup);
 
 void np_kfree_sensitive(const void *p)
 {
-	np_block_free(p, true, _RET_IP_);
+	np_slow_free(p, true, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 

@@ -7,7 +7,7 @@
 #include <linux/stacktrace.h>
 #include <linux/string.h>
 
-#include "origin.h"
+#include "call_site.h"
 
 static unsigned int save_stack(unsigned long *frames)
 {

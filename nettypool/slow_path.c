@@ -6,14 +6,14 @@
 
 #include <linux/string.h>
 
-#include "block.h"
 #include "foreign.h"
+#include "growth.h"
 #include "hooks.h"
 #include "leak.h"
 #include "misuse.h"
 #include "page_map.h"
 #include "poison.h"
-#include "supply.h"
+#include "slow_path.h"
 #include "trace.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
@@ -50,7 +50,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	if (cls == NP_NO_CLASS)
 		return NULL;
 	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
-	    np_supply_block(pool, cls, req->gfp, req->node, &zeroed);
+	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
 	if (!p)
 		return NULL;
 
@@ -67,7 +67,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 
 static void *from_pages(struct np_pool *pool, const struct request *req, gfp_t gfp)
 {
-	struct np_chunk *chunk = np_supply_huge(pool, req->size, gfp, req->node);
+	struct np_chunk *chunk = np_grow_for_huge(pool, req->size, gfp, req->node);
 
 	if (!chunk)
 		return NULL;
@@ -109,7 +109,7 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 	return p ?: count_failure(pool);
 }
 
-void *np_block_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
+void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
 
@@ -122,7 +122,7 @@ void *np_block_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, uns
 	return from_class(pool, &req) ?: last_resort(pool, &req);
 }
 
-void *np_block_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
+void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
 	struct np_pool *direct = np_direct_pool, *heap = np_heap_pool;
@@ -198,7 +198,7 @@ static noinline void free_foreign(const void *p, bool sensitive)
 	np_foreign_free(p);
 }
 
-void np_block_free(const void *block, bool sensitive, unsigned long caller)
+void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 {
 	struct np_chunk *chunk = np_page_map_find(block);
 	void *p = (void *)block;
@@ -223,7 +223,7 @@ void np_block_free(const void *block, bool sensitive, unsigned long caller)
 	if (sensitive || (pool->clear_on_free && !np_chunk_is_huge(chunk)))
 		memzero_explicit(p, size);
 	if (unlikely(np_chunk_is_huge(chunk))) {
-		np_supply_return_huge(pool, chunk);
+		np_release_huge(pool, chunk);
 		return;
 	}
 

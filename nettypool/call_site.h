@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_ORIGIN_H
-#define _NP_ORIGIN_H
+#ifndef _NP_CALL_SITE_H
+#define _NP_CALL_SITE_H
 
 #include <linux/list.h>
 #include <linux/module.h>
@@ -57,4 +57,4 @@ u32 np_call_hash(const struct np_call *call);
 bool np_call_equal(const struct np_call *a, const struct np_call *b);
 struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp);
 
-#endif /* _NP_ORIGIN_H */
+#endif /* _NP_CALL_SITE_H */
