@@ -5,14 +5,14 @@
 
 #include "buf/buf.h"
 #include "buf/recycler.h"
-#include "config.h"
-#include "debugfs.h"
-#include "hooks.h"
-#include "leak.h"
-#include "misuse.h"
-#include "page_map.h"
-#include "params.h"
-#include "pool.h"
+#include "control/debugfs.h"
+#include "control/params.h"
+#include "debug/hooks.h"
+#include "debug/leak.h"
+#include "debug/misuse.h"
+#include "memory/page_map.h"
+#include "pool/config.h"
+#include "pool/pool.h"
 
 struct workqueue_struct *np_workqueue __read_mostly;
 

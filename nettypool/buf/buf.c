@@ -8,7 +8,7 @@
 #include <linux/sizes.h>
 #include <linux/string.h>
 
-#include "buf.h"
+#include "buf/buf.h"
 
 #define MIN_GROWTH	64
 #define LINEAR_GROWTH	SZ_4M

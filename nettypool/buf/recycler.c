@@ -16,8 +16,8 @@
 #include <linux/seq_file.h>
 #include <linux/slab.h>
 
-#include "../compat.h"
-#include "recycler.h"
+#include "base/compat.h"
+#include "buf/recycler.h"
 
 #define NAME_SIZE	32
 #define MAX_OBJECT	(KMALLOC_MAX_SIZE / 2)

@@ -5,7 +5,7 @@
 #include <linux/export.h>
 #include <linux/minmax.h>
 
-#include "buf.h"
+#include "buf/buf.h"
 
 /* A slice of the first @len unread bytes of a contiguous buffer, which stay unread. */
 static struct np_buf *cut(struct np_buf *buf, size_t len, gfp_t gfp)

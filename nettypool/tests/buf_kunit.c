@@ -3,7 +3,7 @@
 #include <linux/scatterlist.h>
 #include <linux/uio.h>
 
-#include "../buf/buf.h"
+#include "buf/buf.h"
 #include "fixture.h"
 #include "random.h"
 

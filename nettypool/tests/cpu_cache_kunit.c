@@ -2,7 +2,7 @@
 
 #include <linux/nettypool.h>
 
-#include "../remote_cache.h"
+#include "cache/remote_cache.h"
 #include "fixture.h"
 
 static struct np_caches caches;

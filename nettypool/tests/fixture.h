@@ -6,7 +6,7 @@
 
 #include <kunit/test.h>
 
-#include "../arena.h"
+#include "arena/arena.h"
 
 /* Holds one arena with 8 KiB pages, the runs layout and direct memory. */
 struct np_fixture {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
-#include "../page_map.h"
 #include "fixture.h"
+#include "memory/page_map.h"
 
 /* The map follows neither addresses nor chunks, so both can be made up. */
 #define CHUNK(n)	((struct np_chunk *)(unsigned long)(n))

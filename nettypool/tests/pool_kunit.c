@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
-#include "../pool.h"
 #include "combinations.h"
 #include "fixture.h"
+#include "pool/pool.h"
 #include "random.h"
 
 #define LIVE	200

@@ -3,8 +3,8 @@
 #include <kunit/test.h>
 #include <linux/sizes.h>
 
-#include "../config.h"
-#include "../params.h"
+#include "control/params.h"
+#include "pool/config.h"
 
 static void sizes_are_read_as_people_type_them(struct kunit *test)
 {

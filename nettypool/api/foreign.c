@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Memory that no pool owns: from kmalloc(), kvmalloc() or vmalloc(). */
+
+#include <linux/llist.h>
+#include <linux/mm.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "api/foreign.h"
+#include "base/workqueue.h"
+#include "debug/sanitizer.h"
+#include "memory/memory.h"
+
+/*
+ * Whether the kernel's allocators can have returned @p. This is what stops a
+ * second free of a block whose chunk has gone back to the kernel, or is on its
+ * way there and still sealed.
+ */
+bool np_foreign_is_block(const void *p)
+{
+	struct page *page;
+
+	if (is_vmalloc_addr(p)) {
+		page = PAGE_ALIGNED(p) ? vmalloc_to_page(p) : NULL;
+		return page && !np_page_is_sealed(page);
+	}
+	if (!virt_addr_valid((void *)p))
+		return false;
+	page = virt_to_head_page(p);
+	return PageSlab(page) || (page_address(page) == p && !np_page_is_sealed(page) &&
+				  (PageHead(page) || IS_ENABLED(CONFIG_SLOB)));
+}
+
+/* The usable size, all of which KASAN then allows. */
+size_t np_foreign_size(const void *p)
+{
+	size_t size = 0;
+
+	if (is_vmalloc_addr(p)) {
+		/* find_vm_area() is not exported, but every area ends at a guard page. */
+		while (vmalloc_to_page(p + size))
+			size += PAGE_SIZE;
+	} else {
+		size = ksize(p);
+	}
+	if (IS_ALIGNED((unsigned long)p | size, NP_KASAN_GRANULE))
+		np_kasan_paint(p, size, 0);
+	return size;
+}
+
+static LLIST_HEAD(deferred);
+
+static void vfree_deferred(struct work_struct *work)
+{
+	struct llist_node *node, *next;
+
+	llist_for_each_safe(node, next, llist_del_all(&deferred))
+		vfree(node);
+}
+
+static DECLARE_WORK(vfree_work, vfree_deferred);
+
+void np_foreign_free(const void *p)
+{
+	/*
+	 * vfree() defers itself in an interrupt, but not under a spinlock. Our
+	 * caller may be under one, and cannot know that its request was passed on.
+	 */
+	if (is_vmalloc_addr(p) && (!preemptible() || rcu_preempt_depth())) {
+		np_kasan_paint(p, NP_KASAN_GRANULE, 0);
+		if (llist_add((struct llist_node *)p, &deferred))
+			queue_work(np_workqueue, &vfree_work);
+		return;
+	}
+	kvfree(p);
+}

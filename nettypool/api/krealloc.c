@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The rest of the kmalloc family: resizing, copying, asking, and special frees. */
+
+#include <linux/export.h>
+#include <linux/log2.h>
+#include <linux/string.h>
+
+#include "api/foreign.h"
+#include "api/slow_path.h"
+#include "debug/leak.h"
+#include "debug/sanitizer.h"
+#include "memory/page_map.h"
+
+bool np_owns(const void *p)
+{
+	return np_page_map_find(p);
+}
+EXPORT_SYMBOL_GPL(np_owns);
+
+size_t np_ksize(const void *p)
+{
+	struct np_chunk *chunk;
+	size_t size;
+
+	if (ZERO_OR_NULL_PTR(p))
+		return 0;
+	chunk = np_page_map_find(p);
+	if (!chunk)
+		return np_block_check_foreign(p, "size query") ? np_foreign_size(p) : 0;
+
+	size = np_block_check(chunk, p, "size query");
+	if (size)
+		np_kasan_allow(p, size, size);
+	return size;
+}
+EXPORT_SYMBOL_GPL(np_ksize);
+
+size_t np_kmalloc_size_roundup(size_t size)
+{
+	const struct np_pool *pool = np_direct_pool;
+	unsigned int cls = np_class_of(&pool->classes, size);
+
+	if (cls != NP_NO_CLASS)
+		return pool->classes.class[cls].size;
+	if (!size || size > pool->type.memory->max_size)
+		return size;
+	return np_pool_is_unpooled(pool) ? kmalloc_size_roundup(size) :
+					   pool->type.memory->round(size);
+}
+EXPORT_SYMBOL_GPL(np_kmalloc_size_roundup);
+
+/* Copy all that is usable, since __GFP_ZERO promises that the spare part stays zero. */
+static void *move_block(void *to, const void *from, size_t len)
+{
+	if (to) {
+		np_kasan_pause();
+		memcpy(to, from, len);
+		np_kasan_resume();
+		np_kfree(from);
+	}
+	return to;
+}
+
+/* Kernel memory stays with the kernel: its owner may count on kfree() taking it. */
+static void *realloc_foreign(const void *p, size_t size, gfp_t gfp)
+{
+	if (!np_block_check_foreign(p, "resize"))
+		return NULL;
+	this_cpu_inc(np_direct_pool->caches.cpu->passed_on);
+	if (!is_vmalloc_addr(p))
+		return size <= KMALLOC_MAX_SIZE ? krealloc(p, size, gfp) : NULL;
+	return move_block(size <= INT_MAX ? kvmalloc(size, gfp) : NULL, p,
+			  min(size, np_foreign_size(p)));
+}
+
+/*
+ * A block that grows by small steps would be copied at each of the four classes
+ * in a doubling. Skip to the next power of two, unless memory is rationed.
+ */
+static size_t room_to_grow(const struct np_pool *pool, size_t usable, size_t size)
+{
+	if (size > usable + usable / 2 || size > pool->config.chunk_size || pool->config.limit)
+		return size;
+	return roundup_pow_of_two(size);
+}
+
+void *np_krealloc(const void *p, size_t size, gfp_t gfp)
+{
+	struct np_chunk *chunk;
+	struct np_pool *pool;
+	size_t usable;
+
+	if (!size) {
+		np_kfree(p);
+		return ZERO_SIZE_PTR;
+	}
+	if (ZERO_OR_NULL_PTR(p))
+		return np_pool_alloc_caller(NULL, size, gfp, _RET_IP_);
+	chunk = np_page_map_find(p);
+	if (!chunk)
+		return realloc_foreign(p, size, gfp);
+
+	pool = np_pool_of(chunk);
+	usable = np_block_check(chunk, p, "resize");
+	if (!usable)
+		return NULL;
+	if (size > usable) {
+		size_t room = room_to_grow(pool, usable, size);
+		void *moved = move_block(np_pool_alloc_caller(pool, room, gfp, _RET_IP_), p, usable);
+
+		if (NP_KASAN && room > size && np_owns(moved))
+			np_kasan_allow(moved, size, room);
+		return moved;
+	}
+
+	np_kasan_allow(p, usable, usable);
+	if ((gfp | pool->gfp_zero) & __GFP_ZERO)
+		memset((void *)p + size, 0, usable - size);
+	np_kasan_allow(p, size, usable);
+	return (void *)p;
+}
+EXPORT_SYMBOL_GPL(np_krealloc);
+
+static void *duplicate(const void *src, size_t len, gfp_t gfp, unsigned long caller)
+{
+	void *p = np_pool_alloc_caller(NULL, len, gfp, caller);
+
+	return ZERO_OR_NULL_PTR(p) ? p : memcpy(p, src, len);
+}
+
+void *np_kmemdup(const void *src, size_t len, gfp_t gfp)
+{
+	return duplicate(src, len, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(np_kmemdup);
+
+char *np_kstrdup(const char *s, gfp_t gfp)
+{
+	size_t len;
+	char *copy;
+
+	if (!s)
+		return NULL;
+	len = strlen(s);
+	copy = duplicate(s, len + 1, gfp, _RET_IP_);
+	/* @s may be changing under us, as a task's name can. */
+	if (copy)
+		copy[len] = '\0';
+	return copy;
+}
+EXPORT_SYMBOL_GPL(np_kstrdup);
+
+void np_kfree_sensitive(const void *p)
+{
+	np_slow_free(p, true, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(np_kfree_sensitive);
+
+/* The head is in the block's first 4096 bytes, and so in a page that is tagged. */
+static void free_after_grace_period(struct rcu_head *head)
+{
+	struct np_chunk *chunk = np_page_map_find(head);
+	size_t size;
+
+	/* If the block was freed meanwhile, np_kfree() reports it. */
+	np_kfree((chunk ? np_chunk_block_at(chunk, head, &size) : NULL) ?: head);
+}
+
+bool __np_kfree_rcu(const void *p, struct rcu_head *head)
+{
+	struct np_chunk *chunk = np_page_map_find(p);
+
+	if (!chunk)
+		return !np_block_check_foreign(p, "RCU free");
+	if (np_block_check(chunk, p, "RCU free")) {
+		/* Its module may unload before the grace period ends; that is no leak. */
+		np_leak_untrack(p);
+		call_rcu(head, free_after_grace_period);
+	}
+	return true;
+}
+EXPORT_SYMBOL_GPL(__np_kfree_rcu);

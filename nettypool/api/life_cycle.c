@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Creating and destroying pools. */
+
+#include <linux/cpuhotplug.h>
+#include <linux/nodemask.h>
+#include <linux/topology.h>
+
+#include "base/compat.h"
+#include "cache/remote_cache.h"
+#include "control/debugfs.h"
+#include "debug/leak.h"
+#include "pool/config.h"
+#include "pool/pool.h"
+#include "sizing/growth.h"
+#include "sizing/reclaim.h"
+
+struct np_pool *np_direct_pool __read_mostly;
+struct np_pool *np_heap_pool __read_mostly;
+
+static DEFINE_MUTEX(pools_mutex);
+static LIST_HEAD(pools);
+static enum cpuhp_state hotplug_state;
+
+static const struct np_layout_ops * const layouts[] = {
+	[NP_LAYOUT_RUNS] = &np_runs_layout,
+	[NP_LAYOUT_BUDDY] = &np_buddy_layout,
+	[NP_LAYOUT_UNPOOLED] = NULL,
+};
+
+static const struct np_memory_ops * const memories[] = {
+	[NP_MEMORY_DIRECT] = &np_direct_memory,
+	[NP_MEMORY_HEAP] = &np_heap_memory,
+};
+
+/* Before the CPU runs, and after it has stopped, so its code always finds a binding. */
+static int cpu_prepare(unsigned int cpu, struct hlist_node *instance)
+{
+	struct np_pool *pool = container_of(instance, struct np_pool, hotplug);
+	int node = max(cpu_to_node(cpu), 0);
+
+	np_cache_bind(&pool->caches, cpu, pool->arenas + pool->first_arena[node],
+		      pool->config.arenas);
+	return 0;
+}
+
+static int cpu_dead(unsigned int cpu, struct hlist_node *instance)
+{
+	np_cache_unbind(&container_of(instance, struct np_pool, hotplug)->caches, cpu);
+	return 0;
+}
+
+static unsigned int nearest_row(const struct np_pool *pool, int node)
+{
+	unsigned int i, best = 0;
+
+	for (i = 0; i < pool->nr_arenas; i += pool->config.arenas) {
+		if (pool->arenas[i]->node == node)
+			return i;
+		if (node_possible(node) && node_distance(node, pool->arenas[i]->node) <
+					   node_distance(node, pool->arenas[best]->node))
+			best = i;
+	}
+	return best;
+}
+
+static int create_arenas(struct np_pool *pool)
+{
+	nodemask_t nodes = node_states[N_NORMAL_MEMORY];
+	unsigned int i, count = nodes_weight(nodes) * pool->config.arenas;
+	int node;
+
+	pool->arenas = kcalloc(count, sizeof(*pool->arenas), GFP_KERNEL);
+	pool->first_arena = kcalloc(nr_node_ids, sizeof(*pool->first_arena), GFP_KERNEL);
+	if (!pool->arenas || !pool->first_arena)
+		return -ENOMEM;
+
+	for_each_node_mask(node, nodes) {
+		for (i = 0; i < pool->config.arenas; i++) {
+			struct np_arena *arena = np_arena_create(&pool->type, pool->nr_arenas, node);
+
+			if (!arena)
+				return -ENOMEM;
+			pool->arenas[pool->nr_arenas++] = arena;
+		}
+	}
+	for (node = 0; node < nr_node_ids; node++)
+		pool->first_arena[node] = nearest_row(pool, node);
+
+	atomic_long_add(count * kmalloc_size_roundup(np_arena_size(&pool->classes)),
+			&pool->ledger.metadata);
+	return 0;
+}
+
+static void free_pool(struct work_struct *work)
+{
+	struct np_pool *pool = container_of(work, struct np_pool, ledger.release);
+
+	/* np_krealloc() can grow a destroyed pool, which starts this again. */
+	cancel_delayed_work_sync(&pool->idle_work);
+	while (pool->nr_arenas)
+		kfree(pool->arenas[--pool->nr_arenas]);
+	kfree(pool->arenas);
+	kfree(pool->first_arena);
+	free_percpu(pool->caches.cpu);
+	kfree(pool);
+}
+
+/* Release all that the pool can, and let the last block out free the rest. */
+static void close_pool(struct np_pool *pool)
+{
+	unsigned int i;
+
+	for (i = 0; i < pool->nr_arenas; i++)
+		np_arena_close(pool->arenas[i]);
+	np_chunk_flush();
+	if (refcount_dec_and_test(&pool->ledger.refs))
+		free_pool(&pool->ledger.release);
+}
+
+/* A pool that needs no undoing but close_pool(). */
+static struct np_pool *alloc_pool(const struct np_pool_config *config, size_t asked_align)
+{
+	struct np_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
+	bool init = !(config->flags & NP_POOL_NO_INIT);
+	size_t align = config->align;
+
+	if (!pool)
+		return NULL;
+	strscpy(pool->ledger.name, config->name, sizeof(pool->ledger.name));
+	pool->ledger.limit = config->limit ?: SIZE_MAX;
+	atomic_long_set(&pool->ledger.metadata, kmalloc_size_roundup(sizeof(*pool)));
+	refcount_set(&pool->ledger.refs, 1);
+	INIT_WORK(&pool->ledger.release, free_pool);
+	np_reclaim_init(pool);
+
+	pool->config = *config;
+	pool->config.name = pool->ledger.name;
+	pool->kernel_align = asked_align ?: 1;
+	pool->clear_on_free = init && want_init_on_free();
+	/* Memory cleared on free still holds the marks of the blocks it was cut into. */
+	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
+		pool->gfp_zero = __GFP_ZERO;
+
+	if (config->memory == NP_MEMORY_DIRECT)
+		align = max_t(size_t, align, NP_DMA_MINALIGN);
+	pool->type = (struct np_chunk_type) {
+		.ledger = &pool->ledger,
+		.classes = &pool->classes,
+		.layout = layouts[config->layout],
+		.memory = memories[config->memory],
+		.align = align,
+	};
+	if (pool->type.layout)
+		np_classes_init(&pool->classes, pool->type.layout, config->page_size,
+				config->chunk_size, align);
+	return pool;
+}
+
+static int start_pool(struct np_pool *pool)
+{
+	int err = np_caches_init(&pool->caches, &pool->type, &pool->config);
+
+	pool->type.caches = pool->caches.cpu;
+	pool->caches.chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
+	if (err || !pool->type.layout)
+		return err;
+
+	err = create_arenas(pool) ?: np_take_reserve(pool) ?: np_reclaim_start(pool);
+	if (err)
+		return err;
+	err = cpuhp_state_add_instance(hotplug_state, &pool->hotplug);
+	if (err)
+		np_reclaim_stop(pool);
+	return err;
+}
+
+static bool name_is_taken(const char *name)
+	__must_hold(&pools_mutex)
+{
+	struct np_pool *pool;
+
+	list_for_each_entry(pool, &pools, link)
+		if (!strcmp(pool->ledger.name, name))
+			return true;
+	return !strcmp(name, NP_LEAKS_FILE);
+}
+
+static int add_pool(struct np_pool *pool)
+{
+	int err = -EEXIST;
+
+	mutex_lock(&pools_mutex);
+	if (name_is_taken(pool->ledger.name))
+		pr_err("name \"%s\" is not allowed: it is taken; use a unique one\n",
+		       pool->ledger.name);
+	else
+		err = start_pool(pool);
+	if (!err) {
+		list_add(&pool->link, &pools);
+		np_debugfs_add(pool);
+	}
+	mutex_unlock(&pools_mutex);
+	return err;
+}
+
+struct np_pool *np_pool_create(const struct np_pool_config *config)
+{
+	struct np_pool_config resolved = config ? *config : (struct np_pool_config) {};
+	size_t asked_align = resolved.align;
+	struct np_pool *pool;
+	int err;
+
+	might_sleep();
+	err = np_config_resolve(&resolved);
+	if (err)
+		return ERR_PTR(err);
+
+	pool = alloc_pool(&resolved, asked_align);
+	if (!pool)
+		return ERR_PTR(-ENOMEM);
+	err = add_pool(pool);
+	if (err) {
+		close_pool(pool);
+		return ERR_PTR(err);
+	}
+	return pool;
+}
+EXPORT_SYMBOL_GPL(np_pool_create);
+
+static void report_blocks_out(struct np_pool *pool)
+{
+	struct np_stats stats;
+
+	np_pool_stats(pool, &stats);
+	if (stats.in_use) {
+		/* Those that np_kfree_rcu() has are not the owner's any more. */
+		rcu_barrier();
+		np_pool_stats(pool, &stats);
+	}
+	if (stats.in_use)
+		pr_warn("pool %s: destroyed with %llu blocks (%llu bytes) still in use; they stay valid\n",
+			pool->ledger.name, stats.allocs - stats.frees, stats.in_use);
+	np_leak_report_pool(&pool->ledger);
+}
+
+void np_pool_destroy(struct np_pool *pool)
+{
+	might_sleep();
+	if (IS_ERR_OR_NULL(pool))
+		return;
+
+	mutex_lock(&pools_mutex);
+	np_debugfs_remove(pool);
+	list_del(&pool->link);
+	mutex_unlock(&pools_mutex);
+
+	if (!np_pool_is_unpooled(pool)) {
+		np_reclaim_stop(pool);
+		cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
+		np_pool_audit(pool);
+	}
+	report_blocks_out(pool);
+	close_pool(pool);
+}
+EXPORT_SYMBOL_GPL(np_pool_destroy);
+
+int np_pools_start(void)
+{
+	int state = cpuhp_setup_state_multi(CPUHP_BP_PREPARE_DYN, "nettypool:prepare",
+					    cpu_prepare, cpu_dead);
+
+	if (state < 0)
+		return state;
+	hotplug_state = state;
+	return 0;
+}
+
+/* Destroys the built-in pools, and any that a module left behind. */
+void np_pools_stop(void)
+{
+	struct np_pool *pool, *next;
+
+	list_for_each_entry_safe(pool, next, &pools, link) {
+		if (pool != np_direct_pool && pool != np_heap_pool)
+			pr_warn("pool %s: its owner never destroyed it\n", pool->ledger.name);
+		np_pool_destroy(pool);
+	}
+	cpuhp_remove_multi_state(hotplug_state);
+}

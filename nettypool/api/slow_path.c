@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The general path of an allocation and a free. It handles every case; the hit
+ * path in kmalloc.c is a short cut through it.
+ */
+
+#include <linux/string.h>
+
+#include "api/foreign.h"
+#include "api/slow_path.h"
+#include "debug/hooks.h"
+#include "debug/leak.h"
+#include "debug/misuse.h"
+#include "debug/poison.h"
+#include "debug/trace.h"
+#include "memory/page_map.h"
+#include "sizing/growth.h"
+
+DEFINE_STATIC_KEY_FALSE(np_hooks);
+
+/**
+ * struct request - one call for memory
+ * @size: bytes wanted, not 0
+ * @gfp: the caller's flags
+ * @node: a valid node, or %NUMA_NO_NODE
+ * @caller: the address that the call returns to
+ */
+struct request {
+	size_t size;
+	gfp_t gfp;
+	int node;
+	unsigned long caller;
+};
+
+static void announce(struct np_pool *pool, const struct request *req, void *p, size_t usable)
+{
+	np_kasan_allow(p, req->size, usable);
+	np_leak_track(&pool->ledger, p, usable, req->gfp, req->caller);
+	trace_nettypool_alloc(pool->ledger.name, req->caller, p, req->size, usable, req->gfp,
+			      req->node);
+}
+
+static void *from_class(struct np_pool *pool, const struct request *req)
+{
+	unsigned int cls = np_class_of(&pool->classes, req->size);
+	size_t usable = pool->classes.class[cls].size;
+	bool zeroed = false;
+	void *p;
+
+	if (cls == NP_NO_CLASS)
+		return NULL;
+	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
+	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
+	if (!p)
+		return NULL;
+
+	np_kasan_allow(p, usable, usable);
+	if (np_hooks_on())
+		np_poison_claim(p, usable, req->gfp);
+	np_mark_clear(p);
+	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
+		memset(p, 0, usable);
+	if (np_hooks_on())
+		announce(pool, req, p, usable);
+	return p;
+}
+
+static void *from_pages(struct np_pool *pool, const struct request *req, gfp_t gfp)
+{
+	struct np_chunk *chunk = np_grow_for_huge(pool, req->size, gfp, req->node);
+
+	if (!chunk)
+		return NULL;
+	announce(pool, req, chunk->extent.base, chunk->extent.size);
+	return chunk->extent.base;
+}
+
+static void *from_kernel(struct np_pool *pool, const struct np_memory_ops *memory,
+			 const struct request *req)
+{
+	this_cpu_inc(pool->caches.cpu->passed_on);
+	return memory->kernel_alloc(req->size, pool->kernel_align, req->gfp, req->node);
+}
+
+static void *count_failure(struct np_pool *pool)
+{
+	this_cpu_inc(pool->caches.cpu->failures);
+	return NULL;
+}
+
+static bool is_for_kernel(const struct np_pool *pool, gfp_t gfp)
+{
+	return (gfp & NP_GFP_PASS_ON) || np_pool_is_unpooled(pool);
+}
+
+static noinline void *last_resort(struct np_pool *pool, const struct request *req)
+{
+	/*
+	 * What the kernel's allocator gives is outside the limit, and kvmalloc()
+	 * would serve a heap caller that cannot sleep from contiguous memory.
+	 */
+	bool pass_on = !pool->config.limit && !pool->type.memory->sleeps;
+	void *p = NULL;
+
+	if (!pass_on || req->size > pool->config.chunk_size)
+		p = from_pages(pool, req, req->gfp);
+	if (!p && (pass_on || (req->gfp & __GFP_NOFAIL)))
+		p = from_kernel(pool, pool->type.memory, req);
+	return p ?: count_failure(pool);
+}
+
+void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
+{
+	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
+
+	if (unlikely(!size))
+		return ZERO_SIZE_PTR;
+	if (unlikely(size > pool->type.memory->max_size))
+		return count_failure(pool);
+	if (unlikely(is_for_kernel(pool, gfp)))
+		return from_kernel(pool, pool->type.memory, &req);
+	return from_class(pool, &req) ?: last_resort(pool, &req);
+}
+
+void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
+{
+	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
+	struct np_pool *direct = np_direct_pool, *heap = np_heap_pool;
+	void *p;
+
+	if (unlikely(!size))
+		return ZERO_SIZE_PTR;
+	if (unlikely(size > heap->type.memory->max_size))
+		return count_failure(heap);
+	if (unlikely(is_for_kernel(direct, gfp)))
+		return from_kernel(direct, heap->type.memory, &req);
+
+	if (size > direct->config.chunk_size)
+		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
+	else
+		p = from_class(direct, &req);
+	if (!p && size > heap->config.chunk_size)
+		p = from_pages(heap, &req, gfp);
+	else if (!p)
+		p = from_class(heap, &req);
+	return p ?: from_kernel(heap, heap->type.memory, &req) ?: count_failure(heap);
+}
+
+/* The size of the block in use that starts at @p. If there is none, report it and return 0. */
+size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
+{
+	struct np_ledger *ledger = chunk->type->ledger;
+	size_t size;
+	void *start = np_chunk_block_at(chunk, p, &size);
+	bool freed;
+
+	if (unlikely(start && start != p)) {
+		np_misuse_report(ledger, "%s of a pointer %td bytes into the middle of a %zu-byte block",
+				 action, p - start, size);
+		return 0;
+	}
+
+	/* A huge block is never marked, but its pages may have been in a chunk before. */
+	if (np_chunk_is_huge(chunk))
+		return size;
+
+	np_kasan_pause();
+	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_mark_is_set(p);
+	np_kasan_resume();
+	if (unlikely(freed)) {
+		np_misuse_report(ledger, "%s of a block that is already free (double free)", action);
+		return 0;
+	}
+	if (unlikely(!start)) {
+		np_misuse_report(ledger, "%s of a pointer into the middle of a block, or into free memory",
+				 action);
+		return 0;
+	}
+	return size;
+}
+
+bool np_block_check_foreign(const void *p, const char *action)
+{
+	if (likely(np_foreign_is_block(p)))
+		return true;
+	np_misuse_report(&np_direct_pool->ledger,
+			 "%s of memory that neither a pool nor the kernel has handed out (double free?)",
+			 action);
+	return false;
+}
+
+static noinline void free_foreign(const void *p, bool sensitive)
+{
+	if (ZERO_OR_NULL_PTR(p) || !np_block_check_foreign(p, "free"))
+		return;
+	if (sensitive)
+		memzero_explicit((void *)p, np_foreign_size(p));
+	np_foreign_free(p);
+}
+
+void np_slow_free(const void *block, bool sensitive, unsigned long caller)
+{
+	struct np_chunk *chunk = np_page_map_find(block);
+	void *p = (void *)block;
+	struct np_pool *pool;
+	size_t size;
+
+	if (unlikely(!chunk)) {
+		free_foreign(p, sensitive);
+		return;
+	}
+	size = np_block_check(chunk, p, "free");
+	if (unlikely(!size))
+		return;
+	pool = np_pool_of(chunk);
+
+	if (np_hooks_on()) {
+		trace_nettypool_free(pool->ledger.name, caller, p, size);
+		np_leak_untrack(p);
+		np_kasan_allow(p, size, size);
+	}
+	/* The page allocator clears a huge block, if init_on_free asks. */
+	if (sensitive || (pool->clear_on_free && !np_chunk_is_huge(chunk)))
+		memzero_explicit(p, size);
+	if (unlikely(np_chunk_is_huge(chunk))) {
+		np_release_huge(pool, chunk);
+		return;
+	}
+
+	if (np_hooks_on())
+		np_poison_fill(chunk, p, size);
+	np_mark_set(p);
+	np_kasan_paint(p, size, NP_KASAN_FREED);
+	if (!np_cache_put(&pool->caches, np_chunk_class(chunk, p), chunk->node, p))
+		np_arena_give(&p, 1);
+}

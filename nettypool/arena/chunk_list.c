@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The six chunk lists.
+ *
+ * Their ranges of usage overlap, so that a chunk near a threshold does not
+ * move back and forth. Each list is a tree in which a node knows the page
+ * classes that its subtree can serve, so finding room does not visit the
+ * chunks that have none. That is a set and not a largest class, because
+ * alignment can let a hole serve five pages and not four.
+ */
+
+#include <linux/rbtree_augmented.h>
+
+#include "arena/chunk_list.h"
+#include "debug/trace.h"
+
+/* A chunk stays while min <= usage < max, else moves to the next list up or down. */
+static const struct {
+	u8 min, max, down, up;
+	const char *name;
+} rules[NP_LISTS] = {
+	[NP_QEMPTY] = {   0,   1, NP_QEMPTY, NP_QINIT, "qInit" },
+	[NP_QINIT]  = {   1,  25, NP_QEMPTY, NP_Q000,  "qInit" },
+	[NP_Q000]   = {   1,  50, NP_QEMPTY, NP_Q025,  "q000" },
+	[NP_Q025]   = {  25,  75, NP_Q000,   NP_Q050,  "q025" },
+	[NP_Q050]   = {  50, 100, NP_Q025,   NP_Q075,  "q050" },
+	[NP_Q075]   = {  75, 100, NP_Q050,   NP_Q100,  "q075" },
+	[NP_Q100]   = { 100, 101, NP_Q075,   NP_Q100,  "q100" },
+};
+
+/* Half-full chunks first, which lets the emptier ones drain. */
+static const u8 search_order[] = { NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QEMPTY };
+
+const char *np_list_name(enum np_list list)
+{
+	return rules[list].name;
+}
+
+/* In percent, rounded up, but 100 only when full. */
+unsigned int np_usage(unsigned long free, unsigned long size)
+{
+	unsigned int usage = 100 - 100 * free / size;
+
+	return usage == 100 && free ? 99 : usage;
+}
+
+static struct np_chunk *to_chunk(struct rb_node *node)
+{
+	return rb_entry(node, struct np_chunk, rb);
+}
+
+static u64 subtree_serves(struct rb_node *node)
+{
+	return node ? to_chunk(node)->subtree_serves : 0;
+}
+
+static inline bool recompute(struct np_chunk *chunk, bool stop_if_same)
+{
+	u64 serves = chunk->serves | subtree_serves(chunk->rb.rb_left) |
+		     subtree_serves(chunk->rb.rb_right);
+
+	if (stop_if_same && chunk->subtree_serves == serves)
+		return true;
+	chunk->subtree_serves = serves;
+	return false;
+}
+
+RB_DECLARE_CALLBACKS(static, augment, struct np_chunk, rb, subtree_serves, recompute);
+
+static void link_chunk(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
+{
+	struct np_chunk_list *list = &lists->list[to];
+	struct rb_node **link = &list->root.rb_node, *parent = NULL;
+
+	chunk->list = to;
+	chunk->serves = chunk->space->serves;
+	chunk->subtree_serves = chunk->serves;
+	while (*link) {
+		parent = *link;
+		to_chunk(parent)->subtree_serves |= chunk->serves;
+		link = chunk->serial < to_chunk(parent)->serial ? &parent->rb_left :
+								  &parent->rb_right;
+	}
+	rb_link_node(&chunk->rb, parent, link);
+	rb_insert_augmented(&chunk->rb, &list->root, &augment);
+
+	list->chunks++;
+	list->pages += chunk->space->pages;
+	list->used_pages += chunk->space->pages - chunk->space->free;
+}
+
+/* Add a new, empty chunk. */
+void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk)
+{
+	chunk->serial = ++lists->last_serial;
+	link_chunk(lists, chunk, NP_QEMPTY);
+}
+
+void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk)
+{
+	struct np_chunk_list *list = &lists->list[chunk->list];
+
+	rb_erase_augmented(&chunk->rb, &list->root, &augment);
+	list->chunks--;
+	list->pages -= chunk->space->pages;
+	list->used_pages -= chunk->space->pages - chunk->space->free;
+}
+
+static noinline void move_chunk(struct np_chunk_lists *lists, struct np_chunk *chunk,
+				unsigned int usage)
+{
+	enum np_list from = chunk->list, to = from;
+
+	while (usage >= rules[to].max)
+		to = rules[to].up;
+	while (usage < rules[to].min)
+		to = rules[to].down;
+
+	np_chunk_lists_remove(lists, chunk);
+	link_chunk(lists, chunk, to);
+	if (strcmp(np_list_name(from), np_list_name(to)))
+		trace_nettypool_chunk_move(chunk->type->ledger->name, chunk->extent.base,
+					   np_list_name(from), np_list_name(to), usage);
+}
+
+/* Call after every request to a chunk's layout, with the pages taken or, negated, freed. */
+void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken)
+{
+	const struct np_space *space = chunk->space;
+	unsigned int usage = np_usage(space->free, space->pages);
+
+	lists->list[chunk->list].used_pages += taken;
+	if (unlikely(usage < rules[chunk->list].min || usage >= rules[chunk->list].max)) {
+		move_chunk(lists, chunk, usage);
+	} else if (chunk->serves != space->serves) {
+		chunk->serves = space->serves;
+		augment.propagate(&chunk->rb, NULL);
+	}
+}
+
+/* The chunk to try for a run of @pages: the oldest that may fit, in search order. */
+struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages)
+{
+	u64 wanted = BIT_ULL(np_page_class(pages));
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(search_order); i++) {
+		struct rb_node *node = lists->list[search_order[i]].root.rb_node;
+
+		if (!(subtree_serves(node) & wanted))
+			continue;
+		for (;;) {
+			while (subtree_serves(node->rb_left) & wanted)
+				node = node->rb_left;
+			if (to_chunk(node)->serves & wanted)
+				return to_chunk(node);
+			node = node->rb_right;
+		}
+	}
+	return NULL;
+}
+
+/* The oldest chunk newer than @serial, so that a walk can drop the lock between chunks. */
+struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial)
+{
+	struct np_chunk *next = NULL;
+	unsigned int i;
+
+	for (i = 0; i < NP_LISTS; i++) {
+		struct rb_node *node = lists->list[i].root.rb_node;
+
+		while (node) {
+			struct np_chunk *chunk = to_chunk(node);
+
+			if (chunk->serial > serial && (!next || chunk->serial < next->serial))
+				next = chunk;
+			node = chunk->serial > serial ? node->rb_left : node->rb_right;
+		}
+	}
+	return next;
+}

@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_CHUNK_LIST_H
+#define _NP_CHUNK_LIST_H
+
+#include <linux/rbtree.h>
+
+#include "memory/chunk.h"
+
+/*
+ * Netty's six lists. Empty chunks count as qInit's, but are filed apart so that
+ * they are used last, just where a new chunk would be.
+ */
+enum np_list { NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QEMPTY, NP_LISTS };
+
+/**
+ * struct np_chunk_list - the chunks of an arena in one range of usage
+ * @root: the chunks, oldest first
+ * @chunks: how many
+ * @pages: their pages
+ * @used_pages: those of them that are in runs
+ */
+struct np_chunk_list {
+	struct rb_root root;
+	unsigned long chunks;
+	unsigned long pages;
+	unsigned long used_pages;
+};
+
+/**
+ * struct np_chunk_lists - all chunks of an arena; under the arena's lock
+ * @list: by &enum np_list
+ * @last_serial: the newest chunk's serial
+ */
+struct np_chunk_lists {
+	struct np_chunk_list list[NP_LISTS];
+	u64 last_serial;
+};
+
+const char *np_list_name(enum np_list list);
+unsigned int np_usage(unsigned long free, unsigned long size);
+void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
+void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
+void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
+struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);
+struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial);
+
+#endif /* _NP_CHUNK_LIST_H */

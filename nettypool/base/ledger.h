@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_LEDGER_H
+#define _NP_LEDGER_H
+
+#include <linux/atomic.h>
+#include <linux/refcount.h>
+
+#include "base/workqueue.h"
+
+#define NP_NAME_SIZE	32
+
+/**
+ * struct np_ledger - the part of a pool that the layers below it may touch
+ * @name: the pool's name
+ * @limit: @held never exceeds it; %SIZE_MAX for none
+ * @held: bytes of chunks and huge blocks. A chunk is charged and uncharged
+ *	under its arena's lock, so whoever finds the limit reached will also
+ *	find the chunks that reached it.
+ * @metadata: bytes of bookkeeping
+ * @chunks_created: chunks that ever joined an arena
+ * @bad_frees: misuses detected
+ * @refs: one until the pool is destroyed, and one for each chunk or huge block
+ * @release: frees the pool once @refs is gone
+ */
+struct np_ledger {
+	char name[NP_NAME_SIZE];
+	size_t limit;
+	atomic_long_t held;
+	atomic_long_t metadata;
+	atomic_long_t chunks_created;
+	atomic_long_t bad_frees;
+	refcount_t refs;
+	struct work_struct release;
+};
+
+static inline size_t np_ledger_held(const struct np_ledger *ledger)
+{
+	return atomic_long_read(&ledger->held);
+}
+
+static inline size_t np_ledger_room(const struct np_ledger *ledger)
+{
+	return ledger->limit - np_ledger_held(ledger);
+}
+
+static inline bool np_ledger_charge(struct np_ledger *ledger, size_t bytes)
+{
+	long held = atomic_long_read(&ledger->held);
+
+	do {
+		if (bytes > ledger->limit - held)
+			return false;
+	} while (!atomic_long_try_cmpxchg(&ledger->held, &held, held + bytes));
+	return true;
+}
+
+static inline void np_ledger_uncharge(struct np_ledger *ledger, size_t bytes)
+{
+	atomic_long_sub(bytes, &ledger->held);
+}
+
+static inline void np_ledger_put(struct np_ledger *ledger)
+{
+	if (refcount_dec_and_test(&ledger->refs))
+		queue_work(np_workqueue, &ledger->release);
+}
+
+#endif /* _NP_LEDGER_H */

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Reaching a cache from another CPU; cpu_cache.h has the protocol. */
+
+#include <linux/cpumask.h>
+#include <linux/sched.h>
+#include <linux/smp.h>
+
+#include "cache/remote_cache.h"
+
+/* IPIs sent in a row to an owner that is busy, before sleeping or giving up. */
+#define MAX_KNOCKS	32
+
+static void shut_here(void *arg)
+{
+	struct np_cache *cache = arg;
+
+	cache->shut = np_cache_enter(cache);
+}
+
+static void open_here(void *arg)
+{
+	struct np_cache *cache = arg;
+
+	cache->shut = false;
+	/* Not np_cache_leave(): we may have interrupted a failed entry, halfway through. */
+	local_dec(&cache->gate);
+}
+
+/* False if @cpu is offline, or stays in its cache and we must not @wait. */
+static bool shut_cache(struct np_caches *caches, unsigned int cpu, bool wait)
+	__must_hold(&caches->mutex)
+{
+	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	unsigned int knocks = 0;
+
+	lockdep_assert_held(&caches->mutex);
+	while (!cache->shut) {
+		if (++knocks % MAX_KNOCKS == 0) {
+			if (!wait)
+				return false;
+			/* On PREEMPT_RT the owner may be a task that we preempted. */
+			schedule_timeout_uninterruptible(1);
+		}
+		if (smp_call_function_single(cpu, shut_here, cache, true))
+			return false;
+	}
+	return true;
+}
+
+/* False if @cpu is offline. */
+static bool open_cache(struct np_caches *caches, unsigned int cpu)
+	__must_hold(&caches->mutex)
+{
+	return !smp_call_function_single(cpu, open_here, per_cpu_ptr(caches->cpu, cpu), true);
+}
+
+/* A CPU that is going offline is left to np_cache_unbind(). */
+static size_t trim_remote(struct np_caches *caches, unsigned int cpu, bool all, bool wait)
+	__must_hold(&caches->mutex)
+{
+	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	size_t released;
+
+	if (cache->shut || !shut_cache(caches, cpu, wait))
+		return 0;
+	released = np_cache_trim(caches, cache, all);
+	open_cache(caches, cpu);
+	cond_resched();
+	return released;
+}
+
+/*
+ * Empty every cache; return the bytes of chunks that this released. Unless told
+ * to @wait, skip what cannot be had at once.
+ */
+size_t np_caches_drain(struct np_caches *caches, bool wait)
+{
+	size_t released = 0;
+	unsigned int cpu;
+
+	if (wait)
+		mutex_lock(&caches->mutex);
+	else if (!mutex_trylock(&caches->mutex))
+		return 0;
+
+	for_each_online_cpu(cpu)
+		if (READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->budget) != caches->bytes)
+			released += trim_remote(caches, cpu, true, wait);
+	mutex_unlock(&caches->mutex);
+	return released;
+}
+
+/*
+ * Trim the caches that allocate too little to trim themselves. Busy CPUs, and
+ * those with nothing cached, are not disturbed.
+ */
+size_t np_caches_trim_idle(struct np_caches *caches)
+{
+	size_t released = 0;
+	unsigned int cpu;
+
+	mutex_lock(&caches->mutex);
+	for_each_online_cpu(cpu) {
+		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+
+		if (READ_ONCE(cache->trimmed))
+			WRITE_ONCE(cache->trimmed, false);
+		else if (np_cache_bytes(caches, cpu))
+			released += trim_remote(caches, cpu, false, true);
+	}
+	mutex_unlock(&caches->mutex);
+	return released;
+}
+
+/* Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug lock. */
+void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,
+		   unsigned int nr_arenas)
+{
+	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	struct np_arena *arena = arenas[0];
+	unsigned int i;
+
+	mutex_lock(&caches->mutex);
+	for (i = 1; i < nr_arenas; i++)
+		if (arenas[i]->cpus < arena->cpus)
+			arena = arenas[i];
+	arena->cpus++;
+	WRITE_ONCE(cache->arena, arena);
+	cache->node = arena->node;
+	if (caches->bytes && !open_cache(caches, cpu))
+		open_here(cache);
+	mutex_unlock(&caches->mutex);
+}
+
+/* Empty @cpu's cache and leave it shut. Needs the hotplug lock, so @cpu is up or dead. */
+void np_cache_unbind(struct np_caches *caches, unsigned int cpu)
+{
+	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+
+	mutex_lock(&caches->mutex);
+	if (!shut_cache(caches, cpu, true))
+		shut_here(cache);
+	np_cache_trim(caches, cache, true);
+	cache->arena->cpus--;
+	WRITE_ONCE(cache->arena, NULL);
+	mutex_unlock(&caches->mutex);
+}

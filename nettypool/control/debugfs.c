@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The files under /sys/kernel/debug/nettypool. Scripts read them, so keys and
+ * columns are only ever appended.
+ *
+ * debugfs makes removal wait for readers, which is what keeps a pool alive
+ * here. An arena's lock is held for one arena's counts or one chunk at most.
+ */
+
+#include <linux/debugfs.h>
+#include <linux/seq_file.h>
+
+#include "control/debugfs.h"
+#include "debug/leak.h"
+#include "pool/config.h"
+#include "pool/stats.h"
+#include "sizing/reclaim.h"
+
+#define MAP_CELLS	32
+
+static struct dentry *root;
+
+static void show_number(struct seq_file *m, const char *key, u64 value)
+{
+	seq_printf(m, "%-15s %llu\n", key, value);
+}
+
+#define show_field(m, from, field)	show_number(m, #field, (from)->field)
+
+static int stats_show(struct seq_file *m, void *unused)
+{
+	struct np_stats stats;
+
+	np_pool_audit(m->private);
+	np_pool_stats(m->private, &stats);
+	show_field(m, &stats, held);
+	show_field(m, &stats, metadata);
+	show_field(m, &stats, in_use);
+	show_field(m, &stats, cached);
+	show_field(m, &stats, allocs);
+	show_field(m, &stats, frees);
+	show_field(m, &stats, failures);
+	show_field(m, &stats, passed_on);
+	show_field(m, &stats, bad_frees);
+	show_field(m, &stats, chunks);
+	show_field(m, &stats, chunks_created);
+	show_field(m, &stats, lock_takings);
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(stats);
+
+static int config_show(struct seq_file *m, void *unused)
+{
+	const struct np_pool *pool = m->private;
+	const struct np_pool_config *config = &pool->config;
+
+	seq_printf(m, "%-15s %s\n", "name", config->name);
+	seq_printf(m, "%-15s %s\n", "memory", np_memory_names[config->memory]);
+	seq_printf(m, "%-15s %s\n", "layout", np_layout_names[config->layout]);
+	show_field(m, config, flags);
+	show_number(m, "cache", !(config->flags & NP_POOL_NO_CACHE));
+	show_field(m, config, page_size);
+	show_field(m, config, chunk_size);
+	show_field(m, config, align);
+	show_field(m, config, arenas);
+	show_field(m, config, tiny_cache);
+	show_field(m, config, small_cache);
+	show_field(m, config, normal_cache);
+	show_field(m, config, max_cached_size);
+	show_field(m, config, cache_bytes);
+	show_field(m, config, trim_interval);
+	show_field(m, config, idle_ms);
+	show_field(m, config, limit);
+	show_field(m, config, reserve);
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(config);
+
+static int chunk_lists_show(struct seq_file *m, void *unused)
+{
+	const struct np_pool *pool = m->private;
+	unsigned int i, list;
+
+	seq_puts(m, "arena node list  chunks    pages used_pages usage\n");
+	for (i = 0; i < pool->nr_arenas; i++) {
+		struct np_arena *arena = pool->arenas[i];
+		struct np_chunk_lists lists;
+
+		spin_lock_irq(&arena->lock);
+		lists = arena->lists;
+		spin_unlock_irq(&arena->lock);
+		lists.list[NP_QINIT].chunks += lists.list[NP_QEMPTY].chunks;
+		lists.list[NP_QINIT].pages += lists.list[NP_QEMPTY].pages;
+
+		for (list = NP_QINIT; list <= NP_Q100; list++) {
+			const struct np_chunk_list *l = &lists.list[list];
+
+			seq_printf(m, "%5u %4d %-5s %6lu %8lu %10lu %5u\n", i, arena->node,
+				   np_list_name(list), l->chunks, l->pages, l->used_pages,
+				   l->pages ? np_usage(l->pages - l->used_pages, l->pages) : 0);
+		}
+	}
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(chunk_lists);
+
+/**
+ * struct chunk_row - one chunk, as copied under its arena's lock
+ * @list: its list
+ * @pages: its pages
+ * @free: those of them that are free
+ * @longest: the most free pages in a row
+ * @used: pages in use in each equal part of the chunk
+ */
+struct chunk_row {
+	unsigned int list;
+	unsigned int pages;
+	unsigned int free;
+	unsigned int longest;
+	u16 used[MAP_CELLS];
+};
+
+static void copy_chunk(struct np_chunk *chunk, void *arg)
+{
+	unsigned int page, gap = 0, run_left = 0, pages = chunk->space->pages;
+	unsigned int per_cell = DIV_ROUND_UP(pages, MAP_CELLS);
+	struct chunk_row *row = arg;
+
+	*row = (struct chunk_row) { .list = chunk->list, .pages = pages, .free = chunk->space->free };
+	for (page = 0; page < pages; page++) {
+		unsigned int cls = chunk->tags[page].cls;
+		const struct np_class *class = &chunk->type->classes->class[cls];
+
+		if (cls != NP_NO_CLASS)
+			run_left = class->kind == NP_NORMAL ? class->pages : 1;
+		if (run_left) {
+			run_left--;
+			row->used[page / per_cell]++;
+			gap = 0;
+		} else {
+			gap++;
+			row->longest = max(row->longest, gap);
+		}
+	}
+}
+
+static void show_chunk(struct seq_file *m, const struct np_pool *pool, unsigned int arena,
+		       const struct chunk_row *row)
+{
+	unsigned int cell, per_cell = DIV_ROUND_UP(row->pages, MAP_CELLS);
+
+	seq_printf(m, "%5u %-5s %5u %16zu ", arena, np_list_name(row->list),
+		   np_usage(row->free, row->pages), row->longest * pool->config.page_size);
+	for (cell = 0; cell < row->pages / per_cell; cell++)
+		seq_putc(m, !row->used[cell] ? '.' : row->used[cell] < per_cell ? '+' : '#');
+	seq_printf(m, "%*s %10zu\n", MAP_CELLS - cell, "", row->pages * pool->config.page_size);
+}
+
+static int chunks_show(struct seq_file *m, void *unused)
+{
+	const struct np_pool *pool = m->private;
+	struct chunk_row row;
+	unsigned int i;
+
+	seq_printf(m, "arena list  usage largest_free_run %-*s %10s\n", MAP_CELLS, "map", "size");
+	for (i = 0; i < pool->nr_arenas; i++) {
+		u64 cursor = 0;
+
+		while (!seq_has_overflowed(m) &&
+		       np_arena_visit(pool->arenas[i], &cursor, copy_chunk, &row)) {
+			show_chunk(m, pool, i, &row);
+			cond_resched();
+		}
+	}
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(chunks);
+
+static int size_classes_show(struct seq_file *m, void *unused)
+{
+	static const char * const kinds[] = {
+		[NP_TINY] = "tiny", [NP_SMALL] = "small", [NP_NORMAL] = "normal"
+	};
+	struct np_pool *pool = m->private;
+	unsigned int cls;
+
+	seq_puts(m, "      size kind   subpages     in_use   cached       allocs\n");
+	np_for_each_class(cls, &pool->classes) {
+		const struct np_class *class = &pool->classes.class[cls];
+		struct np_class_stats stats;
+
+		np_class_stats(pool, cls, &stats);
+		seq_printf(m, "%10u %-6s %8llu %10llu %8llu %12llu\n", class->size,
+			   kinds[class->kind], stats.subpages, stats.in_use, stats.cached,
+			   stats.allocs);
+	}
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(size_classes);
+
+static int caches_show(struct seq_file *m, void *unused)
+{
+	struct np_pool *pool = m->private;
+	unsigned int cpu, cls;
+
+	seq_puts(m, " cpu arena     cached         hits       misses\n");
+	for_each_possible_cpu(cpu) {
+		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
+		const struct np_arena *arena = READ_ONCE(cache->arena);
+		u64 hits = 0, misses = 0;
+
+		if (!arena)
+			continue;
+		np_for_each_class(cls, &pool->classes) {
+			hits += READ_ONCE(cache->bins[cls].hits);
+			misses += READ_ONCE(cache->bins[cls].misses);
+		}
+		seq_printf(m, "%4u %5u %10zu %12llu %12llu\n", cpu, arena->index,
+			   np_cache_bytes(&pool->caches, cpu), hits, misses);
+	}
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(caches);
+
+static ssize_t trim_write(struct file *file, const char __user *text, size_t len, loff_t *pos)
+{
+	np_pool_trim(file->private_data);
+	return len;
+}
+
+static const struct file_operations trim_fops = {
+	.owner	= THIS_MODULE,
+	.open	= simple_open,
+	.write	= trim_write,
+	.llseek	= noop_llseek,
+};
+
+DEFINE_SHOW_ATTRIBUTE(np_leak);
+
+void np_debugfs_add(struct np_pool *pool)
+{
+	struct dentry *dir = debugfs_create_dir(pool->ledger.name, root);
+
+	debugfs_create_file("stats", 0444, dir, pool, &stats_fops);
+	debugfs_create_file("config", 0444, dir, pool, &config_fops);
+	debugfs_create_file("chunk_lists", 0444, dir, pool, &chunk_lists_fops);
+	debugfs_create_file("chunks", 0444, dir, pool, &chunks_fops);
+	debugfs_create_file("size_classes", 0444, dir, pool, &size_classes_fops);
+	debugfs_create_file("caches", 0444, dir, pool, &caches_fops);
+	debugfs_create_file("trim", 0200, dir, pool, &trim_fops);
+	pool->debugfs = dir;
+}
+
+void np_debugfs_remove(struct np_pool *pool)
+{
+	debugfs_remove_recursive(pool->debugfs);
+}
+
+/* The module works without debugfs, so errors are ignored, as debugfs intends. */
+struct dentry *np_debugfs_start(void)
+{
+	root = debugfs_create_dir("nettypool", NULL);
+	debugfs_create_file(NP_LEAKS_FILE, 0400, root, NULL, &np_leak_fops);
+	return root;
+}
+
+void np_debugfs_stop(void)
+{
+	debugfs_remove_recursive(root);
+}

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Module parameters: reading what people type. config.c judges the values. */
+
+#include <linux/ctype.h>
+#include <linux/module.h>
+#include <linux/moduleparam.h>
+#include <linux/string.h>
+
+#include "control/params.h"
+#include "debug/leak.h"
+#include "debug/poison.h"
+#include "pool/config.h"
+
+/* All under kernel_param_lock(). */
+static struct np_pool_config settings;
+static unsigned int layout, cache = true, leak_detection, debug;
+static bool started, refused;
+
+/* Copy @text without the space around it; NULL if it is too long to be a value. */
+static char *trimmed(const char *text, char *copy, size_t size)
+{
+	return strscpy(copy, skip_spaces(text), size) < 0 ? NULL : strim(copy);
+}
+
+/*
+ * A decimal or 0x number, then perhaps K, M or G. Not memparse(), which reads
+ * 010 as eight and overflows in silence.
+ */
+int np_parse_size(const char *text, size_t *size)
+{
+	static const char units[] = "kmg";
+	char copy[32], *digits = trimmed(text, copy, sizeof(copy));
+	unsigned int shift = 0;
+	const char *unit;
+	char *last;
+	u64 value;
+
+	if (!digits || !*digits)
+		return -EINVAL;
+	last = digits + strlen(digits) - 1;
+	unit = strchr(units, tolower(*last));
+	if (unit) {
+		shift = 10 * (unit - units + 1);
+		*last = '\0';
+	}
+	if (kstrtou64(digits, strncasecmp(digits, "0x", 2) ? 10 : 16, &value) ||
+	    value > SIZE_MAX >> shift)
+		return -EINVAL;
+	*size = value << shift;
+	return 0;
+}
+
+/* The index of @text in @names, whatever its case, or -EINVAL. */
+int np_parse_choice(const char *text, const char * const *names, unsigned int count)
+{
+	char copy[32], *word = trimmed(text, copy, sizeof(copy));
+
+	while (word && count--)
+		if (!strcasecmp(word, names[count]))
+			return count;
+	return -EINVAL;
+}
+
+/*
+ * At load the error is held back for np_params_config(). Returned from here,
+ * it would make the kernel log a second line that says less.
+ */
+static int refuse(const struct kernel_param *kp, const char *text, const char *allowed)
+{
+	size_t len = strlen(text);
+
+	if (len && text[len - 1] == '\n')
+		len--;
+	pr_err("%s \"%*pE\" is not allowed: use %s\n", kp->name, (int)min_t(size_t, len, 64), text,
+	       allowed);
+	if (started)
+		return -EINVAL;
+	refused = true;
+	return 0;
+}
+
+static int set_size(const char *text, const struct kernel_param *kp)
+{
+	if (np_parse_size(text, kp->arg))
+		return refuse(kp, text, "a number of bytes, perhaps followed by K, M or G");
+	return 0;
+}
+
+static int get_size(char *buffer, const struct kernel_param *kp)
+{
+	return scnprintf(buffer, PAGE_SIZE, "%zu\n", *(size_t *)kp->arg);
+}
+
+static int set_count(const char *text, const struct kernel_param *kp)
+{
+	size_t value;
+
+	if (np_parse_size(text, &value) || value > UINT_MAX)
+		return refuse(kp, text, "a whole number from 0 to 4294967295");
+	*(unsigned int *)kp->arg = value;
+	return 0;
+}
+
+/**
+ * struct choice - a parameter that is one of a few words
+ * @value: the word's index modulo @values
+ * @names: the words; those past @values are other spellings, in the same order
+ * @count: entries in @names
+ * @values: distinct values
+ * @allowed: for the error message
+ * @apply: puts a new value into effect; NULL if it is fixed at load
+ */
+struct choice {
+	unsigned int *value;
+	const char * const *names;
+	unsigned int count;
+	unsigned int values;
+	const char *allowed;
+	int (*apply)(unsigned int value);
+};
+
+static int set_choice(const char *text, const struct kernel_param *kp)
+{
+	const struct choice *choice = kp->arg;
+	int index = np_parse_choice(text, choice->names, choice->count);
+	int err = 0;
+
+	if (index < 0)
+		return refuse(kp, text, choice->allowed);
+	index %= choice->values;
+	if (started && choice->apply)
+		err = choice->apply(index);
+	if (!err)
+		*choice->value = index;
+	return err;
+}
+
+static int set_bool(const char *text, const struct kernel_param *kp)
+{
+	return set_choice(text ?: "1", kp);
+}
+
+static int get_choice(char *buffer, const struct kernel_param *kp)
+{
+	const struct choice *choice = kp->arg;
+
+	return scnprintf(buffer, PAGE_SIZE, "%s\n", choice->names[*choice->value]);
+}
+
+static const struct kernel_param_ops size_ops = { .set = set_size, .get = get_size };
+static const struct kernel_param_ops count_ops = { .set = set_count, .get = param_get_uint };
+static const struct kernel_param_ops choice_ops = { .set = set_choice, .get = get_choice };
+static const struct kernel_param_ops bool_ops = {
+	.flags = KERNEL_PARAM_OPS_FL_NOARG,
+	.set = set_bool,
+	.get = get_choice,
+};
+
+/* Not kstrtobool(), which reads "nonsense" as no. */
+static const char * const bool_names[] = {
+	"N", "Y", "0", "1", "no", "yes", "off", "on", "false", "true"
+};
+
+static const char * const leak_names[] = {
+	[NP_LEAK_DISABLED] = "disabled",
+	[NP_LEAK_SIMPLE] = "simple",
+	[NP_LEAK_ADVANCED] = "advanced",
+	[NP_LEAK_PARANOID] = "paranoid",
+};
+
+static struct choice layout_choice = {
+	&layout, np_layout_names, ARRAY_SIZE(np_layout_names), ARRAY_SIZE(np_layout_names),
+	"runs, buddy or unpooled",
+};
+
+static struct choice leak_choice = {
+	&leak_detection, leak_names, ARRAY_SIZE(leak_names), ARRAY_SIZE(leak_names),
+	"disabled, simple, advanced or paranoid", np_leak_set_level,
+};
+
+static struct choice cache_choice = {
+	&cache, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
+};
+
+static struct choice debug_choice = {
+	&debug, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off", np_debug_set,
+};
+
+#define SETTING(field, ops, text)				\
+	module_param_cb(field, &(ops), &settings.field, 0444);	\
+	MODULE_PARM_DESC(field, text)
+
+module_param_cb(layout, &choice_ops, &layout_choice, 0444);
+MODULE_PARM_DESC(layout, "How chunks are cut up: runs (default), buddy or unpooled");
+module_param_cb(cache, &bool_ops, &cache_choice, 0444);
+MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
+SETTING(page_size, size_ops, "Unit in which a chunk is divided (default: 8K)");
+SETTING(chunk_size, size_ops, "Bytes taken at a time (default: 4M; buddy on heap: 16M)");
+SETTING(align, size_ops, "Least alignment of every block (default: 16)");
+SETTING(arenas, count_ops, "Arenas on each node (default: one a CPU, at most 8)");
+SETTING(tiny_cache, count_ops, "Blocks cached per tiny class and CPU (default: 512)");
+SETTING(small_cache, count_ops, "Blocks cached per small class and CPU (default: 256)");
+SETTING(normal_cache, count_ops, "Blocks cached per normal class and CPU (default: 64)");
+SETTING(max_cached_size, size_ops, "Largest class that is cached (default: 4M)");
+SETTING(cache_bytes, size_ops, "Most that one CPU's cache holds (default: at most 8M)");
+SETTING(trim_interval, count_ops, "Allocations between trims of a cache (default: 8192)");
+SETTING(idle_ms, count_ops, "Unused memory is released within three of these (default: 5000)");
+module_param_cb(leak_detection, &choice_ops, &leak_choice, 0644);
+MODULE_PARM_DESC(leak_detection, "disabled (default), simple, advanced or paranoid");
+module_param_cb(debug, &bool_ops, &debug_choice, 0644);
+MODULE_PARM_DESC(debug, "Catch interior frees and writes to freed blocks (default: 0)");
+
+/* The settings of the built-in pools, or -EINVAL if a parameter was refused. */
+int np_params_config(struct np_pool_config *config)
+{
+	int err;
+
+	kernel_param_lock(THIS_MODULE);
+	*config = settings;
+	config->layout = layout;
+	config->flags = cache ? 0 : NP_POOL_NO_CACHE;
+	err = refused ? -EINVAL : 0;
+	kernel_param_unlock(THIS_MODULE);
+	return err;
+}
+
+/* sysfs can be written before init and after exit. Writes act only from here to the stop. */
+int np_params_start(void)
+{
+	int err;
+
+	kernel_param_lock(THIS_MODULE);
+	err = np_leak_set_level(leak_detection) ?: np_debug_set(debug);
+	started = !err;
+	kernel_param_unlock(THIS_MODULE);
+	return err;
+}
+
+void np_params_stop(void)
+{
+	kernel_param_lock(THIS_MODULE);
+	started = false;
+	kernel_param_unlock(THIS_MODULE);
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Capturing and naming the place where a block is allocated. */
+
+#include <linux/jhash.h>
+#include <linux/kallsyms.h>
+#include <linux/slab.h>
+#include <linux/stacktrace.h>
+#include <linux/string.h>
+
+#include "debug/call_site.h"
+
+static unsigned int save_stack(unsigned long *frames)
+{
+#ifdef CONFIG_STACKTRACE
+	return stack_trace_save(frames, NP_MAX_FRAMES, 1);
+#else
+	return 0;
+#endif
+}
+
+void np_call_capture(struct np_call *call, const struct np_ledger *ledger, unsigned long caller,
+		     bool whole_stack)
+{
+	unsigned int own = 0, depth = whole_stack ? save_stack(call->frames) : 0;
+
+	/* Drop the allocator's own frames. */
+	while (own < depth && call->frames[own] != caller)
+		own++;
+	memmove(call->frames, call->frames + own, (depth - own) * sizeof(*call->frames));
+	call->frames[0] = caller;
+	call->depth = max(depth - own, 1U);
+	call->ledger = ledger;
+}
+
+u32 np_call_hash(const struct np_call *call)
+{
+	return jhash(call->frames, call->depth * sizeof(*call->frames), 0);
+}
+
+bool np_call_equal(const struct np_call *a, const struct np_call *b)
+{
+	return a->ledger == b->ledger && a->depth == b->depth &&
+	       !memcmp(a->frames, b->frames, a->depth * sizeof(*a->frames));
+}
+
+/*
+ * Cut "function+0x1/0x2 [module]" down to "function+0x1" and return the module.
+ * An address that has no name must not be shown.
+ */
+static const char *split_symbol(char *symbol)
+{
+	char *module = strchr(symbol, '[');
+
+	if (str_has_prefix(symbol, "0x")) {
+		strscpy(symbol, "?", 2);
+		return "?";
+	}
+	symbol[strcspn(symbol, "/ ")] = '\0';
+	if (!module++)
+		return "kernel";
+	module[strcspn(module, "] ")] = '\0';
+	return module;
+}
+
+/* Free with kfree(). */
+struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp)
+{
+	struct np_origin *origin = kzalloc(sizeof(*origin), gfp);
+	char *symbol = kmalloc(KSYM_SYMBOL_LEN, gfp);
+	unsigned int i, len = 0;
+
+	if (!origin || !symbol) {
+		kfree(origin);
+		kfree(symbol);
+		return NULL;
+	}
+	INIT_LIST_HEAD(&origin->records);
+	origin->call = *call;
+	strscpy(origin->pool, call->ledger->name, sizeof(origin->pool));
+
+	for (i = 0; i < call->depth; i++) {
+		const char *module;
+
+		snprintf(symbol, KSYM_SYMBOL_LEN, "%pB", (void *)call->frames[i]);
+		module = split_symbol(symbol);
+		if (!i) {
+			strscpy(origin->module, module, sizeof(origin->module));
+			scnprintf(origin->function, sizeof(origin->function), "%.*s",
+				  (int)strcspn(symbol, "+"), symbol);
+		}
+		len += scnprintf(origin->stack + len, sizeof(origin->stack) - len, "%s%s",
+				 i ? "<" : "", symbol);
+	}
+	kfree(symbol);
+	return origin;
+}

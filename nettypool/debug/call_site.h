@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_CALL_SITE_H
+#define _NP_CALL_SITE_H
+
+#include <linux/list.h>
+#include <linux/module.h>
+
+#include "base/ledger.h"
+
+#define NP_MAX_FRAMES	32
+
+/**
+ * struct np_call - where a block was allocated
+ * @ledger: from which pool; compared, and never followed once stored
+ * @depth: entries in @frames
+ * @frames: the allocator's caller, then perhaps its callers
+ */
+struct np_call {
+	const struct np_ledger *ledger;
+	unsigned int depth;
+	unsigned long frames[NP_MAX_FRAMES];
+};
+
+/**
+ * struct np_origin - tracked blocks that were allocated in the same way
+ * @hash: in the table of origins, until its module or its pool goes away
+ * @link: in the list of all origins
+ * @records: its blocks that are out, oldest first
+ * @blocks: how many
+ * @bytes: their size
+ * @call: what they have in common
+ * @pool: the pool's name
+ * @module: the caller's module, or "kernel"
+ * @function: the caller
+ * @stack: the frames of @call as function+offset, joined by '<'
+ *
+ * The names are looked up once, at the start, since they are needed most when
+ * the code is gone. That is also why the stack is not left to stackdepot, which
+ * would keep it for ever. All else is under leak.c's lock.
+ */
+struct np_origin {
+	struct hlist_node hash;
+	struct list_head link;
+	struct list_head records;
+	unsigned long blocks;
+	size_t bytes;
+	struct np_call call;
+	char pool[NP_NAME_SIZE];
+	char module[MODULE_NAME_LEN];
+	char function[96];
+	char stack[1500];
+};
+
+void np_call_capture(struct np_call *call, const struct np_ledger *ledger, unsigned long caller,
+		     bool whole_stack);
+u32 np_call_hash(const struct np_call *call);
+bool np_call_equal(const struct np_call *a, const struct np_call *b);
+struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp);
+
+#endif /* _NP_CALL_SITE_H */

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_LEAK_H
+#define _NP_LEAK_H
+
+#include "base/ledger.h"
+
+#define NP_LEAKS_FILE	"leaks"
+
+enum np_leak_level { NP_LEAK_DISABLED, NP_LEAK_SIMPLE, NP_LEAK_ADVANCED, NP_LEAK_PARANOID };
+
+struct seq_file;
+
+int np_leak_start(void);
+void np_leak_stop(void);
+int np_leak_set_level(unsigned int level);
+void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
+		   unsigned long caller);
+void np_leak_untrack(const void *p);
+void np_leak_report_pool(const struct np_ledger *ledger);
+int np_leak_show(struct seq_file *m, void *unused);
+
+#endif /* _NP_LEAK_H */

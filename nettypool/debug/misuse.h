@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_MISUSE_H
+#define _NP_MISUSE_H
+
+#include <linux/compiler.h>
+#include <linux/types.h>
+
+#include "base/ledger.h"
+
+extern u64 np_mark_key;
+
+void np_misuse_start(void);
+__printf(2, 3) __cold void np_misuse_report(struct np_ledger *ledger, const char *fmt, ...);
+
+/*
+ * A freed block carries a mark in its first word until it is handed out again,
+ * which is how a second free is caught wherever the block then is. The key is
+ * random, so a caller's data looks like a mark once in 2^64 frees.
+ */
+static __always_inline u64 np_mark_for(const void *p)
+{
+	return np_mark_key ^ (unsigned long)p;
+}
+
+static __always_inline bool np_mark_is_set(const void *p)
+{
+	return *(const u64 *)p == np_mark_for(p);
+}
+
+static __always_inline void np_mark_set(void *p)
+{
+	*(u64 *)p = np_mark_for(p);
+}
+
+static __always_inline void np_mark_clear(void *p)
+{
+	*(u64 *)p = 0;
+}
+
+#endif /* _NP_MISUSE_H */

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Debug mode: catching writes to freed blocks.
+ *
+ * A freed block is filled with poison, which is checked when its memory is next
+ * handed out or its chunk is released. By then the memory may have been cut
+ * into other classes, and debug may have been switched on only recently, so a
+ * bitmap beside the chunk records which bytes were poisoned.
+ */
+
+#include <linux/bitmap.h>
+#include <linux/poison.h>
+#include <linux/slab.h>
+
+#include "debug/hooks.h"
+#include "debug/misuse.h"
+#include "debug/poison.h"
+#include "memory/page_map.h"
+
+#define POISON_WORD	(0x0101010101010101ULL * POISON_FREE)
+
+/**
+ * struct np_poison - which bytes of a chunk are poisoned
+ * @rcu: users of a map that was replaced may still be at work
+ * @epoch: the value of debug_epoch that it is good for
+ * @bits: one for each %NP_QUANTUM bytes. Each belongs to whoever has that
+ *	memory, but words are shared, so changes are atomic.
+ */
+struct np_poison {
+	struct rcu_head rcu;
+	unsigned long epoch;
+	atomic_long_t bits[];
+};
+
+/*
+ * 0 while debug is off, else a number not used before. Blocks handed out while
+ * it is off leave their bits set, so a map is worthless afterwards.
+ */
+static unsigned long debug_epoch __read_mostly;
+
+/* Under kernel_param_lock(). */
+int np_debug_set(unsigned int on)
+{
+	static unsigned long epochs;
+
+	if (on && !debug_epoch) {
+		static_branch_inc(&np_hooks);
+		WRITE_ONCE(debug_epoch, ++epochs);
+	} else if (!on && debug_epoch) {
+		WRITE_ONCE(debug_epoch, 0);
+		static_branch_dec(&np_hooks);
+	}
+	return 0;
+}
+
+/* Under RCU. */
+static struct np_poison *current_map(struct np_chunk *chunk)
+{
+	struct np_poison *map = rcu_dereference(chunk->poison);
+
+	return map && map->epoch == READ_ONCE(debug_epoch) ? map : NULL;
+}
+
+/* If no memory can be had for a map, this chunk goes unchecked for now. */
+static void provide_map(struct np_chunk *chunk, gfp_t gfp)
+{
+	struct np_poison *map, *old;
+	size_t size = struct_size(map, bits, BITS_TO_LONGS(chunk->extent.size / NP_QUANTUM));
+
+	rcu_read_lock();
+	map = current_map(chunk);
+	rcu_read_unlock();
+	if (map)
+		return;
+
+	gfp = (gfp & NP_GFP_CONTEXT) | __GFP_ZERO | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC;
+	map = chunk->extent.ops->kernel_alloc(size, 1, gfp, chunk->node);
+	if (!map)
+		return;
+	map->epoch = READ_ONCE(debug_epoch);
+
+	rcu_read_lock();
+	old = rcu_dereference(chunk->poison);
+	if (map->epoch && (!old || old->epoch < map->epoch) &&
+	    unrcu_pointer(cmpxchg(&chunk->poison, RCU_INITIALIZER(old), RCU_INITIALIZER(map))) == old)
+		map = old;
+	rcu_read_unlock();
+	if (map)
+		kvfree_rcu(map, rcu);
+}
+
+static unsigned long first_bit(const struct np_chunk *chunk, const void *p)
+{
+	return (p - chunk->extent.base) / NP_QUANTUM;
+}
+
+/* The bits of [@bit, @end) that lie in the same word as @bit. */
+static unsigned long word_mask(unsigned long bit, unsigned long end)
+{
+	unsigned long mask = BITMAP_FIRST_WORD_MASK(bit);
+
+	return BIT_WORD(bit) == BIT_WORD(end - 1) ? mask & BITMAP_LAST_WORD_MASK(end) : mask;
+}
+
+#define for_each_word(bit, end)	for (; bit < (end); bit = (bit | (BITS_PER_LONG - 1)) + 1)
+
+/* Poison a block that is being freed. Its mark is set afterwards. */
+void np_poison_fill(struct np_chunk *chunk, void *p, size_t size)
+{
+	unsigned long bit = first_bit(chunk, p), end = bit + size / NP_QUANTUM;
+	struct np_poison *map;
+
+	if (!READ_ONCE(debug_epoch))
+		return;
+	provide_map(chunk, 0);
+	memset(p, POISON_FREE, size);
+
+	rcu_read_lock();
+	map = current_map(chunk);
+	if (map) {
+		for_each_word(bit, end)
+			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
+	}
+	rcu_read_unlock();
+}
+
+static bool is_intact(const u64 *quantum)
+{
+	return (quantum[0] == POISON_WORD || np_mark_is_set(quantum)) && quantum[1] == POISON_WORD;
+}
+
+/* Check whatever is poisoned in free memory that the caller now has to itself. */
+void np_poison_check(struct np_chunk *chunk, void *p, size_t size)
+{
+	unsigned long bit = first_bit(chunk, p), end = bit + size / NP_QUANTUM;
+	struct np_poison *map;
+	void *damage = NULL;
+
+	rcu_read_lock();
+	map = current_map(chunk);
+	if (map) {
+		np_kasan_pause();
+		for_each_word(bit, end) {
+			void *base = chunk->extent.base + round_down(bit, BITS_PER_LONG) * NP_QUANTUM;
+			unsigned long set = word_mask(bit, end);
+
+			set &= atomic_long_fetch_andnot(set, &map->bits[BIT_WORD(bit)]);
+			for (; set && !damage; set &= set - 1)
+				if (!is_intact(base + __ffs(set) * NP_QUANTUM))
+					damage = base + __ffs(set) * NP_QUANTUM;
+		}
+		np_kasan_resume();
+	}
+	rcu_read_unlock();
+
+	if (damage)
+		np_misuse_report(chunk->type->ledger,
+				 "write to a freed block (use after free), found near byte %td of %zu",
+				 damage - p, size);
+}
+
+/* Check a block that is being handed out; and make the map while we may sleep. */
+void np_poison_claim(void *p, size_t size, gfp_t gfp)
+{
+	struct np_chunk *chunk;
+
+	if (!READ_ONCE(debug_epoch))
+		return;
+	chunk = np_page_map_find(p);
+	provide_map(chunk, gfp);
+	np_poison_check(chunk, p, size);
+}
+
+void np_poison_free(struct np_chunk *chunk)
+{
+	kvfree(rcu_dereference_protected(chunk->poison, true));
+}

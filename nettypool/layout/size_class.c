@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Building the tables that turn a size into a class. */
+
+#include <linux/align.h>
+#include <linux/log2.h>
+#include <linux/math.h>
+#include <linux/string.h>
+
+#include "layout/size_class.h"
+
+/* Send the sizes in (@above, @size] to class @cls. */
+static void fill_tables(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
+{
+	unsigned long i;
+
+	for (; above < size && above < NP_FINE_MAX; above += NP_QUANTUM)
+		classes->fine[above / NP_QUANTUM] = cls;
+	if (above == size)
+		return;
+	for (i = np_coarse_index(above); i < np_coarse_index(size); i++)
+		classes->coarse[i] = cls;
+}
+
+/*
+ * A block is aligned to its class's largest power-of-two divisor, so leaving
+ * out the classes that @align does not divide is all it takes to honour it.
+ */
+void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
+		     size_t page_size, size_t chunk_size, size_t align)
+{
+	size_t size;
+
+	memset(classes, 0, sizeof(*classes));
+	classes->page_shift = ilog2(page_size);
+
+	for (size = layout->next_size(0); size <= chunk_size; size = layout->next_size(size)) {
+		size_t previous = classes->class[classes->count].size;
+		struct np_class *class;
+
+		if (!IS_ALIGNED(size, align))
+			continue;
+		class = &classes->class[++classes->count];
+		class->size = size;
+		class->min_pages = DIV_ROUND_UP(size, page_size);
+		layout->shape(class, page_size);
+		fill_tables(classes, classes->count, previous, size);
+	}
+}

@@ -1,0 +1,72 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_SIZE_CLASS_H
+#define _NP_SIZE_CLASS_H
+
+#include <linux/bitops.h>
+#include <linux/sizes.h>
+#include <linux/types.h>
+
+#include "layout/layout.h"
+
+#define NP_QUANTUM	16	/* every class is a multiple of this */
+#define NP_MAX_CHUNK	SZ_1G
+#define NP_MAX_CLASSES	100	/* the runs layout, up to NP_MAX_CHUNK */
+#define NP_FINE_MAX	SZ_32K	/* sizes up to this are looked up directly */
+
+/* Classes count from 1. This stands for size 0, a huge size, or no block. */
+#define NP_NO_CLASS	0
+
+enum np_kind { NP_TINY, NP_SMALL, NP_NORMAL };
+
+/**
+ * struct np_class - one block size
+ * @size: bytes in a block
+ * @pages: length of the run that holds a normal block, or a subpage of others
+ * @min_pages: the shortest run that holds a block, for when @pages do not fit
+ * @kind: an &enum np_kind
+ */
+struct np_class {
+	u32 size;
+	u16 pages;
+	u16 min_pages;
+	u8 kind;
+};
+
+/**
+ * struct np_classes - a pool's size classes; fixed once built
+ * @fine: the class for each multiple of %NP_QUANTUM up to %NP_FINE_MAX
+ * @coarse: the class for each quarter of each doubling, by np_coarse_index()
+ * @count: the last class
+ * @page_shift: log2 of the pool's page size
+ * @class: the classes, from index 1
+ */
+struct np_classes {
+	u8 fine[NP_FINE_MAX / NP_QUANTUM];
+	u8 coarse[4 * BITS_PER_LONG];
+	unsigned int count;
+	unsigned int page_shift;
+	struct np_class class[NP_MAX_CLASSES + 1];
+};
+
+#define np_for_each_class(cls, classes) for (cls = 1; cls <= (classes)->count; cls++)
+
+void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
+		     size_t page_size, size_t chunk_size, size_t align);
+
+static __always_inline unsigned long np_coarse_index(size_t last_byte)
+{
+	unsigned long shift = __fls(last_byte) - 2;
+
+	return 4 * shift + (last_byte >> shift);
+}
+
+static __always_inline unsigned long np_class_of(const struct np_classes *classes, size_t size)
+{
+	size_t last_byte = size - 1;	/* size 0 wraps, and finds NP_NO_CLASS */
+
+	if (likely(last_byte < NP_FINE_MAX))
+		return classes->fine[last_byte / NP_QUANTUM];
+	return classes->coarse[np_coarse_index(last_byte)];
+}
+
+#endif /* _NP_SIZE_CLASS_H */

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Heap memory: an extent is single pages, mapped together by vmap(). */
+
+#include <linux/gfp.h>
+#include <linux/sched/mm.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "memory/memory.h"
+
+/**
+ * struct heap_mapping - what stands behind an extent
+ * @address: from vmap(), or NULL before it
+ * @count: entries of @pages that are filled in
+ * @pages: the pages, sealed
+ */
+struct heap_mapping {
+	void *address;
+	unsigned long count;
+	struct page *pages[];
+};
+
+static size_t heap_round(size_t size)
+{
+	return PAGE_ALIGN(size);
+}
+
+static void release_mapping(struct heap_mapping *mapping)
+{
+	vunmap(mapping->address);
+	while (mapping->count--) {
+		np_page_unseal_and_put(mapping->pages[mapping->count]);
+		cond_resched();
+	}
+	kvfree(mapping);
+}
+
+/* vmap() takes no gfp flags, so GFP_NOFS and GFP_NOIO must reach it as a scope. */
+static void *map_pages(struct heap_mapping *mapping, gfp_t gfp)
+{
+	unsigned int scope = 0;
+	void *address;
+
+	if (!(gfp & __GFP_IO))
+		scope = memalloc_noio_save();
+	else if (!(gfp & __GFP_FS))
+		scope = memalloc_nofs_save();
+
+	address = vmap(mapping->pages, mapping->count, VM_MAP, PAGE_KERNEL);
+
+	if (!(gfp & __GFP_IO))
+		memalloc_noio_restore(scope);
+	else if (!(gfp & __GFP_FS))
+		memalloc_nofs_restore(scope);
+	return address;
+}
+
+static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t gfp, int node)
+{
+	/* vmap() aligns to a page. For more, map extra pages and skip some. */
+	size_t padding = align > PAGE_SIZE ? align - PAGE_SIZE : 0;
+	unsigned long count = (size + padding) >> PAGE_SHIFT;
+	struct heap_mapping *mapping;
+	size_t mapping_size = struct_size(mapping, pages, count);
+
+	/* Single pages can be had until none is left, which is not "cheaply". */
+	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / 2 : totalram_pages()))
+		return -ENOMEM;
+
+	mapping = kvzalloc_node(mapping_size, gfp & ~__GFP_THISNODE, node);
+	if (!mapping)
+		return -ENOMEM;
+	while (mapping->count < count) {
+		struct page *page = alloc_pages_node(node, gfp, 0);
+
+		if (!page)
+			goto fail;
+		np_page_seal(page);
+		mapping->pages[mapping->count++] = page;
+		cond_resched();
+	}
+	mapping->address = map_pages(mapping, gfp);
+	if (!mapping->address)
+		goto fail;
+
+	*extent = (struct np_extent) {
+		.base = PTR_ALIGN(mapping->address, align),
+		.size = size,
+		.overhead = padding + kmalloc_size_roundup(mapping_size),
+		.ops = &np_heap_memory,
+		.private = mapping,
+	};
+	return 0;
+
+fail:
+	release_mapping(mapping);
+	return -ENOMEM;
+}
+
+static void heap_put(struct np_extent *extent)
+{
+	release_mapping(extent->private);
+}
+
+static void heap_abandon(struct np_extent *extent)
+{
+	kvfree(extent->private);
+}
+
+static void *heap_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
+{
+	size = ALIGN(size, align);
+	/* vmalloc() aligns to a page, and does not reach the DMA zone. */
+	if (align > PAGE_SIZE || (gfp & __GFP_DMA))
+		return size <= KMALLOC_MAX_SIZE ? kmalloc_node(size, gfp, node) : NULL;
+	return size <= INT_MAX ? kvmalloc_node(size, gfp, node) : NULL;
+}
+
+const struct np_memory_ops np_heap_memory = {
+	.sleeps		= true,
+	.max_size	= INT_MAX,	/* as for kvmalloc() */
+	.round		= heap_round,
+	.get		= heap_get,
+	.put		= heap_put,
+	.abandon	= heap_abandon,
+	.kernel_alloc	= heap_kernel_alloc,
+};

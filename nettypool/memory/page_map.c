@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * From an address to its chunk.
+ *
+ * The map is two hash tables indexed by address bits. A chunk is linked into
+ * the bucket of every region that it touches, and a lookup compares address
+ * ranges, so the answer is exact for any address: direct map, hot-added memory
+ * and vmap space alike, with no help from struct page.
+ *
+ * Chunks of 1 MiB and more go into a table of 4 MiB regions. Smaller ones
+ * would crowd those buckets, and have a table of 64 KiB regions.
+ */
+
+#include <linux/log2.h>
+#include <linux/mm.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+#include <linux/spinlock.h>
+
+#include "memory/page_map.h"
+
+#define COARSE_MIN_SIZE		SZ_1M
+#define FINE_SHIFT		16
+#define FINE_MAX_BUCKETS	SZ_64K
+
+/**
+ * struct np_map_entry - all of one chunk's links
+ * @rcu: lookups of other addresses may be passing through the links
+ * @count: regions that the chunk touches
+ * @links: one for each
+ */
+struct np_map_entry {
+	struct rcu_head rcu;
+	unsigned long count;
+	struct np_map_link links[];
+};
+
+struct hlist_head np_map_coarse[NP_MAP_COARSE_BUCKETS] __read_mostly;
+static struct hlist_head *fine __read_mostly;
+static unsigned long fine_buckets __read_mostly;
+static DEFINE_SPINLOCK(map_lock);
+
+static struct hlist_head *fine_bucket(unsigned long address)
+{
+	return &fine[(address >> FINE_SHIFT) & (fine_buckets - 1)];
+}
+
+/* Needs preemption off. */
+struct np_map_link *np_page_map_lookup_fine(const void *p)
+{
+	return np_map_search(fine_bucket((unsigned long)p), p);
+}
+
+struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp)
+{
+	bool coarse = size >= COARSE_MIN_SIZE;
+	unsigned int shift = coarse ? NP_MAP_COARSE_SHIFT : FINE_SHIFT;
+	unsigned long start = (unsigned long)base;
+	unsigned long count = ((start + size - 1) >> shift) - (start >> shift) + 1;
+	struct np_map_entry *entry;
+	unsigned long flags, i;
+
+	/* Every free reads a link, so keep it off lines that others write. */
+	entry = kmalloc(L1_CACHE_ALIGN(struct_size(entry, links, count)), gfp);
+	if (!entry)
+		return NULL;
+	entry->count = count;
+
+	spin_lock_irqsave(&map_lock, flags);
+	for (i = 0; i < count; i++) {
+		unsigned long address = start + (i << shift);
+		struct np_map_link *link = &entry->links[i];
+
+		link->start = start;
+		link->size = size;
+		link->chunk = chunk;
+		hlist_add_head_rcu(&link->node,
+				   coarse ? np_map_coarse_bucket(address) : fine_bucket(address));
+	}
+	spin_unlock_irqrestore(&map_lock, flags);
+	return entry;
+}
+
+void np_page_map_remove(struct np_map_entry *entry)
+{
+	unsigned long flags, i;
+
+	spin_lock_irqsave(&map_lock, flags);
+	for (i = 0; i < entry->count; i++)
+		hlist_del_rcu(&entry->links[i].node);
+	spin_unlock_irqrestore(&map_lock, flags);
+	kfree_rcu(entry, rcu);
+}
+
+int np_page_map_start(void)
+{
+	unsigned long regions = ((u64)totalram_pages() << PAGE_SHIFT) >> FINE_SHIFT;
+
+	fine_buckets = roundup_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
+	fine = kvcalloc(fine_buckets, sizeof(*fine), GFP_KERNEL);
+	return fine ? 0 : -ENOMEM;
+}
+
+static void empty_table(struct hlist_head *table, unsigned long buckets,
+			void (*leftover)(struct np_chunk *chunk))
+{
+	while (buckets--)
+		while (!hlist_empty(&table[buckets]))
+			leftover(hlist_entry(table[buckets].first, struct np_map_link, node)->chunk);
+}
+
+/* @leftover is called for each chunk still in the map, and must remove it. */
+void np_page_map_stop(void (*leftover)(struct np_chunk *chunk))
+{
+	empty_table(np_map_coarse, NP_MAP_COARSE_BUCKETS, leftover);
+	empty_table(fine, fine_buckets, leftover);
+	kvfree(fine);
+}

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A pool's settings: their defaults, and what is refused. */
+
+#include <linux/cpumask.h>
+#include <linux/log2.h>
+#include <linux/nodemask.h>
+#include <linux/string.h>
+
+#include "base/compat.h"
+#include "cache/cpu_cache.h"
+#include "pool/config.h"
+
+#define NAME_CHARS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
+#define KNOWN_FLAGS	(NP_POOL_NO_CACHE | NP_POOL_NO_INIT)
+
+const char * const np_memory_names[] = {
+	[NP_MEMORY_DIRECT] = "direct",
+	[NP_MEMORY_HEAP] = "heap",
+};
+
+const char * const np_layout_names[] = {
+	[NP_LAYOUT_RUNS] = "runs",
+	[NP_LAYOUT_BUDDY] = "buddy",
+	[NP_LAYOUT_UNPOOLED] = "unpooled",
+};
+
+static bool valid_name(const char *name)
+{
+	size_t len = name ? strnlen(name, NP_NAME_SIZE) : 0;
+
+	if (len && len < NP_NAME_SIZE && strspn(name, NAME_CHARS) == len)
+		return true;
+	pr_err("name \"%*pE\" is not allowed: use 1 to %d of A-Z, a-z, 0-9, _ and -\n",
+	       name ? (int)strnlen(name, 2 * NP_NAME_SIZE) : 0, name ?: "", NP_NAME_SIZE - 1);
+	return false;
+}
+
+static bool check(const struct np_pool_config *config, const char *field, size_t value,
+		  size_t min, size_t max, bool power_of_two)
+{
+	if (value >= min && value <= max && (!power_of_two || is_power_of_2(value)))
+		return true;
+	pr_err("pool %s: %s %zu is not allowed: use %s%zu to %zu\n", config->name, field, value,
+	       power_of_two ? "a power of two from " : "", min, max);
+	return false;
+}
+
+#define check_range(c, field, min, max)	check(c, #field, (c)->field, min, max, false)
+#define check_power(c, field, min, max)	check(c, #field, (c)->field, min, max, true)
+
+static size_t largest_chunk(const struct np_pool_config *c)
+{
+	if (c->memory == NP_MEMORY_HEAP)
+		return NP_MAX_CHUNK;
+	return min_t(size_t, KMALLOC_MAX_SIZE, NP_MAX_CHUNK);
+}
+
+static bool resolve_geometry(struct np_pool_config *c)
+{
+	bool buddy_heap = c->layout == NP_LAYOUT_BUDDY && c->memory == NP_MEMORY_HEAP;
+	size_t largest = largest_chunk(c);
+
+	c->page_size = c->page_size ?: SZ_8K;
+	c->chunk_size = c->chunk_size ?: min_t(size_t, buddy_heap ? SZ_16M : SZ_4M, largest);
+	c->align = c->align ?: NP_QUANTUM;
+
+	return check_power(c, page_size, SZ_4K, largest) &&
+	       check_power(c, chunk_size, max_t(size_t, c->page_size, PAGE_SIZE),
+			       min_t(u64, (u64)c->page_size << NP_MAX_CHUNK_ORDER, largest)) &&
+	       check_power(c, align, 1, c->page_size);
+}
+
+static bool resolve_bounds(struct np_pool_config *c)
+{
+	size_t least = max_t(size_t, c->page_size, PAGE_SIZE);
+
+	if (c->layout == NP_LAYOUT_UNPOOLED && (c->limit || c->reserve)) {
+		pr_err("pool %s: %s %zu is not allowed: use 0, as an unpooled pool holds nothing\n",
+		       c->name, c->limit ? "limit" : "reserve", c->limit ?: c->reserve);
+		return false;
+	}
+	/* The reserve is taken in whole pages, and must fit the limit then too. */
+	return (!c->limit || check_range(c, limit, least, SIZE_MAX)) &&
+	       check_range(c, reserve, 0, round_down(c->limit ?: SIZE_MAX, least));
+}
+
+/* One a CPU, but a chunk in every arena should not pass a sixteenth of memory. */
+static unsigned int default_arenas(const struct np_pool_config *c)
+{
+	unsigned long cpus = DIV_ROUND_UP(num_present_cpus(), num_node_state(N_CPU) ?: 1);
+	unsigned long node_pages = totalram_pages() / num_node_state(N_NORMAL_MEMORY);
+
+	return clamp(min(cpus, node_pages / 16 / (c->chunk_size >> PAGE_SHIFT)), 1UL, 8UL);
+}
+
+/*
+ * A caller that cannot sleep cannot reach other CPUs' caches, so together they
+ * get a quarter of a reserve or limit at most, and a sixteenth of the machine.
+ */
+static size_t default_cache_bytes(const struct np_pool_config *c)
+{
+	unsigned long pages = totalram_pages() / 16;
+	size_t bound = c->reserve ?: c->limit;
+
+	if (bound)
+		pages = min_t(unsigned long, pages, (bound >> PAGE_SHIFT) / 4);
+	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, SZ_32K, SZ_8M);
+}
+
+static bool resolve_caches(struct np_pool_config *c)
+{
+	c->arenas = c->arenas ?: default_arenas(c);
+	c->tiny_cache = c->tiny_cache ?: 512;
+	c->small_cache = c->small_cache ?: 256;
+	c->normal_cache = c->normal_cache ?: 64;
+	c->max_cached_size = c->max_cached_size ?: SZ_4M;
+	c->cache_bytes = c->cache_bytes ?: default_cache_bytes(c);
+	c->trim_interval = c->trim_interval ?: 8192;
+	c->idle_ms = c->idle_ms ?: 5000;
+
+	return check_range(c, arenas, 1, NP_MAX_ARENAS) &&
+	       check_range(c, tiny_cache, 1, NP_MAX_CACHE_DEPTH) &&
+	       check_range(c, small_cache, 1, NP_MAX_CACHE_DEPTH) &&
+	       check_range(c, normal_cache, 1, NP_MAX_CACHE_DEPTH) &&
+	       check_range(c, max_cached_size, NP_QUANTUM, SIZE_MAX) &&
+	       check_range(c, cache_bytes, NP_QUANTUM, SIZE_MAX) &&
+	       check_range(c, idle_ms, 1, INT_MAX);
+}
+
+/* Fill in the defaults, or log the first setting that is refused and return -EINVAL. */
+int np_config_resolve(struct np_pool_config *c)
+{
+	bool valid = valid_name(c->name) &&
+		     check_range(c, memory, 0, ARRAY_SIZE(np_memory_names) - 1) &&
+		     check_range(c, layout, 0, ARRAY_SIZE(np_layout_names) - 1) &&
+		     check_range(c, flags, 0, KNOWN_FLAGS) &&
+		     resolve_geometry(c) && resolve_bounds(c) && resolve_caches(c);
+
+	return valid ? 0 : -EINVAL;
+}

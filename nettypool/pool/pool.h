@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_POOL_H
+#define _NP_POOL_H
+
+/*
+ * Lock order, outermost first:
+ *
+ *   pools_mutex                 the list of names
+ *     the CPU hotplug lock
+ *       np_caches.mutex         shutting and binding caches
+ *         np_arena.lock         never two at once; interrupts off
+ *
+ * flush_mutex (chunk.c), map_lock (page_map.c) and the locks of leak.c nest in
+ * no arena's lock and take none. Reclaim takes np_caches.mutex and flush_mutex,
+ * so nothing allocates under those.
+ */
+
+#include <linux/nettypool.h>
+
+#include "cache/cpu_cache.h"
+
+/**
+ * struct np_pool - a pool; all but the counts are fixed at creation
+ * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
+ * @clear_on_free: init_on_free applies
+ * @caches: the per-CPU caches
+ * @classes: the size classes; none if unpooled
+ * @type: what its chunks share
+ * @config: the settings in force
+ * @kernel_align: the alignment to ask of the kernel for a request passed on
+ * @arenas: @config.arenas in a row for each node that has memory
+ * @nr_arenas: entries in @arenas; 0 if unpooled
+ * @first_arena: by node id, the index in @arenas of the nearest such row
+ * @link: in the list of pools, under pools_mutex
+ * @hotplug: its CPU hotplug instance
+ * @shrinker: its shrinker
+ * @debugfs: its folder
+ * @idle_work: releases unused memory; pending while more than the reserve is held
+ * @reserved: bytes of the chunks that make up the reserve
+ * @ledger: its accounts, and its life
+ * @huge_allocs: huge blocks ever handed out
+ * @huge_blocks: those of them that are still out
+ * @huge_bytes: their size
+ */
+struct np_pool {
+	gfp_t gfp_zero;
+	bool clear_on_free;
+	struct np_caches caches;
+	struct np_classes classes;
+	struct np_chunk_type type;
+	struct np_pool_config config;
+	size_t kernel_align;
+	struct np_arena **arenas;
+	unsigned int nr_arenas;
+	unsigned int *first_arena;
+
+	struct list_head link;
+	struct hlist_node hotplug;
+	struct shrinker *shrinker;
+	struct dentry *debugfs;
+	struct delayed_work idle_work;
+	size_t reserved;
+
+	struct np_ledger ledger ____cacheline_aligned_in_smp;
+	atomic_long_t huge_allocs;
+	atomic_long_t huge_blocks;
+	atomic_long_t huge_bytes;
+};
+
+extern struct np_pool *np_direct_pool;
+extern struct np_pool *np_heap_pool;
+
+int np_pools_start(void);
+void np_pools_stop(void);
+
+static __always_inline struct np_pool *np_pool_or_direct(struct np_pool *pool)
+{
+	return pool ?: np_direct_pool;
+}
+
+static inline struct np_pool *np_pool_of(const struct np_chunk *chunk)
+{
+	return container_of(chunk->type->ledger, struct np_pool, ledger);
+}
+
+static inline bool np_pool_is_unpooled(const struct np_pool *pool)
+{
+	return !pool->nr_arenas;
+}
+
+#endif /* _NP_POOL_H */

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Adding up a pool's counts, with no lock.
+ *
+ * The hit path counts allocations and nothing else. What is in use is what has
+ * left the arenas and is in no cache, and frees follow from that.
+ */
+
+#include <linux/cpumask.h>
+
+#include "pool/stats.h"
+
+void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stats *stats)
+{
+	unsigned int i, cpu;
+	u64 out = 0;
+
+	*stats = (struct np_class_stats) {};
+	for (i = 0; i < pool->nr_arenas; i++) {
+		out += READ_ONCE(pool->arenas[i]->class[cls].out);
+		stats->subpages += READ_ONCE(pool->arenas[i]->class[cls].subpages);
+	}
+	for_each_possible_cpu(cpu) {
+		const struct np_bin *bin = &per_cpu_ptr(pool->caches.cpu, cpu)->bins[cls];
+
+		stats->cached += READ_ONCE(bin->count);
+		stats->allocs += READ_ONCE(bin->hits) + READ_ONCE(bin->misses);
+	}
+	/* Under load, a batch may be seen on both sides of its move, or on neither. */
+	stats->in_use = min(out - min(out, stats->cached), stats->allocs);
+}
+
+void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
+{
+	unsigned int i, cls, cpu, list;
+	u64 blocks;
+
+	pool = np_pool_or_direct(pool);
+	blocks = atomic_long_read(&pool->huge_blocks);
+	*stats = (struct np_stats) {
+		.held = np_ledger_held(&pool->ledger),
+		.metadata = atomic_long_read(&pool->ledger.metadata),
+		.in_use = atomic_long_read(&pool->huge_bytes),
+		.allocs = atomic_long_read(&pool->huge_allocs),
+		.bad_frees = atomic_long_read(&pool->ledger.bad_frees),
+		.chunks_created = atomic_long_read(&pool->ledger.chunks_created),
+	};
+
+	np_for_each_class(cls, &pool->classes) {
+		struct np_class_stats class;
+
+		np_class_stats(pool, cls, &class);
+		blocks += class.in_use;
+		stats->allocs += class.allocs;
+		stats->in_use += class.in_use * pool->classes.class[cls].size;
+		stats->cached += class.cached * pool->classes.class[cls].size;
+	}
+	stats->frees = stats->allocs - min(blocks, stats->allocs);
+
+	for_each_possible_cpu(cpu) {
+		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
+
+		stats->passed_on += READ_ONCE(cache->passed_on);
+		stats->failures += READ_ONCE(cache->failures);
+	}
+	for (i = 0; i < pool->nr_arenas; i++) {
+		stats->lock_takings += READ_ONCE(pool->arenas[i]->lock_takings);
+		for (list = 0; list < NP_LISTS; list++)
+			stats->chunks += READ_ONCE(pool->arenas[i]->lists.list[list].chunks);
+	}
+}
+EXPORT_SYMBOL_GPL(np_pool_stats);

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Finding memory for a request that a cache could not serve: arenas, new
+ * chunks, huge blocks and the reserve, all within the pool's limit.
+ */
+
+#include <linux/jiffies.h>
+#include <linux/log2.h>
+
+#include "sizing/growth.h"
+#include "sizing/reclaim.h"
+
+/* The page allocator provides blocks up to this size readily. */
+#define CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
+/* How long a larger size is not asked for again, once it has failed. */
+#define BACKOFF		HZ
+
+/* The caller's flags that apply to a huge block, which is the caller's alone. */
+#define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
+			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO)
+
+static size_t smallest_chunk(const struct np_pool *pool, unsigned int pages)
+{
+	return max_t(size_t, roundup_pow_of_two(pages) * pool->config.page_size, PAGE_SIZE);
+}
+
+/*
+ * A chunk serves every caller, so it never comes from the emergency reserves or
+ * from another node. There is a fallback, so it is never worth a warning or an
+ * OOM kill, nor a contiguous one worth compaction.
+ */
+static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_t needed)
+{
+	gfp &= NP_GFP_CONTEXT;
+	if (!pool->type.memory->sleeps) {
+		gfp &= ~__GFP_DIRECT_RECLAIM;
+		if (size > max_t(size_t, needed, CHEAP_SIZE))
+			gfp &= ~__GFP_KSWAPD_RECLAIM;
+	}
+	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
+}
+
+static size_t ceiling(const struct np_pool *pool, struct np_arena *arena)
+{
+	size_t size = READ_ONCE(arena->ceiling);
+
+	if (size && time_before(jiffies, READ_ONCE(arena->ceiling_until)))
+		return size;
+	if (size)
+		WRITE_ONCE(arena->ceiling, 0);
+	return pool->config.chunk_size;
+}
+
+static void lower_ceiling(struct np_arena *arena, size_t failed)
+{
+	if (failed <= CHEAP_SIZE)
+		return;
+	/* Keep the first deadline, or a run of failures would put off the next try. */
+	if (!READ_ONCE(arena->ceiling))
+		WRITE_ONCE(arena->ceiling_until, jiffies + BACKOFF);
+	WRITE_ONCE(arena->ceiling, failed / 2);
+}
+
+/* Whether this caller may add to the pool. */
+static bool may_grow(struct np_pool *pool, gfp_t gfp)
+{
+	if (!pool->type.memory->sleeps)
+		return true;
+	if (!gfpflags_allow_blocking(gfp))
+		return false;
+	/* Chunks that no longer count against the limit must really be gone. */
+	if (pool->config.limit)
+		np_chunk_flush();
+	return true;
+}
+
+/* Add the largest chunk that the limit and the kernel allow, and take a block of it. */
+static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp)
+{
+	size_t size, needed = smallest_chunk(pool, pool->classes.class[cls].min_pages);
+
+	if (!may_grow(pool, gfp))
+		return NULL;
+
+	for (size = ceiling(pool, arena); size >= needed; size /= 2) {
+		struct np_chunk *chunk;
+		void *p;
+
+		if (size > np_ledger_room(&pool->ledger))
+			continue;
+		chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
+					arena->node);
+		if (!chunk) {
+			lower_ceiling(arena, size);
+			continue;
+		}
+		if (np_arena_add(arena, chunk, cls, &p)) {
+			np_reclaim_watch(pool);
+			return p;
+		}
+		np_chunk_destroy(chunk);
+	}
+	return NULL;
+}
+
+/*
+ * Try each arena of @home's node. Remote memory is the very last resort, and
+ * only of a pool that cannot leave that choice to the kernel.
+ */
+static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cls)
+{
+	bool anywhere = pool->config.limit || pool->config.reserve || pool->type.memory->sleeps;
+	unsigned int i, count = anywhere ? pool->nr_arenas : pool->config.arenas;
+	unsigned int first = pool->first_arena[home->node];
+	void *p;
+
+	for (i = 0; i < count; i++)
+		if (np_arena_take(pool->arenas[(first + i) % pool->nr_arenas], cls, &p, 1, NULL))
+			return p;
+	return NULL;
+}
+
+/* The caller's own arena if that is on @node, or the node nearest to it. */
+static struct np_arena *choose_arena(struct np_pool *pool, int node)
+{
+	struct np_arena *own = this_cpu_read(pool->caches.cpu->arena);
+	unsigned int first;
+
+	if (own && node == NUMA_NO_NODE)
+		return own;
+	first = pool->first_arena[node == NUMA_NO_NODE ? numa_node_id() : node];
+	if (own && own->node == pool->arenas[first]->node)
+		return own;
+	return pool->arenas[first + raw_smp_processor_id() % pool->config.arenas];
+}
+
+/* Sets *@zeroed if the block is known to be all zero. */
+void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
+{
+	struct np_arena *arena = choose_arena(pool, node);
+	unsigned int untouched;
+	void *p;
+
+	if (!np_arena_take(arena, cls, &p, 1, &untouched)) {
+		p = grow(pool, arena, cls, gfp);
+		untouched = !!p;
+		p = p ?: borrow(pool, arena, cls);
+	}
+	if (!p && (pool->config.limit || pool->config.reserve)) {
+		np_reclaim_room(pool, gfp);
+		p = grow(pool, arena, cls, gfp) ?: borrow(pool, arena, cls);
+	}
+	if (p)
+		this_cpu_inc(pool->caches.cpu->bins[cls].misses);
+	*zeroed = untouched && pool->caches.chunks_zeroed;
+	return p;
+}
+
+/* A block with pages of its own, cleared if @gfp asks. */
+struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
+{
+	struct np_ledger *ledger = &pool->ledger;
+	struct np_chunk *chunk;
+
+	if (size > pool->type.memory->max_size)
+		return NULL;
+	size = pool->type.memory->round(max(size, pool->type.align));
+	if (size > ledger->limit || !may_grow(pool, gfp))
+		return NULL;
+
+	if (!np_ledger_charge(ledger, size)) {
+		np_reclaim_room(pool, gfp);
+		if (!np_ledger_charge(ledger, size))
+			return NULL;
+	}
+	chunk = np_chunk_create_huge(&pool->type, size, (gfp & HUGE_GFP) | __GFP_NOWARN, node);
+	if (!chunk) {
+		np_ledger_uncharge(ledger, size);
+		return NULL;
+	}
+	atomic_long_inc(&pool->huge_allocs);
+	atomic_long_inc(&pool->huge_blocks);
+	atomic_long_add(size, &pool->huge_bytes);
+	return chunk;
+}
+
+void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
+{
+	atomic_long_dec(&pool->huge_blocks);
+	atomic_long_sub(chunk->extent.size, &pool->huge_bytes);
+	np_ledger_uncharge(&pool->ledger, chunk->extent.size);
+	np_chunk_destroy(chunk);
+}
+
+/* Unlike any other chunk, one for the reserve is worth reclaim and compaction. */
+static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int node)
+{
+	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
+
+	gfp |= size > max_t(size_t, smallest_chunk(pool, 1), CHEAP_SIZE) ? __GFP_NORETRY :
+									    __GFP_RETRY_MAYFAIL;
+	return np_chunk_create(&pool->type, size, gfp, node);
+}
+
+/* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
+int np_take_reserve(struct np_pool *pool)
+{
+	size_t smallest = smallest_chunk(pool, 1), size = pool->config.chunk_size;
+	size_t wanted = ALIGN(pool->config.reserve, smallest);
+	unsigned int turn = pool->first_arena[numa_node_id()], refusals = 0;
+
+	if (wanted >> PAGE_SHIFT > totalram_pages())
+		size = 0;
+
+	while (pool->reserved < wanted && size >= smallest) {
+		struct np_arena *arena = pool->arenas[turn % pool->nr_arenas];
+		struct np_chunk *chunk;
+
+		/* Step down once every node has refused this size. */
+		if (size > wanted - pool->reserved || refusals == pool->nr_arenas) {
+			size /= 2;
+			refusals = 0;
+			continue;
+		}
+		turn++;
+		chunk = reserve_chunk(pool, size, arena->node);
+		if (!chunk) {
+			refusals++;
+			continue;
+		}
+		refusals = 0;
+		chunk->reserved = true;
+		/* The reserve was checked against the limit, so this succeeds. */
+		np_arena_add(arena, chunk, NP_NO_CLASS, NULL);
+		pool->reserved += size;
+		cond_resched();
+	}
+
+	if (pool->reserved == wanted)
+		return 0;
+	pr_err("pool %s: reserve %zu is more memory than can be had\n", pool->ledger.name,
+	       pool->config.reserve);
+	return -ENOMEM;
+}
