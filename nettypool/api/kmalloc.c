@@ -199,6 +199,12 @@ void np_kfree(const void *p)
 }
 EXPORT_SYMBOL_GPL(np_kfree);
 
+void np_kfree_sensitive(const void *p)
+{
+	np_slow_free(p, true, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(np_kfree_sensitive);
+
 /* Take up to @n blocks from this CPU's cache; return how many. */
 static size_t alloc_hits(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The rest of the kmalloc family: resizing, copying, asking, and special frees. */
+/* Asking about a block, and resizing it. */
 
 #include <linux/export.h>
 #include <linux/log2.h>
@@ -7,7 +7,6 @@
 
 #include "api/foreign.h"
 #include "api/slow_path.h"
-#include "debug/leak.h"
 #include "debug/sanitizer.h"
 #include "memory/page_map.h"
 
@@ -120,63 +119,3 @@ void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 	return (void *)p;
 }
 EXPORT_SYMBOL_GPL(np_krealloc);
-
-static void *duplicate(const void *src, size_t len, gfp_t gfp, unsigned long caller)
-{
-	void *p = np_pool_alloc_caller(NULL, len, gfp, caller);
-
-	return ZERO_OR_NULL_PTR(p) ? p : memcpy(p, src, len);
-}
-
-void *np_kmemdup(const void *src, size_t len, gfp_t gfp)
-{
-	return duplicate(src, len, gfp, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(np_kmemdup);
-
-char *np_kstrdup(const char *s, gfp_t gfp)
-{
-	size_t len;
-	char *copy;
-
-	if (!s)
-		return NULL;
-	len = strlen(s);
-	copy = duplicate(s, len + 1, gfp, _RET_IP_);
-	/* @s may be changing under us, as a task's name can. */
-	if (copy)
-		copy[len] = '\0';
-	return copy;
-}
-EXPORT_SYMBOL_GPL(np_kstrdup);
-
-void np_kfree_sensitive(const void *p)
-{
-	np_slow_free(p, true, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(np_kfree_sensitive);
-
-/* The head is in the block's first 4096 bytes, and so in a page that is tagged. */
-static void free_after_grace_period(struct rcu_head *head)
-{
-	struct np_chunk *chunk = np_page_map_find(head);
-	size_t size;
-
-	/* If the block was freed meanwhile, np_kfree() reports it. */
-	np_kfree((chunk ? np_chunk_block_at(chunk, head, &size) : NULL) ?: head);
-}
-
-bool __np_kfree_rcu(const void *p, struct rcu_head *head)
-{
-	struct np_chunk *chunk = np_page_map_find(p);
-
-	if (!chunk)
-		return !np_block_check_foreign(p, "RCU free");
-	if (np_block_check(chunk, p, "RCU free")) {
-		/* Its module may unload before the grace period ends; that is no leak. */
-		np_leak_untrack(p);
-		call_rcu(head, free_after_grace_period);
-	}
-	return true;
-}
-EXPORT_SYMBOL_GPL(__np_kfree_rcu);
