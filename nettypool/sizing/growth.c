@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Finding memory for a request that a cache could not serve: arenas, new
- * chunks, huge blocks and the reserve, all within the pool's limit.
- */
+/* Finding memory for a block that a cache could not serve: arenas, then a new chunk. */
 
 #include <linux/jiffies.h>
 #include <linux/log2.h>
@@ -10,19 +7,8 @@
 #include "sizing/growth.h"
 #include "sizing/reclaim.h"
 
-/* The page allocator provides blocks up to this size readily. */
-#define CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 /* How long a larger size is not asked for again, once it has failed. */
 #define BACKOFF		HZ
-
-/* The caller's flags that apply to a huge block, which is the caller's alone. */
-#define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
-			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO)
-
-static size_t smallest_chunk(const struct np_pool *pool, unsigned int pages)
-{
-	return max_t(size_t, roundup_pow_of_two(pages) * pool->config.page_size, PAGE_SIZE);
-}
 
 /*
  * A chunk serves every caller, so it never comes from the emergency reserves or
@@ -34,7 +20,7 @@ static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_
 	gfp &= NP_GFP_CONTEXT;
 	if (!pool->type.memory->sleeps) {
 		gfp &= ~__GFP_DIRECT_RECLAIM;
-		if (size > max_t(size_t, needed, CHEAP_SIZE))
+		if (size > max_t(size_t, needed, NP_CHEAP_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
 	}
 	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
@@ -53,7 +39,7 @@ static size_t ceiling(const struct np_pool *pool, struct np_arena *arena)
 
 static void lower_ceiling(struct np_arena *arena, size_t failed)
 {
-	if (failed <= CHEAP_SIZE)
+	if (failed <= NP_CHEAP_SIZE)
 		return;
 	/* Keep the first deadline, or a run of failures would put off the next try. */
 	if (!READ_ONCE(arena->ceiling))
@@ -62,7 +48,7 @@ static void lower_ceiling(struct np_arena *arena, size_t failed)
 }
 
 /* Whether this caller may add to the pool. */
-static bool may_grow(struct np_pool *pool, gfp_t gfp)
+bool np_may_grow(struct np_pool *pool, gfp_t gfp)
 {
 	if (!pool->type.memory->sleeps)
 		return true;
@@ -77,9 +63,9 @@ static bool may_grow(struct np_pool *pool, gfp_t gfp)
 /* Add the largest chunk that the limit and the kernel allow, and take a block of it. */
 static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp)
 {
-	size_t size, needed = smallest_chunk(pool, pool->classes.class[cls].min_pages);
+	size_t size, needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
 
-	if (!may_grow(pool, gfp))
+	if (!np_may_grow(pool, gfp))
 		return NULL;
 
 	for (size = ceiling(pool, arena); size >= needed; size /= 2) {
@@ -154,91 +140,4 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 		this_cpu_inc(pool->caches.cpu->bins[cls].misses);
 	*zeroed = untouched && pool->caches.chunks_zeroed;
 	return p;
-}
-
-/* A block with pages of its own, cleared if @gfp asks. */
-struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
-{
-	struct np_ledger *ledger = &pool->ledger;
-	struct np_chunk *chunk;
-
-	if (size > pool->type.memory->max_size)
-		return NULL;
-	size = pool->type.memory->round(max(size, pool->type.align));
-	if (size > ledger->limit || !may_grow(pool, gfp))
-		return NULL;
-
-	if (!np_ledger_charge(ledger, size)) {
-		np_reclaim_room(pool, gfp);
-		if (!np_ledger_charge(ledger, size))
-			return NULL;
-	}
-	chunk = np_chunk_create_huge(&pool->type, size, (gfp & HUGE_GFP) | __GFP_NOWARN, node);
-	if (!chunk) {
-		np_ledger_uncharge(ledger, size);
-		return NULL;
-	}
-	atomic_long_inc(&pool->huge_allocs);
-	atomic_long_inc(&pool->huge_blocks);
-	atomic_long_add(size, &pool->huge_bytes);
-	return chunk;
-}
-
-void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
-{
-	atomic_long_dec(&pool->huge_blocks);
-	atomic_long_sub(chunk->extent.size, &pool->huge_bytes);
-	np_ledger_uncharge(&pool->ledger, chunk->extent.size);
-	np_chunk_destroy(chunk);
-}
-
-/* Unlike any other chunk, one for the reserve is worth reclaim and compaction. */
-static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int node)
-{
-	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
-
-	gfp |= size > max_t(size_t, smallest_chunk(pool, 1), CHEAP_SIZE) ? __GFP_NORETRY :
-									    __GFP_RETRY_MAYFAIL;
-	return np_chunk_create(&pool->type, size, gfp, node);
-}
-
-/* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
-int np_take_reserve(struct np_pool *pool)
-{
-	size_t smallest = smallest_chunk(pool, 1), size = pool->config.chunk_size;
-	size_t wanted = ALIGN(pool->config.reserve, smallest);
-	unsigned int turn = pool->first_arena[numa_node_id()], refusals = 0;
-
-	if (wanted >> PAGE_SHIFT > totalram_pages())
-		size = 0;
-
-	while (pool->reserved < wanted && size >= smallest) {
-		struct np_arena *arena = pool->arenas[turn % pool->nr_arenas];
-		struct np_chunk *chunk;
-
-		/* Step down once every node has refused this size. */
-		if (size > wanted - pool->reserved || refusals == pool->nr_arenas) {
-			size /= 2;
-			refusals = 0;
-			continue;
-		}
-		turn++;
-		chunk = reserve_chunk(pool, size, arena->node);
-		if (!chunk) {
-			refusals++;
-			continue;
-		}
-		refusals = 0;
-		chunk->reserved = true;
-		/* The reserve was checked against the limit, so this succeeds. */
-		np_arena_add(arena, chunk, NP_NO_CLASS, NULL);
-		pool->reserved += size;
-		cond_resched();
-	}
-
-	if (pool->reserved == wanted)
-		return 0;
-	pr_err("pool %s: reserve %zu is more memory than can be had\n", pool->ledger.name,
-	       pool->config.reserve);
-	return -ENOMEM;
 }

@@ -2,11 +2,23 @@
 #ifndef _NP_GROWTH_H
 #define _NP_GROWTH_H
 
+/* The three ways in which a pool takes memory: growth.c, huge.c and reserve.c. */
+
 #include "pool/pool.h"
 
+/* The page allocator provides blocks up to this size readily. */
+#define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
+
+bool np_may_grow(struct np_pool *pool, gfp_t gfp);
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed);
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node);
 void np_release_huge(struct np_pool *pool, struct np_chunk *chunk);
 int np_take_reserve(struct np_pool *pool);
+
+/* The smallest chunk that has so many pool pages. */
+static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int pages)
+{
+	return max_t(size_t, roundup_pow_of_two(pages) * pool->config.page_size, PAGE_SIZE);
+}
 
 #endif /* _NP_GROWTH_H */

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Blocks with pages of their own, within the pool's limit. */
+
+#include "sizing/growth.h"
+#include "sizing/reclaim.h"
+
+/* The caller's flags that apply to a huge block, which is the caller's alone. */
+#define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
+			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO)
+
+/* A block with pages of its own, cleared if @gfp asks. */
+struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
+{
+	struct np_ledger *ledger = &pool->ledger;
+	struct np_chunk *chunk;
+
+	if (size > pool->type.memory->max_size)
+		return NULL;
+	size = pool->type.memory->round(max(size, pool->type.align));
+	if (size > ledger->limit || !np_may_grow(pool, gfp))
+		return NULL;
+
+	if (!np_ledger_charge(ledger, size)) {
+		np_reclaim_room(pool, gfp);
+		if (!np_ledger_charge(ledger, size))
+			return NULL;
+	}
+	chunk = np_chunk_create_huge(&pool->type, size, (gfp & HUGE_GFP) | __GFP_NOWARN, node);
+	if (!chunk) {
+		np_ledger_uncharge(ledger, size);
+		return NULL;
+	}
+	atomic_long_inc(&pool->huge_allocs);
+	atomic_long_inc(&pool->huge_blocks);
+	atomic_long_add(size, &pool->huge_bytes);
+	return chunk;
+}
+
+void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
+{
+	atomic_long_dec(&pool->huge_blocks);
+	atomic_long_sub(chunk->extent.size, &pool->huge_bytes);
+	np_ledger_uncharge(&pool->ledger, chunk->extent.size);
+	np_chunk_destroy(chunk);
+}

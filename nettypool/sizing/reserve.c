@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Taking a pool's reserve. */
+
+#include "sizing/growth.h"
+
+/* Unlike any other chunk, one for the reserve is worth reclaim and compaction. */
+static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int node)
+{
+	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
+
+	gfp |= size > max_t(size_t, np_chunk_size_for(pool, 1), NP_CHEAP_SIZE) ? __GFP_NORETRY :
+									    __GFP_RETRY_MAYFAIL;
+	return np_chunk_create(&pool->type, size, gfp, node);
+}
+
+/* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
+int np_take_reserve(struct np_pool *pool)
+{
+	size_t smallest = np_chunk_size_for(pool, 1), size = pool->config.chunk_size;
+	size_t wanted = ALIGN(pool->config.reserve, smallest);
+	unsigned int turn = pool->first_arena[numa_node_id()], refusals = 0;
+
+	if (wanted >> PAGE_SHIFT > totalram_pages())
+		size = 0;
+
+	while (pool->reserved < wanted && size >= smallest) {
+		struct np_arena *arena = pool->arenas[turn % pool->nr_arenas];
+		struct np_chunk *chunk;
+
+		/* Step down once every node has refused this size. */
+		if (size > wanted - pool->reserved || refusals == pool->nr_arenas) {
+			size /= 2;
+			refusals = 0;
+			continue;
+		}
+		turn++;
+		chunk = reserve_chunk(pool, size, arena->node);
+		if (!chunk) {
+			refusals++;
+			continue;
+		}
+		refusals = 0;
+		chunk->reserved = true;
+		/* The reserve was checked against the limit, so this succeeds. */
+		np_arena_add(arena, chunk, NP_NO_CLASS, NULL);
+		pool->reserved += size;
+		cond_resched();
+	}
+
+	if (pool->reserved == wanted)
+		return 0;
+	pr_err("pool %s: reserve %zu is more memory than can be had\n", pool->ledger.name,
+	       pool->config.reserve);
+	return -ENOMEM;
+}
