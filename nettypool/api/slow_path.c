@@ -56,7 +56,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())
-		np_poison_claim(p, usable, req->gfp);
+		np_poison_claim(&np_page_map_find(p)->poison, p, usable, req->gfp);
 	np_mark_clear(p);
 	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
 		memset(p, 0, usable);
@@ -228,7 +228,7 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 	}
 
 	if (np_hooks_on())
-		np_poison_fill(chunk, p, size);
+		np_poison_fill(&chunk->poison, p, size);
 	np_mark_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
 	if (!np_cache_put(&pool->caches, np_chunk_class(chunk, p), chunk->node, p))

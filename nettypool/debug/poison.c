@@ -12,21 +12,22 @@
 #include <linux/poison.h>
 #include <linux/slab.h>
 
+#include "base/gfp.h"
+#include "base/quantum.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "debug/poison.h"
-#include "memory/page_map.h"
 
 #define POISON_WORD	(0x0101010101010101ULL * POISON_FREE)
 
 /**
- * struct np_poison - which bytes of a chunk are poisoned
+ * struct np_poison_map - which bytes of a chunk are poisoned
  * @rcu: users of a map that was replaced may still be at work
  * @epoch: the value of debug_epoch that it is good for
  * @bits: one for each %NP_QUANTUM bytes. Each belongs to whoever has that
  *	memory, but words are shared, so changes are atomic.
  */
-struct np_poison {
+struct np_poison_map {
 	struct rcu_head rcu;
 	unsigned long epoch;
 	atomic_long_t bits[];
@@ -54,44 +55,44 @@ int np_debug_set(unsigned int on)
 }
 
 /* Under RCU. */
-static struct np_poison *current_map(struct np_chunk *chunk)
+static struct np_poison_map *current_map(struct np_poison *poison)
 {
-	struct np_poison *map = rcu_dereference(chunk->poison);
+	struct np_poison_map *map = rcu_dereference(poison->map);
 
 	return map && map->epoch == READ_ONCE(debug_epoch) ? map : NULL;
 }
 
 /* If no memory can be had for a map, this chunk goes unchecked for now. */
-static void provide_map(struct np_chunk *chunk, gfp_t gfp)
+static void provide_map(struct np_poison *poison, gfp_t gfp)
 {
-	struct np_poison *map, *old;
-	size_t size = struct_size(map, bits, BITS_TO_LONGS(chunk->extent.size / NP_QUANTUM));
+	struct np_poison_map *map, *old;
+	size_t size = struct_size(map, bits, BITS_TO_LONGS(poison->size / NP_QUANTUM));
 
 	rcu_read_lock();
-	map = current_map(chunk);
+	map = current_map(poison);
 	rcu_read_unlock();
 	if (map)
 		return;
 
 	gfp = (gfp & NP_GFP_CONTEXT) | __GFP_ZERO | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC;
-	map = chunk->extent.ops->kernel_alloc(size, 1, gfp, chunk->node);
+	map = poison->may_vmalloc ? kvmalloc(size, gfp) : kmalloc(size, gfp);
 	if (!map)
 		return;
 	map->epoch = READ_ONCE(debug_epoch);
 
 	rcu_read_lock();
-	old = rcu_dereference(chunk->poison);
+	old = rcu_dereference(poison->map);
 	if (map->epoch && (!old || old->epoch < map->epoch) &&
-	    unrcu_pointer(cmpxchg(&chunk->poison, RCU_INITIALIZER(old), RCU_INITIALIZER(map))) == old)
+	    unrcu_pointer(cmpxchg(&poison->map, RCU_INITIALIZER(old), RCU_INITIALIZER(map))) == old)
 		map = old;
 	rcu_read_unlock();
 	if (map)
 		kvfree_rcu(map, rcu);
 }
 
-static unsigned long first_bit(const struct np_chunk *chunk, const void *p)
+static unsigned long first_bit(const struct np_poison *poison, const void *p)
 {
-	return (p - chunk->extent.base) / NP_QUANTUM;
+	return (p - poison->base) / NP_QUANTUM;
 }
 
 /* The bits of [@bit, @end) that lie in the same word as @bit. */
@@ -105,18 +106,18 @@ static unsigned long word_mask(unsigned long bit, unsigned long end)
 #define for_each_word(bit, end)	for (; bit < (end); bit = (bit | (BITS_PER_LONG - 1)) + 1)
 
 /* Poison a block that is being freed. Its mark is set afterwards. */
-void np_poison_fill(struct np_chunk *chunk, void *p, size_t size)
+void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 {
-	unsigned long bit = first_bit(chunk, p), end = bit + size / NP_QUANTUM;
-	struct np_poison *map;
+	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
+	struct np_poison_map *map;
 
 	if (!READ_ONCE(debug_epoch))
 		return;
-	provide_map(chunk, 0);
+	provide_map(poison, 0);
 	memset(p, POISON_FREE, size);
 
 	rcu_read_lock();
-	map = current_map(chunk);
+	map = current_map(poison);
 	if (map) {
 		for_each_word(bit, end)
 			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
@@ -130,18 +131,18 @@ static bool is_intact(const u64 *quantum)
 }
 
 /* Check whatever is poisoned in free memory that the caller now has to itself. */
-void np_poison_check(struct np_chunk *chunk, void *p, size_t size)
+void np_poison_check(struct np_poison *poison, void *p, size_t size)
 {
-	unsigned long bit = first_bit(chunk, p), end = bit + size / NP_QUANTUM;
-	struct np_poison *map;
+	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
+	struct np_poison_map *map;
 	void *damage = NULL;
 
 	rcu_read_lock();
-	map = current_map(chunk);
+	map = current_map(poison);
 	if (map) {
 		np_kasan_pause();
 		for_each_word(bit, end) {
-			void *base = chunk->extent.base + round_down(bit, BITS_PER_LONG) * NP_QUANTUM;
+			void *base = poison->base + round_down(bit, BITS_PER_LONG) * NP_QUANTUM;
 			unsigned long set = word_mask(bit, end);
 
 			set &= atomic_long_fetch_andnot(set, &map->bits[BIT_WORD(bit)]);
@@ -154,24 +155,21 @@ void np_poison_check(struct np_chunk *chunk, void *p, size_t size)
 	rcu_read_unlock();
 
 	if (damage)
-		np_misuse_report(chunk->type->ledger,
+		np_misuse_report(poison->ledger,
 				 "write to a freed block (use after free), found near byte %td of %zu",
 				 damage - p, size);
 }
 
 /* Check a block that is being handed out; and make the map while we may sleep. */
-void np_poison_claim(void *p, size_t size, gfp_t gfp)
+void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp)
 {
-	struct np_chunk *chunk;
-
 	if (!READ_ONCE(debug_epoch))
 		return;
-	chunk = np_page_map_find(p);
-	provide_map(chunk, gfp);
-	np_poison_check(chunk, p, size);
+	provide_map(poison, gfp);
+	np_poison_check(poison, p, size);
 }
 
-void np_poison_free(struct np_chunk *chunk)
+void np_poison_free(struct np_poison *poison)
 {
-	kvfree(rcu_dereference_protected(chunk->poison, true));
+	kvfree(rcu_dereference_protected(poison->map, true));
 }

@@ -6,9 +6,9 @@
 #include <linux/sizes.h>
 #include <linux/types.h>
 
+#include "base/quantum.h"
 #include "layout/layout.h"
 
-#define NP_QUANTUM	16	/* every class is a multiple of this */
 #define NP_MAX_CHUNK	SZ_1G
 #define NP_MAX_CLASSES	100	/* the runs layout, up to NP_MAX_CHUNK */
 #define NP_FINE_MAX	SZ_32K	/* sizes up to this are looked up directly */

@@ -6,7 +6,6 @@
 #include <linux/slab.h>
 
 #include "debug/misuse.h"
-#include "debug/poison.h"
 #include "debug/sanitizer.h"
 #include "memory/chunk.h"
 #include "memory/page_map.h"
@@ -25,7 +24,7 @@ static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t
 
 static void free_metadata(struct np_chunk *chunk)
 {
-	np_poison_free(chunk);
+	np_poison_free(&chunk->poison);
 	kvfree(chunk->slot_maps);
 	kvfree(chunk);
 }
@@ -42,6 +41,12 @@ static struct np_chunk *describe(const struct np_chunk_type *type, const struct 
 	chunk->type = type;
 	chunk->caches = type->caches;
 	chunk->extent = *extent;
+	chunk->poison = (struct np_poison) {
+		.ledger = type->ledger,
+		.base = extent->base,
+		.size = extent->size,
+		.may_vmalloc = extent->ops->sleeps,
+	};
 	chunk->metadata = kmalloc_size_roundup(total) + extent->overhead;
 	return chunk;
 }
@@ -179,7 +184,7 @@ void np_chunk_report_kfrees(struct np_ledger *ledger, unsigned int count)
 void np_chunk_destroy(struct np_chunk *chunk)
 {
 	np_chunk_report_kfrees(chunk->type->ledger, np_chunk_audit(chunk));
-	np_poison_check(chunk, chunk->extent.base, chunk->extent.size);
+	np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 	unpublish(chunk);
 
 	if (!chunk->extent.ops->sleeps)

@@ -6,18 +6,16 @@
 #include <linux/llist.h>
 #include <linux/rbtree.h>
 
+#include "base/gfp.h"
 #include "base/ledger.h"
+#include "debug/poison.h"
 #include "layout/layout.h"
 #include "layout/size_class.h"
 #include "layout/subpage.h"
 #include "memory/memory.h"
 
-/* The flags that say how hard a caller lets us try, not what memory it wants. */
-#define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
-
 struct np_arena;
 struct np_cache;
-struct np_poison;
 
 /**
  * struct np_chunk_type - what all chunks of a pool share; fixed at creation
@@ -62,7 +60,7 @@ struct np_page_tag {
  * @extent: the memory
  * @map_entry: its entry in the page map
  * @metadata: bytes of bookkeeping
- * @poison: which bytes debug mode has poisoned, or NULL
+ * @poison: for debug mode
  * @rb: in the tree of its chunk list
  * @serves: the page classes that the tree believes this chunk to serve
  * @subtree_serves: @serves of every chunk at or below @rb
@@ -90,7 +88,7 @@ struct np_chunk {
 	struct np_extent extent;
 	struct np_map_entry *map_entry;
 	size_t metadata;
-	struct np_poison __rcu *poison;
+	struct np_poison poison;
 
 	struct rb_node rb ____cacheline_aligned_in_smp;
 	u64 serves;

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_GFP_H
+#define _NP_GFP_H
+
+#include <linux/gfp.h>
+
+/* The flags that say how hard a caller lets us try, not what memory it wants. */
+#define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
+
+#endif /* _NP_GFP_H */
