@@ -3,6 +3,8 @@
 
 #include <linux/module.h>
 
+#include "api/life_cycle.h"
+#include "api/registry.h"
 #include "buf/buf.h"
 #include "buf/recycler.h"
 #include "control/debugfs.h"
@@ -12,7 +14,6 @@
 #include "debug/misuse.h"
 #include "memory/page_map.h"
 #include "pool/config.h"
-#include "pool/pool.h"
 
 struct workqueue_struct *np_workqueue __read_mostly;
 
@@ -49,7 +50,7 @@ static int __init np_init(void)
 	if (err)
 		goto stop_page_map;
 	debugfs = np_debugfs_start();
-	err = np_pools_start();
+	err = np_hotplug_start();
 	if (err)
 		goto stop_debugfs;
 	err = create_builtin(&np_direct_pool, NP_MEMORY_DIRECT) ?:
@@ -69,7 +70,8 @@ stop_bufs:
 stop_recyclers:
 	np_recyclers_stop();
 stop_pools:
-	np_pools_stop();
+	np_registry_stop();
+	np_hotplug_stop();
 stop_debugfs:
 	np_debugfs_stop();
 	np_leak_stop();
@@ -86,7 +88,8 @@ static void __exit np_exit(void)
 	np_bufs_stop();
 	np_recyclers_stop();
 	rcu_barrier();		/* for np_kfree_rcu() */
-	np_pools_stop();
+	np_registry_stop();
+	np_hotplug_stop();
 	np_debugfs_stop();
 	np_leak_stop();
 	np_page_map_stop(np_chunk_abandon);

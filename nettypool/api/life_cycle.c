@@ -1,24 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Creating and destroying pools. */
+/* Putting a pool together, and taking it apart. */
 
 #include <linux/cpuhotplug.h>
 #include <linux/nodemask.h>
 #include <linux/topology.h>
 
+#include "api/life_cycle.h"
 #include "base/compat.h"
 #include "cache/remote_cache.h"
-#include "control/debugfs.h"
-#include "debug/leak.h"
-#include "pool/config.h"
-#include "pool/pool.h"
 #include "sizing/growth.h"
 #include "sizing/reclaim.h"
 
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
 
-static DEFINE_MUTEX(pools_mutex);
-static LIST_HEAD(pools);
 static enum cpuhp_state hotplug_state;
 
 static const struct np_layout_ops * const layouts[] = {
@@ -106,7 +101,7 @@ static void free_pool(struct work_struct *work)
 }
 
 /* Release all that the pool can, and let the last block out free the rest. */
-static void close_pool(struct np_pool *pool)
+void np_pool_close(struct np_pool *pool)
 {
 	unsigned int i;
 
@@ -117,8 +112,9 @@ static void close_pool(struct np_pool *pool)
 		free_pool(&pool->ledger.release);
 }
 
-/* A pool that needs no undoing but close_pool(). */
-static struct np_pool *alloc_pool(const struct np_pool_config *config, size_t asked_align)
+/* A pool that needs no undoing but np_pool_close(). */
+struct np_pool *np_pool_new(const struct np_pool_config *config,
+			    const struct np_pool_config *asked)
 {
 	struct np_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
 	bool init = !(config->flags & NP_POOL_NO_INIT);
@@ -135,7 +131,7 @@ static struct np_pool *alloc_pool(const struct np_pool_config *config, size_t as
 
 	pool->config = *config;
 	pool->config.name = pool->ledger.name;
-	pool->kernel_align = asked_align ?: 1;
+	pool->kernel_align = asked->align ?: 1;
 	pool->clear_on_free = init && want_init_on_free();
 	/* Memory cleared on free still holds the marks of the blocks it was cut into. */
 	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
@@ -156,7 +152,7 @@ static struct np_pool *alloc_pool(const struct np_pool_config *config, size_t as
 	return pool;
 }
 
-static int start_pool(struct np_pool *pool)
+int np_pool_start(struct np_pool *pool)
 {
 	int err = np_caches_init(&pool->caches, &pool->type, &pool->config);
 
@@ -174,97 +170,17 @@ static int start_pool(struct np_pool *pool)
 	return err;
 }
 
-static bool name_is_taken(const char *name)
-	__must_hold(&pools_mutex)
+/* Undo np_pool_start(): empty the caches, and end the background work. */
+void np_pool_stop(struct np_pool *pool)
 {
-	struct np_pool *pool;
-
-	list_for_each_entry(pool, &pools, link)
-		if (!strcmp(pool->ledger.name, name))
-			return true;
-	return !strcmp(name, NP_LEAKS_FILE);
-}
-
-static int add_pool(struct np_pool *pool)
-{
-	int err = -EEXIST;
-
-	mutex_lock(&pools_mutex);
-	if (name_is_taken(pool->ledger.name))
-		pr_err("name \"%s\" is not allowed: it is taken; use a unique one\n",
-		       pool->ledger.name);
-	else
-		err = start_pool(pool);
-	if (!err) {
-		list_add(&pool->link, &pools);
-		np_debugfs_add(pool);
-	}
-	mutex_unlock(&pools_mutex);
-	return err;
-}
-
-struct np_pool *np_pool_create(const struct np_pool_config *config)
-{
-	struct np_pool_config resolved = config ? *config : (struct np_pool_config) {};
-	size_t asked_align = resolved.align;
-	struct np_pool *pool;
-	int err;
-
-	might_sleep();
-	err = np_config_resolve(&resolved);
-	if (err)
-		return ERR_PTR(err);
-
-	pool = alloc_pool(&resolved, asked_align);
-	if (!pool)
-		return ERR_PTR(-ENOMEM);
-	err = add_pool(pool);
-	if (err) {
-		close_pool(pool);
-		return ERR_PTR(err);
-	}
-	return pool;
-}
-EXPORT_SYMBOL_GPL(np_pool_create);
-
-static void report_blocks_out(struct np_pool *pool)
-{
-	struct np_stats stats;
-
-	np_pool_stats(pool, &stats);
-	if (stats.in_use) {
-		/* Those that np_kfree_rcu() has are not the owner's any more. */
-		rcu_barrier();
-		np_pool_stats(pool, &stats);
-	}
-	if (stats.in_use)
-		pr_warn("pool %s: destroyed with %llu blocks (%llu bytes) still in use; they stay valid\n",
-			pool->ledger.name, stats.allocs - stats.frees, stats.in_use);
-	np_leak_report_pool(&pool->ledger);
-}
-
-void np_pool_destroy(struct np_pool *pool)
-{
-	might_sleep();
-	if (IS_ERR_OR_NULL(pool))
+	if (np_pool_is_unpooled(pool))
 		return;
-
-	mutex_lock(&pools_mutex);
-	np_debugfs_remove(pool);
-	list_del(&pool->link);
-	mutex_unlock(&pools_mutex);
-
-	if (!np_pool_is_unpooled(pool)) {
-		np_reclaim_stop(pool);
-		cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
-		np_pool_audit(pool);
-	}
-	report_blocks_out(pool);
-	close_pool(pool);
+	np_reclaim_stop(pool);
+	cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
+	np_pool_audit(pool);
 }
-EXPORT_SYMBOL_GPL(np_pool_destroy);
 
-int np_pools_start(void)
+int np_hotplug_start(void)
 {
 	int state = cpuhp_setup_state_multi(CPUHP_BP_PREPARE_DYN, "nettypool:prepare",
 					    cpu_prepare, cpu_dead);
@@ -275,15 +191,7 @@ int np_pools_start(void)
 	return 0;
 }
 
-/* Destroys the built-in pools, and any that a module left behind. */
-void np_pools_stop(void)
+void np_hotplug_stop(void)
 {
-	struct np_pool *pool, *next;
-
-	list_for_each_entry_safe(pool, next, &pools, link) {
-		if (pool != np_direct_pool && pool != np_heap_pool)
-			pr_warn("pool %s: its owner never destroyed it\n", pool->ledger.name);
-		np_pool_destroy(pool);
-	}
 	cpuhp_remove_multi_state(hotplug_state);
 }

@@ -70,9 +70,6 @@ struct np_pool {
 extern struct np_pool *np_direct_pool;
 extern struct np_pool *np_heap_pool;
 
-int np_pools_start(void);
-void np_pools_stop(void);
-
 static __always_inline struct np_pool *np_pool_or_direct(struct np_pool *pool)
 {
 	return pool ?: np_direct_pool;
