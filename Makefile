@@ -39,6 +39,9 @@ demo lint docs:
 test:
 	@scripts/test -k "$(KERNEL)" -s "$(SUITE)"
 
+test-all:
+	@scripts/test -a -k "$(KERNEL)" -s "$(SUITE)"
+
 test-debug:
 	@scripts/test -k debug -s "$(SUITE)"
 
@@ -60,10 +63,11 @@ help:
 	@echo '  make deb          build nettypool-dkms_$(NP_VERSION)_all.deb'
 	@echo '  make clean        remove what was built in this checkout'
 	@echo
-	@echo 'In virtual machines, installing what they need (Debian 12):'
+	@echo 'In virtual machines, installing what they need on Debian 12 and 13:'
 	@echo '  make demo         watch an example module fill and drain a pool'
-	@echo '  make test         lint, KUnit, selftests and packaging [KERNEL=name] [SUITE=name]'
-	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=name]'
+	@echo '  make test         lint, KUnit, and the selftests on 6.12 [KERNEL=names] [SUITE=names]'
+	@echo '  make test-all     the same on every kernel, and packaging, demo and manual [SUITE=names]'
+	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=names]'
 	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
 	@echo '  make bench        speed and footprint beside kmalloc [SIZES=histogram]'
 	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
@@ -71,7 +75,7 @@ help:
 	@echo '  make docs         build the manual in Documentation/_build'
 	@echo
 	@echo 'Kernels: 6.1 6.12 6.12-rt uml debug'
-	@echo "Suites:  $$(selftests/run --list)" | fold -sw 80
+	@echo "Suites:  $$(selftests/run --list) lint host" | fold -sw 80
 
 .PHONY: all modules modules_install clean headers install uninstall deb demo lint docs \
-	test test-debug stress shell bench help
+	test test-all test-debug stress shell bench help

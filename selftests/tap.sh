@@ -22,6 +22,15 @@ module() {
 	fi
 }
 
+set_other_cpus() {
+	local online
+	for online in /sys/devices/system/cpu/cpu[1-9]*/online; do
+		[ ! -e "$online" ] || echo "$1" >"$online"
+	done
+}
+
+write() { echo "$2" >"$1"; }
+
 unload() {
 	local name
 	for name in np_selftest np_stress np_override np_example np_echo np_snippets \
@@ -65,6 +74,12 @@ refuse() { if "$@" 2>/dev/null; then fail "should have failed: $*"; fi; }
 value() { awk -v key="$2" '$1 == key { print $2 }' "$1"; }
 pool_stat() { value "$D/$1/stats" "$2"; }
 meminfo() { value /proc/meminfo "$1:"; }
+
+# The kernel's page size, as its memory in KiB over the same in pages: busybox has no getconf.
+page_kib() {
+	awk '$1 == "MemTotal:" { kib = $2 } $1 == "managed" { pages += $2 }
+		END { printf "%.0f\n", kib / pages }' /proc/meminfo /proc/zoneinfo
+}
 
 # run_case SUITE.NAME: a case of np_selftest.ko
 run_case() {
@@ -116,12 +131,17 @@ check_cases() {
 
 # trace_on SYSTEM/EVENT[:FILTER]...: into a buffer of our own.
 trace_on() {
-	local event
+	local event recording option=/sys/kernel/tracing/options/record-cmd
 	TRACE=/sys/kernel/tracing/instances/np_selftest
 	grep -q ' /sys/kernel/tracing ' /proc/mounts || mount -t tracefs trace /sys/kernel/tracing ||
 		skip "no tracefs"
 	[ ! -d $TRACE ] || trace_off
+	# Recording tasks' names would patch the scheduler, which every CPU runs.
+	# A new buffer inherits this option, and has no file for it.
+	recording=$(cat $option)
+	echo 0 >$option
 	mkdir $TRACE
+	echo "$recording" >$option
 	for event; do
 		case $event in *:*) echo "${event#*:}" >"$TRACE/events/${event%%:*}/filter" ;; esac
 		echo 1 >"$TRACE/events/${event%%:*}/enable"
@@ -136,9 +156,7 @@ trace_off() { rmdir "$TRACE"; }
 free_kib() {
 	sleep 1
 	echo 3 >/proc/sys/vm/drop_caches
-	[ ! -e /proc/sys/vm/stat_refresh ] || echo 1 >/proc/sys/vm/stat_refresh || true
-	awk '$1 == "pages" && $2 == "free" { n += $3 } $1 == "count:" { n += $2 } END { print 4 * n }' \
-		/proc/zoneinfo
+	awk -v show=1 -f "$HERE/free-kib.awk"
 }
 
 assert_kmemleak_finds_nothing() {

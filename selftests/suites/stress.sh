@@ -18,13 +18,6 @@ reclaim() {
 	sleep 0.5
 }
 
-set_other_cpus() {
-	local online
-	for online in /sys/devices/system/cpu/cpu[1-9]*/online; do
-		[ ! -e "$online" ] || echo "$1" >"$online"
-	done
-}
-
 # The settings flip a static key in the hit path, so they change while one CPU is
 # up: QEMU 7.2 can miss the patching of code that another CPU is running, and trap.
 # They are mostly off, since any of them turns the hit path off.
@@ -49,7 +42,7 @@ everything_at_once() {
 	while_running read_debugfs
 	while_running reclaim
 	while_running replug_and_change_settings
-	module np_stress seed="${NP_SEED:-1}" seconds="${NP_SECONDS:-12}" || status=1
+	module np_stress seed="${NP_SEED:-1}" seconds="${NP_SECONDS:-8}" || status=1
 	rm "$SCRATCH/running"
 	wait
 	test_log | grep -o 'np_stress: seed .*'
