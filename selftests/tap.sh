@@ -50,7 +50,7 @@ load() {
 
 allow_log() { echo "selftest: allow $1" >/dev/kmsg; }
 expect_log() { echo "selftest: expect $1" >/dev/kmsg; }
-test_log() { dmesg | sed -n "/selftest: begin $$.$tests\$/,\$p"; }
+test_log() { dmesg | sed -n "/$MARK\$/,\$p"; }
 
 fail() {
 	echo "$*"
@@ -91,30 +91,45 @@ run_case() {
 	esac
 }
 
-# named NAME COMMAND...
-named() {
-	local name="$1" status
-	shift
+# report STATUS NAME: the verdict of a test that has run.
+report() {
 	tests=$((tests + 1))
-	echo "selftest: begin $$.$tests" >/dev/kmsg
-	(set -e; "$@") >"$SCRATCH/output" 2>&1
-	status=$?
-	echo "selftest: end" >/dev/kmsg
-	test_log | grep -q . || { echo "the kernel log overflowed" >>"$SCRATCH/output"; status=1; }
-	test_log | sh "$HERE/check-log" >"$SCRATCH/log" || status=1
-
-	if [ $status = $SKIPPED ]; then
-		echo "ok $tests $SUITE: $name # SKIP $(tail -n 1 "$SCRATCH/output")"
-		return
-	fi
-	sed 's/^/# /' "$SCRATCH/output"
-	cat "$SCRATCH/log"
-	if [ $status = 0 ]; then
-		echo "ok $tests $SUITE: $name"
+	if [ "$1" = 0 ]; then
+		echo "ok $tests $SUITE: $2"
 	else
-		echo "not ok $tests $SUITE: $name"
+		echo "not ok $tests $SUITE: $2"
 		failures=$((failures + 1))
 	fi
+}
+
+# check_log_from MARK, in a subshell: the script replaces it.
+check_log_from() {
+	# shellcheck source=/dev/null
+	. "$HERE/check-log"
+}
+
+# named NAME COMMAND...: starts few programs, since under KASAN each takes a third of a second.
+named() {
+	local name="$1" status began ended
+	shift
+	MARK="selftest: begin $$.$((tests + 1))"
+	echo "$MARK" >/dev/kmsg
+	read -r began _ </proc/uptime
+	(set -e; "$@") >"$SCRATCH/output" 2>&1
+	status=$?
+	read -r ended _ </proc/uptime
+	echo "selftest: end" >/dev/kmsg
+	dmesg | check_log_from "$MARK" >"$SCRATCH/log" || status=1
+
+	if [ $status = $SKIPPED ]; then
+		report 0 "$name # SKIP $(tail -n 1 "$SCRATCH/output")"
+		return
+	fi
+	[ ! -s "$SCRATCH/output" ] || sed 's/^/# /' "$SCRATCH/output"
+	[ ! -s "$SCRATCH/log" ] || cat "$SCRATCH/log"
+	ended=$((${ended%.*} - ${began%.*}))
+	[ $ended -lt 10 ] || echo "# $name took $ended s"
+	report $status "$name"
 }
 
 # check FUNCTION [ARGUMENT...]

@@ -19,8 +19,8 @@ run_kunit() {
 : >"$SCRATCH/ktap"
 named "every suite ran" run_kunit
 awk '/^    # Subtest: / { suite = $3 }
-	/^    ok / { print "true", suite "." $3 }
-	/^    not ok / { print "false", suite "." $4 }' "$SCRATCH/ktap" >"$SCRATCH/results"
-while read -r verdict name; do
-	named "$name" "$verdict"
+	/^    ok / { print 0, suite "." $3 }
+	/^    not ok / { print 1, suite "." $4 }' "$SCRATCH/ktap" >"$SCRATCH/results"
+while read -r status name; do
+	report "$status" "$name"
 done <"$SCRATCH/results"
