@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 #
-# Set NP_SECONDS and NP_SEED to choose the run.
+# Set NP_SECONDS (for each case) and NP_SEED to choose the run.
 
 # while_running COMMAND...: again and again, in the background.
 while_running() {
