@@ -76,7 +76,7 @@ stop_debugfs:
 	np_debugfs_stop();
 	np_leak_stop();
 stop_page_map:
-	np_page_map_stop(np_chunk_abandon);
+	np_page_map_stop();
 stop_workqueue:
 	destroy_workqueue(np_workqueue);
 	return err;
@@ -92,7 +92,8 @@ static void __exit np_exit(void)
 	np_hotplug_stop();
 	np_debugfs_stop();
 	np_leak_stop();
-	np_page_map_stop(np_chunk_abandon);
+	np_chunks_abandon();
+	np_page_map_stop();
 	destroy_workqueue(np_workqueue);
 }
 

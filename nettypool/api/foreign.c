@@ -22,7 +22,11 @@ bool np_foreign_is_block(const void *p)
 
 	if (is_vmalloc_addr(p)) {
 		page = PAGE_ALIGNED(p) ? vmalloc_to_page(p) : NULL;
-		return page && !np_page_is_sealed(page);
+		if (!page || np_page_is_sealed(page))
+			return false;
+		/* A worker may have released the chunk just now. It unmaps before it unseals. */
+		smp_rmb();
+		return vmalloc_to_page(p) == page;
 	}
 	if (!virt_addr_valid((void *)p))
 		return false;

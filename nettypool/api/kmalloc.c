@@ -130,7 +130,7 @@ EXPORT_SYMBOL_GPL(np_kvmalloc_node);
 static __always_inline bool push(struct np_cache *cache, const struct np_chunk *chunk,
 				 unsigned long offset, const void *p)
 {
-	struct np_bin *bin = np_cache_bin(cache, chunk->tags[offset >> chunk->page_shift].cls);
+	struct np_bin *bin = np_cache_bin(cache, np_chunk_tags(chunk)[offset >> chunk->page_shift].cls);
 	u64 mark = np_mark_for(p);
 
 	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == mark))
@@ -157,38 +157,18 @@ static __always_inline bool free_hit(const struct np_map_link *link, const void 
 	return true;
 }
 
-/* Out of line, so that np_kfree() makes no call and needs no stack frame. */
-static noinline void free_in_small_chunk(const void *p, unsigned long caller)
-{
-	const struct np_map_link *link;
-	bool hit;
-
-	if (ZERO_OR_NULL_PTR(p))
-		return;
-	preempt_disable();
-	link = np_page_map_lookup_fine(p);
-	hit = link && free_hit(link, p);
-	preempt_enable();
-	if (!hit)
-		np_slow_free(p, false, caller);
-}
-
 static __always_inline void free_one(const void *p)
 {
 	const struct np_map_link *link;
 
 	if (!np_hooks_on()) {
 		preempt_disable();
-		link = np_page_map_lookup_coarse(p);
+		link = np_page_map_lookup(p);
 		if (likely(link && free_hit(link, p))) {
 			preempt_enable();
 			return;
 		}
 		preempt_enable();
-		if (!link) {
-			free_in_small_chunk(p, _RET_IP_);
-			return;
-		}
 	}
 	np_slow_free(p, false, _RET_IP_);
 }
@@ -250,7 +230,7 @@ static void **free_hits(void **next, void **end)
 	const struct np_map_link *found;
 
 	preempt_disable();
-	found = np_page_map_lookup_coarse(*next);
+	found = np_page_map_lookup(*next);
 	if (found) {
 		const struct np_map_link link = *found;
 		struct np_cache *cache = this_cpu_ptr(link.chunk->caches);

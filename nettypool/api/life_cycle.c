@@ -6,9 +6,11 @@
 #include <linux/topology.h>
 
 #include "api/life_cycle.h"
+#include "arena/shed.h"
 #include "base/compat.h"
 #include "cache/remote_cache.h"
 #include "sizing/growth.h"
+#include "sizing/idle.h"
 #include "sizing/reclaim.h"
 
 struct np_pool *np_direct_pool __read_mostly;
@@ -93,7 +95,7 @@ static void free_pool(struct work_struct *work)
 	/* np_krealloc() can grow a destroyed pool, which starts this again. */
 	cancel_delayed_work_sync(&pool->idle_work);
 	while (pool->nr_arenas)
-		kfree(pool->arenas[--pool->nr_arenas]);
+		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
 	free_percpu(pool->caches.cpu);
@@ -107,7 +109,7 @@ void np_pool_close(struct np_pool *pool)
 
 	for (i = 0; i < pool->nr_arenas; i++)
 		np_arena_close(pool->arenas[i]);
-	np_chunk_flush();
+	np_chunks_flush(&pool->type);
 	if (refcount_dec_and_test(&pool->ledger.refs))
 		free_pool(&pool->ledger.release);
 }
@@ -127,7 +129,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	atomic_long_set(&pool->ledger.metadata, kmalloc_size_roundup(sizeof(*pool)));
 	refcount_set(&pool->ledger.refs, 1);
 	INIT_WORK(&pool->ledger.release, free_pool);
-	np_reclaim_init(pool);
+	mutex_init(&pool->reclaim_mutex);
+	np_idle_init(pool);
 
 	pool->config = *config;
 	pool->config.name = pool->ledger.name;
@@ -145,6 +148,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		.layout = layouts[config->layout],
 		.memory = memories[config->memory],
 		.align = align,
+		.least_chunk = config->chunk_size,
 	};
 	if (pool->type.layout)
 		np_classes_init(&pool->classes, pool->type.layout, config->page_size,
@@ -176,8 +180,9 @@ void np_pool_stop(struct np_pool *pool)
 	if (np_pool_is_unpooled(pool))
 		return;
 	np_reclaim_stop(pool);
+	cancel_delayed_work_sync(&pool->idle_work);
 	cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
-	np_pool_audit(pool);
+	np_pool_audit(pool, ULONG_MAX);
 }
 
 int np_hotplug_start(void)

@@ -111,15 +111,21 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
 {
-	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
+	struct request req = {
+		.size = size, .gfp = gfp, .node = node, .caller = caller,
+	};
+	void *p;
 
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
 	if (unlikely(size > pool->type.memory->max_size))
 		return count_failure(pool);
+
 	if (unlikely(is_for_kernel(pool, gfp)))
-		return from_kernel(pool, pool->type.memory, &req);
-	return from_class(pool, &req) ?: last_resort(pool, &req);
+		p = from_kernel(pool, pool->type.memory, &req);
+	else
+		p = from_class(pool, &req) ?: last_resort(pool, &req);
+	return p;
 }
 
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
@@ -135,14 +141,11 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	if (unlikely(is_for_kernel(direct, gfp)))
 		return from_kernel(direct, heap->type.memory, &req);
 
+	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)
 		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
-	else
-		p = from_class(direct, &req);
-	if (!p && size > heap->config.chunk_size)
-		p = from_pages(heap, &req, gfp);
-	else if (!p)
-		p = from_class(heap, &req);
+	if (!p)
+		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) : from_class(heap, &req);
 	return p ?: from_kernel(heap, heap->type.memory, &req) ?: count_failure(heap);
 }
 
@@ -198,6 +201,12 @@ static noinline void free_foreign(const void *p, bool sensitive)
 	np_foreign_free(p);
 }
 
+static void put_block(struct np_pool *pool, struct np_chunk *chunk, void *p)
+{
+	if (!np_cache_put(&pool->caches, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
+		np_arena_give(&p, 1);
+}
+
 void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 {
 	struct np_chunk *chunk = np_page_map_find(block);
@@ -231,6 +240,5 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_mark_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
-	if (!np_cache_put(&pool->caches, np_chunk_class(chunk, p), chunk->node, p))
-		np_arena_give(&p, 1);
+	put_block(pool, chunk, p);
 }

@@ -29,12 +29,15 @@ struct np_arena_class {
  * @cpus: CPUs bound to it; under the pool's cache mutex
  * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
  * @ceiling_until: when @ceiling lapses, in jiffies
+ * @audited: the last chunk that the idle work audited
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
  * @closing: the pool is destroyed, so nothing empty is kept
  * @lock_takings: times that @lock was taken to move blocks
- * @spare: the one empty chunk kept beside the reserve, or NULL
- * @spare_bytes: its size, or 0
+ * @held: &np_chunk.held of all its chunks
+ * @reserved: the part of @held that was added as the reserve
+ * @idle: &np_chunk.idle of those outside the reserve, and of those in it
+ * @released: bytes given up since @lock was taken
  * @doomed: chunks to destroy as soon as @lock is dropped
  * @lists: the chunks
  * @class: by size class
@@ -46,12 +49,15 @@ struct np_arena {
 	unsigned int cpus;
 	size_t ceiling;
 	unsigned long ceiling_until;
+	u64 audited;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;
 	unsigned long lock_takings;
-	struct np_chunk *spare;
-	size_t spare_bytes;
+	size_t held;
+	size_t reserved;
+	size_t idle[2];
+	size_t released;
 	struct llist_node *doomed;
 	struct np_chunk_lists lists;
 	struct np_arena_class class[];
@@ -59,13 +65,38 @@ struct np_arena {
 
 size_t np_arena_size(const struct np_classes *classes);
 struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int index, int node);
+void np_arena_destroy(struct np_arena *arena);
 bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
 unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			   unsigned int *untouched);
+bool np_arena_may_fit(struct np_arena *arena, unsigned int cls);
+unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released);
 size_t np_arena_give(void **blocks, unsigned int n);
-size_t np_arena_trim(struct np_arena *arena, unsigned long min_age);
-bool np_arena_visit(struct np_arena *arena, u64 *cursor,
-		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
-void np_arena_close(struct np_arena *arena);
+
+/* For the other files of this layer. */
+size_t np_arena_unlock(struct np_arena *arena, unsigned long flags) __releases(&arena->lock);
+void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
+			   struct np_subpage *subpage) __must_hold(&arena->lock);
+
+static __always_inline void np_arena_add_idle(struct np_arena *arena, struct np_chunk *chunk,
+					      long bytes)
+	__must_hold(&arena->lock)
+{
+	chunk->idle += bytes;
+	arena->idle[chunk->reserved] += bytes;
+}
+
+/* A guess, since it takes no lock. */
+static inline size_t np_arena_idle(const struct np_arena *arena)
+{
+	return READ_ONCE(arena->idle[false]) + READ_ONCE(arena->idle[true]);
+}
+
+/* What np_arena_shed() would work on; without the lock, a guess. */
+static inline size_t np_arena_sheddable(const struct np_arena *arena)
+{
+	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->type->classes->page_shift;
+}
 
 #endif /* _NP_ARENA_H */

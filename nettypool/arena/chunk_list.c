@@ -16,24 +16,34 @@
 
 /* A chunk stays while min <= usage < max, else moves to the next list up or down. */
 static const struct {
-	u8 min, max, down, up;
-	const char *name;
+	u8 min, max, down, up, shown;
 } rules[NP_LISTS] = {
-	[NP_QEMPTY] = {   0,   1, NP_QEMPTY, NP_QINIT, "qInit" },
-	[NP_QINIT]  = {   1,  25, NP_QEMPTY, NP_Q000,  "qInit" },
-	[NP_Q000]   = {   1,  50, NP_QEMPTY, NP_Q025,  "q000" },
-	[NP_Q025]   = {  25,  75, NP_Q000,   NP_Q050,  "q025" },
-	[NP_Q050]   = {  50, 100, NP_Q025,   NP_Q075,  "q050" },
-	[NP_Q075]   = {  75, 100, NP_Q050,   NP_Q100,  "q075" },
-	[NP_Q100]   = { 100, 101, NP_Q075,   NP_Q100,  "q100" },
+	[NP_QINIT]    = {   1,  25, NP_QEMPTY, NP_Q000,  NP_QINIT },
+	[NP_Q000]     = {   1,  50, NP_QEMPTY, NP_Q025,  NP_Q000 },
+	[NP_Q025]     = {  25,  75, NP_Q000,   NP_Q050,  NP_Q025 },
+	[NP_Q050]     = {  50, 100, NP_Q025,   NP_Q075,  NP_Q050 },
+	[NP_Q075]     = {  75, 100, NP_Q050,   NP_Q100,  NP_Q075 },
+	[NP_Q100]     = { 100, 101, NP_Q075,   NP_Q100,  NP_Q100 },
+	[NP_QEMPTY]   = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
+	[NP_QRESERVE] = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 };
 
 /* Half-full chunks first, which lets the emptier ones drain. */
-static const u8 search_order[] = { NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QEMPTY };
+static const u8 search_order[] = {
+	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY,
+};
+
+/* The one of the six that @list counts as. */
+enum np_list np_list_shown(enum np_list list)
+{
+	return rules[list].shown;
+}
 
 const char *np_list_name(enum np_list list)
 {
-	return rules[list].name;
+	static const char * const names[] = { "qInit", "q000", "q025", "q050", "q075", "q100" };
+
+	return names[np_list_shown(list)];
 }
 
 /* In percent, rounded up, but 100 only when full. */
@@ -93,7 +103,7 @@ static void link_chunk(struct np_chunk_lists *lists, struct np_chunk *chunk, enu
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk)
 {
 	chunk->serial = ++lists->last_serial;
-	link_chunk(lists, chunk, NP_QEMPTY);
+	link_chunk(lists, chunk, chunk->reserved ? NP_QRESERVE : NP_QEMPTY);
 }
 
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk)
@@ -106,21 +116,31 @@ void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk)
 	list->used_pages -= chunk->space->pages - chunk->space->free;
 }
 
-static noinline void move_chunk(struct np_chunk_lists *lists, struct np_chunk *chunk,
-				unsigned int usage)
+static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to,
+		    struct np_space *space)
 {
-	enum np_list from = chunk->list, to = from;
+	if (np_list_shown(chunk->list) != np_list_shown(to))
+		trace_nettypool_chunk_move(chunk->type->ledger->name, chunk->extent.base,
+					   np_list_name(chunk->list), np_list_name(to),
+					   space->pages ? np_usage(space->free, space->pages) : 100);
+	np_chunk_lists_remove(lists, chunk);
+	chunk->space = space;
+	link_chunk(lists, chunk, to);
+}
+
+/* Move a chunk to @to, and on from there as far as its usage demands. */
+noinline void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk,
+				  enum np_list to)
+{
+	unsigned int usage = np_usage(chunk->space->free, chunk->space->pages);
 
 	while (usage >= rules[to].max)
 		to = rules[to].up;
 	while (usage < rules[to].min)
 		to = rules[to].down;
-
-	np_chunk_lists_remove(lists, chunk);
-	link_chunk(lists, chunk, to);
-	if (strcmp(np_list_name(from), np_list_name(to)))
-		trace_nettypool_chunk_move(chunk->type->ledger->name, chunk->extent.base,
-					   np_list_name(from), np_list_name(to), usage);
+	if (to == NP_QEMPTY && chunk->reserved)
+		to = NP_QRESERVE;
+	move_to(lists, chunk, to, chunk->space);
 }
 
 /* Call after every request to a chunk's layout, with the pages taken or, negated, freed. */
@@ -131,7 +151,7 @@ void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk,
 
 	lists->list[chunk->list].used_pages += taken;
 	if (unlikely(usage < rules[chunk->list].min || usage >= rules[chunk->list].max)) {
-		move_chunk(lists, chunk, usage);
+		np_chunk_lists_move(lists, chunk, chunk->list);
 	} else if (chunk->serves != space->serves) {
 		chunk->serves = space->serves;
 		augment.propagate(&chunk->rb, NULL);
@@ -161,21 +181,33 @@ struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int 
 }
 
 /* The oldest chunk newer than @serial, so that a walk can drop the lock between chunks. */
+struct np_chunk *np_chunk_list_next(struct np_chunk_list *list, u64 serial)
+{
+	struct rb_node *node = list->root.rb_node;
+	struct np_chunk *next = NULL;
+
+	while (node) {
+		if (to_chunk(node)->serial > serial) {
+			next = to_chunk(node);
+			node = node->rb_left;
+		} else {
+			node = node->rb_right;
+		}
+	}
+	return next;
+}
+
+/* The same, in whichever list. */
 struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial)
 {
 	struct np_chunk *next = NULL;
 	unsigned int i;
 
 	for (i = 0; i < NP_LISTS; i++) {
-		struct rb_node *node = lists->list[i].root.rb_node;
+		struct np_chunk *chunk = np_chunk_list_next(&lists->list[i], serial);
 
-		while (node) {
-			struct np_chunk *chunk = to_chunk(node);
-
-			if (chunk->serial > serial && (!next || chunk->serial < next->serial))
-				next = chunk;
-			node = chunk->serial > serial ? node->rb_left : node->rb_right;
-		}
+		if (chunk && (!next || chunk->serial < next->serial))
+			next = chunk;
 	}
 	return next;
 }

@@ -8,9 +8,14 @@
 
 /*
  * Netty's six lists. Empty chunks count as qInit's, but are filed apart so that
- * they are used last, just where a new chunk would be.
+ * they are used last, just where a new chunk would be: first those of the
+ * reserve, then those that could go.
  */
-enum np_list { NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QEMPTY, NP_LISTS };
+enum np_list {
+	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
+	NP_QEMPTY, NP_QRESERVE,
+	NP_LISTS
+};
 
 /**
  * struct np_chunk_list - the chunks of an arena in one range of usage
@@ -36,12 +41,20 @@ struct np_chunk_lists {
 	u64 last_serial;
 };
 
+enum np_list np_list_shown(enum np_list list);
 const char *np_list_name(enum np_list list);
 unsigned int np_usage(unsigned long free, unsigned long size);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
+void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);
+struct np_chunk *np_chunk_list_next(struct np_chunk_list *list, u64 serial);
 struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial);
+
+static inline bool np_chunk_is_empty(const struct np_chunk *chunk)
+{
+	return chunk->list == NP_QEMPTY || chunk->list == NP_QRESERVE;
+}
 
 #endif /* _NP_CHUNK_LIST_H */

@@ -30,19 +30,23 @@ static inline void mm_account_reclaimed_pages(unsigned long pages)
 /* Exported, but declared only in a header that is private to mm/kasan. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
+/* What we give up is free memory, which is cheaper to replace than any cache. */
+#define NP_SHRINKER_SEEKS	1
+
 typedef unsigned long (*np_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);
 
 #ifdef SHRINKER_ALLOCATED
 
 static inline struct shrinker *np_shrinker_start(const char *name, np_shrink_fn count,
-						 np_shrink_fn scan, void *data)
+						 np_shrink_fn scan, unsigned int flags, void *data)
 {
-	struct shrinker *shrinker = shrinker_alloc(0, "nettypool-%s", name);
+	struct shrinker *shrinker = shrinker_alloc(flags, "nettypool-%s", name);
 
 	if (!shrinker)
 		return NULL;
 	shrinker->count_objects = count;
 	shrinker->scan_objects = scan;
+	shrinker->seeks = NP_SHRINKER_SEEKS;
 	shrinker->private_data = data;
 	shrinker_register(shrinker);
 	return shrinker;
@@ -66,7 +70,7 @@ struct np_old_shrinker {
 };
 
 static inline struct shrinker *np_shrinker_start(const char *name, np_shrink_fn count,
-						 np_shrink_fn scan, void *data)
+						 np_shrink_fn scan, unsigned int flags, void *data)
 {
 	struct np_old_shrinker *old = kzalloc(sizeof(*old), GFP_KERNEL);
 
@@ -74,7 +78,8 @@ static inline struct shrinker *np_shrinker_start(const char *name, np_shrink_fn 
 		return NULL;
 	old->shrinker.count_objects = count;
 	old->shrinker.scan_objects = scan;
-	old->shrinker.seeks = DEFAULT_SEEKS;
+	old->shrinker.seeks = NP_SHRINKER_SEEKS;
+	old->shrinker.flags = flags;
 	old->data = data;
 	if (register_shrinker(&old->shrinker, "nettypool-%s", name)) {
 		kfree(old);

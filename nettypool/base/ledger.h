@@ -3,7 +3,9 @@
 #define _NP_LEDGER_H
 
 #include <linux/atomic.h>
+#include <linux/llist.h>
 #include <linux/refcount.h>
+#include <linux/spinlock.h>
 
 #include "base/workqueue.h"
 
@@ -13,9 +15,9 @@
  * struct np_ledger - the part of a pool that the layers below it may touch
  * @name: the pool's name
  * @limit: @held never exceeds it; %SIZE_MAX for none
- * @held: bytes of chunks and huge blocks. A chunk is charged and uncharged
- *	under its arena's lock, so whoever finds the limit reached will also
- *	find the chunks that reached it.
+ * @held: bytes of chunks and huge blocks. A chunk is charged under its
+ *	arena's lock, so whoever finds the limit reached will also find the
+ *	chunks that reached it. Memory is uncharged once the kernel has it back.
  * @metadata: bytes of bookkeeping
  * @chunks_created: chunks that ever joined an arena
  * @bad_frees: misuses detected

@@ -349,7 +349,7 @@ struct np_recycler *np_recycler_create(const struct np_recycler_config *config)
 	for_each_possible_cpu(cpu)
 		spin_lock_init(&per_cpu_ptr(recycler->homes, cpu)->lock);
 	recycler->shrinker = np_shrinker_start(recycler->name, shrinker_count, shrinker_scan,
-					       recycler);
+					       0, recycler);
 	if (!recycler->shrinker)
 		goto put;
 	err = cpuhp_state_add_instance(hotplug_state, &recycler->hotplug);

@@ -10,6 +10,7 @@
 #include <linux/debugfs.h>
 #include <linux/seq_file.h>
 
+#include "arena/shed.h"
 #include "control/debugfs.h"
 #include "debug/leak.h"
 #include "pool/config.h"
@@ -31,7 +32,7 @@ static int stats_show(struct seq_file *m, void *unused)
 {
 	struct np_stats stats;
 
-	np_pool_audit(m->private);
+	np_pool_audit(m->private, ULONG_MAX);
 	np_pool_stats(m->private, &stats);
 	show_field(m, &stats, held);
 	show_field(m, &stats, metadata);
@@ -89,8 +90,13 @@ static int chunk_lists_show(struct seq_file *m, void *unused)
 		spin_lock_irq(&arena->lock);
 		lists = arena->lists;
 		spin_unlock_irq(&arena->lock);
-		lists.list[NP_QINIT].chunks += lists.list[NP_QEMPTY].chunks;
-		lists.list[NP_QINIT].pages += lists.list[NP_QEMPTY].pages;
+		for (list = NP_Q100 + 1; list < NP_LISTS; list++) {
+			struct np_chunk_list *shown = &lists.list[np_list_shown(list)];
+
+			shown->chunks += lists.list[list].chunks;
+			shown->pages += lists.list[list].pages;
+			shown->used_pages += lists.list[list].used_pages;
+		}
 
 		for (list = NP_QINIT; list <= NP_Q100; list++) {
 			const struct np_chunk_list *l = &lists.list[list];
@@ -107,53 +113,70 @@ DEFINE_SHOW_ATTRIBUTE(chunk_lists);
 /**
  * struct chunk_row - one chunk, as copied under its arena's lock
  * @list: its list
- * @pages: its pages
- * @free: those of them that are free
- * @longest: the most free pages in a row
- * @used: pages in use in each equal part of the chunk
+ * @usage: in percent of what it holds
+ * @held: bytes that it holds
+ * @longest: the most free bytes in a row
+ * @pages: its pool pages
+ * @used: those of them that are in use, in each equal part of the chunk
  */
 struct chunk_row {
 	unsigned int list;
+	unsigned int usage;
+	size_t held;
+	size_t longest;
 	unsigned int pages;
-	unsigned int free;
-	unsigned int longest;
 	u16 used[MAP_CELLS];
 };
 
-static void copy_chunk(struct np_chunk *chunk, void *arg)
+static unsigned int pages_per_cell(const struct chunk_row *row)
 {
-	unsigned int page, gap = 0, run_left = 0, pages = chunk->space->pages;
-	unsigned int per_cell = DIV_ROUND_UP(pages, MAP_CELLS);
-	struct chunk_row *row = arg;
+	return DIV_ROUND_UP(row->pages, MAP_CELLS);
+}
 
-	*row = (struct chunk_row) { .list = chunk->list, .pages = pages, .free = chunk->space->free };
-	for (page = 0; page < pages; page++) {
-		unsigned int cls = chunk->tags[page].cls;
+static void copy_runs(const struct np_chunk *chunk, struct chunk_row *row)
+{
+	unsigned int page, run_left = 0;
+	size_t gap = 0;
+
+	row->pages = chunk->space->pages;
+	row->usage = np_usage(chunk->space->free, row->pages);
+	for (page = 0; page < row->pages; page++) {
+		unsigned int cls = np_chunk_tag(chunk, np_chunk_address(chunk, page))->cls;
 		const struct np_class *class = &chunk->type->classes->class[cls];
 
 		if (cls != NP_NO_CLASS)
 			run_left = class->kind == NP_NORMAL ? class->pages : 1;
 		if (run_left) {
 			run_left--;
-			row->used[page / per_cell]++;
+			row->used[page / pages_per_cell(row)]++;
 			gap = 0;
 		} else {
-			gap++;
+			gap += BIT(chunk->page_shift);
 			row->longest = max(row->longest, gap);
 		}
 	}
 }
 
-static void show_chunk(struct seq_file *m, const struct np_pool *pool, unsigned int arena,
-		       const struct chunk_row *row)
+static void copy_chunk(struct np_chunk *chunk, void *arg)
 {
-	unsigned int cell, per_cell = DIV_ROUND_UP(row->pages, MAP_CELLS);
+	struct chunk_row *row = arg;
 
-	seq_printf(m, "%5u %-5s %5u %16zu ", arena, np_list_name(row->list),
-		   np_usage(row->free, row->pages), row->longest * pool->config.page_size);
-	for (cell = 0; cell < row->pages / per_cell; cell++)
+	*row = (struct chunk_row) {
+		.list = chunk->list,
+		.held = chunk->held,
+	};
+	copy_runs(chunk, row);
+}
+
+static void show_chunk(struct seq_file *m, unsigned int arena, const struct chunk_row *row)
+{
+	unsigned int cell, per_cell = pages_per_cell(row);
+
+	seq_printf(m, "%5u %-5s %5u %16zu ", arena, np_list_name(row->list), row->usage,
+		   row->longest);
+	for (cell = 0; cell * per_cell < row->pages; cell++)
 		seq_putc(m, !row->used[cell] ? '.' : row->used[cell] < per_cell ? '+' : '#');
-	seq_printf(m, "%*s %10zu\n", MAP_CELLS - cell, "", row->pages * pool->config.page_size);
+	seq_printf(m, "%*s %10zu\n", MAP_CELLS - cell, "", row->held);
 }
 
 static int chunks_show(struct seq_file *m, void *unused)
@@ -168,7 +191,7 @@ static int chunks_show(struct seq_file *m, void *unused)
 
 		while (!seq_has_overflowed(m) &&
 		       np_arena_visit(pool->arenas[i], &cursor, copy_chunk, &row)) {
-			show_chunk(m, pool, i, &row);
+			show_chunk(m, i, &row);
 			cond_resched();
 		}
 	}

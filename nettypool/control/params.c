@@ -195,14 +195,14 @@ MODULE_PARM_DESC(layout, "How chunks are cut up: runs (default), buddy or unpool
 module_param_cb(cache, &bool_ops, &cache_choice, 0444);
 MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
 SETTING(page_size, size_ops, "Unit in which a chunk is divided (default: 8K)");
-SETTING(chunk_size, size_ops, "Bytes taken at a time (default: 4M; buddy on heap: 16M)");
+SETTING(chunk_size, size_ops, "Bytes taken at a time (default: 4M)");
 SETTING(align, size_ops, "Least alignment of every block (default: 16)");
 SETTING(arenas, count_ops, "Arenas on each node (default: one a CPU, at most 8)");
 SETTING(tiny_cache, count_ops, "Blocks cached per tiny class and CPU (default: 512)");
 SETTING(small_cache, count_ops, "Blocks cached per small class and CPU (default: 256)");
 SETTING(normal_cache, count_ops, "Blocks cached per normal class and CPU (default: 64)");
 SETTING(max_cached_size, size_ops, "Largest class that is cached (default: 4M)");
-SETTING(cache_bytes, size_ops, "Most that one CPU's cache holds (default: at most 8M)");
+SETTING(cache_bytes, size_ops, "Most that one CPU's cache holds (default: at most 16M)");
 SETTING(trim_interval, count_ops, "Allocations between trims of a cache (default: 8192)");
 SETTING(idle_ms, count_ops, "Unused memory is released within three of these (default: 5000)");
 module_param_cb(leak_detection, &choice_ops, &leak_choice, 0644);

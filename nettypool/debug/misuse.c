@@ -30,3 +30,12 @@ void np_misuse_report(struct np_ledger *ledger, const char *fmt, ...)
 	va_end(args);
 	dump_stack();
 }
+
+/* kfree() does not tell us, so the stack in this report is the finder's. */
+void np_misuse_report_kfrees(struct np_ledger *ledger, unsigned int count)
+{
+	if (likely(!count))
+		return;
+	atomic_long_add(count - 1, &ledger->bad_frees);
+	np_misuse_report(ledger, "kfree() was called on %u of its blocks; use np_kfree()", count);
+}

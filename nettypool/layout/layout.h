@@ -19,7 +19,7 @@ struct np_class;
  * struct np_space - what every layout knows about a chunk's pages
  * @serves: a bit for each page class that may fit. A run that fits always has
  *	its bit set; a bit may be stale until a request for that class fails.
- * @pages: pages in all, a power of two
+ * @pages: pages in all; for buddy, a power of two
  * @free: pages in no run
  */
 struct np_space {
@@ -36,9 +36,9 @@ struct np_space {
  * @init: make that state, zeroed by the caller, describe an empty chunk. If
  *	@aligned, a run starts at a multiple of its length's largest
  *	power-of-two divisor.
- * @alloc: take a run whose length is one that @shape gave, or a page class;
- *	return its first page or -ENOSPC. May take up to *count such runs in a
- *	row, if as many calls would have; sets *count to the number taken.
+ * @alloc: take a run, for buddy of a power of two pages; return its first page
+ *	or -ENOSPC. May take up to *count such runs in a row, if as many calls
+ *	would have; sets *count to the number taken.
  * @free: give a run back
  */
 struct np_layout_ops {

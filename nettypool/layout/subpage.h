@@ -48,16 +48,30 @@ static inline int np_subpage_slot(const struct np_subpage *subpage, const void *
 	return offset % subpage->stride || slot >= subpage->slots ? -1 : slot;
 }
 
-/* Free the slot at @p. False, with nothing changed, unless a taken slot starts there. */
-static inline bool np_subpage_give(struct np_subpage *subpage, const void *p)
+/* Free the slots from @blocks on, up to @end or the first that is not a taken one of these. */
+static inline unsigned int np_subpage_give_many(struct np_subpage *subpage, void **blocks,
+						void **end)
 {
-	int slot = np_subpage_slot(subpage, p);
+	const u32 stride = subpage->stride, bytes = subpage->slots * stride;
+	unsigned long *free_map = subpage->free_map;
+	const void *base = subpage->base;
+	void **next = blocks;
 
-	if (unlikely(slot < 0 || __test_and_set_bit(slot, subpage->free_map)))
-		return false;
-	subpage->nr_free++;
-	subpage->next = slot;
-	return true;
+	do {
+		unsigned long offset = *next - base;
+
+		if (offset >= bytes || (u32)offset % stride ||
+		    __test_and_set_bit((u32)offset / stride, free_map))
+			break;
+		subpage->next = (u32)offset / stride;
+	} while (++next < end);
+	subpage->nr_free += next - blocks;
+	return next - blocks;
+}
+
+static inline bool np_subpage_give(struct np_subpage *subpage, void *p)
+{
+	return np_subpage_give_many(subpage, &p, &p + 1);
 }
 
 #endif /* _NP_SUBPAGE_H */

@@ -10,6 +10,10 @@
 #include "memory/chunk.h"
 #include "memory/page_map.h"
 
+/* Every chunk and huge block, so that unloading finds those that outlived their pool. */
+static LIST_HEAD(chunks);
+static DEFINE_SPINLOCK(chunks_lock);
+
 /* Bookkeeping may sit on any node, and never draws on the emergency reserves. */
 static gfp_t metadata_gfp(gfp_t gfp)
 {
@@ -19,25 +23,30 @@ static gfp_t metadata_gfp(gfp_t gfp)
 
 static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t gfp, int node)
 {
-	return type->memory->kernel_alloc(size, L1_CACHE_BYTES, metadata_gfp(gfp), node);
+	/* Whoever takes heap memory may sleep, even if its pages are not worth reclaim. */
+	if (type->memory->sleeps)
+		gfp |= __GFP_RECLAIM;
+	return type->memory->kernel_alloc(size, L1_CACHE_BYTES, metadata_gfp(gfp),
+					  np_node_hint(node));
 }
 
 static void free_metadata(struct np_chunk *chunk)
 {
 	np_poison_free(&chunk->poison);
 	kvfree(chunk->slot_maps);
+	kvfree(chunk->subpages);
 	kvfree(chunk);
 }
 
-/* Make a descriptor of @total bytes for @extent, and zero the first @zeroed. */
+/* Make a descriptor of @size bytes for @extent. */
 static struct np_chunk *describe(const struct np_chunk_type *type, const struct np_extent *extent,
-				 size_t zeroed, size_t total, gfp_t gfp, int node)
+				 size_t size, gfp_t gfp, int node)
 {
-	struct np_chunk *chunk = alloc_metadata(type, total, gfp, node);
+	struct np_chunk *chunk = alloc_metadata(type, size, gfp, node);
 
 	if (!chunk)
 		return NULL;
-	memset(chunk, 0, zeroed);
+	memset(chunk, 0, size);
 	chunk->type = type;
 	chunk->caches = type->caches;
 	chunk->extent = *extent;
@@ -47,89 +56,116 @@ static struct np_chunk *describe(const struct np_chunk_type *type, const struct 
 		.size = extent->size,
 		.may_vmalloc = extent->ops->sleeps,
 	};
-	chunk->metadata = kmalloc_size_roundup(total) + extent->overhead;
+	chunk->metadata = kmalloc_size_roundup(size) + extent->overhead;
 	return chunk;
+}
+
+static size_t size_with_tags(unsigned int pages)
+{
+	return L1_CACHE_ALIGN(sizeof(struct np_chunk)) + pages * sizeof(struct np_page_tag);
+}
+
+/*
+ * All the bookkeeping that the chunk can ever need comes with it, so that
+ * cutting it up allocates nothing, and a reserve works on a machine with no
+ * memory left.
+ */
+static bool furnish(struct np_chunk *chunk, gfp_t gfp)
+{
+	const struct np_chunk_type *type = chunk->type;
+	unsigned int pages = chunk->extent.size >> chunk->page_shift;
+	size_t subpages_size = pages * sizeof(struct np_subpage);
+	size_t space_size = type->layout->space_size(pages);
+	size_t maps_size = chunk->extent.size / NP_QUANTUM / BITS_PER_BYTE;
+
+	chunk->subpages = alloc_metadata(type, subpages_size + space_size, gfp, chunk->node);
+	if (!chunk->subpages)
+		return false;
+	chunk->slot_maps = alloc_metadata(type, maps_size, gfp, chunk->node);
+	if (!chunk->slot_maps)
+		return false;
+	chunk->metadata += kmalloc_size_roundup(subpages_size + space_size) +
+			   kmalloc_size_roundup(maps_size);
+	chunk->space = memset(chunk->subpages + pages, 0, space_size);
+	type->layout->init(chunk->space, pages, type->memory->aligned);
+	return true;
 }
 
 static bool publish(struct np_chunk *chunk, gfp_t gfp)
 {
 	struct np_extent *extent = &chunk->extent;
 	struct np_ledger *ledger = chunk->type->ledger;
+	unsigned long flags;
 
 	chunk->map_entry = np_page_map_add(chunk, extent->base, extent->size, metadata_gfp(gfp));
 	if (!chunk->map_entry)
 		return false;
-	refcount_inc(&ledger->refs);
-	atomic_long_add(chunk->metadata, &ledger->metadata);
 	/* Have kmemleak scan the blocks for pointers, and never report the chunk. */
 	kmemleak_alloc(extent->base, extent->size, 0, gfp & NP_GFP_CONTEXT);
+	refcount_inc(&ledger->refs);
+	atomic_long_add(chunk->metadata, &ledger->metadata);
+	spin_lock_irqsave(&chunks_lock, flags);
+	list_add(&chunk->link, &chunks);
+	spin_unlock_irqrestore(&chunks_lock, flags);
 	return true;
 }
 
 static void unpublish(struct np_chunk *chunk)
 {
-	struct np_ledger *ledger = chunk->type->ledger;
+	unsigned long flags;
 
 	np_page_map_remove(chunk->map_entry);
+	spin_lock_irqsave(&chunks_lock, flags);
+	list_del(&chunk->link);
+	spin_unlock_irqrestore(&chunks_lock, flags);
+}
+
+/* The last of an unpublished chunk, and perhaps of its pool. */
+static void forget(struct np_chunk *chunk)
+{
+	struct np_ledger *ledger = chunk->type->ledger;
+
 	atomic_long_sub(chunk->metadata, &ledger->metadata);
+	free_metadata(chunk);
 	np_ledger_put(ledger);
 }
 
-/*
- * All the bookkeeping that the chunk can ever need comes with it, so that
- * nothing is allocated under an arena's lock and a reserve works on a machine
- * with no memory left.
- */
 struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, gfp_t gfp, int node)
 {
 	unsigned int pages = size >> type->classes->page_shift;
-	size_t maps_size = size / NP_QUANTUM / BITS_PER_BYTE;
-	size_t space_at, subpages_at;
 	struct np_extent extent;
 	struct np_chunk *chunk;
 
 	if (type->memory->get(&extent, size, type->align, gfp, node))
 		return NULL;
 
-	space_at = L1_CACHE_ALIGN(struct_size(chunk, tags, pages));
-	subpages_at = L1_CACHE_ALIGN(space_at + type->layout->space_size(pages));
-	chunk = describe(type, &extent, subpages_at,
-			 subpages_at + pages * sizeof(struct np_subpage), gfp, node);
-	if (!chunk)
-		goto put_memory;
-	chunk->slot_maps = alloc_metadata(type, maps_size, gfp, node);
-	chunk->metadata += maps_size;
-	chunk->node = node;
-	chunk->page_shift = type->classes->page_shift;
-	chunk->space = (void *)chunk + space_at;
-	chunk->subpages = (void *)chunk + subpages_at;
-	type->layout->init(chunk->space, pages, type->memory->aligned);
-	if (!chunk->slot_maps || !publish(chunk, gfp))
-		goto free_chunk;
-
-	np_kasan_paint(extent.base, size, NP_KASAN_REDZONE);
-	return chunk;
-
-free_chunk:
-	free_metadata(chunk);
-put_memory:
+	chunk = describe(type, &extent, size_with_tags(pages), gfp, node);
+	if (chunk) {
+		chunk->node = node;
+		chunk->page_shift = type->classes->page_shift;
+		if (furnish(chunk, gfp) && publish(chunk, gfp)) {
+			np_kasan_paint(extent.base, size, NP_KASAN_REDZONE);
+			return chunk;
+		}
+		free_metadata(chunk);
+	}
 	extent.ops->put(&extent);
 	return NULL;
 }
 
-/* A huge block is a chunk of one page that no class claims. */
+/* A huge block is a chunk of one page that no class claims. The caller has charged it. */
 struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t size, gfp_t gfp,
 				      int node)
 {
 	struct np_extent extent;
 	struct np_chunk *chunk;
-	size_t total = struct_size(chunk, tags, 1);
 
 	if (type->memory->get(&extent, size, type->align, gfp, node))
 		return NULL;
 
-	chunk = describe(type, &extent, total, total, gfp, node);
+	chunk = describe(type, &extent, size_with_tags(1), gfp, node);
 	if (chunk) {
+		chunk->held = size;
 		chunk->node = NUMA_NO_NODE;
 		chunk->page_shift = BITS_PER_LONG - 1;
 		if (publish(chunk, gfp))
@@ -145,16 +181,23 @@ static void release(struct np_chunk *chunk)
 	kmemleak_free(chunk->extent.base);
 	np_kasan_paint(chunk->extent.base, chunk->extent.size, 0);
 	chunk->extent.ops->put(&chunk->extent);
-	free_metadata(chunk);
+	np_ledger_uncharge(chunk->type->ledger, chunk->held);
+	forget(chunk);
 }
 
-/* Destroyed chunks whose release sleeps. They no longer refer to their pool. */
+/* Undo np_chunk_create(), in the same context, for a chunk that no arena took. */
+void np_chunk_discard(struct np_chunk *chunk)
+{
+	unpublish(chunk);
+	release(chunk);
+}
+
+/* Destroyed chunks whose release sleeps. They still count as held. */
 static LLIST_HEAD(unreleased);
 /* Makes a flush wait for one in progress. Taken in reclaim: never allocate under it. */
 static DEFINE_MUTEX(flush_mutex);
 
-/* Return once the memory of every chunk destroyed so far is with the kernel. */
-void np_chunk_flush(void)
+static void release_queued(struct work_struct *unused)
 {
 	struct np_chunk *chunk, *next;
 
@@ -164,73 +207,47 @@ void np_chunk_flush(void)
 	mutex_unlock(&flush_mutex);
 }
 
-static void flush_work_fn(struct work_struct *work)
+static DECLARE_WORK(release_work, release_queued);
+
+/* Return once all that the pool has let go of so far is with the kernel. May sleep. */
+void np_chunks_flush(const struct np_chunk_type *type)
 {
-	np_chunk_flush();
+	if (type->memory->sleeps)
+		release_queued(NULL);
 }
 
-static DECLARE_WORK(release_work, flush_work_fn);
-
-/* kfree() does not tell us, so the stack in this report is the finder's. */
-void np_chunk_report_kfrees(struct np_ledger *ledger, unsigned int count)
+/* Undo, and count, the kfree() calls that this chunk has suffered. */
+unsigned int np_chunk_audit(struct np_chunk *chunk)
 {
-	if (likely(!count))
-		return;
-	atomic_long_add(count - 1, &ledger->bad_frees);
-	np_misuse_report(ledger, "kfree() was called on %u of its blocks; use np_kfree()", count);
+	return chunk->extent.ops->audit ? chunk->extent.ops->audit(&chunk->extent) : 0;
 }
 
-/* Any context. The pool may be gone on return, unless the caller has other hold of it. */
+/*
+ * Any context. The pool may be gone on return, unless the caller has other hold
+ * of it.
+ */
 void np_chunk_destroy(struct np_chunk *chunk)
 {
-	np_chunk_report_kfrees(chunk->type->ledger, np_chunk_audit(chunk));
 	np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 	unpublish(chunk);
 
+	np_misuse_report_kfrees(chunk->type->ledger, np_chunk_audit(chunk));
 	if (!chunk->extent.ops->sleeps)
 		release(chunk);
 	else if (llist_add(&chunk->doomed, &unreleased))
 		queue_work(np_workqueue, &release_work);
 }
 
-/* At unload, drop the bookkeeping of a chunk that has blocks out, and leave its memory. */
-void np_chunk_abandon(struct np_chunk *chunk)
+/* At unload, drop the bookkeeping of the chunks that have blocks out, and leave their memory. */
+void np_chunks_abandon(void)
 {
-	unpublish(chunk);
-	if (chunk->extent.ops->abandon)
-		chunk->extent.ops->abandon(&chunk->extent);
-	free_metadata(chunk);
-}
+	struct np_chunk *chunk, *next;
 
-/*
- * The start of the block that covers @p, with its size in @size. NULL if @p is
- * in no run, or past the first page of a normal block. Whether the block is in
- * use is not checked.
- */
-void *np_chunk_block_at(const struct np_chunk *chunk, const void *p, size_t *size)
-{
-	unsigned int page = np_chunk_page(chunk, p);
-	unsigned int cls = chunk->tags[page].cls;
-	const struct np_class *class = &chunk->type->classes->class[cls];
-	const struct np_subpage *subpage;
-	u32 slot, stride;
-
-	if (np_chunk_is_huge(chunk)) {
-		*size = chunk->extent.size;
-		return chunk->extent.base;
+	list_for_each_entry_safe(chunk, next, &chunks, link) {
+		unpublish(chunk);
+		if (chunk->extent.ops->abandon)
+			chunk->extent.ops->abandon(&chunk->extent);
+		forget(chunk);
+		cond_resched();
 	}
-	if (cls == NP_NO_CLASS)
-		return NULL;
-
-	*size = class->size;
-	if (class->kind == NP_NORMAL)
-		return np_chunk_address(chunk, page);
-
-	/* A stale pointer can meet a subpage that is only now being set up. */
-	subpage = np_chunk_subpage(chunk, page);
-	stride = READ_ONCE(subpage->stride);
-	if (!stride)
-		return NULL;
-	slot = (u32)(p - subpage->base) / stride;
-	return slot < subpage->slots ? subpage->base + slot * stride : NULL;
 }

@@ -9,10 +9,11 @@
 #include "base/gfp.h"
 #include "base/ledger.h"
 #include "debug/poison.h"
+#include "debug/sanitizer.h"
 #include "layout/layout.h"
 #include "layout/size_class.h"
 #include "layout/subpage.h"
-#include "memory/memory.h"
+#include "memory/page_tag.h"
 
 struct np_arena;
 struct np_cache;
@@ -25,6 +26,7 @@ struct np_cache;
  * @memory: its kind of memory
  * @caches: its per-CPU caches; only passed along here
  * @align: least alignment of a chunk
+ * @least_chunk: the size of its chunks while the load is small
  */
 struct np_chunk_type {
 	struct np_ledger *ledger;
@@ -33,47 +35,41 @@ struct np_chunk_type {
 	const struct np_memory_ops *memory;
 	struct np_cache __percpu *caches;
 	size_t align;
-};
-
-/**
- * struct np_page_tag - what starts in a page
- * @cls: the class of its blocks. %NP_NO_CLASS if the page is free, or is a
- *	later page of a normal block.
- * @back: pages back to the first of the run
- */
-struct np_page_tag {
-	u8 cls;
-	u8 back;
+	size_t least_chunk;
 };
 
 /**
  * struct np_chunk - memory from the kernel that is cut into runs, or a huge block
  * @caches: from @type, to save a free one load
  * @node: the NUMA node of @arena; %NUMA_NO_NODE for a huge block
- * @page_shift: from an offset to an index of @tags
+ * @page_shift: from an offset to a pool page
  * @reserved: part of the pool's reserve, and so not released when empty
  * @type: what the pool's chunks share
  * @arena: the owner; NULL for a huge block
  * @space: the layout's state; NULL for a huge block
- * @subpages: a descriptor for each page, valid where a subpage starts
+ * @subpages: a descriptor for each pool page, valid where a subpage starts, and
+ *	after them @space
  * @slot_maps: a bit for each %NP_QUANTUM bytes, lent to the subpages
  * @extent: the memory
  * @map_entry: its entry in the page map
- * @metadata: bytes of bookkeeping
  * @poison: for debug mode
+ * @link: in the list of all chunks, under that list's lock
  * @rb: in the tree of its chunk list
+ * @doomed: on a list of chunks to destroy, once out of its arena
  * @serves: the page classes that the tree believes this chunk to serve
  * @subtree_serves: @serves of every chunk at or below @rb
  * @serial: orders the chunks of an arena, oldest first
- * @last_used: when a run was last taken, in jiffies
+ * @metadata: bytes of bookkeeping
+ * @held: bytes charged to the pool, until the kernel has them back
+ * @idle: bytes of it that are in no block that is out
+ * @most_idle: the most that @idle has been since the chunk was last aged
+ * @demand: the most that @idle has fallen in that time, from any earlier level
+ * @untouched: no pool page from this one on has ever been in a run
  * @list: its &enum np_list
- * @untouched: no page from this one on has ever been in a run
- * @doomed: on a list of chunks to destroy, once out of its arena
- * @tags: one for each page. A block's tag holds still while the block is out
- *	of the arena, so whoever has the block reads it without a lock.
  *
- * From @rb on, and behind @space, @subpages and @slot_maps, all is written
- * under the arena's lock. All else but @poison is fixed while blocks are out.
+ * @space, @subpages, @slot_maps, what they point to, and all from @rb on
+ * are under the arena's lock. All else but @poison is fixed while blocks are out.
+ * A tag for each pool page follows at the next cache line.
  */
 struct np_chunk {
 	struct np_cache __percpu *caches;
@@ -87,33 +83,38 @@ struct np_chunk {
 	unsigned long *slot_maps;
 	struct np_extent extent;
 	struct np_map_entry *map_entry;
-	size_t metadata;
 	struct np_poison poison;
+	struct list_head link;
 
-	struct rb_node rb ____cacheline_aligned_in_smp;
+	union {
+		struct rb_node rb;
+		struct llist_node doomed;
+	};
 	u64 serves;
 	u64 subtree_serves;
 	u64 serial;
-	unsigned long last_used;
-	unsigned int list;
-	unsigned int untouched;
-	struct llist_node doomed;
-
-	struct np_page_tag tags[] ____cacheline_aligned_in_smp;
+	u32 metadata;
+	u32 held;
+	u32 idle;
+	u32 most_idle;
+	u32 demand;
+	u16 untouched;
+	u8 list;
 };
 
 struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, gfp_t gfp,
 				 int node);
 struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t size, gfp_t gfp,
 				      int node);
+void np_chunk_discard(struct np_chunk *chunk);
 void np_chunk_destroy(struct np_chunk *chunk);
-void np_chunk_abandon(struct np_chunk *chunk);
-void np_chunk_flush(void);
-void np_chunk_report_kfrees(struct np_ledger *ledger, unsigned int count);
+void np_chunks_flush(const struct np_chunk_type *type);
+void np_chunks_abandon(void);
+unsigned int np_chunk_audit(struct np_chunk *chunk);
 
 static inline bool np_chunk_is_huge(const struct np_chunk *chunk)
 {
-	return !chunk->space;
+	return chunk->page_shift == BITS_PER_LONG - 1;
 }
 
 static inline unsigned int np_chunk_page(const struct np_chunk *chunk, const void *p)
@@ -126,23 +127,73 @@ static inline void *np_chunk_address(const struct np_chunk *chunk, unsigned int 
 	return chunk->extent.base + ((size_t)page << chunk->page_shift);
 }
 
-static inline unsigned int np_chunk_class(const struct np_chunk *chunk, const void *p)
+static __always_inline struct np_page_tag *np_chunk_tags(const struct np_chunk *chunk)
 {
-	return chunk->tags[np_chunk_page(chunk, p)].cls;
+	return (void *)chunk + L1_CACHE_ALIGN(sizeof(*chunk));
 }
 
-/* The subpage that covers @page, which must belong to one. */
-static inline struct np_subpage *np_chunk_subpage(const struct np_chunk *chunk, unsigned int page)
+static inline struct np_page_tag *np_chunk_tag(const struct np_chunk *chunk, const void *p)
 {
-	return &chunk->subpages[page - chunk->tags[page].back];
+	unsigned long offset = p - chunk->extent.base;
+
+	return &np_chunk_tags(chunk)[offset >> chunk->page_shift];
 }
 
-/* Undo, and count, the kfree() calls that this chunk has suffered. */
-static inline unsigned int np_chunk_audit(struct np_chunk *chunk)
+/* Tag the @pages pool pages from @first on as a subpage of class @cls. */
+static inline void np_chunk_tag_subpage(struct np_chunk *chunk, unsigned int first,
+					unsigned int pages, unsigned int cls)
 {
-	return chunk->extent.ops->audit ? chunk->extent.ops->audit(&chunk->extent) : 0;
+	struct np_page_tag tag = { .cls = cls, .length = pages, .node = chunk->node };
+
+	for (; tag.back < pages; tag.back++)
+		np_chunk_tags(chunk)[first + tag.back] = tag;
 }
 
-void *np_chunk_block_at(const struct np_chunk *chunk, const void *p, size_t *size);
+/* @tag is the subpage's first. */
+static inline void np_chunk_untag_subpage(const struct np_chunk *chunk, struct np_page_tag *tag)
+{
+	unsigned int n = tag->length;
+
+	for (; n; n--, tag++)
+		tag->cls = NP_NO_CLASS;
+}
+
+/* Under KASAN every other slot stays unused, as a red zone. */
+static inline u32 np_slot_stride(u32 size, u32 run_bytes)
+{
+	return NP_KASAN && size <= run_bytes / 2 ? 2 * size : size;
+}
+
+/*
+ * The start of the block that covers @p, with its size in @size. NULL if @p is
+ * in no run, or past the first page of a normal block. Whether the block is in
+ * use is not checked. Needs no lock, since it goes by the tag alone.
+ */
+static __always_inline void *np_chunk_block_at(const struct np_chunk *chunk, const void *p,
+					       size_t *size)
+{
+	struct np_page_tag tag = *np_chunk_tag(chunk, p);
+	const struct np_class *class = &chunk->type->classes->class[tag.cls];
+	unsigned int page = np_chunk_page(chunk, p);
+	u32 bytes, stride, offset;
+	void *base;
+
+	if (np_chunk_is_huge(chunk)) {
+		*size = chunk->extent.size;
+		return chunk->extent.base;
+	}
+	if (tag.cls == NP_NO_CLASS)
+		return NULL;
+
+	*size = class->size;
+	if (class->kind == NP_NORMAL)
+		return np_chunk_address(chunk, page);
+
+	base = np_chunk_address(chunk, page - tag.back);
+	bytes = tag.length << chunk->page_shift;
+	stride = np_slot_stride(class->size, bytes);
+	offset = rounddown((u32)(p - base), stride);
+	return offset + stride <= bytes ? base + offset : NULL;
+}
 
 #endif /* _NP_CHUNK_H */

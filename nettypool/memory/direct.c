@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Direct memory: an extent is one compound page. */
+/* Direct memory in one piece, for huge blocks and whole chunks: a compound page. */
 
 #include <linux/gfp.h>
 #include <linux/slab.h>
@@ -17,7 +17,7 @@ static int direct_get(struct np_extent *extent, size_t size, size_t align, gfp_t
 
 	if (!page)
 		return -ENOMEM;
-	np_page_seal(page);
+	np_page_seal(page, NP_PAGE_BIAS);
 	*extent = (struct np_extent) {
 		.base = page_address(page),
 		.size = size,
@@ -27,20 +27,14 @@ static int direct_get(struct np_extent *extent, size_t size, size_t align, gfp_t
 	return 0;
 }
 
-/* Others may hold passing references, but only kfree() drops one it never took. */
 static unsigned int direct_audit(struct np_extent *extent)
 {
-	int dropped = 1 - NP_PAGE_BIAS - page_ref_count(extent->private);
-
-	if (likely(dropped <= 0))
-		return 0;
-	page_ref_add(extent->private, dropped);
-	return dropped;
+	return np_page_audit(extent->private, NP_PAGE_BIAS);
 }
 
 static void direct_put(struct np_extent *extent)
 {
-	np_page_unseal_and_put(extent->private);
+	np_page_unseal_and_put(extent->private, NP_PAGE_BIAS);
 }
 
 static void *direct_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)

@@ -29,7 +29,7 @@ static void release_mapping(struct heap_mapping *mapping)
 {
 	vunmap(mapping->address);
 	while (mapping->count--) {
-		np_page_unseal_and_put(mapping->pages[mapping->count]);
+		np_page_unseal_and_put(mapping->pages[mapping->count], NP_PAGE_BIAS);
 		cond_resched();
 	}
 	kvfree(mapping);
@@ -67,7 +67,8 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / 2 : totalram_pages()))
 		return -ENOMEM;
 
-	mapping = kvzalloc_node(mapping_size, gfp & ~__GFP_THISNODE, node);
+	mapping = kvzalloc_node(mapping_size, (gfp & ~__GFP_THISNODE) | __GFP_RECLAIM,
+				np_node_hint(node));
 	if (!mapping)
 		return -ENOMEM;
 	while (mapping->count < count) {
@@ -75,7 +76,7 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 
 		if (!page)
 			goto fail;
-		np_page_seal(page);
+		np_page_seal(page, NP_PAGE_BIAS);
 		mapping->pages[mapping->count++] = page;
 		cond_resched();
 	}

@@ -50,6 +50,12 @@ struct np_memory_ops {
 extern const struct np_memory_ops np_direct_memory;
 extern const struct np_memory_ops np_heap_memory;
 
+/* For bookkeeping. Asked for a node by name, slab wakes its kswapd before it tries another. */
+static inline int np_node_hint(int node)
+{
+	return node == numa_mem_id() ? NUMA_NO_NODE : node;
+}
+
 /*
  * While a pool holds a page, its reference count is far below zero.
  *
@@ -62,9 +68,9 @@ extern const struct np_memory_ops np_heap_memory;
  */
 #define NP_PAGE_BIAS	(1 << 30)
 
-static inline void np_page_seal(struct page *page)
+static inline void np_page_seal(struct page *page, int bias)
 {
-	page_ref_sub(page, NP_PAGE_BIAS);
+	page_ref_sub(page, bias);
 }
 
 static inline bool np_page_is_sealed(struct page *page)
@@ -72,9 +78,22 @@ static inline bool np_page_is_sealed(struct page *page)
 	return page_ref_count(page) < 0;
 }
 
-static inline void np_page_unseal_and_put(struct page *page)
+/*
+ * Others may hold passing references, but only kfree() drops one it never took.
+ */
+static inline unsigned int np_page_audit(struct page *page, int bias)
 {
-	page_ref_add(page, NP_PAGE_BIAS);
+	int dropped = 1 - bias - page_ref_count(page);
+
+	if (likely(dropped <= 0))
+		return 0;
+	page_ref_add(page, dropped);
+	return dropped;
+}
+
+static inline void np_page_unseal_and_put(struct page *page, int bias)
+{
+	page_ref_add(page, bias);
 	put_page(page);
 }
 

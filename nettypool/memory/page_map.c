@@ -2,13 +2,12 @@
 /*
  * From an address to its chunk.
  *
- * The map is two hash tables indexed by address bits. A chunk is linked into
- * the bucket of every region that it touches, and a lookup compares address
- * ranges, so the answer is exact for any address: direct map, hot-added memory
- * and vmap space alike, with no help from struct page.
+ * There are two hash tables indexed by address bits. A
+ * chunk is linked into the bucket of every region that it touches, and a lookup
+ * compares address ranges, so the answer is exact for any address.
  *
  * Chunks of 1 MiB and more go into a table of 4 MiB regions. Smaller ones
- * would crowd those buckets, and have a table of 64 KiB regions.
+ * would crowd those buckets, and have a table of 32 KiB regions.
  */
 
 #include <linux/log2.h>
@@ -20,7 +19,6 @@
 #include "memory/page_map.h"
 
 #define COARSE_MIN_SIZE		SZ_1M
-#define FINE_SHIFT		16
 #define FINE_MAX_BUCKETS	SZ_64K
 
 /**
@@ -36,25 +34,27 @@ struct np_map_entry {
 };
 
 struct hlist_head np_map_coarse[NP_MAP_COARSE_BUCKETS] __read_mostly;
-static struct hlist_head *fine __read_mostly;
-static unsigned long fine_buckets __read_mostly;
+struct hlist_head *np_map_fine __read_mostly;
+unsigned long np_map_fine_mask __read_mostly;
 static DEFINE_SPINLOCK(map_lock);
 
-static struct hlist_head *fine_bucket(unsigned long address)
+/* The chunk that covers @p, or NULL. Safe on any address, in any context. */
+struct np_chunk *np_page_map_find(const void *p)
 {
-	return &fine[(address >> FINE_SHIFT) & (fine_buckets - 1)];
-}
+	struct np_map_link *link;
+	struct np_chunk *chunk;
 
-/* Needs preemption off. */
-struct np_map_link *np_page_map_lookup_fine(const void *p)
-{
-	return np_map_search(fine_bucket((unsigned long)p), p);
+	rcu_read_lock_sched();
+	link = np_page_map_lookup(p);
+	chunk = link ? link->chunk : NULL;
+	rcu_read_unlock_sched();
+	return chunk;
 }
 
 struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp)
 {
 	bool coarse = size >= COARSE_MIN_SIZE;
-	unsigned int shift = coarse ? NP_MAP_COARSE_SHIFT : FINE_SHIFT;
+	unsigned int shift = coarse ? NP_MAP_COARSE_SHIFT : NP_MAP_FINE_SHIFT;
 	unsigned long start = (unsigned long)base;
 	unsigned long count = ((start + size - 1) >> shift) - (start >> shift) + 1;
 	struct np_map_entry *entry;
@@ -74,8 +74,8 @@ struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t 
 		link->start = start;
 		link->size = size;
 		link->chunk = chunk;
-		hlist_add_head_rcu(&link->node,
-				   coarse ? np_map_coarse_bucket(address) : fine_bucket(address));
+		hlist_add_head_rcu(&link->node, coarse ? np_map_coarse_bucket(address) :
+							 np_map_fine_bucket(address));
 	}
 	spin_unlock_irqrestore(&map_lock, flags);
 	return entry;
@@ -94,25 +94,15 @@ void np_page_map_remove(struct np_map_entry *entry)
 
 int np_page_map_start(void)
 {
-	unsigned long regions = ((u64)totalram_pages() << PAGE_SHIFT) >> FINE_SHIFT;
+	unsigned long regions = ((u64)totalram_pages() << PAGE_SHIFT) >> NP_MAP_FINE_SHIFT;
+	unsigned long buckets = rounddown_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
 
-	fine_buckets = roundup_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
-	fine = kvcalloc(fine_buckets, sizeof(*fine), GFP_KERNEL);
-	return fine ? 0 : -ENOMEM;
+	np_map_fine_mask = buckets - 1;
+	np_map_fine = kvcalloc(buckets, sizeof(*np_map_fine), GFP_KERNEL);
+	return np_map_fine ? 0 : -ENOMEM;
 }
 
-static void empty_table(struct hlist_head *table, unsigned long buckets,
-			void (*leftover)(struct np_chunk *chunk))
+void np_page_map_stop(void)
 {
-	while (buckets--)
-		while (!hlist_empty(&table[buckets]))
-			leftover(hlist_entry(table[buckets].first, struct np_map_link, node)->chunk);
-}
-
-/* @leftover is called for each chunk still in the map, and must remove it. */
-void np_page_map_stop(void (*leftover)(struct np_chunk *chunk))
-{
-	empty_table(np_map_coarse, NP_MAP_COARSE_BUCKETS, leftover);
-	empty_table(fine, fine_buckets, leftover);
-	kvfree(fine);
+	kvfree(np_map_fine);
 }

@@ -5,10 +5,12 @@
 #include <linux/rculist.h>
 #include <linux/types.h>
 
+#include "memory/page_tag.h"
+
+#define NP_MAP_FINE_SHIFT	15
 #define NP_MAP_COARSE_SHIFT	22
 #define NP_MAP_COARSE_BUCKETS	4096
 
-struct np_chunk;
 struct np_map_entry;
 
 /**
@@ -27,12 +29,14 @@ struct np_map_link {
 };
 
 extern struct hlist_head np_map_coarse[NP_MAP_COARSE_BUCKETS];
+extern struct hlist_head *np_map_fine;
+extern unsigned long np_map_fine_mask;
 
 int np_page_map_start(void);
-void np_page_map_stop(void (*leftover)(struct np_chunk *chunk));
+void np_page_map_stop(void);
 struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp);
 void np_page_map_remove(struct np_map_entry *entry);
-struct np_map_link *np_page_map_lookup_fine(const void *p);
+struct np_chunk *np_page_map_find(const void *p);
 
 static __always_inline bool np_map_link_covers(const struct np_map_link *link, const void *p)
 {
@@ -54,23 +58,16 @@ static __always_inline struct hlist_head *np_map_coarse_bucket(unsigned long add
 	return &np_map_coarse[(address >> NP_MAP_COARSE_SHIFT) % NP_MAP_COARSE_BUCKETS];
 }
 
-/* Finds large chunks only, and makes no call. Needs preemption off. */
-static __always_inline struct np_map_link *np_page_map_lookup_coarse(const void *p)
+static __always_inline struct hlist_head *np_map_fine_bucket(unsigned long address)
 {
-	return np_map_search(np_map_coarse_bucket((unsigned long)p), p);
+	return &np_map_fine[(address >> NP_MAP_FINE_SHIFT) & np_map_fine_mask];
 }
 
-/* The chunk that covers @p, or NULL. Safe on any address, in any context. */
-static __always_inline struct np_chunk *np_page_map_find(const void *p)
+/* Makes no call. Needs preemption off. */
+static __always_inline struct np_map_link *np_page_map_lookup(const void *p)
 {
-	struct np_map_link *link;
-	struct np_chunk *chunk;
-
-	rcu_read_lock_sched();
-	link = np_page_map_lookup_coarse(p) ?: np_page_map_lookup_fine(p);
-	chunk = link ? link->chunk : NULL;
-	rcu_read_unlock_sched();
-	return chunk;
+	return np_map_search(np_map_fine_bucket((unsigned long)p), p) ?:
+	       np_map_search(np_map_coarse_bucket((unsigned long)p), p);
 }
 
 #endif /* _NP_PAGE_MAP_H */

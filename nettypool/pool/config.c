@@ -104,7 +104,7 @@ static size_t default_cache_bytes(const struct np_pool_config *c)
 
 	if (bound)
 		pages = min_t(unsigned long, pages, (bound >> PAGE_SHIFT) / 4);
-	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, SZ_32K, SZ_8M);
+	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, SZ_32K, SZ_16M);
 }
 
 static bool resolve_caches(struct np_pool_config *c)

@@ -5,14 +5,17 @@
 /*
  * Lock order, outermost first:
  *
- *   pools_mutex                 the list of names
+ *   pools_mutex                     the list of names
  *     the CPU hotplug lock
- *       np_caches.mutex         shutting and binding caches
- *         np_arena.lock         never two at once; interrupts off
+ *       np_pool.reclaim_mutex       giving memory back
+ *         np_caches.mutex           shutting and binding caches
+ *           flush_mutex (chunk.c)   unmapping heap chunks
+ *             np_arena.lock         never two at once; interrupts off
  *
- * flush_mutex (chunk.c), map_lock (page_map.c) and the locks of leak.c nest in
- * no arena's lock and take none. Reclaim takes np_caches.mutex and flush_mutex,
- * so nothing allocates under those.
+ * chunks_lock (chunk.c), map_lock
+ * (page_map.c) and the locks of leak.c nest in
+ * no arena's lock and take none.
+ * Reclaim takes the last three mutexes, so nothing under those waits for memory.
  */
 
 #include <linux/nettypool.h>
@@ -35,7 +38,10 @@
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
  * @debugfs: its folder
- * @idle_work: releases unused memory; pending while more than the reserve is held
+ * @idle_work: releases unused memory; pending while there may be some
+ * @aged: when @idle_work last aged the chunks, in jiffies
+ * @reclaim_mutex: held from giving memory up until the kernel has it, so that a
+ *	caller at the limit can wait for what others have in hand
  * @reserved: bytes of the chunks that make up the reserve
  * @ledger: its accounts, and its life
  * @huge_allocs: huge blocks ever handed out
@@ -59,6 +65,8 @@ struct np_pool {
 	struct shrinker *shrinker;
 	struct dentry *debugfs;
 	struct delayed_work idle_work;
+	unsigned long aged;
+	struct mutex reclaim_mutex;
 	size_t reserved;
 
 	struct np_ledger ledger ____cacheline_aligned_in_smp;
@@ -78,6 +86,11 @@ static __always_inline struct np_pool *np_pool_or_direct(struct np_pool *pool)
 static inline struct np_pool *np_pool_of(const struct np_chunk *chunk)
 {
 	return container_of(chunk->type->ledger, struct np_pool, ledger);
+}
+
+static inline bool np_pool_is_bounded(const struct np_pool *pool)
+{
+	return pool->config.limit || pool->config.reserve;
 }
 
 static inline bool np_pool_is_unpooled(const struct np_pool *pool)

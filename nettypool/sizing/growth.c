@@ -5,10 +5,17 @@
 #include <linux/log2.h>
 
 #include "sizing/growth.h"
+#include "sizing/idle.h"
 #include "sizing/reclaim.h"
 
 /* How long a larger size is not asked for again, once it has failed. */
 #define BACKOFF		HZ
+
+/* Remote memory is the last resort, and only of a pool that cannot leave that to kmalloc. */
+static bool uses_other_nodes(const struct np_pool *pool)
+{
+	return np_pool_is_bounded(pool) || pool->type.memory->sleeps;
+}
 
 /*
  * A chunk serves every caller, so it never comes from the emergency reserves or
@@ -23,7 +30,8 @@ static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_
 		if (size > max_t(size_t, needed, NP_CHEAP_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
 	}
-	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
+	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC |
+	       __GFP_THISNODE;
 }
 
 static size_t ceiling(const struct np_pool *pool, struct np_arena *arena)
@@ -44,7 +52,7 @@ static void lower_ceiling(struct np_arena *arena, size_t failed)
 	/* Keep the first deadline, or a run of failures would put off the next try. */
 	if (!READ_ONCE(arena->ceiling))
 		WRITE_ONCE(arena->ceiling_until, jiffies + BACKOFF);
-	WRITE_ONCE(arena->ceiling, failed / 2);
+	WRITE_ONCE(arena->ceiling, rounddown_pow_of_two(failed - 1));
 }
 
 /* Whether this caller may add to the pool. */
@@ -54,56 +62,101 @@ bool np_may_grow(struct np_pool *pool, gfp_t gfp)
 		return true;
 	if (!gfpflags_allow_blocking(gfp))
 		return false;
-	/* Chunks that no longer count against the limit must really be gone. */
-	if (pool->config.limit)
-		np_chunk_flush();
+	/* Or callers could take memory faster than the worker gives it back. */
+	np_chunks_flush(&pool->type);
 	return true;
 }
 
-/* Add the largest chunk that the limit and the kernel allow, and take a block of it. */
-static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp)
+/* Take a block of the new @chunk. */
+static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_chunk *chunk,
+		       unsigned int cls, unsigned int *untouched)
+{
+	void *p = NULL;
+
+	if (np_arena_add(arena, chunk, cls, &p)) {
+		np_idle_watch(pool);
+		*untouched = 1;
+	} else {
+		np_chunk_discard(chunk);
+	}
+	return p;
+}
+
+/* Add a chunk, smaller than planned if the limit or the kernel insist, and take a block of it. */
+static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
+		  unsigned int *untouched)
 {
 	size_t size, needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
+	void *p = NULL;
 
-	if (!np_may_grow(pool, gfp))
+	if (!np_may_grow(pool, gfp) || needed > ceiling(pool, arena))
 		return NULL;
 
-	for (size = ceiling(pool, arena); size >= needed; size /= 2) {
+	for (size = ceiling(pool, arena); size >= needed && !p; size /= 2) {
 		struct np_chunk *chunk;
-		void *p;
 
 		if (size > np_ledger_room(&pool->ledger))
 			continue;
 		chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
 					arena->node);
-		if (!chunk) {
+		if (chunk)
+			p = add_chunk(pool, arena, chunk, cls, untouched);
+		else
 			lower_ceiling(arena, size);
-			continue;
-		}
-		if (np_arena_add(arena, chunk, cls, &p)) {
-			np_reclaim_watch(pool);
-			return p;
-		}
-		np_chunk_destroy(chunk);
 	}
-	return NULL;
+	return p;
 }
 
-/*
- * Try each arena of @home's node. Remote memory is the very last resort, and
- * only of a pool that cannot leave that choice to the kernel.
- */
-static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cls)
+/* A caller that may sleep searches to the end. */
+static void *take_from(struct np_arena *arena, unsigned int cls, gfp_t gfp, unsigned int *untouched)
 {
-	bool anywhere = pool->config.limit || pool->config.reserve || pool->type.memory->sleeps;
-	unsigned int i, count = anywhere ? pool->nr_arenas : pool->config.arenas;
-	unsigned int first = pool->first_arena[home->node];
 	void *p;
 
-	for (i = 0; i < count; i++)
-		if (np_arena_take(pool->arenas[(first + i) % pool->nr_arenas], cls, &p, 1, NULL))
-			return p;
-	return NULL;
+	if (!READ_ONCE(arena->held))
+		return NULL;
+	while (!np_arena_take(arena, cls, &p, 1, untouched)) {
+		if (!gfpflags_allow_blocking(gfp) || !np_arena_may_fit(arena, cls))
+			return NULL;
+		cond_resched();
+	}
+	return p;
+}
+
+/* Try each arena that may serve a caller at @home, those of its node first. */
+static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cls, gfp_t gfp,
+		    unsigned int *untouched)
+{
+	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas;
+	unsigned int first = pool->first_arena[home->node];
+	void *p = NULL;
+
+	/* If the limit was seen reached, see the chunks that reached it: np_arena_add(). */
+	smp_rmb();
+	for (i = 0; !p && i < count; i++)
+		p = take_from(pool->arenas[(first + i) % pool->nr_arenas], cls, gfp, untouched);
+	return p;
+}
+
+static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
+			    gfp_t gfp, unsigned int *untouched)
+{
+	return grow(pool, arena, cls, gfp, untouched) ?: borrow(pool, arena, cls, gfp, untouched);
+}
+
+/* A pool with a limit or a reserve tries all that it can before it refuses. */
+static void *make_room(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
+		       unsigned int *untouched)
+{
+	size_t needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
+	void *p;
+
+	np_reclaim_caches(pool, gfp);
+	p = borrow(pool, arena, cls, gfp, untouched);
+	if (!p && pool->config.limit) {
+		np_reclaim_room(pool, needed, gfp);
+		p = grow_or_borrow(pool, arena, cls, gfp, untouched);
+	}
+	return p;
 }
 
 /* The caller's own arena if that is on @node, or the node nearest to it. */
@@ -124,18 +177,13 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {
 	struct np_arena *arena = choose_arena(pool, node);
-	unsigned int untouched;
+	unsigned int untouched = 0;
 	void *p;
 
-	if (!np_arena_take(arena, cls, &p, 1, &untouched)) {
-		p = grow(pool, arena, cls, gfp);
-		untouched = !!p;
-		p = p ?: borrow(pool, arena, cls);
-	}
-	if (!p && (pool->config.limit || pool->config.reserve)) {
-		np_reclaim_room(pool, gfp);
-		p = grow(pool, arena, cls, gfp) ?: borrow(pool, arena, cls);
-	}
+	if (!np_arena_take(arena, cls, &p, 1, &untouched))
+		p = grow_or_borrow(pool, arena, cls, gfp, &untouched);
+	if (!p && np_pool_is_bounded(pool))
+		p = make_room(pool, arena, cls, gfp, &untouched);
 	if (p)
 		this_cpu_inc(pool->caches.cpu->bins[cls].misses);
 	*zeroed = untouched && pool->caches.chunks_zeroed;

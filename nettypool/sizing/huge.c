@@ -8,7 +8,7 @@
 #define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
 			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO)
 
-/* A block with pages of its own, cleared if @gfp asks. */
+/* The block is cleared if @gfp asks. */
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
 	struct np_ledger *ledger = &pool->ledger;
@@ -21,7 +21,8 @@ struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, 
 		return NULL;
 
 	if (!np_ledger_charge(ledger, size)) {
-		np_reclaim_room(pool, gfp);
+		np_reclaim_caches(pool, gfp);
+		np_reclaim_room(pool, size, gfp);
 		if (!np_ledger_charge(ledger, size))
 			return NULL;
 	}
@@ -40,6 +41,5 @@ void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 {
 	atomic_long_dec(&pool->huge_blocks);
 	atomic_long_sub(chunk->extent.size, &pool->huge_bytes);
-	np_ledger_uncharge(&pool->ledger, chunk->extent.size);
 	np_chunk_destroy(chunk);
 }

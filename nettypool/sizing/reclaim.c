@@ -1,41 +1,66 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Giving memory back: when asked, when idle, under pressure and at the limit.
- *
- * An arena releases an empty chunk by itself, so what is left to find here is
- * the caches, each class's last empty subpage, and each arena's spare chunk.
- */
+/* Giving memory back when asked, under pressure and at the limit. */
 
-#include <linux/jiffies.h>
-
+#include "arena/shed.h"
 #include "base/compat.h"
 #include "cache/remote_cache.h"
+#include "debug/misuse.h"
 #include "debug/trace.h"
 #include "sizing/reclaim.h"
 
-static size_t trim_arenas(struct np_pool *pool, unsigned long min_age)
+static size_t finish(struct np_pool *pool, const char *reason, size_t released)
+{
+	np_chunks_flush(&pool->type);
+	trace_nettypool_trim(pool->ledger.name, reason, released, np_ledger_held(&pool->ledger));
+	return released;
+}
+
+/* Wait until the kernel has the @released bytes, drop reclaim_mutex, and return them. */
+size_t np_reclaim_finish(struct np_pool *pool, const char *reason, size_t released)
+{
+	finish(pool, reason, released);
+	mutex_unlock(&pool->reclaim_mutex);
+	return released;
+}
+
+static size_t free_empty_subpages(struct np_pool *pool)
 {
 	size_t released = 0;
 	unsigned int i;
 
 	for (i = 0; i < pool->nr_arenas; i++)
-		released += np_arena_trim(pool->arenas[i], min_age);
+		released += np_arena_free_empty_subpages(pool->arenas[i]);
 	return released;
 }
 
-static size_t finish(struct np_pool *pool, const char *reason, size_t released)
+static bool is_on(const struct np_arena *arena, int node)
 {
-	if (pool->type.memory->sleeps)
-		np_chunk_flush();
-	trace_nettypool_trim(pool->ledger.name, reason, released, np_ledger_held(&pool->ledger));
+	return node == NUMA_NO_NODE || node == arena->node;
+}
+
+static size_t shed_arenas(struct np_pool *pool, int node, size_t goal, unsigned int least_idle)
+{
+	size_t released = 0;
+	unsigned int i;
+
+	for (i = 0; i < pool->nr_arenas && released < goal; i++)
+		if (is_on(pool->arenas[i], node))
+			released += np_arena_shed(pool->arenas[i], goal - released, least_idle);
 	return released;
 }
 
-static size_t release_all(struct np_pool *pool, const char *reason)
+/* Give up @goal bytes if they can be had, starting with what the load will miss least. */
+static size_t shed(struct np_pool *pool, int node, size_t goal, bool wait)
 {
-	size_t released = np_caches_drain(&pool->caches, true);
+	size_t released = shed_arenas(pool, node, goal, 100);
 
-	return finish(pool, reason, released + trim_arenas(pool, 0));
+	if (released < goal) {
+		released += np_caches_drain(&pool->caches, wait);
+		released += free_empty_subpages(pool);
+	}
+	if (released < goal)
+		released += shed_arenas(pool, node, goal - released, 0);
+	return released;
 }
 
 static void audit_chunk(struct np_chunk *chunk, void *kfrees)
@@ -43,20 +68,24 @@ static void audit_chunk(struct np_chunk *chunk, void *kfrees)
 	*(unsigned int *)kfrees += np_chunk_audit(chunk);
 }
 
-/* Look for blocks that were given to kfree(). May sleep. */
-void np_pool_audit(struct np_pool *pool)
+/* Look for blocks that were given to kfree(), in the next @most chunks of each arena. */
+void np_pool_audit(struct np_pool *pool, unsigned long most)
 {
 	unsigned int i, kfrees = 0;
 
 	if (!pool->type.memory->audit)
 		return;
 	for (i = 0; i < pool->nr_arenas; i++) {
-		u64 cursor = 0;
+		struct np_arena *arena = pool->arenas[i];
+		u64 start = 0, *cursor = most == ULONG_MAX ? &start : &arena->audited;
+		unsigned long left = most;
 
-		while (np_arena_visit(pool->arenas[i], &cursor, audit_chunk, &kfrees))
+		for (; left && np_arena_visit(arena, cursor, audit_chunk, &kfrees); left--)
 			cond_resched();
+		if (left)
+			*cursor = 0;
 	}
-	np_chunk_report_kfrees(&pool->ledger, kfrees);
+	np_misuse_report_kfrees(&pool->ledger, kfrees);
 }
 
 size_t np_pool_trim(struct np_pool *pool)
@@ -65,106 +94,99 @@ size_t np_pool_trim(struct np_pool *pool)
 
 	might_sleep();
 	pool = np_pool_or_direct(pool);
-	np_pool_audit(pool);
+	np_pool_audit(pool, ULONG_MAX);
 	for (i = 0; i < pool->nr_arenas; i++)
 		WRITE_ONCE(pool->arenas[i]->ceiling, 0);
-	return release_all(pool, "request");
+	mutex_lock(&pool->reclaim_mutex);
+	return np_reclaim_finish(pool, "request", shed(pool, NUMA_NO_NODE, SIZE_MAX, true));
 }
 EXPORT_SYMBOL_GPL(np_pool_trim);
 
-/* Free what a caller with @gfp can, before its request is refused. */
-void np_reclaim_room(struct np_pool *pool, gfp_t gfp)
+/* Put into the arenas the free blocks that a caller with @gfp can reach. */
+void np_reclaim_caches(struct np_pool *pool, gfp_t gfp)
 {
-	if (gfpflags_allow_blocking(gfp)) {
-		release_all(pool, "limit");
-	} else {
+	if (gfpflags_allow_blocking(gfp))
+		np_caches_drain(&pool->caches, true);
+	else
 		np_cache_drain_local(&pool->caches);
-		/* A spare that this caller could not replace is better kept. */
-		trim_arenas(pool, pool->type.memory->sleeps ? ULONG_MAX : 0);
+	free_empty_subpages(pool);
+}
+
+/* Make room for @bytes under the limit, as far as a caller with @gfp can. */
+void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp)
+{
+	size_t released = 0;
+	unsigned int i;
+
+	if (gfpflags_allow_blocking(gfp)) {
+		mutex_lock(&pool->reclaim_mutex);
+		np_chunks_flush(&pool->type);
+		bytes -= min(bytes, np_ledger_room(&pool->ledger));
+		np_reclaim_finish(pool, "limit", shed(pool, NUMA_NO_NODE, bytes, true));
+		return;
 	}
+
+	/* A chunk that this caller could not replace is better kept. */
+	if (pool->type.memory->sleeps)
+		return;
+	bytes -= min(bytes, np_ledger_room(&pool->ledger));
+	for (i = 0; i < pool->nr_arenas && released < bytes; i++)
+		released += np_arena_shed_atomic(pool->arenas[i], bytes - released);
 }
 
-/*
- * A cache is empty on the third tick after its last use: one finds that it has
- * just trimmed itself, the next starts a fresh interval, the last finds nothing
- * needed. Two ticks to each idle_ms keep that well within three idle_ms.
- */
-static unsigned long tick(const struct np_pool *pool)
+/* The bytes that a scan would work on. */
+static size_t reclaimable(struct np_pool *pool, int node)
 {
-	return msecs_to_jiffies(DIV_ROUND_UP(pool->config.idle_ms, 2));
+	size_t cached = 0;
+	long bytes = 0, out = 0, above_reserve = 0;
+	unsigned int i, cpu;
+
+	for_each_online_cpu(cpu)
+		cached += np_cache_bytes(&pool->caches, cpu);
+
+	for (i = 0; i < pool->nr_arenas; i++) {
+		const struct np_arena *arena = pool->arenas[i];
+
+		if (!is_on(arena, node))
+			continue;
+		bytes += np_arena_sheddable(arena);
+		out += READ_ONCE(arena->held) - np_arena_idle(arena);
+		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
+	}
+	/* If all that is out may be cached, whole chunks hang on a few cached blocks. */
+	if (out <= (long)cached)
+		return above_reserve;
+	return min_t(size_t, bytes + cached, above_reserve);
 }
 
-static bool holds_more_than_reserve(struct np_pool *pool)
-{
-	return np_ledger_held(&pool->ledger) > pool->reserved;
-}
-
-/* Call after adding a chunk. */
-void np_reclaim_watch(struct np_pool *pool)
-{
-	queue_delayed_work(np_workqueue, &pool->idle_work, tick(pool));
-}
-
-static void idle_tick(struct work_struct *work)
-{
-	struct np_pool *pool = container_of(work, struct np_pool, idle_work.work);
-	size_t released = np_caches_trim_idle(&pool->caches);
-
-	finish(pool, "idle", released + trim_arenas(pool, tick(pool)));
-	np_pool_audit(pool);
-	if (holds_more_than_reserve(pool))
-		np_reclaim_watch(pool);
-}
-
-static size_t empty_bytes(struct np_pool *pool, struct np_arena *arena)
-{
-	size_t bytes = READ_ONCE(arena->spare_bytes);
-	unsigned int cls;
-
-	np_for_each_class(cls, &pool->classes)
-		if (READ_ONCE(arena->class[cls].empty))
-			bytes += pool->classes.class[cls].pages * pool->config.page_size;
-	return bytes;
-}
-
-/*
- * The pages that a scan would work on. Free space between blocks in use is left
- * out, since no scan can return it. With no block in use, all of it can go.
- */
 static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *sc)
 {
 	struct np_pool *pool = np_shrinker_data(shrinker);
-	struct np_stats stats;
-	unsigned int i;
-	u64 bytes;
 
-	if (!holds_more_than_reserve(pool))
-		return SHRINK_EMPTY;
-	np_pool_stats(pool, &stats);
-	if (stats.held <= pool->reserved)
-		return SHRINK_EMPTY;
-
-	bytes = stats.in_use ? stats.cached : stats.held;
-	for (i = 0; i < pool->nr_arenas; i++)
-		bytes += empty_bytes(pool, pool->arenas[i]);
-	return DIV_ROUND_UP_ULL(min(bytes, stats.held - pool->reserved), PAGE_SIZE);
+	return PFN_UP(reclaimable(pool, sc->nid));
 }
 
 /*
- * This allocates nothing, does no I/O and waits for no work item, and the pool
- * holds no lock while it takes memory. So any reclaim may enter it.
+ * This waits for no allocation, no I/O and no work item, and the pool holds no
+ * lock while it takes memory. So any reclaim may enter it.
  */
 static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *sc)
 {
 	struct np_pool *pool = np_shrinker_data(shrinker);
-	size_t released = trim_arenas(pool, 0);
+	int node = sc->nid;
+	/* Each scan starts its search afresh, so a large pool takes large steps. */
+	size_t goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / 8);
 	unsigned long pages;
+	size_t released;
 
-	if (released >> PAGE_SHIFT < sc->nr_to_scan) {
-		released += np_caches_drain(&pool->caches, false);
-		released += trim_arenas(pool, 0);
-	}
+	/* Its holder may be a starved task, and only callers at a limit need us to have it. */
+	if (pool->config.limit && !mutex_trylock(&pool->reclaim_mutex))
+		return SHRINK_STOP;
+	released = shed(pool, node, goal, false);
 	pages = finish(pool, "pressure", released) >> PAGE_SHIFT;
+	if (pool->config.limit)
+		mutex_unlock(&pool->reclaim_mutex);
+
 	if (!pages)
 		return SHRINK_STOP;
 	mm_account_reclaimed_pages(pages);
@@ -172,19 +194,14 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	return pages;
 }
 
-void np_reclaim_init(struct np_pool *pool)
-{
-	INIT_DELAYED_WORK(&pool->idle_work, idle_tick);
-}
-
 int np_reclaim_start(struct np_pool *pool)
 {
-	pool->shrinker = np_shrinker_start(pool->ledger.name, count_pages, scan_pages, pool);
+	pool->shrinker = np_shrinker_start(pool->ledger.name, count_pages, scan_pages,
+					   SHRINKER_NUMA_AWARE, pool);
 	return pool->shrinker ? 0 : -ENOMEM;
 }
 
 void np_reclaim_stop(struct np_pool *pool)
 {
 	np_shrinker_stop(pool->shrinker);
-	cancel_delayed_work_sync(&pool->idle_work);
 }

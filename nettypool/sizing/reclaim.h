@@ -4,11 +4,11 @@
 
 #include "pool/pool.h"
 
-void np_reclaim_init(struct np_pool *pool);
 int np_reclaim_start(struct np_pool *pool);
 void np_reclaim_stop(struct np_pool *pool);
-void np_reclaim_watch(struct np_pool *pool);
-void np_reclaim_room(struct np_pool *pool, gfp_t gfp);
-void np_pool_audit(struct np_pool *pool);
+void np_reclaim_caches(struct np_pool *pool, gfp_t gfp);
+void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp);
+size_t np_reclaim_finish(struct np_pool *pool, const char *reason, size_t released);
+void np_pool_audit(struct np_pool *pool, unsigned long most);
 
 #endif /* _NP_RECLAIM_H */

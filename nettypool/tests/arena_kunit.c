@@ -16,6 +16,11 @@ static size_t give(void *p)
 	return np_arena_give(&p, 1);
 }
 
+static size_t shed_all(struct np_arena *arena)
+{
+	return np_arena_free_empty_subpages(arena) + np_arena_shed(arena, SIZE_MAX, 0);
+}
+
 static void an_empty_subpage_goes_back_unless_it_is_the_only_one_listed(struct kunit *test)
 {
 	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
@@ -28,38 +33,72 @@ static void an_empty_subpage_goes_back_unless_it_is_the_only_one_listed(struct k
 	KUNIT_EXPECT_EQ(test, chunk->space->free, 511);
 	KUNIT_EXPECT_PTR_EQ(test, take(test, SZ_8K), a);
 	give(a);
-	KUNIT_EXPECT_EQ(test, np_arena_trim(chunk->arena, 0), SZ_4M);
+	KUNIT_EXPECT_EQ(test, shed_all(chunk->arena), SZ_4M);
 }
 
-static void one_empty_chunk_is_kept_and_it_is_the_larger(struct kunit *test)
+static void empty_chunks_stay_while_the_load_draws_on_them(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	void *small, *a, *b;
+	void *blocks[3];
+	unsigned int i;
 
-	np_fixture_add_chunk(test, SZ_1M);
-	small = take(test, SZ_1M);
-	np_fixture_add_chunk(test, SZ_4M);
-	a = take(test, SZ_4M);
-	np_fixture_add_chunk(test, SZ_4M);
-	b = take(test, SZ_4M);
-	KUNIT_EXPECT_NULL(test, take(test, 16));
+	for (i = 0; i < 3; i++) {
+		np_fixture_add_chunk(test, SZ_1M);
+		blocks[i] = take(test, SZ_1M);
+	}
+	KUNIT_EXPECT_EQ(test, np_arena_give(blocks, 3), 0);
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), 0);
 
-	KUNIT_EXPECT_EQ(test, give(small), 0);
-	KUNIT_EXPECT_EQ(test, give(a), SZ_1M);
-	KUNIT_EXPECT_EQ(test, give(b), SZ_4M);
-	KUNIT_EXPECT_PTR_EQ(test, take(test, SZ_4M), a);
-	give(a);
-	KUNIT_EXPECT_EQ(test, np_arena_trim(f->arena, 600 * HZ), 0);
-	KUNIT_EXPECT_EQ(test, np_arena_trim(f->arena, 0), SZ_4M);
+	for (i = 0; i < 2; i++)
+		blocks[i] = take(test, SZ_1M);
+	np_arena_give(blocks, 2);
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_1M);
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_2M);
+}
+
+static void a_light_load_keeps_no_large_chunk(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int i;
+
+	np_fixture_add_chunk(test, SZ_4M);
+	for (i = 0; i < 1000; i++)
+		give(take(test, SZ_32K));
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_4M);
+
+	f->type.least_chunk = SZ_4M;
+	np_fixture_add_chunk(test, SZ_4M);
+	give(take(test, SZ_32K));
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), 0);
+}
+
+static void shedding_stops_at_its_goal(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int i;
+
+	for (i = 0; i < 4; i++)
+		np_fixture_add_chunk(test, SZ_64K);
+	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_256K);
+	KUNIT_EXPECT_EQ(test, np_arena_shed_atomic(f->arena, 1), SZ_64K);
+	KUNIT_EXPECT_EQ(test, np_arena_shed(f->arena, SZ_64K + 1, 0), SZ_128K);
+	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_64K);
 }
 
 static void a_reserved_chunk_outlasts_trimming(struct kunit *test)
 {
-	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
+	struct np_fixture *f = test->priv;
+	struct np_chunk *chunk = np_chunk_create(&f->type, SZ_4M, GFP_KERNEL, 0);
+	void *p;
 
+	KUNIT_ASSERT_NOT_NULL(test, chunk);
 	chunk->reserved = true;
-	give(take(test, SZ_64K));
-	KUNIT_EXPECT_EQ(test, np_arena_trim(chunk->arena, 0), 0);
+	np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL);
+	p = take(test, SZ_64K);
+	KUNIT_EXPECT_EQ(test, shed_all(f->arena), 0);
+	give(p);
+	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
+	KUNIT_EXPECT_EQ(test, shed_all(f->arena) + np_arena_age(f->arena), 0);
 }
 
 static void a_subpage_is_cut_short_when_its_run_does_not_fit(struct kunit *test)
@@ -149,7 +188,9 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(an_empty_subpage_goes_back_unless_it_is_the_only_one_listed),
-	KUNIT_CASE(one_empty_chunk_is_kept_and_it_is_the_larger),
+	KUNIT_CASE(empty_chunks_stay_while_the_load_draws_on_them),
+	KUNIT_CASE(a_light_load_keeps_no_large_chunk),
+	KUNIT_CASE(shedding_stops_at_its_goal),
 	KUNIT_CASE(a_reserved_chunk_outlasts_trimming),
 	KUNIT_CASE(a_subpage_is_cut_short_when_its_run_does_not_fit),
 	KUNIT_CASE(only_memory_never_handed_out_is_untouched),

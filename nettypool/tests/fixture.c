@@ -42,9 +42,10 @@ void np_fixture_exit(struct kunit *test)
 	if (!f || !f->arena)
 		return;
 	np_arena_close(f->arena);
+	np_chunks_flush(&f->type);
 	KUNIT_EXPECT_EQ(test, np_ledger_held(&f->ledger), 0);
 	KUNIT_EXPECT_EQ(test, refcount_read(&f->ledger.refs), 1);
-	kfree(f->arena);
+	np_arena_destroy(f->arena);
 }
 
 struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)

@@ -6,7 +6,7 @@
 
 #include <kunit/test.h>
 
-#include "arena/arena.h"
+#include "arena/shed.h"
 
 /* Holds one arena with 8 KiB pages, the runs layout and direct memory. */
 struct np_fixture {

@@ -49,7 +49,7 @@ static void zero_fields_take_their_defaults(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, old.chunk_size, SZ_16M);
 	KUNIT_EXPECT_TRUE(test, c.arenas >= 1 && c.arenas <= min(8U, num_present_cpus()));
 	KUNIT_EXPECT_TRUE(test, c.tiny_cache == 512 && c.small_cache == 256 && c.normal_cache == 64);
-	KUNIT_EXPECT_TRUE(test, c.max_cached_size >= SZ_32K && c.cache_bytes <= SZ_8M);
+	KUNIT_EXPECT_TRUE(test, c.max_cached_size >= SZ_32K && c.cache_bytes <= SZ_16M);
 	KUNIT_EXPECT_TRUE(test, c.trim_interval == 8192 && c.idle_ms == 5000);
 }
 

@@ -29,7 +29,6 @@ static DEFINE_MUTEX(run_mutex);
 static atomic_t checks, failures;
 static const char *skipped;
 static struct np_pool *case_pool;
-static LIST_HEAD(hogged);
 
 bool check(bool ok, const char *what, const char *file, int line)
 {
@@ -108,31 +107,6 @@ void chain_free(void **chain)
 
 		*chain = *block;
 		np_kfree(block);
-		cond_resched();
-	}
-}
-
-void hog_pages(unsigned int order)
-{
-	struct page *page;
-	unsigned int i;
-
-	while ((page = alloc_pages(__GFP_NOWARN | __GFP_NOMEMALLOC, order))) {
-		split_page(page, order);
-		list_add(&page->lru, &hogged);
-		for (i = 1; i < BIT(order); i++)
-			__free_page(page + i);
-		cond_resched();
-	}
-}
-
-void release_pages_hogged(void)
-{
-	struct page *page, *next;
-
-	list_for_each_entry_safe(page, next, &hogged, lru) {
-		list_del(&page->lru);
-		__free_page(page);
 		cond_resched();
 	}
 }

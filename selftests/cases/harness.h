@@ -19,7 +19,8 @@ struct test_case {
 
 /* Each ends with an empty entry. "steps" are not tests, but parts of those in ../suites. */
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
-	numa_cases[], misuse_cases[], faults_cases[], echo_cases[], steps_cases[];
+	numa_cases[], misuse_cases[], faults_cases[], echo_cases[],
+	steps_cases[];
 
 /* Named in failures, until the case ends. */
 extern const char *subject;
@@ -46,7 +47,19 @@ unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t 
 			 unsigned long most);
 void chain_free(void **chain);
 
-/* Take the machine's free pages, in blocks of @order; keep only the first page of each. */
+/* Whether @condition comes true within about @ms. */
+#define wait_for(condition, ms) ({			\
+	unsigned int __left = (ms) / 20;		\
+	bool __met;					\
+							\
+	while (!(__met = (condition)) && __left--)	\
+		msleep(20);				\
+	__met;						\
+})
+
+/*
+ * Take the machine's free pages, in blocks of @order; keep only the first page of each.
+ */
 void hog_pages(unsigned int order);
 void release_pages_hogged(void);
 void steps_stop(void);

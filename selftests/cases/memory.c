@@ -35,23 +35,25 @@ static void idle_memory_goes_back_from_every_cpu(void)
 	CHECK_EQ(stats_of(pool).held, SZ_1M);
 }
 
-static void a_swinging_load_reuses_the_spare_chunk(void)
+static void a_load_that_keeps_coming_back_keeps_its_memory(void)
 {
-	struct np_pool *pool = POOL(.flags = NP_POOL_NO_CACHE | NP_POOL_NO_INIT);
-	void *base = NULL;
-	unsigned int i;
+	struct np_pool *pool = POOL(.idle_ms = IDLE_MS, .flags = NP_POOL_NO_INIT);
+	unsigned long end = jiffies + msecs_to_jiffies(3 * IDLE_MS), last = jiffies;
+	u64 chunks = 0;
 
-	move_to_cpu(0);
-	chain_fill(&base, pool, SZ_32K, GFP, 127);
-	for (i = 0; i < 10000; i++) {
-		void *swing = NULL;
+	while (time_before(jiffies, end)) {
+		unsigned long began = jiffies;
+		void *chain = NULL;
 
-		/* Now and then far enough for the second chunk to leave qInit. */
-		chain_fill(&swing, pool, SZ_32K, GFP, i % 100 ? 2 : 64);
-		chain_free(&swing);
+		CHECK_EQ(chain_fill(&chain, pool, SZ_4M, GFP, 4), 4);
+		chain_free(&chain);
+		/* If the machine held us up for that long, the load did not keep coming back. */
+		if (!chunks || time_after(jiffies, last + msecs_to_jiffies(IDLE_MS / 3)))
+			chunks = stats_of(pool).chunks_created;
+		CHECK_EQ(stats_of(pool).chunks_created, chunks);
+		last = began;
+		msleep(IDLE_MS / 20);
 	}
-	CHECK_EQ(stats_of(pool).chunks_created, 2);
-	chain_free(&base);
 }
 
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
@@ -96,7 +98,7 @@ static void emergency_memory_never_enters_a_chunk(void)
 
 const struct test_case memory_cases[] = {
 	CASE(idle_memory_goes_back_from_every_cpu),
-	CASE(a_swinging_load_reuses_the_spare_chunk),
+	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}

@@ -72,7 +72,7 @@ static void all_of_a_limit_can_be_used_and_no_more(void)
 
 static void a_full_pool_uses_the_other_arenas(void)
 {
-	struct np_pool *pool = POOL(.limit = SZ_4M, .arenas = 2);
+	struct np_pool *pool = POOL(.limit = SZ_4M, .chunk_size = SZ_4M, .arenas = 2);
 	void *chain = NULL;
 
 	move_to_cpu(0);
@@ -82,9 +82,20 @@ static void a_full_pool_uses_the_other_arenas(void)
 	chain_free(&chain);
 }
 
-static void huge_blocks_count_and_go_back_at_once(void)
+static void an_atomic_caller_gets_all_that_its_own_cpu_has_cached(void)
 {
-	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .limit = SZ_8M);
+	struct np_pool *pool = POOL(.limit = SZ_64K, .cache_bytes = SZ_1M, .small_cache = 4096);
+	void *chain = NULL;
+
+	chain_fill(&chain, pool, 32, GFP, ULONG_MAX);
+	chain_free(&chain);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 1), 1);
+	chain_free(&chain);
+}
+
+static void huge_blocks_count_against_the_limit(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .chunk_size = SZ_4M, .limit = SZ_8M);
 	void *p;
 
 	np_kfree(np_pool_alloc(pool, 100, GFP));
@@ -93,7 +104,30 @@ static void huge_blocks_count_and_go_back_at_once(void)
 	CHECK(stats_of(pool).held == np_ksize(p) && !stats_of(pool).chunks);
 	CHECK(!np_pool_alloc(pool, 5 * SZ_1M, GFP));
 	np_kfree(p);
+	np_pool_trim(pool);
 	CHECK_EQ(stats_of(pool).held, 0);
+}
+
+static void memory_on_its_way_back_is_held_and_bounded(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	unsigned int i;
+
+	for (i = 0; i < 10; i++) {
+		void *p = np_pool_alloc(pool, 6 * SZ_1M, GFP);
+		u64 held;
+
+		CHECK_EQ(stats_of(pool).held, 6 * SZ_1M);
+		np_kfree(p);
+		held = stats_of(pool).held;
+		CHECK(held || !vmalloc_to_page(p));
+
+		/* Far quicker than the worker, were it not for the wait. */
+		p = np_pool_alloc(pool, 100, GFP);
+		CHECK(stats_of(pool).held <= SZ_4M);
+		np_kfree(p);
+		np_pool_trim(pool);
+	}
 }
 
 static void nofail_is_served_past_the_limit(void)
@@ -123,7 +157,7 @@ static void held_never_falls_below_the_reserve(void)
 
 static void heap_serves_atomic_callers_from_what_exists(void)
 {
-	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .chunk_size = SZ_4M);
 	void *chain = NULL;
 
 	CHECK(!np_pool_alloc(pool, 100, GFP_ATOMIC));
@@ -227,7 +261,9 @@ const struct test_case pools_cases[] = {
 	CASE(a_refusal_names_field_value_and_range),
 	CASE(all_of_a_limit_can_be_used_and_no_more),
 	CASE(a_full_pool_uses_the_other_arenas),
-	CASE(huge_blocks_count_and_go_back_at_once),
+	CASE(an_atomic_caller_gets_all_that_its_own_cpu_has_cached),
+	CASE(huge_blocks_count_against_the_limit),
+	CASE(memory_on_its_way_back_is_held_and_bounded),
 	CASE(nofail_is_served_past_the_limit),
 	CASE(held_never_falls_below_the_reserve),
 	CASE(heap_serves_atomic_callers_from_what_exists),

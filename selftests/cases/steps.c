@@ -14,9 +14,22 @@ static struct np_recycler *recycler;
 static void *held;
 static struct np_buf *buf;
 static void **pointer_in_pool;
+static struct page *set_aside[12];
+
+static void free_set_aside(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(set_aside); i++) {
+		if (set_aside[i])
+			__free_pages(set_aside[i], get_order(SZ_4M));
+		set_aside[i] = NULL;
+	}
+}
 
 void steps_stop(void)
 {
+	free_set_aside();
 	if (pointer_in_pool)
 		kfree(*pointer_in_pool);
 	np_kfree(pointer_in_pool);
@@ -25,13 +38,13 @@ void steps_stop(void)
 }
 
 /*
- * Free 60% of memory into a pool that then stays holding it, because one block
- * of every chunk is left in a CPU's cache.
+ * Free 60% of memory into a pool, and leave one block of every chunk in a CPU's
+ * cache.
  */
 static void hoard(void)
 {
 	struct np_pool_config config = {
-		.name = "steps", .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX,
+		.name = "steps", .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX, .chunk_size = SZ_4M,
 		.normal_cache = 1024, .cache_bytes = SZ_32M,
 	};
 	unsigned long chunks = totalram_pages() * 6 / 10 / (SZ_4M / PAGE_SIZE) + 1;
@@ -67,10 +80,15 @@ static void allocate_without_io(void)
 	chain_free(&chain);
 }
 
-static void fragment(void)
+/* Hogged pages do not merge again while they wait on the kernel's per-CPU lists. */
+static void set_large_blocks_aside(void)
 {
-	hog_pages(get_order(SZ_64K));
-	CHECK(!alloc_pages(__GFP_NOWARN | __GFP_NOMEMALLOC, get_order(SZ_64K)));
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(set_aside); i++) {
+		set_aside[i] = alloc_pages(GFP | __GFP_RETRY_MAYFAIL, get_order(SZ_4M));
+		CHECK(set_aside[i]);
+	}
 }
 
 static void allocate_fragmented(void)
@@ -79,11 +97,15 @@ static void allocate_fragmented(void)
 	void *chain = NULL, *large;
 	unsigned int i;
 
-	for (i = 0; i < 1000; i++)
+	for (i = 0; i < 1000; i++) {
+		/* kcompactd makes large blocks again within a second. */
+		hog_pages(get_order(SZ_64K));
 		CHECK_EQ(chain_fill(&chain, NULL, sizes[i % ARRAY_SIZE(sizes)], GFP, 1), 1);
+	}
 	CHECK_EQ(stats_of(NULL).passed_on, 0);
-	/* Other frees may have made a few larger blocks meanwhile. */
+	/* It may have got a few in between. */
 	CHECK(stats_of(NULL).held < stats_of(NULL).chunks * SZ_64K);
+	hog_pages(get_order(SZ_64K));
 	large = np_kvmalloc(SZ_1M, GFP);
 	CHECK(np_owns(large) && is_vmalloc_addr(large));
 	np_kfree(large);
@@ -97,10 +119,25 @@ static void defragment(void)
 
 	release_pages_hogged();
 	msleep(1100);
+	free_set_aside();
 	before = stats_of(NULL).chunks_created;
 	CHECK_EQ(chain_fill(&chain, NULL, SZ_32K, GFP, 1024), 1024);
 	CHECK(stats_of(NULL).chunks_created - before <= 10);
 	chain_free(&chain);
+}
+
+static void free_memory_on_two_nodes(void)
+{
+	struct np_pool_config config = { .name = "steps", .idle_ms = INT_MAX, .flags = NP_POOL_NO_CACHE };
+	unsigned int cpu;
+
+	pool = np_pool_create(&config);
+	for (cpu = 0; cpu < 2 && CHECK(!IS_ERR(pool)) && move_to_cpu(cpu); cpu++) {
+		void *chain = NULL;
+
+		chain_fill(&chain, pool, SZ_1M, GFP, 8 << cpu);
+		chain_free(&chain);
+	}
 }
 
 static void use_pool_briefly(void)
@@ -132,6 +169,11 @@ static void hold_blocks(void)
 	CHECK_EQ(chain_fill(&held, NULL, 100, GFP, 2560), 2560);
 }
 
+static void hold_20_mib(void)
+{
+	CHECK_EQ(chain_fill(&held, NULL, SZ_8K, GFP, 2560), 2560);
+}
+
 static noinline void hold_buffer(void)
 {
 	buf = np_buf_alloc(NULL, 0, SZ_4K, GFP);
@@ -161,12 +203,14 @@ static void point_from_pool_block(void)
 const struct test_case steps_cases[] = {
 	CASE(hoard),
 	CASE(allocate_without_io),
-	CASE(fragment),
+	CASE(set_large_blocks_aside),
 	CASE(allocate_fragmented),
 	CASE(defragment),
+	CASE(free_memory_on_two_nodes),
 	CASE(use_pool_briefly),
 	CASE(idle_in_recycler),
 	CASE(hold_blocks),
+	CASE(hold_20_mib),
 	CASE(hold_buffer),
 	CASE(let_go),
 	CASE(destroy_with_blocks_out),

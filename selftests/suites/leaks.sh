@@ -40,7 +40,8 @@ destroying_a_pool_reports_its_blocks() {
 unloading_reports_blocks_and_keeps_their_pages() {
 	local before
 	load leak_detection=paranoid
-	run_case steps.hold_blocks
+	# Far more than the few MiB that unloading and the rest of the machine give back.
+	run_case steps.hold_20_mib
 	expect_log "leak at module unload: 2560 blocks .* chain_fill .np_selftest."
 	rmmod np_selftest
 	assert_match '^chain_fill +np_selftest ' "$D/leaks"
@@ -48,7 +49,7 @@ unloading_reports_blocks_and_keeps_their_pages() {
 	expect_log "pool direct: destroyed with 2560 blocks"
 	expect_log "leak at pool destruction: 2560 blocks"
 	rmmod nettypool
-	[ -e /sys/kernel/debug/kmemleak ] || assert $(($(free_kib) - before)) -lt 3072
+	[ -e /sys/kernel/debug/kmemleak ] || assert $(($(free_kib) - before)) -lt 12288
 }
 
 kmemleak_follows_pointers_in_pool_blocks() {

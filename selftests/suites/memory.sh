@@ -1,9 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 
-named "loads" load
-check_cases memory
-
 hoard() {
 	load
 	run_case steps.hoard
@@ -22,8 +19,14 @@ reclaim_from_inside_a_pool_and_without_io_gets_it_too() {
 	run_case steps.allocate_without_io
 }
 
-the_shrinker_counts_only_what_it_can_work_on() {
-	load idle_ms=1000000
+# shrinker_counts PAGES_REGEX: it did at the last drop_caches, and some scan freed a page.
+shrinker_counts() {
+	assert "$(traced "scan_pages.*nettypool.*cache items $1 ")" -ge 1
+	assert "$(traced "scan_pages.*nettypool.*return val [1-9]")" -ge 1
+}
+
+the_shrinker_counts_a_whole_chunk_only_once_it_can_go() {
+	load idle_ms=1000000 chunk_size=4M
 	run_case steps.hold_blocks
 	trace_on vmscan/mm_shrink_slab_start vmscan/mm_shrink_slab_end
 	echo 2 >/proc/sys/vm/drop_caches
@@ -32,8 +35,7 @@ the_shrinker_counts_only_what_it_can_work_on() {
 	assert "$(traced "scan_pages.*nettypool.*return val [1-9]")" = 0
 	run_case steps.let_go
 	echo 2 >/proc/sys/vm/drop_caches
-	assert "$(traced "scan_pages.*nettypool.*cache items 1024 ")" -ge 1
-	assert "$(traced "scan_pages.*nettypool.*return val 1024")" -ge 1
+	shrinker_counts $((4096 / $(page_kib)))
 	assert "$(pool_stat direct held)" = 0
 	trace_off
 }
@@ -47,16 +49,20 @@ a_recycler_gives_up_idle_objects_under_pressure() {
 }
 
 a_fragmented_machine_gets_smaller_chunks() {
-	local stalls start
-	load
-	trace_on kmem/mm_page_alloc:'order >= 10'
-	run_case steps.fragment
+	local stalls start order
+	order=$(awk -v kib="$(page_kib)" 'BEGIN { while (kib < 4096) { kib *= 2; n++ }; print n }')
+	load chunk_size=4M
+	# Or a failure would leave the machine fragmented for the tests that follow.
+	trap load EXIT
+	# Before the trace, which is to count the pool's tries alone.
+	run_case steps.set_large_blocks_aside
+	trace_on kmem/mm_page_alloc:"order >= $order"
 	stalls=$(value /proc/vmstat compact_stall) start=$(date +%s)
 	run_case steps.allocate_fragmented
 	assert "$(value /proc/vmstat compact_stall)" = "$stalls"
 	# A whole chunk is tried once a second in each arena, not on each of 1000 calls.
-	assert "$(traced order=10)" -ge 1
-	assert "$(traced order=10)" -le $((($(date +%s) - start + 2) * $(nproc)))
+	assert "$(traced "order=$order")" -ge 1
+	assert "$(traced "order=$order")" -le $((($(date +%s) - start + 2) * $(nproc)))
 	trace_off
 	run_case steps.defragment
 }
@@ -75,9 +81,13 @@ a_pool_that_holds_nothing_wakes_no_cpu() {
 	trace_off
 }
 
+named "loads" load
+# These need free blocks of 4 MiB. Using up the machine's memory can leave none for good.
+check the_shrinker_counts_a_whole_chunk_only_once_it_can_go
+check a_fragmented_machine_gets_smaller_chunks
+
+check_cases memory
 check a_program_gets_the_memory_freed_into_a_pool
 check reclaim_from_inside_a_pool_and_without_io_gets_it_too
-check the_shrinker_counts_only_what_it_can_work_on
 check a_recycler_gives_up_idle_objects_under_pressure
-check a_fragmented_machine_gets_smaller_chunks
 check a_pool_that_holds_nothing_wakes_no_cpu

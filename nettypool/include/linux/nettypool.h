@@ -307,7 +307,7 @@ struct np_pool_config {
 
 /**
  * struct np_stats - a pool's counts, exact when the pool is quiet
- * @held: bytes of chunks and huge blocks taken from the kernel
+ * @held: bytes taken from the kernel for blocks, and not yet back with it
  * @metadata: bytes of bookkeeping, beside @held
  * @in_use: bytes that callers hold, by size class
  * @cached: bytes in per-CPU caches
@@ -385,7 +385,7 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp,
 			   unsigned long caller);
 
 /**
- * np_pool_trim() - drain every cache, and release every empty chunk
+ * np_pool_trim() - drain every cache, and give back every free page that can go
  * @pool: the pool
  *
  * Context: may sleep.

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Taking blocks back into their arenas.
+ *
+ * This gives memory to the kernel only from a destroyed pool.
+ * For the rest see shed.c.
+ */
+
+#include "arena/arena.h"
+#include "debug/misuse.h"
+#include "memory/page_map.h"
+
+static __always_inline void free_run(struct np_arena *arena, struct np_chunk *chunk,
+				     unsigned int first, unsigned int pages)
+	__must_hold(&arena->lock)
+{
+	arena->type->layout->free(chunk->space, first, pages);
+	np_chunk_lists_update(&arena->lists, chunk, -pages);
+	if (likely(!np_chunk_is_empty(chunk)))
+		return;
+	if (arena->closing)
+		np_arena_give_up(arena, chunk);
+}
+
+/* @subpage is empty, and on no list. */
+void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
+			   struct np_subpage *subpage)
+	__must_hold(&arena->lock)
+{
+	struct np_page_tag *tag = np_chunk_tag(chunk, subpage->base);
+	unsigned int pages = tag->length;
+
+	arena->class[tag->cls].subpages--;
+	np_chunk_untag_subpage(chunk, tag);
+	free_run(arena, chunk, np_chunk_page(chunk, subpage->base), pages);
+}
+
+/*
+ * An empty subpage goes back to its chunk, unless it would be the only one
+ * listed. In the reserve it goes anyway, or it would cut a free chunk in two.
+ */
+static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_class *ac,
+					struct np_chunk *chunk, struct np_subpage *subpage,
+					bool listed)
+	__must_hold(&arena->lock)
+{
+	if (np_subpage_is_empty(subpage)) {
+		bool alone = listed ? list_is_singular(&ac->with_room) : list_empty(&ac->with_room);
+
+		if (!alone || arena->closing || chunk->reserved) {
+			if (listed)
+				list_del(&subpage->link);
+			np_arena_free_subpage(arena, chunk, subpage);
+			return;
+		}
+		ac->empty = subpage;
+	}
+	if (!listed)
+		list_add(&subpage->link, &ac->with_room);
+}
+
+/*
+ * Take back the first of @blocks, and those after it that share its subpage;
+ * return how many. 0, with nothing changed, unless it is a block that is out.
+ */
+static __always_inline unsigned int give_blocks(struct np_arena *arena, struct np_chunk *chunk,
+						struct np_page_tag *tag, void **blocks, void **end)
+	__must_hold(&arena->lock)
+{
+	const struct np_class *class = &arena->type->classes->class[tag->cls];
+	struct np_arena_class *ac = &arena->class[tag->cls];
+	unsigned int n, page = np_chunk_page(chunk, blocks[0]);
+	struct np_subpage *subpage;
+
+	if (unlikely(tag->cls == NP_NO_CLASS))
+		return 0;
+
+	if (class->kind == NP_NORMAL) {
+		if (unlikely(blocks[0] != np_chunk_address(chunk, page)))
+			return 0;
+		tag->cls = NP_NO_CLASS;
+		ac->out--;
+		np_arena_add_idle(arena, chunk, class->size);
+		free_run(arena, chunk, page, class->pages);
+		return 1;
+	}
+
+	subpage = &chunk->subpages[page - tag->back];
+	n = np_subpage_give_many(subpage, blocks, end);
+	if (likely(n)) {
+		ac->out -= n;
+		np_arena_add_idle(arena, chunk, n * class->size);
+		slots_freed(arena, ac, chunk, subpage, subpage->nr_free > n);
+	}
+	return n;
+}
+
+/* @last is a chunk that @p may well be in, which saves a search of the map. */
+static __always_inline struct np_chunk *locate(const void *p, struct np_chunk *last,
+					       struct np_page_tag **tag)
+{
+	if ((size_t)(p - last->extent.base) >= last->extent.size)
+		last = np_page_map_find(p);
+	if (last)
+		*tag = np_chunk_tag(last, p);
+	return last;
+}
+
+/*
+ * Give back those of the @n blocks that belong to @chunk's arena, and move the
+ * others to the front; return how many are left.
+ */
+static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigned int n,
+				  size_t *released)
+{
+	struct np_arena *arena = chunk->arena;
+	struct np_ledger *ledger = arena->type->ledger;
+	void **left = blocks, **next = blocks, **end = blocks + n;
+	unsigned int refused = 0;
+	unsigned long flags;
+
+	spin_lock_irqsave(&arena->lock, flags);
+	arena->lock_takings++;
+	while (next < end) {
+		struct np_page_tag *tag;
+		struct np_chunk *found = locate(*next, chunk, &tag);
+
+		if (unlikely(!found || found->arena != arena)) {
+			*left++ = *next++;
+			continue;
+		}
+		chunk = found;
+		n = give_blocks(arena, chunk, tag, next, end);
+		if (unlikely(!n)) {
+			refused++;
+			n = 1;
+		}
+		next += n;
+	}
+	if (unlikely(refused))
+		refcount_inc(&ledger->refs);
+	*released += np_arena_unlock(arena, flags);
+
+	if (unlikely(refused)) {
+		while (refused--)
+			np_misuse_report(ledger, "an earlier free was of a block that was not in use");
+		np_ledger_put(ledger);
+	}
+	return left - blocks;
+}
+
+/*
+ * Give back those of the @n blocks that share an arena with the first, and add
+ * what this released to *@released. The others move to the front; return how many.
+ */
+unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released)
+{
+	struct np_chunk *chunk = np_page_map_find(blocks[0]);
+
+	if (likely(chunk && chunk->arena))
+		return give_to_arena(chunk, blocks, n, released);
+	/* Only a bad free that got as far as a cache can outlive its chunk. */
+	blocks[0] = blocks[--n];
+	return n;
+}
+
+/*
+ * Give each block back to its own arena, taking each arena's lock once, and
+ * return the bytes that this released. @blocks is clobbered.
+ */
+size_t np_arena_give(void **blocks, unsigned int n)
+{
+	size_t released = 0;
+
+	while (n)
+		n = np_arena_give_some(blocks, n, &released);
+	return released;
+}

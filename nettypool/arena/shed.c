@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Choosing the memory that an arena gives back.
+ *
+ * A page costs far more to take and give back than a block does, so an arena
+ * keeps what its load has freed until someone sheds it, or ageing finds that
+ * the load has not drawn on it again. The lock is held for one chunk at a time.
+ */
+
+#include <linux/sched.h>
+
+#include "arena/shed.h"
+#include "memory/page_map.h"
+
+/* Free the one empty subpage that each class may keep. Any context. */
+size_t np_arena_free_empty_subpages(struct np_arena *arena)
+{
+	unsigned long flags;
+	unsigned int cls;
+
+	if (!READ_ONCE(arena->held))
+		return 0;
+	spin_lock_irqsave(&arena->lock, flags);
+	np_for_each_class(cls, arena->type->classes) {
+		struct np_subpage *subpage = arena->class[cls].empty;
+
+		if (subpage) {
+			arena->class[cls].empty = NULL;
+			list_del(&subpage->link);
+			np_arena_free_subpage(arena, np_page_map_find(subpage->base), subpage);
+		}
+	}
+	return np_arena_unlock(arena, flags);
+}
+
+/* Give back all that @chunk can. */
+static void shed_chunk(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock)
+{
+	if (!chunk->idle || (chunk->reserved && !arena->closing))
+		return;
+	if (np_chunk_is_empty(chunk))
+		np_arena_give_up(arena, chunk);
+}
+
+static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
+			unsigned int least_idle, bool may_sleep)
+{
+	struct np_chunk *chunk;
+	size_t released = 0;
+	unsigned long flags;
+	u64 cursor = 0;
+
+	do {
+		spin_lock_irqsave(&arena->lock, flags);
+		chunk = np_chunk_list_next(&arena->lists.list[list], cursor);
+		if (chunk) {
+			cursor = chunk->serial;
+			if (chunk->idle >= chunk->held / 100 * least_idle)
+				shed_chunk(arena, chunk);
+		}
+		released += np_arena_unlock(arena, flags);
+		if (may_sleep)
+			cond_resched();
+	} while (chunk && released < goal);
+	return released;
+}
+
+/* Give up empty chunks until they make @goal bytes. Any context. */
+size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal)
+{
+	return shed_list(arena, NP_QEMPTY, goal, 0, false);
+}
+
+/*
+ * Give up @goal bytes if they can be had, from the emptiest chunks first, and
+ * from none that is less than @least_idle percent idle. May sleep.
+ */
+size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle)
+{
+	return shed_list(arena, NP_QEMPTY, goal, least_idle, true);
+}
+
+static bool visit_next(struct np_arena *arena, u64 *cursor,
+		       void (*visit)(struct np_chunk *chunk, void *arg), void *arg, size_t *released)
+{
+	struct np_chunk *chunk;
+	unsigned long flags;
+
+	spin_lock_irqsave(&arena->lock, flags);
+	chunk = np_chunk_lists_next(&arena->lists, *cursor);
+	if (chunk) {
+		*cursor = chunk->serial;
+		visit(chunk, arg);
+	}
+	*released += np_arena_unlock(arena, flags);
+	return chunk;
+}
+
+/*
+ * Call @visit, under the lock, on the chunk that follows @cursor, and advance
+ * @cursor; false at the end. Start with a cursor of 0.
+ */
+bool np_arena_visit(struct np_arena *arena, u64 *cursor,
+		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg)
+{
+	size_t released = 0;
+
+	return visit_next(arena, cursor, visit, arg, &released);
+}
+
+static size_t visit_all(struct np_arena *arena, void (*visit)(struct np_chunk *chunk, void *arg))
+{
+	size_t released = np_arena_free_empty_subpages(arena);
+	u64 cursor = 0;
+
+	while (visit_next(arena, &cursor, visit, arena, &released))
+		cond_resched();
+	return released;
+}
+
+/*
+ * A chunk is kept while the load draws half of what is idle in it. A lighter
+ * load is better served by a smaller chunk, if there is such a thing.
+ */
+static bool is_in_demand(const struct np_chunk *chunk)
+{
+	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->type->least_chunk)
+		return true;
+	return chunk->idle <= 2 * chunk->demand + chunk->held / 64;
+}
+
+static void age_chunk(struct np_chunk *chunk, void *arena)
+{
+	bool wanted = is_in_demand(chunk);
+
+	chunk->most_idle = 0;
+	chunk->demand = 0;
+	if (!wanted)
+		shed_chunk(arena, chunk);
+}
+
+/* Give up what the load has not needed since the last call. May sleep. */
+size_t np_arena_age(struct np_arena *arena)
+{
+	return visit_all(arena, age_chunk);
+}
+
+static void close_chunk(struct np_chunk *chunk, void *arena)
+{
+	shed_chunk(arena, chunk);
+}
+
+/* Give up all that is free, the reserve too, and from now on each chunk that empties. */
+void np_arena_close(struct np_arena *arena)
+{
+	spin_lock_irq(&arena->lock);
+	arena->closing = true;
+	spin_unlock_irq(&arena->lock);
+	visit_all(arena, close_chunk);
+}

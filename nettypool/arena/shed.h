@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_SHED_H
+#define _NP_SHED_H
+
+#include "arena/arena.h"
+
+/* Each returns the bytes that it gave up, which np_chunks_flush() then waits for. */
+size_t np_arena_free_empty_subpages(struct np_arena *arena);
+size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal);
+size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
+size_t np_arena_age(struct np_arena *arena);
+
+bool np_arena_visit(struct np_arena *arena, u64 *cursor,
+		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
+void np_arena_close(struct np_arena *arena);
+
+#endif /* _NP_SHED_H */

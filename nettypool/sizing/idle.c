@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Giving back the memory that a load has stopped needing.
+ *
+ * The work ticks twice in each idle_ms. A cache is empty on the third tick
+ * after its last use: one finds that it has just trimmed itself, the next
+ * starts a fresh interval, the last finds nothing needed. Chunks age on every
+ * second tick, so they have followed by the fourth: well within three idle_ms.
+ */
+
+#include <linux/jiffies.h>
+
+#include "arena/shed.h"
+#include "cache/remote_cache.h"
+#include "sizing/idle.h"
+#include "sizing/reclaim.h"
+
+/* Auditing reads every struct page, so a large pool is done a part at a time. */
+#define AUDITED_CHUNKS	64
+
+static unsigned long tick(const struct np_pool *pool)
+{
+	return msecs_to_jiffies(DIV_ROUND_UP(pool->config.idle_ms, 2));
+}
+
+static bool has_work(struct np_pool *pool)
+{
+	return np_ledger_held(&pool->ledger) > pool->reserved;
+}
+
+/* Call after adding a chunk. */
+void np_idle_watch(struct np_pool *pool)
+{
+	queue_delayed_work(np_workqueue, &pool->idle_work, tick(pool));
+}
+
+static void idle_tick(struct work_struct *work)
+{
+	struct np_pool *pool = container_of(work, struct np_pool, idle_work.work);
+	bool ageing = jiffies - pool->aged >= msecs_to_jiffies(pool->config.idle_ms);
+	size_t released;
+	unsigned int i;
+
+	mutex_lock(&pool->reclaim_mutex);
+	released = np_caches_trim_idle(&pool->caches);
+	if (ageing) {
+		pool->aged = jiffies;
+		for (i = 0; i < pool->nr_arenas; i++)
+			released += np_arena_age(pool->arenas[i]);
+	}
+	np_reclaim_finish(pool, "idle", released);
+
+	if (ageing)
+		np_pool_audit(pool, AUDITED_CHUNKS);
+	if (has_work(pool))
+		np_idle_watch(pool);
+}
+
+void np_idle_init(struct np_pool *pool)
+{
+	INIT_DELAYED_WORK(&pool->idle_work, idle_tick);
+	pool->aged = jiffies;
+}
