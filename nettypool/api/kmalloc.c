@@ -13,59 +13,56 @@
 #include "debug/misuse.h"
 #include "memory/page_map.h"
 
-static __always_inline bool may_hit(gfp_t gfp, gfp_t unless)
+/*
+ * For a tail call alone. On arm64, reading the return address takes a stack frame,
+ * so there it is left to the function called, for which it is the same.
+ */
+#define TAIL_CALLER	(IS_ENABLED(CONFIG_ARM64) && !IS_ENABLED(CONFIG_KASAN) ? 0 : _RET_IP_)
+
+static __always_inline bool may_hit(gfp_t gfp)
 {
 	/* Elsewhere might_alloc() is a reschedule point, which a hit has no need of. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP) || IS_ENABLED(CONFIG_LOCKDEP))
 		might_alloc(gfp);
-	return !np_hooks_on() && likely(!(gfp & (NP_GFP_PASS_ON | unless)));
+	return !np_hooks_on();
 }
 
-/* Serves a request that needs no clearing, and so calls nothing. */
-static __always_inline bool plain_hit(struct np_pool *pool, size_t size, gfp_t gfp, int node,
-				      void **p)
+/* Calls nothing but memset(), and that last. */
+static __always_inline bool hit(struct np_pool *pool, size_t size, gfp_t gfp, int node, void **p)
 {
-	if (unlikely(!may_hit(gfp | pool->gfp_zero, __GFP_ZERO) ||
-		     !np_cache_pop(pool->caches.cpu, np_class_of(&pool->classes, size), node, p, NULL)))
+	const struct np_classes *classes = &pool->classes;
+	unsigned long dirty;
+
+	if (!may_hit(gfp))
 		return false;
-	np_mark_clear(*p);
+	if (likely(!((gfp | pool->gfp_zero) & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
+		if (unlikely(!np_cache_pop(pool->caches.cpu, classes, size, node, p, &dirty)))
+			return false;
+		np_mark_clear(*p);
+		return true;
+	}
+
+	if (unlikely(gfp & NP_GFP_PASS_ON) ||
+	    unlikely(!np_cache_pop(pool->caches.cpu, classes, size, node, p, &dirty)))
+		return false;
+	if (dirty)
+		*p = memset(*p, 0, classes->class[dirty].size);
 	return true;
 }
 
-static __always_inline bool zeroed_hit(struct np_pool *pool, size_t size, gfp_t gfp, int node,
-				       void **p)
+static noinline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
+				 unsigned long caller)
 {
-	unsigned long cls = np_class_of(&pool->classes, size);
-	bool zeroed;
-
-	if (!((gfp | pool->gfp_zero) & __GFP_ZERO) || !may_hit(gfp, 0) ||
-	    unlikely(!np_cache_pop(pool->caches.cpu, cls, node, p, &zeroed)))
-		return false;
-	if (!zeroed)
-		*p = memset(*p, 0, pool->classes.class[cls].size);
-	return true;
+	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
-/* Out of line, so that a plain hit has few enough values to need no stack frame. */
-static noinline void *alloc_other(size_t size, gfp_t gfp, int node, struct np_pool *pool,
-				  unsigned long caller)
+static __always_inline void *alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
 	void *p;
 
-	if (zeroed_hit(pool, size, gfp, node, &p))
+	if (hit(pool, size, gfp, node, &p))
 		return p;
-	return np_slow_alloc(pool, size, gfp, node, caller);
-}
-
-/* A @caller of 0 stands for _RET_IP_, which is then read on the slow side only. */
-static __always_inline void *alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
-				   unsigned long caller)
-{
-	void *p;
-
-	if (plain_hit(pool, size, gfp, node, &p))
-		return p;
-	return alloc_other(size, gfp, node, pool, caller ?: _RET_IP_);
+	return alloc_miss(size, gfp, node, pool, TAIL_CALLER);
 }
 
 /* A node is a preference, so one that does not exist is no preference. */
@@ -76,42 +73,51 @@ static __always_inline int valid_node(int node)
 
 void *np_kmalloc(size_t size, gfp_t gfp)
 {
-	return alloc(np_direct_pool, size, gfp, NUMA_NO_NODE, 0);
+	return alloc(np_direct_pool, size, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(np_kmalloc);
 
 void *np_kmalloc_node(size_t size, gfp_t gfp, int node)
 {
-	return alloc(np_direct_pool, size, gfp, valid_node(node), 0);
+	return alloc(np_direct_pool, size, gfp, valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_node);
 
 void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp)
 {
-	return alloc(np_pool_or_direct(pool), size, gfp, NUMA_NO_NODE, 0);
+	return alloc(np_pool_or_direct(pool), size, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc);
 
 void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	return alloc(np_pool_or_direct(pool), size, gfp, valid_node(node), 0);
+	return alloc(np_pool_or_direct(pool), size, gfp, valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_node);
 
 void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long caller)
 {
-	return alloc(np_pool_or_direct(pool), size, gfp, NUMA_NO_NODE, caller);
+	void *p;
+
+	pool = np_pool_or_direct(pool);
+	if (hit(pool, size, gfp, NUMA_NO_NODE, &p))
+		return p;
+	return alloc_miss(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_caller);
 
+static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, unsigned long caller)
+{
+	return np_slow_kvalloc(size, gfp, node, caller ?: _RET_IP_);
+}
+
 static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
 {
-	struct np_pool *pool = np_direct_pool;
 	void *p;
 
-	if (plain_hit(pool, size, gfp, node, &p) || zeroed_hit(pool, size, gfp, node, &p))
+	if (hit(np_direct_pool, size, gfp, node, &p))
 		return p;
-	return np_slow_kvalloc(size, gfp, node, _RET_IP_);
+	return kvalloc_miss(size, gfp, node, TAIL_CALLER);
 }
 
 void *np_kvmalloc(size_t size, gfp_t gfp)
@@ -126,11 +132,10 @@ void *np_kvmalloc_node(size_t size, gfp_t gfp, int node)
 }
 EXPORT_SYMBOL_GPL(np_kvmalloc_node);
 
-/* Put @p, at @offset in @chunk, into a cache that the caller has entered. */
-static __always_inline bool push(struct np_cache *cache, const struct np_chunk *chunk,
-				 unsigned long offset, const void *p)
+/* Put @p into a cache that the caller has entered. */
+static __always_inline bool push(struct np_cache *cache, unsigned long cls, const void *p)
 {
-	struct np_bin *bin = np_cache_bin(cache, np_chunk_tags(chunk)[offset >> chunk->page_shift].cls);
+	struct np_bin *bin = np_cache_bin(cache, cls);
 	u64 mark = np_mark_for(p);
 
 	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == mark))
@@ -141,41 +146,58 @@ static __always_inline bool push(struct np_cache *cache, const struct np_chunk *
 }
 
 /* Needs preemption off. */
-static __always_inline bool free_hit(const struct np_map_link *link, const void *p)
+static __always_inline bool free_hit(struct np_cache __percpu *caches, int node,
+				     const struct np_page_tag *tag, const void *p)
 {
-	unsigned long offset = (unsigned long)p - link->start;
-	const struct np_chunk *chunk = link->chunk;
-	struct np_cache *cache = this_cpu_ptr(chunk->caches);
+	struct np_cache *cache = this_cpu_ptr(caches);
 
-	if (unlikely(cache->node != chunk->node || !np_cache_enter(cache)))
+	if (unlikely(cache->node != node || !np_gate_enter(&cache->gate)))
 		return false;
-	if (unlikely(!push(cache, chunk, offset, p))) {
-		np_cache_leave(cache);
+	if (unlikely(!push(cache, tag->cls, p))) {
+		np_gate_leave(&cache->gate);
 		return false;
 	}
-	np_cache_leave(cache);
+	np_gate_leave(&cache->gate);
 	return true;
 }
 
-static __always_inline void free_one(const void *p)
+/* Needs preemption off. */
+static __always_inline bool free_mapped_hit(const void *p)
 {
-	const struct np_map_link *link;
+	const struct np_map_link *link = np_page_map_lookup(p);
+	const struct np_chunk *chunk;
+	unsigned long page;
 
-	if (!np_hooks_on()) {
-		preempt_disable();
-		link = np_page_map_lookup(p);
-		if (likely(link && free_hit(link, p))) {
-			preempt_enable();
-			return;
-		}
+	if (unlikely(!link))
+		return false;
+	chunk = link->chunk;
+	page = ((unsigned long)p - link->start) >> (chunk->page_shift & (BITS_PER_LONG - 1));
+	return free_hit(chunk->caches, READ_ONCE(chunk->node), np_chunk_tags(chunk) + page, p);
+}
+
+static __always_inline bool free_one(const void *p)
+{
+	if (np_hooks_on())
+		return false;
+	preempt_disable();
+	if (likely(free_mapped_hit(p))) {
 		preempt_enable();
+		return true;
 	}
-	np_slow_free(p, false, _RET_IP_);
+	preempt_enable();
+	return false;
+}
+
+static noinline void free_miss(const void *p, unsigned long caller)
+{
+	if (!ZERO_OR_NULL_PTR(p))
+		np_slow_free(p, false, caller ?: _RET_IP_);
 }
 
 void np_kfree(const void *p)
 {
-	free_one(p);
+	if (!free_one(p))
+		free_miss(p, TAIL_CALLER);
 }
 EXPORT_SYMBOL_GPL(np_kfree);
 
@@ -188,15 +210,14 @@ EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 /* Take up to @n blocks from this CPU's cache; return how many. */
 static size_t alloc_hits(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)
 {
-	unsigned int cls = np_class_of(&pool->classes, size);
-	size_t i;
+	size_t i, zeroed;
 
-	if (!may_hit(gfp, 0))
+	if (!may_hit(gfp) || (gfp & NP_GFP_PASS_ON))
 		return 0;
-	n = np_cache_pop_many(pool->caches.cpu, cls, n, blocks);
+	n = np_cache_pop_many(&pool->caches, &size, n, blocks, &zeroed);
 	if ((gfp | pool->gfp_zero) & __GFP_ZERO) {
-		for (i = 0; i < n; i++)
-			memset(blocks[i], 0, pool->classes.class[cls].size);
+		for (i = zeroed; i < n; i++)
+			memset(blocks[i], 0, size);
 	} else {
 		for (i = 0; i < n; i++)
 			np_mark_clear(blocks[i]);
@@ -235,11 +256,11 @@ static void **free_hits(void **next, void **end)
 		const struct np_map_link link = *found;
 		struct np_cache *cache = this_cpu_ptr(link.chunk->caches);
 
-		if (cache->node == link.chunk->node && np_cache_enter(cache)) {
+		if (cache->node == link.chunk->node && np_gate_enter(&cache->gate)) {
 			while (next < end && np_map_link_covers(&link, *next) &&
-			       push(cache, link.chunk, (unsigned long)*next - link.start, *next))
+			       push(cache, np_chunk_tag(link.chunk, *next)->cls, *next))
 				next++;
-			np_cache_leave(cache);
+			np_gate_leave(&cache->gate);
 		}
 	}
 	preempt_enable();
@@ -253,8 +274,8 @@ void np_kfree_bulk(size_t n, void **blocks)
 	while (blocks < end) {
 		void **left = np_hooks_on() ? blocks : free_hits(blocks, end);
 
-		if (left == blocks)
-			free_one(*left++);
+		if (left == blocks && !free_one(*left++))
+			free_miss(*blocks, _RET_IP_);
 		blocks = left;
 	}
 }

@@ -98,7 +98,7 @@ static void free_pool(struct work_struct *work)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
-	free_percpu(pool->caches.cpu);
+	np_caches_exit(&pool->caches);
 	kfree(pool);
 }
 

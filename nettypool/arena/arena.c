@@ -195,6 +195,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			break;
 	}
 	ac->out += taken;
+	ac->misses += !!taken;
 	if (untouched)
 		*untouched = taken - reused;
 	return taken;
@@ -261,6 +262,7 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 		if (pages > chunk->space->pages)
 			pages = arena->type->classes->class[cls].min_pages;
 		arena->class[cls].out += take_runs(arena, chunk, cls, pages, block, 1);
+		arena->class[cls].misses++;
 	}
 	spin_unlock_irqrestore(&arena->lock, flags);
 	return added;

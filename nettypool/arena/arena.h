@@ -13,12 +13,14 @@
  * @empty: the one of them that has no slot taken, or NULL
  * @subpages: subpages in all
  * @out: blocks with callers or in caches
+ * @misses: requests served, each with one block for a caller and any others for a cache
  */
 struct np_arena_class {
 	struct list_head with_room;
 	struct np_subpage *empty;
 	unsigned long subpages;
 	unsigned long out;
+	unsigned long misses;
 };
 
 /**

@@ -1,24 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What a cache does off the hit path: refill, flush, grow and trim. */
+/* What a cache does off the hit path: refill, flush and trim. */
 
 #include <linux/nettypool.h>
 #include <linux/slab.h>
 
-#include "cache/cpu_cache.h"
+#include "cache/capacity.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
-/* A bin starts with room for this many bytes, within 1 to FIRST_BLOCKS blocks. */
-#define FIRST_BYTES	SZ_32K
-#define FIRST_BLOCKS	16U
-/*
- * Slots left unused before a stack. Its bottom slot would often be at the start
- * of a page, as a large block's mark is. The CPU confuses two such addresses,
- * which made a hit three times slower.
- */
-#define STACK_SKEW	(L1_CACHE_BYTES / sizeof(void *))
-/* A cache that is short of budget trims sooner, but not more often than this. */
-#define MIN_TRIM_INTERVAL	256
 
 static unsigned int class_depth(const struct np_class *class, const struct np_pool_config *config)
 {
@@ -33,18 +22,17 @@ static unsigned int class_depth(const struct np_class *class, const struct np_po
 	return min_t(size_t, blocks[class->kind], config->cache_bytes / class->size);
 }
 
-/* The caches start shut and unbound. Free @caches->cpu with free_percpu(). */
+/* The caches start shut and unbound. Call np_caches_exit() even if this fails. */
 int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		   const struct np_pool_config *config)
 {
 	struct np_cache *cache;
-	size_t size = L1_CACHE_ALIGN(struct_size(cache, bins, type->classes->count + 1));
 	unsigned int cls, cpu;
 
-	caches->cpu = __alloc_percpu(size, SMP_CACHE_BYTES);
+	caches->cpu = alloc_percpu(struct np_cache);
 	if (!caches->cpu)
 		return -ENOMEM;
-	atomic_long_add(size * num_possible_cpus(), &type->ledger->metadata);
+	atomic_long_add(sizeof(*cache) * num_possible_cpus(), &type->ledger->metadata);
 
 	caches->type = type;
 	caches->bytes = (config->flags & NP_POOL_NO_CACHE) ? 0 : config->cache_bytes;
@@ -55,12 +43,26 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 
 	for_each_possible_cpu(cpu) {
 		cache = per_cpu_ptr(caches->cpu, cpu);
-		local_set(&cache->gate, NP_GATE_OPEN + 1);
 		cache->shut = true;
+		cache->bins = kcalloc(type->classes->count + 1, sizeof(struct np_bin), GFP_KERNEL);
+		if (!cache->bins)
+			return -ENOMEM;
 		cache->budget = caches->bytes;
 		cache->until_trim = caches->trim_interval;
 	}
 	return 0;
+}
+
+/* The caches must be empty, and out of use. */
+void np_caches_exit(struct np_caches *caches)
+{
+	unsigned int cpu;
+
+	if (!caches->cpu)
+		return;
+	for_each_possible_cpu(cpu)
+		kfree(per_cpu_ptr(caches->cpu, cpu)->bins);
+	free_percpu(caches->cpu);
 }
 
 /*
@@ -73,7 +75,7 @@ static struct np_cache *enter_slow(struct np_caches *caches, int node)
 	struct np_cache *cache = get_cpu_ptr(caches->cpu);
 
 	/* A cache's node changes only while its CPU is offline. */
-	if (!np_cache_serves(cache, node) || !np_cache_enter(cache)) {
+	if (!np_cache_serves(cache, node) || !np_gate_enter(&cache->gate)) {
 		put_cpu_ptr(caches->cpu);
 		return NULL;
 	}
@@ -86,58 +88,11 @@ static struct np_cache *enter_slow(struct np_caches *caches, int node)
 
 static void leave_slow(struct np_cache *cache)
 {
-	np_cache_leave(cache);
+	np_gate_leave(&cache->gate);
 	if (IS_ENABLED(CONFIG_PREEMPT_RT))
 		migrate_enable();
 	else
 		preempt_enable();
-}
-
-static size_t class_size(const struct np_caches *caches, unsigned int cls)
-{
-	return caches->type->classes->class[cls].size;
-}
-
-/* Whole cache lines, so that two CPUs' stacks never share one. */
-static size_t stack_size(const struct np_caches *caches, unsigned int cls)
-{
-	size_t slots = STACK_SKEW + caches->depth[cls];
-
-	return kmalloc_size_roundup(L1_CACHE_ALIGN(slots * sizeof(void *)));
-}
-
-/* Double a bin's capacity, as far as its depth and the budget allow. */
-static void grow_bin(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
-{
-	struct np_bin *bin = &cache->bins[cls];
-	size_t size = class_size(caches, cls);
-	size_t more;
-
-	if (bin->capacity == caches->depth[cls])
-		return;
-	more = bin->capacity ?: clamp_t(size_t, FIRST_BYTES / size, 1, FIRST_BLOCKS);
-	more = min_t(size_t, more, caches->depth[cls] - bin->capacity);
-
-	if (more > cache->budget / size) {
-		/* Other bins may be sitting on budget that they no longer need. */
-		if (cache->until_trim > MIN_TRIM_INTERVAL)
-			cache->until_trim /= 2;
-		more = cache->budget / size;
-		if (!more)
-			return;
-	}
-
-	if (!bin->stack) {
-		/* We may be in a free: no reclaim, not even waking kswapd. */
-		void **slots = kmalloc(stack_size(caches, cls), __GFP_NOWARN | __GFP_NOMEMALLOC);
-
-		if (!slots)
-			return;
-		bin->stack = slots + STACK_SKEW;
-		atomic_long_add(stack_size(caches, cls), &caches->type->ledger->metadata);
-	}
-	bin->capacity += more;
-	cache->budget -= more * size;
 }
 
 static unsigned int batch_size(const struct np_bin *bin)
@@ -145,80 +100,106 @@ static unsigned int batch_size(const struct np_bin *bin)
 	return min(DIV_ROUND_UP(bin->capacity, 2U), MAX_BATCH);
 }
 
-/* Give back the blocks not needed since the last trim, and half of the unused capacity. */
-static size_t trim_bin(struct np_caches *caches, struct np_cache *cache, unsigned int cls, bool all)
+/* Give back the @n oldest blocks of a bin. */
+static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 {
-	struct np_bin *bin = &cache->bins[cls];
-	unsigned int surplus = all ? bin->count : bin->low;
-	unsigned int i, sold;
+	unsigned int i, count = bin->count - n, low = bin->low - min(bin->low, n);
 	size_t released = 0;
 
-	if (surplus) {
-		for (i = 0; i < surplus; i += MAX_BATCH)
-			released += np_arena_give(bin->stack + i, min(surplus - i, MAX_BATCH));
-		bin->count -= surplus;
-		bin->zeroed = 0;
-		memmove(bin->stack, bin->stack + surplus, bin->count * sizeof(void *));
-	}
-	bin->low = bin->count;
-
-	sold = all ? bin->capacity : DIV_ROUND_UP(bin->capacity - bin->count, 2);
-	bin->capacity -= sold;
-	cache->budget += sold * class_size(caches, cls);
-	if (!bin->capacity) {
-		kfree(bin->stack - STACK_SKEW);
-		bin->stack = NULL;
-		atomic_long_sub(stack_size(caches, cls), &caches->type->ledger->metadata);
-	}
+	for (i = 0; i < n; i += MAX_BATCH)
+		released += np_arena_give(bin->stack + i, min(n - i, MAX_BATCH));
+	memmove(bin->stack, bin->stack + n, count * sizeof(void *));
+	/* The zeroed blocks were among the oldest. */
+	np_bin_lower(bin, 0);
+	bin->count = count;
+	bin->low = low;
 	return released;
 }
 
 /*
- * Trim, or with @all empty, a cache that the caller has entered or shut; return
- * the bytes of chunks that this released.
+ * Trim the classes from @cls down, giving back @most blocks at most. Return the
+ * class to go on from, or %NP_NO_CLASS.
  */
-size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, bool all)
+static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
+			      unsigned int cls, unsigned int most, size_t *released)
+{
+	for (; cls != NP_NO_CLASS; cls--) {
+		struct np_bin *bin = &cache->bins[cls];
+		unsigned int surplus = how == NP_TRIM_UNNEEDED ? bin->low : bin->count;
+
+		if (!bin->capacity)
+			continue;
+		if (surplus)
+			*released += flush_oldest(bin, min(surplus, most));
+		if (surplus > most)
+			break;
+		most -= surplus;
+		bin->low = bin->count;
+		if (how == NP_TRIM_UNNEEDED)
+			np_bin_shrink(caches, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, 2));
+		else if (how == NP_TRIM_ALL)
+			np_bin_shrink(caches, cache, cls, bin->capacity);
+	}
+	return cls;
+}
+
+/* Trim a cache that the caller has shut; return the bytes that this released. */
+size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how)
 {
 	size_t released = 0;
-	unsigned int cls;
 
-	np_for_each_class(cls, caches->type->classes)
-		if (cache->bins[cls].capacity)
-			released += trim_bin(caches, cache, cls, all);
+	trim_bins(caches, cache, how, caches->type->classes->count, UINT_MAX, &released);
+	cache->trim_from = NP_NO_CLASS;
 	cache->until_trim = caches->trim_interval;
 	return released;
 }
 
-/* For callers that cannot sleep, and so cannot reach the other CPUs' caches. */
-size_t np_cache_drain_local(struct np_caches *caches)
+/* A caller's share of a trim. What is left over falls to one of the next few calls. */
+static void trim_own(struct np_caches *caches, struct np_cache *cache)
 {
-	struct np_cache *cache = enter_slow(caches, NUMA_NO_NODE);
-	size_t released;
+	size_t released = 0;
 
-	if (!cache)
-		return 0;
-	released = np_cache_trim(caches, cache, true);
-	leave_slow(cache);
-	return released;
+	cache->trim_from = trim_bins(caches, cache, NP_TRIM_UNNEEDED,
+				     cache->trim_from ?: caches->type->classes->count, NP_OWN_SHARE,
+				     &released);
+	cache->until_trim = cache->trim_from ? min(caches->trim_interval, 2L) : caches->trim_interval;
+	WRITE_ONCE(cache->trimmed, true);
 }
 
-static void fill_bin(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+/* Give back up to @most of this CPU's blocks, the largest first. Any context. */
+void np_cache_flush_local(struct np_caches *caches, unsigned int most)
 {
-	struct np_bin *bin = &cache->bins[cls];
-	unsigned int i, untouched;
+	struct np_cache *cache = enter_slow(caches, NUMA_NO_NODE);
+	size_t released = 0;
 
-	bin->count = np_arena_take(cache->arena, cls, bin->stack, batch_size(bin), &untouched);
+	if (!cache)
+		return;
+	trim_bins(caches, cache, NP_TRIM_BLOCKS, caches->type->classes->count, most, &released);
+	leave_slow(cache);
+}
+
+static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np_arena *arena,
+		     unsigned int cls)
+{
+	unsigned int i, untouched;
+	struct np_bin *bin = &cache->bins[cls];
+
+	np_bin_grow(caches, cache, cls);
+	if (!bin->capacity)
+		return;
+	bin->count = np_arena_take(arena, cls, bin->stack, batch_size(bin), &untouched);
 	if (!caches->chunks_zeroed)
 		return;
 	/* Clearing new memory a second time would double the cost of a growing pool. */
 	for (i = 0; i < min(untouched, bin->count - untouched); i++)
 		swap(bin->stack[i], bin->stack[bin->count - 1 - i]);
 	bin->zeroed = untouched;
+	bin->low = untouched;
 }
 
 /*
  * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
- * the cache is not available for it, or its arena has no room.
+ * the cache is not available for it, or its node has no room to spare.
  */
 void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed)
 {
@@ -230,34 +211,35 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 		return NULL;
 	bin = &cache->bins[cls];
 
-	if (cache->until_trim <= 0) {
-		np_cache_trim(caches, cache, false);
-		WRITE_ONCE(cache->trimmed, true);
-	}
+	if (cache->until_trim <= 0)
+		trim_own(caches, cache);
 	if (!np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
-		grow_bin(caches, cache, cls);
-		if (bin->capacity)
-			fill_bin(caches, cache, cls);
+		fill_bin(caches, cache, cache->arena, cls);
 		if (bin->count) {
-			p = bin->stack[--bin->count];
-			*zeroed = np_bin_settle_zeroed(bin);
-			this_cpu_inc(caches->cpu->bins[cls].misses);
+			*zeroed = np_bin_lower(bin, bin->count - 1);
+			p = bin->stack[bin->count];
+			this_cpu_inc(caches->cpu->misses);
 		}
 	}
 	leave_slow(cache);
 	return p;
 }
 
-/* np_cache_pop() for up to @n blocks; return how many. */
-size_t np_cache_pop_many(struct np_cache __percpu *caches, unsigned int cls, size_t n,
-			 void **blocks)
+/*
+ * np_cache_pop() for up to @n blocks; return how many. If there are any, *@size
+ * becomes that of their class. The first *@zeroed are zero.
+ */
+size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
+			 size_t *zeroed)
 {
-	struct np_cache *cache = get_cpu_ptr(caches);
-	struct np_bin *bin = &cache->bins[cls];
+	struct np_cache *cache = get_cpu_ptr(caches->cpu);
 	size_t i = 0;
 
-	if (np_cache_enter(cache)) {
+	*zeroed = 0;
+	if (np_gate_enter(&cache->gate)) {
+		unsigned int cls = np_class_of(caches->type->classes, *size);
+		struct np_bin *bin = &cache->bins[cls];
 		void **stack = bin->stack;
 		unsigned int left;
 
@@ -265,52 +247,55 @@ size_t np_cache_pop_many(struct np_cache __percpu *caches, unsigned int cls, siz
 		left = bin->count - n;
 		for (; i < n; i++)
 			blocks[i] = stack[left + i];
-		bin->count = left;
-		bin->low = min(bin->low, bin->count);
-		np_bin_settle_zeroed(bin);
-		bin->hits += n;
+		if (n) {
+			*zeroed = np_bin_lower(bin, left);
+			*size = np_cached_size(caches, cls);
+			bin->hits += n;
+		}
 		cache->until_trim -= n;
-		np_cache_leave(cache);
+		np_gate_leave(&cache->gate);
 	}
-	put_cpu_ptr(caches);
+	put_cpu_ptr(caches->cpu);
 	return i;
+}
+
+static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
+{
+	struct np_bin *bin = &cache->bins[cls];
+
+	if (np_bin_is_full(bin))
+		np_bin_grow(caches, cache, cls);
+	if (!bin->capacity)
+		return false;
+	if (np_bin_is_full(bin)) {
+		unsigned int batch = batch_size(bin);
+
+		np_bin_lower(bin, bin->count - batch);
+		np_arena_give(bin->stack + bin->count, batch);
+	}
+	np_bin_push(bin, p);
+	return true;
 }
 
 /* Cache a freed block of @node, making room if need be; false if it must go to its arena. */
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
 {
 	struct np_cache *cache = enter_slow(caches, node);
-	struct np_bin *bin;
 	bool cached;
 
 	if (!cache)
 		return false;
-	bin = &cache->bins[cls];
-
-	if (np_bin_is_full(bin))
-		grow_bin(caches, cache, cls);
-	cached = bin->capacity;
-	if (cached && np_bin_is_full(bin)) {
-		unsigned int batch = batch_size(bin);
-
-		bin->count -= batch;
-		bin->low = min(bin->low, bin->count);
-		np_bin_settle_zeroed(bin);
-		np_arena_give(bin->stack + bin->count, batch);
-	}
-	if (cached)
-		np_bin_push(bin, p);
+	cached = put_own(caches, cache, cls, p);
 	leave_slow(cache);
 	return cached;
 }
 
 size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu)
 {
-	const struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
 	unsigned int cls;
 	size_t bytes = 0;
 
 	np_for_each_class(cls, caches->type->classes)
-		bytes += READ_ONCE(cache->bins[cls].count) * class_size(caches, cls);
+		bytes += np_bin_blocks(np_cache_peek(caches, cpu, cls)) * np_cached_size(caches, cls);
 	return bytes;
 }

@@ -5,13 +5,9 @@
 /*
  * A per-CPU cache is a stack of free blocks for each size class.
  *
- * Its own CPU enters it with preemption off, through a gate that is a local_t.
- * An interrupt that finds the gate taken goes to the arena instead, so the hit
- * path needs no lock, no locked instruction and no masking of interrupts.
- *
- * Only the owning CPU ever changes the gate. Another CPU gets in by sending an
- * IPI that takes the gate for it, and a second that gives it back. Nothing then
- * depends on the owner running a work item, which matters in reclaim.
+ * Its own CPU enters it through a gate; an interrupt that finds that taken goes
+ * to the arena instead. Another CPU shuts the gate by an IPI, so nothing depends
+ * on the owner running a work item, which matters in reclaim.
  *
  * The hit path counts no bytes. Each stack has a capacity, bought from the
  * cache's budget when the stack runs dry or over, and sold back by trimming.
@@ -21,61 +17,67 @@
 #include <linux/numa.h>
 #include <linux/percpu.h>
 #include <linux/preempt.h>
-#include <asm/local.h>
 
 #include "arena/arena.h"
+#include "cache/gate.h"
 #include "layout/size_class.h"
 
-#define NP_GATE_OPEN		(-1)
 #define NP_MAX_CACHE_DEPTH	4096
+/* Blocks that an allocation can afford to give back, if each is the last of a holed chunk. */
+#define NP_OWN_SHARE		32U
 
 /**
  * struct np_bin - one class's stack in one cache
  * @stack: the blocks, oldest first; allocated when @capacity leaves 0
  * @hits: allocations served from @stack
- * @misses: allocations served otherwise; changed by this_cpu_inc() alone
  * @count: blocks in @stack
  * @low: the least @count since the last trim, and so the blocks not needed
  * @capacity: the most that @count may be
- * @zeroed: blocks at the bottom of @stack that are known to be all zero
+ * @zeroed: blocks at the bottom of @stack that are known to be all zero; at
+ *	most @low, so that a pop above @low has nothing to update
+ * @slots: room in @stack; at least @capacity
  */
 struct np_bin {
 	void **stack;
 	unsigned long hits;
-	unsigned long misses;
-	u16 count;
-	u16 low;
+	u32 count;
+	u32 low;
 	u16 capacity;
 	u16 zeroed;
-};
+	u16 slots;
+} __aligned(4 * sizeof(long));
 
 /**
  * struct np_cache - one CPU's cache in one pool
- * @gate: %NP_GATE_OPEN, plus one for whoever is inside or is finding that out
+ * @gate: admits one at a time
  * @shut: the gate is held from outside; under the pool's cache mutex
  * @trimmed: has trimmed itself since the idle timer last looked
+ * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
  * @node: the node whose blocks it holds
  * @until_trim: allocations left before the next trim
+ * @bins: by size class; that of %NP_NO_CLASS never has capacity
  * @budget: bytes not spent on the capacity of bins
  * @arena: the CPU's binding, or NULL while it is offline
- * @passed_on: requests passed to the kernel; changed by this_cpu_inc() alone
+ * @misses: allocations that an arena served; changed by this_cpu_inc() alone
+ * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
- * @bins: by size class. That of %NP_NO_CLASS never has capacity.
  *
  * Only whoever has entered or shut the cache changes it. Statistics read it at
  * any time.
  */
 struct np_cache {
-	local_t gate;
+	struct np_gate gate;
 	bool shut;
 	bool trimmed;
+	u8 trim_from;
 	int node;
 	long until_trim;
+	struct np_bin *bins;
 	size_t budget;
 	struct np_arena *arena;
+	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;
-	struct np_bin bins[];
 };
 
 /**
@@ -84,7 +86,8 @@ struct np_cache {
  * @type: what the pool's chunks share
  * @bytes: each cache's whole budget; 0 if the pool has no caches
  * @trim_interval: allocations between trims
- * @chunks_zeroed: chunks come cleared, and every pop asks whether its block still is
+ * @chunks_zeroed: chunks come cleared, and every block must be handed out so
+ * @capacity: bytes of capacity that all the caches have bought
  * @mutex: held to shut, bind or unbind a cache. Taken in reclaim and under the
  *	hotplug lock: never allocate, or take that lock, under it.
  * @depth: the greatest capacity for each class
@@ -95,37 +98,42 @@ struct np_caches {
 	size_t bytes;
 	long trim_interval;
 	bool chunks_zeroed;
-	struct mutex mutex;
 	u16 depth[NP_MAX_CLASSES + 1];
+	atomic_long_t capacity;
+	struct mutex mutex;
 };
+
+/**
+ * enum np_trim - what a trim gives back
+ * @NP_TRIM_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
+ * @NP_TRIM_BLOCKS: all blocks
+ * @NP_TRIM_ALL: all blocks and all capacity
+ */
+enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BLOCKS, NP_TRIM_ALL };
 
 struct np_pool_config;
 
 int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		   const struct np_pool_config *config);
+void np_caches_exit(struct np_caches *caches);
 void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed);
-size_t np_cache_pop_many(struct np_cache __percpu *caches, unsigned int cls, size_t n,
-			 void **blocks);
+size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
+			 size_t *zeroed);
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p);
 size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu);
-size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, bool all);
-size_t np_cache_drain_local(struct np_caches *caches);
+size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how);
+void np_cache_flush_local(struct np_caches *caches, unsigned int most);
 
-/* Enter this CPU's cache, unless someone is inside. Needs preemption off. */
-static __always_inline bool np_cache_enter(struct np_cache *cache)
+/* For statistics, from any CPU. */
+static inline const struct np_bin *np_cache_peek(const struct np_caches *caches, unsigned int cpu,
+						 unsigned int cls)
 {
-	if (unlikely(!local_inc_and_test(&cache->gate))) {
-		local_dec(&cache->gate);
-		return false;
-	}
-	barrier();
-	return true;
+	return &READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->bins)[cls];
 }
 
-static __always_inline void np_cache_leave(struct np_cache *cache)
+static inline unsigned int np_bin_blocks(const struct np_bin *bin)
 {
-	barrier();
-	local_set(&cache->gate, NP_GATE_OPEN);
+	return READ_ONCE(bin->count);
 }
 
 /* Whether an entered cache may serve a request for @node. */
@@ -143,39 +151,49 @@ static __always_inline struct np_bin *np_cache_bin(struct np_cache *cache, unsig
 	return bin;
 }
 
-/* Call after @count has fallen. True if the block above it was known to be zero. */
-static __always_inline bool np_bin_settle_zeroed(struct np_bin *bin)
+/*
+ * The one way for @bin->count to fall below @bin->low. Returns how many of the
+ * blocks above the new @count, from the lowest up, are known to be zero.
+ */
+static __always_inline unsigned int np_bin_lower(struct np_bin *bin, unsigned int count)
 {
-	if (likely(bin->zeroed <= bin->count))
-		return false;
-	bin->zeroed = bin->count;
-	return true;
+	unsigned int zeroed = 0;
+
+	bin->count = count;
+	if (bin->low > count)
+		bin->low = count;
+	if (bin->zeroed > count) {
+		zeroed = bin->zeroed - count;
+		bin->zeroed = count;
+	}
+	return zeroed;
 }
 
-/* False if the bin is empty, or a trim is due. @zeroed may be NULL unless chunks_zeroed. */
+/* False if the bin is empty, or a trim is due. */
 static __always_inline bool np_bin_pop(struct np_cache *cache, struct np_bin *bin, void **p,
 				       bool *zeroed)
 {
-	unsigned long count = bin->count;
+	u32 count = bin->count;
+	bool known = false;
 
-	if (unlikely(bin->count == bin->low)) {
-		if (!count)
+	if (likely(count != bin->low)) {
+		if (unlikely(--cache->until_trim < 0))
 			return false;
-		bin->low--;
+		bin->count = --count;
+	} else {
+		if (!count || unlikely(--cache->until_trim < 0))
+			return false;
+		known = np_bin_lower(bin, --count);
 	}
-	if (unlikely(--cache->until_trim < 0))
-		return false;
-	bin->count = --count;
 	bin->hits++;
 	*p = bin->stack[count];
-	if (zeroed)
-		*zeroed = np_bin_settle_zeroed(bin);
+	*zeroed = known;
 	return true;
 }
 
 static __always_inline bool np_bin_is_full(const struct np_bin *bin)
 {
-	return bin->count == bin->capacity;
+	return (u16)bin->count == bin->capacity;
 }
 
 static __always_inline void np_bin_push(struct np_bin *bin, void *p)
@@ -183,20 +201,33 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 	bin->stack[bin->count++] = p;
 }
 
-/* The hit path of an allocation. */
-static __always_inline bool np_cache_pop(struct np_cache __percpu *caches, unsigned long cls,
-					 int node, void **p, bool *zeroed)
+/*
+ * The hit path of an allocation. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
+ * block is known to be all zero.
+ *
+ * The class is looked up once, and inside the gate. The tables may change, but a
+ * class cannot change its size while a bin holds a block of it.
+ */
+static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
+					 const struct np_classes *classes, size_t size,
+					 int node, void **p,
+					 unsigned long *dirty)
 {
 	struct np_cache *cache = get_cpu_ptr(caches);
 
-	if (likely(np_cache_enter(cache))) {
-		if (likely(np_cache_serves(cache, node) &&
-			   np_bin_pop(cache, np_cache_bin(cache, cls), p, zeroed))) {
-			np_cache_leave(cache);
+	if (likely(np_gate_enter(&cache->gate))) {
+		struct np_bin *bin = np_cache_bin(cache, np_class_of(classes, size));
+		bool zeroed;
+
+		if (likely(np_cache_serves(cache, node) && np_bin_pop(cache, bin, p, &zeroed))) {
+			/* Working it out again is cheaper than a frame to keep it in. */
+			barrier();
+			*dirty = zeroed ? NP_NO_CLASS : bin - cache->bins;
+			np_gate_leave(&cache->gate);
 			put_cpu_ptr(caches);
 			return true;
 		}
-		np_cache_leave(cache);
+		np_gate_leave(&cache->gate);
 	}
 	put_cpu_ptr(caches);
 	return false;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Reaching a cache from another CPU; cpu_cache.h has the protocol. */
+/* Reaching a cache from another CPU; gate.h has the protocol. */
 
 #include <linux/cpumask.h>
 #include <linux/sched.h>
@@ -14,7 +14,7 @@ static void shut_here(void *arg)
 {
 	struct np_cache *cache = arg;
 
-	cache->shut = np_cache_enter(cache);
+	cache->shut = np_gate_shut(&cache->gate);
 }
 
 static void open_here(void *arg)
@@ -22,8 +22,7 @@ static void open_here(void *arg)
 	struct np_cache *cache = arg;
 
 	cache->shut = false;
-	/* Not np_cache_leave(): we may have interrupted a failed entry, halfway through. */
-	local_dec(&cache->gate);
+	np_gate_open(&cache->gate);
 }
 
 /* False if @cpu is offline, or stays in its cache and we must not @wait. */
@@ -47,15 +46,14 @@ static bool shut_cache(struct np_caches *caches, unsigned int cpu, bool wait)
 	return true;
 }
 
-/* False if @cpu is offline. */
-static bool open_cache(struct np_caches *caches, unsigned int cpu)
+static void open_cache(struct np_caches *caches, unsigned int cpu)
 	__must_hold(&caches->mutex)
 {
-	return !smp_call_function_single(cpu, open_here, per_cpu_ptr(caches->cpu, cpu), true);
+	smp_call_function_single(cpu, open_here, per_cpu_ptr(caches->cpu, cpu), true);
 }
 
 /* A CPU that is going offline is left to np_cache_unbind(). */
-static size_t trim_remote(struct np_caches *caches, unsigned int cpu, bool all, bool wait)
+static size_t trim_remote(struct np_caches *caches, unsigned int cpu, enum np_trim how, bool wait)
 	__must_hold(&caches->mutex)
 {
 	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
@@ -63,36 +61,41 @@ static size_t trim_remote(struct np_caches *caches, unsigned int cpu, bool all, 
 
 	if (cache->shut || !shut_cache(caches, cpu, wait))
 		return 0;
-	released = np_cache_trim(caches, cache, all);
+	/* No allocation since the last trim, so nothing was needed. */
+	if (how == NP_TRIM_UNNEEDED && cache->until_trim == caches->trim_interval)
+		how = NP_TRIM_ALL;
+	released = np_cache_trim(caches, cache, how);
 	open_cache(caches, cpu);
 	cond_resched();
 	return released;
 }
 
-/*
- * Empty every cache; return the bytes of chunks that this released. Unless told
- * to @wait, skip what cannot be had at once.
- */
-size_t np_caches_drain(struct np_caches *caches, bool wait)
+static bool is_worth_a_visit(struct np_caches *caches, unsigned int cpu)
+{
+	return READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->budget) != caches->bytes;
+}
+
+/* Empty the caches; return the bytes that this released. */
+size_t np_caches_drain(struct np_caches *caches, enum np_need need)
 {
 	size_t released = 0;
 	unsigned int cpu;
 
-	if (wait)
+	if (need == NP_NEED_ALL)
 		mutex_lock(&caches->mutex);
 	else if (!mutex_trylock(&caches->mutex))
 		return 0;
 
 	for_each_online_cpu(cpu)
-		if (READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->budget) != caches->bytes)
-			released += trim_remote(caches, cpu, true, wait);
+		if (is_worth_a_visit(caches, cpu))
+			released += trim_remote(caches, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
 	mutex_unlock(&caches->mutex);
 	return released;
 }
 
 /*
- * Trim the caches that allocate too little to trim themselves. Busy CPUs, and
- * those with nothing cached, are not disturbed.
+ * Trim the caches that allocate too little to trim themselves. Busy CPUs
+ * and those with no capacity are not disturbed.
  */
 size_t np_caches_trim_idle(struct np_caches *caches)
 {
@@ -105,14 +108,17 @@ size_t np_caches_trim_idle(struct np_caches *caches)
 
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
-		else if (np_cache_bytes(caches, cpu))
-			released += trim_remote(caches, cpu, false, true);
+		else if (is_worth_a_visit(caches, cpu))
+			released += trim_remote(caches, cpu, NP_TRIM_UNNEEDED, true);
 	}
 	mutex_unlock(&caches->mutex);
 	return released;
 }
 
-/* Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug lock. */
+/*
+ * Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug
+ * lock. The CPU is not yet running, or does not yet know the pool, so needs no IPI.
+ */
 void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas)
 {
@@ -127,12 +133,12 @@ void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena *
 	arena->cpus++;
 	WRITE_ONCE(cache->arena, arena);
 	cache->node = arena->node;
-	if (caches->bytes && !open_cache(caches, cpu))
+	if (caches->bytes && cache->shut)
 		open_here(cache);
 	mutex_unlock(&caches->mutex);
 }
 
-/* Empty @cpu's cache and leave it shut. Needs the hotplug lock, so @cpu is up or dead. */
+/* Empty @cpu's cache for good. Needs the hotplug lock, so @cpu is up or dead. */
 void np_cache_unbind(struct np_caches *caches, unsigned int cpu)
 {
 	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
@@ -140,7 +146,7 @@ void np_cache_unbind(struct np_caches *caches, unsigned int cpu)
 	mutex_lock(&caches->mutex);
 	if (!shut_cache(caches, cpu, true))
 		shut_here(cache);
-	np_cache_trim(caches, cache, true);
+	np_cache_trim(caches, cache, NP_TRIM_ALL);
 	cache->arena->cpus--;
 	WRITE_ONCE(cache->arena, NULL);
 	mutex_unlock(&caches->mutex);

@@ -4,7 +4,14 @@
 
 #include "cache/cpu_cache.h"
 
-size_t np_caches_drain(struct np_caches *caches, bool wait);
+/**
+ * enum np_need - how badly a drain needs the blocks
+ * @NP_NEED_URGENT: skip whatever cannot be had at once
+ * @NP_NEED_ALL: skip nothing
+ */
+enum np_need { NP_NEED_URGENT, NP_NEED_ALL };
+
+size_t np_caches_drain(struct np_caches *caches, enum np_need need);
 size_t np_caches_trim_idle(struct np_caches *caches);
 void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas);

@@ -230,14 +230,12 @@ static int caches_show(struct seq_file *m, void *unused)
 	for_each_possible_cpu(cpu) {
 		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
 		const struct np_arena *arena = READ_ONCE(cache->arena);
-		u64 hits = 0, misses = 0;
+		u64 hits = 0, misses = READ_ONCE(cache->misses);
 
 		if (!arena)
 			continue;
-		np_for_each_class(cls, &pool->classes) {
-			hits += READ_ONCE(cache->bins[cls].hits);
-			misses += READ_ONCE(cache->bins[cls].misses);
-		}
+		np_for_each_class(cls, &pool->classes)
+			hits += READ_ONCE(np_cache_peek(&pool->caches, cpu, cls)->hits);
 		seq_printf(m, "%4u %5u %10zu %12llu %12llu\n", cpu, arena->index,
 			   np_cache_bytes(&pool->caches, cpu), hits, misses);
 	}

@@ -18,13 +18,14 @@ void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stat
 	*stats = (struct np_class_stats) {};
 	for (i = 0; i < pool->nr_arenas; i++) {
 		out += READ_ONCE(pool->arenas[i]->class[cls].out);
+		stats->allocs += READ_ONCE(pool->arenas[i]->class[cls].misses);
 		stats->subpages += READ_ONCE(pool->arenas[i]->class[cls].subpages);
 	}
 	for_each_possible_cpu(cpu) {
-		const struct np_bin *bin = &per_cpu_ptr(pool->caches.cpu, cpu)->bins[cls];
+		const struct np_bin *bin = np_cache_peek(&pool->caches, cpu, cls);
 
-		stats->cached += READ_ONCE(bin->count);
-		stats->allocs += READ_ONCE(bin->hits) + READ_ONCE(bin->misses);
+		stats->cached += np_bin_blocks(bin);
+		stats->allocs += READ_ONCE(bin->hits);
 	}
 	/* Under load, a batch may be seen on both sides of its move, or on neither. */
 	stats->in_use = min(out - min(out, stats->cached), stats->allocs);

@@ -185,7 +185,7 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	if (!p && np_pool_is_bounded(pool))
 		p = make_room(pool, arena, cls, gfp, &untouched);
 	if (p)
-		this_cpu_inc(pool->caches.cpu->bins[cls].misses);
+		this_cpu_inc(pool->caches.cpu->misses);
 	*zeroed = untouched && pool->caches.chunks_zeroed;
 	return p;
 }

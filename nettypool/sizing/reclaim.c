@@ -50,12 +50,12 @@ static size_t shed_arenas(struct np_pool *pool, int node, size_t goal, unsigned 
 }
 
 /* Give up @goal bytes if they can be had, starting with what the load will miss least. */
-static size_t shed(struct np_pool *pool, int node, size_t goal, bool wait)
+static size_t shed(struct np_pool *pool, int node, size_t goal, enum np_need need)
 {
 	size_t released = shed_arenas(pool, node, goal, 100);
 
 	if (released < goal) {
-		released += np_caches_drain(&pool->caches, wait);
+		released += np_caches_drain(&pool->caches, need);
 		released += free_empty_subpages(pool);
 	}
 	if (released < goal)
@@ -98,7 +98,7 @@ size_t np_pool_trim(struct np_pool *pool)
 	for (i = 0; i < pool->nr_arenas; i++)
 		WRITE_ONCE(pool->arenas[i]->ceiling, 0);
 	mutex_lock(&pool->reclaim_mutex);
-	return np_reclaim_finish(pool, "request", shed(pool, NUMA_NO_NODE, SIZE_MAX, true));
+	return np_reclaim_finish(pool, "request", shed(pool, NUMA_NO_NODE, SIZE_MAX, NP_NEED_ALL));
 }
 EXPORT_SYMBOL_GPL(np_pool_trim);
 
@@ -106,9 +106,9 @@ EXPORT_SYMBOL_GPL(np_pool_trim);
 void np_reclaim_caches(struct np_pool *pool, gfp_t gfp)
 {
 	if (gfpflags_allow_blocking(gfp))
-		np_caches_drain(&pool->caches, true);
+		np_caches_drain(&pool->caches, NP_NEED_ALL);
 	else
-		np_cache_drain_local(&pool->caches);
+		np_cache_flush_local(&pool->caches, UINT_MAX);
 	free_empty_subpages(pool);
 }
 
@@ -122,7 +122,7 @@ void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp)
 		mutex_lock(&pool->reclaim_mutex);
 		np_chunks_flush(&pool->type);
 		bytes -= min(bytes, np_ledger_room(&pool->ledger));
-		np_reclaim_finish(pool, "limit", shed(pool, NUMA_NO_NODE, bytes, true));
+		np_reclaim_finish(pool, "limit", shed(pool, NUMA_NO_NODE, bytes, NP_NEED_ALL));
 		return;
 	}
 
@@ -134,15 +134,12 @@ void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp)
 		released += np_arena_shed_atomic(pool->arenas[i], bytes - released);
 }
 
-/* The bytes that a scan would work on. */
+/* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
 static size_t reclaimable(struct np_pool *pool, int node)
 {
-	size_t cached = 0;
+	size_t cached = atomic_long_read(&pool->caches.capacity);
 	long bytes = 0, out = 0, above_reserve = 0;
-	unsigned int i, cpu;
-
-	for_each_online_cpu(cpu)
-		cached += np_cache_bytes(&pool->caches, cpu);
+	unsigned int i;
 
 	for (i = 0; i < pool->nr_arenas; i++) {
 		const struct np_arena *arena = pool->arenas[i];
@@ -182,7 +179,7 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	/* Its holder may be a starved task, and only callers at a limit need us to have it. */
 	if (pool->config.limit && !mutex_trylock(&pool->reclaim_mutex))
 		return SHRINK_STOP;
-	released = shed(pool, node, goal, false);
+	released = shed(pool, node, goal, NP_NEED_URGENT);
 	pages = finish(pool, "pressure", released) >> PAGE_SHIFT;
 	if (pool->config.limit)
 		mutex_unlock(&pool->reclaim_mutex);

@@ -34,7 +34,7 @@ static void stop(struct kunit *test)
 	if (cache) {
 		np_cache_unbind(&caches, cpu);
 		KUNIT_EXPECT_EQ(test, cache->budget, caches.bytes);
-		free_percpu(caches.cpu);
+		np_caches_exit(&caches);
 		cache = NULL;
 	}
 	np_fixture_exit(test);
@@ -43,6 +43,16 @@ static void stop(struct kunit *test)
 static unsigned int cls_of(size_t size)
 {
 	return np_class_of(caches.type->classes, size);
+}
+
+static void *pop(size_t size)
+{
+	unsigned long dirty;
+	void *p;
+
+	if (!np_cache_pop(caches.cpu, caches.type->classes, size, NUMA_NO_NODE, &p, &dirty))
+		return NULL;
+	return dirty == cls_of(size) ? p : NULL;
 }
 
 static void *get(size_t size)
@@ -75,14 +85,13 @@ static void cycle(struct kunit *test, size_t size, unsigned int n)
 static void a_hit_is_the_block_freed_last_and_takes_no_lock(struct kunit *test)
 {
 	unsigned long takings;
-	void *p, *again;
+	void *p;
 
 	start(test, SZ_8M, 8192);
 	p = get(64);
 	takings = cache->arena->lock_takings;
 	put(p, 64);
-	KUNIT_ASSERT_TRUE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &again, NULL));
-	KUNIT_EXPECT_PTR_EQ(test, again, p);
+	KUNIT_ASSERT_PTR_EQ(test, pop(64), p);
 	KUNIT_EXPECT_EQ(test, cache->arena->lock_takings, takings);
 	put(p, 64);
 }
@@ -131,39 +140,70 @@ static void a_trim_gives_back_what_the_interval_did_not_need(struct kunit *test)
 	for (i = 0; i < 40; i++)
 		cycle(test, 64, 10);
 	KUNIT_EXPECT_GE(test, cache->bins[cls_of(256)].count, 100);
-	cycle(test, 64, 10);
-	KUNIT_EXPECT_EQ(test, cache->bins[cls_of(64)].count, 10);
+	for (i = 0; i < 4; i++)
+		cycle(test, 64, 10);
+	KUNIT_EXPECT_LE(test, cache->bins[cls_of(64)].count, 15);
 	KUNIT_EXPECT_EQ(test, cache->bins[cls_of(256)].count, 0);
+}
+
+static void a_large_trim_is_shared_among_calls(struct kunit *test)
+{
+	size_t size, before;
+	unsigned int i;
+
+	start(test, SZ_8M, 8192);
+	for (size = 16; size <= 64; size += 16)
+		cycle(test, size, 256);
+	np_cache_trim(&caches, cache, NP_TRIM_UNNEEDED);
+	before = np_cache_bytes(&caches, cpu);
+
+	cache->until_trim = 0;
+	cycle(test, 128, 1);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), before - NP_OWN_SHARE * 64);
+	for (i = 0; i < 100; i++)
+		cycle(test, 128, 1);
+	for (size = 16; size <= 64; size += 16)
+		KUNIT_EXPECT_EQ(test, cache->bins[cls_of(size)].count, 0);
+}
+
+static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
+{
+	size_t zeroed, size = 60;
+	void *blocks[4], *p;
+
+	start(test, SZ_8M, 8192);
+	caches.chunks_zeroed = true;
+	p = get(64);
+	put(p, 64);
+	KUNIT_ASSERT_EQ(test, np_cache_pop_many(&caches, &size, 4, blocks, &zeroed), 4);
+	KUNIT_EXPECT_EQ(test, zeroed, 3);
+	KUNIT_EXPECT_EQ(test, size, 64);
+	KUNIT_EXPECT_PTR_EQ(test, blocks[3], p);
+
+	for (zeroed = 0; zeroed < 4; zeroed++)
+		put(blocks[zeroed], 64);
+	np_cache_trim(&caches, cache, NP_TRIM_UNNEEDED);
+	KUNIT_ASSERT_EQ(test, np_cache_pop_many(&caches, &size, 4, blocks, &zeroed), 4);
+	KUNIT_EXPECT_EQ(test, zeroed, 0);
+	np_arena_give(blocks, 4);
 }
 
 static void a_busy_cache_is_left_alone(struct kunit *test)
 {
-	void *p, *other;
+	void *p;
 
 	start(test, SZ_8M, 8192);
 	p = get(64);
-	local_inc(&cache->gate);
-	KUNIT_EXPECT_FALSE(test, np_cache_pop(caches.cpu, cls_of(64), NUMA_NO_NODE, &other, NULL));
+	KUNIT_ASSERT_TRUE(test, np_gate_enter(&cache->gate));
+	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
-	np_caches_drain(&caches, false);
+	np_caches_drain(&caches, NP_NEED_URGENT);
 	KUNIT_EXPECT_GT(test, np_cache_bytes(&caches, cpu), 0);
-	KUNIT_EXPECT_EQ(test, local_read(&cache->gate), NP_GATE_OPEN + 1);
-	np_cache_leave(cache);
-	np_caches_drain(&caches, false);
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&cache->gate));
+	np_gate_leave(&cache->gate);
+	np_caches_drain(&caches, NP_NEED_URGENT);
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 0);
 	put(p, 64);
-}
-
-static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *test)
-{
-	struct np_fixture *f = test->priv;
-
-	start(test, SZ_8M, 8192);
-	np_cache_unbind(&caches, cpu);
-	local_inc(&cache->gate);
-	np_cache_bind(&caches, cpu, &f->arena, 1);
-	local_dec(&cache->gate);
-	KUNIT_EXPECT_EQ(test, local_xchg(&cache->gate, NP_GATE_OPEN), NP_GATE_OPEN);
 }
 
 static void a_cache_keeps_no_block_of_another_node(struct kunit *test)
@@ -202,8 +242,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
 	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),
+	KUNIT_CASE(a_large_trim_is_shared_among_calls),
+	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
 	KUNIT_CASE(a_busy_cache_is_left_alone),
-	KUNIT_CASE(opening_allows_for_a_failed_entry_that_it_interrupts),
 	KUNIT_CASE(a_cache_keeps_no_block_of_another_node),
 	KUNIT_CASE(a_cpu_binds_to_the_least_used_arena),
 	{}

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A bin's capacity, and the stack that holds it. */
+
+#include <linux/slab.h>
+
+#include "cache/capacity.h"
+
+/* A bin starts with room for this many bytes, within 1 to FIRST_BLOCKS blocks. */
+#define FIRST_BYTES	SZ_32K
+#define FIRST_BLOCKS	16U
+/*
+ * Slots left unused before a stack. Its bottom slot would often be at the start
+ * of a page, as a large block's mark is. The CPU confuses two such addresses,
+ * which made a hit three times slower.
+ */
+#define STACK_SKEW	(L1_CACHE_BYTES / sizeof(void *))
+/* A cache that is short of budget trims sooner, but not more often than this. */
+#define MIN_TRIM_INTERVAL	256
+
+/* Whole cache lines, so that two CPUs' stacks never share one. */
+static size_t stack_size(unsigned int slots)
+{
+	return kmalloc_size_roundup(L1_CACHE_ALIGN((STACK_SKEW + slots) * sizeof(void *)));
+}
+
+static void free_stack(struct np_caches *caches, struct np_bin *bin)
+{
+	if (!bin->stack)
+		return;
+	kfree(bin->stack - STACK_SKEW);
+	atomic_long_sub(stack_size(bin->slots), &caches->type->ledger->metadata);
+	bin->stack = NULL;
+	bin->slots = 0;
+}
+
+static bool provide_stack(struct np_caches *caches, struct np_bin *bin, unsigned int slots)
+{
+	void **stack;
+	size_t size;
+
+	if (slots <= bin->slots)
+		return true;
+	size = stack_size(slots);
+	stack = kmalloc(size, NP_GFP_QUIET);
+	if (!stack)
+		return false;
+	if (bin->count)
+		memcpy(stack + STACK_SKEW, bin->stack, bin->count * sizeof(void *));
+	free_stack(caches, bin);
+	bin->stack = stack + STACK_SKEW;
+	bin->slots = size / sizeof(void *) - STACK_SKEW;
+	atomic_long_add(size, &caches->type->ledger->metadata);
+	return true;
+}
+
+/* Double a bin's capacity, as far as its depth and the budget allow. */
+void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+{
+	struct np_bin *bin = &cache->bins[cls];
+	size_t size = np_cached_size(caches, cls);
+	size_t more;
+
+	if (bin->capacity == caches->depth[cls])
+		return;
+	more = bin->capacity ?: clamp_t(size_t, FIRST_BYTES / size, 1, FIRST_BLOCKS);
+	more = min_t(size_t, more, caches->depth[cls] - bin->capacity);
+
+	if (more > cache->budget / size) {
+		/* Other bins may be sitting on budget that they no longer need. */
+		if (cache->until_trim > MIN_TRIM_INTERVAL)
+			cache->until_trim /= 2;
+		more = cache->budget / size;
+		if (!more)
+			return;
+	}
+
+	if (!provide_stack(caches, bin, bin->capacity + more))
+		return;
+	bin->capacity += more;
+	np_cache_buy(caches, cache, more * size);
+}
+
+void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+		   unsigned int sold)
+{
+	struct np_bin *bin = &cache->bins[cls];
+
+	np_cache_buy(caches, cache, -(long)(sold * np_cached_size(caches, cls)));
+	bin->capacity -= sold;
+	if (!bin->capacity)
+		free_stack(caches, bin);
+}

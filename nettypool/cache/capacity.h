@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_CAPACITY_H
+#define _NP_CAPACITY_H
+
+/* All of these need the cache entered or shut. */
+
+#include "base/gfp.h"
+#include "cache/cpu_cache.h"
+
+void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
+void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+		   unsigned int sold);
+
+static inline size_t np_cached_size(const struct np_caches *caches, unsigned int cls)
+{
+	return caches->type->classes->class[cls].size;
+}
+
+/* Buy @bytes of capacity from the cache's budget, or sell them back if negative. */
+static inline void np_cache_buy(struct np_caches *caches, struct np_cache *cache, long bytes)
+{
+	cache->budget -= bytes;
+	atomic_long_add(bytes, &caches->capacity);
+}
+
+#endif /* _NP_CAPACITY_H */

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include <kunit/test.h>
+
+#include "cache/gate.h"
+
+static void a_gate_admits_one_at_a_time(struct kunit *test)
+{
+	struct np_gate gate = {};
+
+	np_gate_open(&gate);
+	KUNIT_ASSERT_TRUE(test, np_gate_enter(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_shut(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
+	np_gate_leave(&gate);
+	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
+}
+
+static void a_shut_gate_admits_nobody_until_it_is_opened(struct kunit *test)
+{
+	struct np_gate gate = {};
+
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
+	np_gate_open(&gate);
+	KUNIT_ASSERT_TRUE(test, np_gate_shut(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_shut(&gate));
+	np_gate_open(&gate);
+	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
+}
+
+static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *test)
+{
+	struct np_gate gate = {};
+
+	local_inc(&gate.taken);
+	np_gate_open(&gate);
+	local_dec(&gate.taken);
+	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(a_gate_admits_one_at_a_time),
+	KUNIT_CASE(a_shut_gate_admits_nobody_until_it_is_opened),
+	KUNIT_CASE(opening_allows_for_a_failed_entry_that_it_interrupts),
+	{}
+};
+
+static struct kunit_suite suite = { .name = "gate", .test_cases = cases };
+
+kunit_test_suite(suite);
