@@ -9,6 +9,10 @@
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
 
+/* What a cache has until it needs bins, and a second such set for one that must get none. */
+static struct np_bin no_bins[NP_MAX_CLASSES + 2] __ro_after_init;
+static struct np_bin * const never_bins = no_bins + 1;
+
 static unsigned int class_depth(const struct np_class *class, const struct np_pool_config *config)
 {
 	const unsigned int blocks[] = {
@@ -44,9 +48,7 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 	for_each_possible_cpu(cpu) {
 		cache = per_cpu_ptr(caches->cpu, cpu);
 		cache->shut = true;
-		cache->bins = kcalloc(type->classes->count + 1, sizeof(struct np_bin), GFP_KERNEL);
-		if (!cache->bins)
-			return -ENOMEM;
+		cache->bins = no_bins;
 		cache->budget = caches->bytes;
 		cache->until_trim = caches->trim_interval;
 	}
@@ -60,8 +62,12 @@ void np_caches_exit(struct np_caches *caches)
 
 	if (!caches->cpu)
 		return;
-	for_each_possible_cpu(cpu)
-		kfree(per_cpu_ptr(caches->cpu, cpu)->bins);
+	for_each_possible_cpu(cpu) {
+		struct np_bin *bins = per_cpu_ptr(caches->cpu, cpu)->bins;
+
+		if (bins != no_bins && bins != never_bins)
+			kfree(bins);
+	}
 	free_percpu(caches->cpu);
 }
 
@@ -93,6 +99,36 @@ static void leave_slow(struct np_cache *cache)
 		migrate_enable();
 	else
 		preempt_enable();
+}
+
+/* A cache costs its bins only once its CPU uses the pool. */
+static bool provide_bins(struct np_caches *caches, struct np_cache *cache)
+{
+	size_t size = (caches->type->classes->count + 1) * sizeof(struct np_bin);
+	struct np_bin *bins;
+
+	bins = READ_ONCE(cache->bins);
+	if (likely(bins != no_bins))
+		return bins != never_bins;
+	size = kmalloc_size_roundup(L1_CACHE_ALIGN(size));
+	bins = kzalloc(size, NP_GFP_QUIET);
+	if (!bins)
+		return false;
+	if (cmpxchg(&cache->bins, no_bins, bins) != no_bins) {
+		kfree(bins);
+		return false;
+	}
+	atomic_long_add(size, &caches->type->ledger->metadata);
+	return true;
+}
+
+/* Say whether a cache may get bins, from any CPU. False if it has them already. */
+bool np_cache_allow_bins(struct np_cache *cache, bool allow)
+{
+	struct np_bin *to = allow ? no_bins : never_bins;
+	struct np_bin *was = cmpxchg(&cache->bins, allow ? never_bins : no_bins, to);
+
+	return was == no_bins || was == never_bins;
 }
 
 static unsigned int batch_size(const struct np_bin *bin)
@@ -209,6 +245,8 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 
 	if (!cache)
 		return NULL;
+	if (!provide_bins(caches, cache))
+		goto leave;
 	bin = &cache->bins[cls];
 
 	if (cache->until_trim <= 0)
@@ -222,6 +260,7 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 			this_cpu_inc(caches->cpu->misses);
 		}
 	}
+leave:
 	leave_slow(cache);
 	return p;
 }
@@ -285,7 +324,7 @@ bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
 
 	if (!cache)
 		return false;
-	cached = put_own(caches, cache, cls, p);
+	cached = provide_bins(caches, cache) && put_own(caches, cache, cls, p);
 	leave_slow(cache);
 	return cached;
 }

@@ -55,7 +55,9 @@ struct np_bin {
  * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
  * @node: the node whose blocks it holds
  * @until_trim: allocations left before the next trim
- * @bins: by size class; that of %NP_NO_CLASS never has capacity
+ * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
+ *	first needs them they are a shared set with none at all, which is never
+ *	written. After that they last as long as the pool.
  * @budget: bytes not spent on the capacity of bins
  * @arena: the CPU's binding, or NULL while it is offline
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
@@ -116,6 +118,7 @@ struct np_pool_config;
 int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		   const struct np_pool_config *config);
 void np_caches_exit(struct np_caches *caches);
+bool np_cache_allow_bins(struct np_cache *cache, bool allow);
 void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed);
 size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed);

@@ -133,6 +133,7 @@ void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena *
 	arena->cpus++;
 	WRITE_ONCE(cache->arena, arena);
 	cache->node = arena->node;
+	np_cache_allow_bins(cache, true);
 	if (caches->bytes && cache->shut)
 		open_here(cache);
 	mutex_unlock(&caches->mutex);
@@ -144,9 +145,12 @@ void np_cache_unbind(struct np_caches *caches, unsigned int cpu)
 	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
 
 	mutex_lock(&caches->mutex);
-	if (!shut_cache(caches, cpu, true))
-		shut_here(cache);
-	np_cache_trim(caches, cache, NP_TRIM_ALL);
+	/* A CPU that never used the pool need not be told. */
+	if (!np_cache_allow_bins(cache, false)) {
+		if (!shut_cache(caches, cpu, true))
+			shut_here(cache);
+		np_cache_trim(caches, cache, NP_TRIM_ALL);
+	}
 	cache->arena->cpus--;
 	WRITE_ONCE(cache->arena, NULL);
 	mutex_unlock(&caches->mutex);

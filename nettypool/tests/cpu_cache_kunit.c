@@ -206,6 +206,19 @@ static void a_busy_cache_is_left_alone(struct kunit *test)
 	put(p, 64);
 }
 
+static void a_cache_that_was_unbound_unused_takes_no_block(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void *p;
+
+	start(test, SZ_8M, 8192);
+	np_cache_unbind(&caches, cpu);
+	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls_of(64), &p, 1, NULL), 1);
+	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
+	np_cache_bind(&caches, cpu, &f->arena, 1);
+	KUNIT_EXPECT_TRUE(test, np_cache_put(&caches, cls_of(64), 0, p));
+}
+
 static void a_cache_keeps_no_block_of_another_node(struct kunit *test)
 {
 	bool zeroed;
@@ -245,6 +258,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_large_trim_is_shared_among_calls),
 	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
 	KUNIT_CASE(a_busy_cache_is_left_alone),
+	KUNIT_CASE(a_cache_that_was_unbound_unused_takes_no_block),
 	KUNIT_CASE(a_cache_keeps_no_block_of_another_node),
 	KUNIT_CASE(a_cpu_binds_to_the_least_used_arena),
 	{}

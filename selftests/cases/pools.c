@@ -13,7 +13,7 @@ static void an_unused_pool_holds_next_to_nothing(void)
 		struct np_stats stats = stats_of(POOL(.layout = layout));
 
 		CHECK(!stats.held && !stats.chunks);
-		CHECK(stats.metadata && stats.metadata <= SZ_128K * num_possible_cpus());
+		CHECK(stats.metadata && stats.metadata <= SZ_64K * num_online_nodes() + 128 * num_possible_cpus());
 	}
 }
 
