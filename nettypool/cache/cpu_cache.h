@@ -225,7 +225,7 @@ static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 		if (likely(np_cache_serves(cache, node) && np_bin_pop(cache, bin, p, &zeroed))) {
 			/* Working it out again is cheaper than a frame to keep it in. */
 			barrier();
-			*dirty = zeroed ? NP_NO_CLASS : bin - cache->bins;
+			*dirty = zeroed ? NP_NO_CLASS : (bin - cache->bins) & NP_MAX_CLASSES;
 			np_gate_leave(&cache->gate);
 			put_cpu_ptr(caches);
 			return true;

@@ -8,17 +8,19 @@
 
 #include "layout/size_class.h"
 
+static_assert(NP_STEPS(NP_MAX_CHUNK) - NP_STEPS(NP_FINE_MAX) <= NP_COARSE_STEPS);
+
 /* Send the sizes in (@above, @size] to class @cls. */
-static void fill_tables(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
+static void np_classes_route(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
 {
 	unsigned long i;
 
 	for (; above < size && above < NP_FINE_MAX; above += NP_QUANTUM)
-		classes->fine[above / NP_QUANTUM] = cls;
+		WRITE_ONCE(classes->fine[above / NP_QUANTUM], cls);
 	if (above == size)
 		return;
-	for (i = np_coarse_index(above); i < np_coarse_index(size); i++)
-		classes->coarse[i] = cls;
+	for (i = np_large_step(above); i < np_large_step(size); i++)
+		WRITE_ONCE(classes->coarse[np_coarse_index(i)], cls);
 }
 
 /*
@@ -43,6 +45,6 @@ void np_classes_init(struct np_classes *classes, const struct np_layout_ops *lay
 		class->size = size;
 		class->min_pages = DIV_ROUND_UP(size, page_size);
 		layout->shape(class, page_size);
-		fill_tables(classes, classes->count, previous, size);
+		np_classes_route(classes, classes->count, previous, size);
 	}
 }

@@ -6,12 +6,13 @@
 #include <linux/sizes.h>
 #include <linux/types.h>
 
-#include "base/quantum.h"
 #include "layout/layout.h"
+#include "layout/step.h"
 
 #define NP_MAX_CHUNK	SZ_1G
-#define NP_MAX_CLASSES	100	/* the runs layout, up to NP_MAX_CHUNK */
+#define NP_MAX_CLASSES	127	/* a mask; the runs layout has 100 up to NP_MAX_CHUNK */
 #define NP_FINE_MAX	SZ_32K	/* sizes up to this are looked up directly */
+#define NP_COARSE_STEPS	1024	/* a power of two, and enough for those above it */
 
 /* Classes count from 1. This stands for size 0, a huge size, or no block. */
 #define NP_NO_CLASS	0
@@ -33,16 +34,16 @@ struct np_class {
 };
 
 /**
- * struct np_classes - a pool's size classes; fixed once built
+ * struct np_classes - a pool's size classes
  * @fine: the class for each multiple of %NP_QUANTUM up to %NP_FINE_MAX
- * @coarse: the class for each quarter of each doubling, by np_coarse_index()
+ * @coarse: the class for each step above that, at np_coarse_index()
  * @count: the last class
  * @page_shift: log2 of the pool's page size
  * @class: the classes, from index 1
  */
 struct np_classes {
 	u8 fine[NP_FINE_MAX / NP_QUANTUM];
-	u8 coarse[4 * BITS_PER_LONG];
+	u8 coarse[NP_COARSE_STEPS];
 	unsigned int count;
 	unsigned int page_shift;
 	struct np_class class[NP_MAX_CLASSES + 1];
@@ -53,11 +54,22 @@ struct np_classes {
 void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
 		     size_t page_size, size_t chunk_size, size_t align);
 
-static __always_inline unsigned long np_coarse_index(size_t last_byte)
-{
-	unsigned long shift = __fls(last_byte) - 2;
+/*
+ * The masks in what follows change nothing. They let the compiler see that a
+ * shift or index is in range, or UBSAN's calls would cost the hit path a frame.
+ */
 
-	return 4 * shift + (last_byte >> shift);
+/* Any rotation would do. This one cancels a subtraction in np_large_step(). */
+static __always_inline unsigned long np_coarse_index(unsigned long step)
+{
+	return (step + NP_STEPS_A_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) % NP_COARSE_STEPS;
+}
+
+/* The class for the sizes above @quanta quanta, up to one more. */
+static __always_inline unsigned long np_fine_class(const struct np_classes *classes,
+						   unsigned long quanta)
+{
+	return READ_ONCE(classes->fine[quanta & (NP_FINE_MAX / NP_QUANTUM - 1)]);
 }
 
 static __always_inline unsigned long np_class_of(const struct np_classes *classes, size_t size)
@@ -65,8 +77,10 @@ static __always_inline unsigned long np_class_of(const struct np_classes *classe
 	size_t last_byte = size - 1;	/* size 0 wraps, and finds NP_NO_CLASS */
 
 	if (likely(last_byte < NP_FINE_MAX))
-		return classes->fine[last_byte / NP_QUANTUM];
-	return classes->coarse[np_coarse_index(last_byte)];
+		return np_fine_class(classes, last_byte / NP_QUANTUM);
+	if (unlikely(last_byte >= NP_MAX_CHUNK))
+		return NP_NO_CLASS;
+	return READ_ONCE(classes->coarse[np_coarse_index(np_large_step(last_byte))]);
 }
 
 #endif /* _NP_SIZE_CLASS_H */

@@ -115,7 +115,24 @@ static void a_class_is_as_aligned_as_any_size_in_it(struct kunit *test)
 			KUNIT_FAIL_AND_ABORT(test, "size %zu", size);
 }
 
+static void steps_cover_every_size_and_keep_its_alignment(struct kunit *test)
+{
+	size_t below = 0, size;
+	unsigned int step;
+
+	for (step = 0; step < NP_STEPS(SZ_2G); step++, below = size) {
+		size = np_step_size(step);
+		KUNIT_ASSERT_EQ(test, np_step_of(below + 1), step);
+		KUNIT_ASSERT_EQ(test, np_step_of(size), step);
+		KUNIT_ASSERT_TRUE(test, is_power_of_2(size - below));
+		KUNIT_ASSERT_EQ(test, size % (size - below), 0);
+		KUNIT_ASSERT_LE(test, size - below, max_t(size_t, NP_QUANTUM, below / 64));
+	}
+	KUNIT_EXPECT_EQ(test, below, SZ_2G);
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(steps_cover_every_size_and_keep_its_alignment),
 	KUNIT_CASE(runs_has_68_classes_of_which_39_are_small),
 	KUNIT_CASE(a_run_is_the_lcm_of_class_and_page),
 	KUNIT_CASE(buddy_has_tiny_small_and_normal_classes),
