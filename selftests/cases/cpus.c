@@ -155,7 +155,7 @@ static void a_remote_free_stays_out_of_the_local_cache(void)
 	struct np_pool *pool = POOL();
 	void *remote = NULL, *local = NULL, **block;
 
-	if (!has_nodes() || !move_to_cpu(0))
+	if (!has_nodes())
 		return;
 	chain_fill(&remote, pool, 100, GFP, 500);
 	move_to_cpu(1);

@@ -12,7 +12,6 @@ static void idle_memory_goes_back_from_every_cpu(void)
 	void *chain = NULL, *last = NULL;
 	unsigned int i;
 
-	move_to_cpu(0);
 	chain_fill(&chain, pool, 3000, GFP, 3000);
 	chain_fill(&last, pool, 100, GFP, 10000);
 	chain_free(&last);
@@ -84,7 +83,6 @@ static void emergency_memory_never_enters_a_chunk(void)
 	void *chain = NULL;
 	u64 held;
 
-	move_to_cpu(0);
 	hog_pages(0);
 	chain_fill(&chain, pool, SZ_4K, __GFP_NOWARN, ULONG_MAX);
 	held = stats_of(pool).held;

@@ -75,7 +75,6 @@ static void a_full_pool_uses_the_other_arenas(void)
 	struct np_pool *pool = POOL(.limit = SZ_4M, .chunk_size = SZ_4M, .arenas = 2);
 	void *chain = NULL;
 
-	move_to_cpu(0);
 	CHECK_EQ(chain_fill(&chain, pool, SZ_2M, GFP, 1), 1);
 	if (move_to_cpu(1))
 		CHECK_EQ(chain_fill(&chain, pool, SZ_2M, GFP_NOWAIT, 2), 1);
@@ -188,7 +187,6 @@ static void no_init_skips_clearing_on_reuse_alone(void)
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
 	u8 *p;
 
-	move_to_cpu(0);
 	p = np_pool_alloc(pool, 1000, GFP);
 	if (!CHECK(p))
 		return;

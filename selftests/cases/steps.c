@@ -73,7 +73,6 @@ static void allocate_without_io(void)
 	unsigned long count = totalram_pages() / 2 / (SZ_16K / PAGE_SIZE);
 	void *chain = NULL;
 
-	move_to_cpu(0);
 	CHECK_EQ(chain_fill(&chain, NULL, SZ_16K, GFP_NOFS, count / 2), count / 2);
 	CHECK_EQ(chain_fill(&chain, POOL(.memory = NP_MEMORY_HEAP), SZ_16K, GFP_NOIO, count / 2),
 		 count / 2);
