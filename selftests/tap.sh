@@ -81,6 +81,14 @@ page_kib() {
 		END { printf "%.0f\n", kib / pages }' /proc/meminfo /proc/zoneinfo
 }
 
+# A pool's page, in bytes, if none is set.
+default_page() { echo $(($(page_kib) > 8 ? $(page_kib) * 1024 : 8192)); }
+
+# dma_aligned BYTES: rounded up to the direct pool's least block, which DMA sets on arm64.
+dma_aligned() {
+	awk -v n="$1" 'NR == 2 { print int((n + $1 - 1) / $1) * $1 }' "$D/direct/size_classes"
+}
+
 # run_case SUITE.NAME: a case of np_selftest.ko
 run_case() {
 	echo "$1" >$CASES/run

@@ -7,6 +7,8 @@
 #include <linux/nettypool.h>
 #include <linux/sizes.h>
 
+#include "default_page.h"
+
 #define NP_ROW(what, layout_, memory_, ...) {					\
 	.name = what "-" #layout_ "-" #memory_,					\
 	.layout = NP_LAYOUT_##layout_, .memory = NP_MEMORY_##memory_, __VA_ARGS__ }
@@ -22,13 +24,15 @@ static const struct np_pool_config np_combinations[] = {
 	NP_ROW("no-cache", BUDDY, HEAP, .flags = NP_POOL_NO_CACHE),
 
 	/* The extremes, together */
-	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = SZ_4K, .small_cache = 1),
-	NP_ROW("least", RUNS, HEAP, .page_size = SZ_4K, .chunk_size = SZ_4K, .cache_bytes = 16),
-	NP_ROW("least", BUDDY, DIRECT, .page_size = SZ_4K, .chunk_size = SZ_4K, .tiny_cache = 1,
+	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .small_cache = 1),
+	NP_ROW("least", RUNS, HEAP, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .cache_bytes = 16),
+	NP_ROW("least", BUDDY, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .tiny_cache = 1,
 	       .small_cache = 1, .normal_cache = 1),
-	NP_ROW("least", BUDDY, HEAP, .page_size = SZ_4K, .chunk_size = SZ_4K, .align = SZ_4K),
-	NP_ROW("four-pages", RUNS, DIRECT, .chunk_size = SZ_32K, .arenas = 3, .trim_interval = 1),
-	NP_ROW("four-pages", BUDDY, HEAP, .chunk_size = SZ_32K, .arenas = 3, .trim_interval = 1),
+	NP_ROW("least", BUDDY, HEAP, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .align = SZ_4K),
+	NP_ROW("four-pages", RUNS, DIRECT, .chunk_size = 4 * NP_DEFAULT_PAGE, .arenas = 3,
+	       .trim_interval = 1),
+	NP_ROW("four-pages", BUDDY, HEAP, .chunk_size = 4 * NP_DEFAULT_PAGE, .arenas = 3,
+	       .trim_interval = 1),
 	NP_ROW("one-page", RUNS, DIRECT, .page_size = SZ_4M, .chunk_size = SZ_4M, .arenas = 1),
 	NP_ROW("one-page", BUDDY, HEAP, .page_size = SZ_4M, .chunk_size = SZ_4M, .arenas = 1),
 	NP_ROW("most-pages", RUNS, HEAP, .page_size = SZ_4K, .chunk_size = SZ_64M, .arenas = 1),

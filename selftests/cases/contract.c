@@ -350,10 +350,11 @@ static void bulk_gives_all_or_nothing(void)
 
 static void kvmalloc_is_direct_while_that_is_cheap(void)
 {
-	void *small = np_kvzalloc(5000, GFP), *large = np_kvzalloc(3 * SZ_4M + 1, GFP);
+	size_t size = KMALLOC_MAX_SIZE + SZ_8M + 1;
+	void *small = np_kvzalloc(5000, GFP), *large = np_kvzalloc(size, GFP);
 
 	CHECK(small && !is_vmalloc_addr(small) && !memchr_inv(small, 0, 5000));
-	CHECK(large && is_vmalloc_addr(large) && !memchr_inv(large, 0, 3 * SZ_4M + 1));
+	CHECK(large && is_vmalloc_addr(large) && !memchr_inv(large, 0, size));
 	CHECK_EQ(np_owns(large), direct_is_pooled());
 	np_kvfree(small);
 	np_kvfree(large);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Private pools: names, limits, reserves, flags and destruction. */
 
+#include "../../nettypool/tests/default_page.h"
 #include "harness.h"
 
 #define GFP	GFP_KERNEL
@@ -20,6 +21,7 @@ static void an_unused_pool_holds_next_to_nothing(void)
 static void a_refusal_names_field_value_and_range(void)
 {
 	struct np_pool_config config = { .name = "direct" };
+	char text[80];
 
 	expect_log("nettypool: name .(direct|leaks). is not allowed: it is taken");
 	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -EEXIST);
@@ -29,7 +31,9 @@ static void a_refusal_names_field_value_and_range(void)
 	expect_log("nettypool: name .. is not allowed: use 1 to 31");
 	CHECK_EQ(PTR_ERR(np_pool_create(NULL)), -EINVAL);
 
-	expect_log("selftest: align 48 is not allowed: use a power of two from 1 to 8192");
+	snprintf(text, sizeof(text), "selftest: align 48 is not allowed: use a power of two from 1 to %lu",
+		 NP_DEFAULT_PAGE);
+	expect_log(text);
 	config = (struct np_pool_config) { .name = "selftest", .align = 48 };
 	CHECK_EQ(PTR_ERR(np_pool_create(&config)), -EINVAL);
 
@@ -131,8 +135,8 @@ static void memory_on_its_way_back_is_held_and_bounded(void)
 
 static void nofail_is_served_past_the_limit(void)
 {
-	struct np_pool *pool = POOL(.limit = SZ_8K);
-	void *all = np_pool_alloc(pool, SZ_8K, GFP), *more;
+	struct np_pool *pool = POOL(.limit = NP_DEFAULT_PAGE);
+	void *all = np_pool_alloc(pool, NP_DEFAULT_PAGE, GFP), *more;
 
 	CHECK(all && !np_pool_alloc(pool, 100, GFP));
 	more = np_pool_alloc(pool, 100, GFP | __GFP_NOFAIL);
@@ -146,11 +150,11 @@ static void held_never_falls_below_the_reserve(void)
 	struct np_pool *pool = POOL(.reserve = 5 * SZ_1M + 1);
 	void *chain = NULL;
 
-	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + SZ_8K);
+	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + NP_DEFAULT_PAGE);
 	CHECK_EQ(chain_fill(&chain, pool, SZ_64K, GFP, 300), 300);
 	chain_free(&chain);
 	CHECK(np_pool_trim(pool) >= SZ_4M);
-	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + SZ_8K);
+	CHECK_EQ(stats_of(pool).held, 5 * SZ_1M + NP_DEFAULT_PAGE);
 	CHECK_EQ(np_pool_trim(pool), 0);
 }
 
@@ -204,17 +208,17 @@ static void no_init_skips_clearing_on_reuse_alone(void)
 
 static void cache_settings_bound_what_is_cached(void)
 {
+	/* 128 bytes is a class whatever alignment the machine's DMA needs. */
 	static const struct { struct np_pool_config config; size_t size, most; } rows[] = {
-		{ { .flags = NP_POOL_NO_CACHE }, 64, 0 },
-		{ { .max_cached_size = 64 }, 65, 0 },
-		{ { .cache_bytes = 1000 }, 64, 960 },
-		{ { .small_cache = 3 }, 64, 192 },
-		{ { .normal_cache = 2 }, SZ_32K, SZ_64K },
-		{ { .layout = NP_LAYOUT_BUDDY, .tiny_cache = 5 }, 64, 320 },
+		{ { .flags = NP_POOL_NO_CACHE }, 128, 0 },
+		{ { .max_cached_size = 128 }, 129, 0 },
+		{ { .cache_bytes = 2000 }, 128, 1920 },
+		{ { .small_cache = 3 }, 128, 384 },
+		{ { .normal_cache = 2 }, 4 * NP_DEFAULT_PAGE, 8 * NP_DEFAULT_PAGE },
+		{ { .layout = NP_LAYOUT_BUDDY, .tiny_cache = 5 }, 128, 640 },
 	};
 	unsigned int i;
 
-	move_to_cpu(0);
 	for (i = 0; i < ARRAY_SIZE(rows); i++) {
 		struct np_pool_config config = rows[i].config;
 		struct np_pool *pool;
@@ -233,14 +237,14 @@ static void blocks_outlive_their_pool(void)
 {
 	struct np_pool_config config = { .name = "doomed", .chunk_size = SZ_64K, .reserve = SZ_128K };
 
-	expect_log("pool doomed: destroyed with 2 blocks .131184 bytes. still in use");
+	expect_log("pool doomed: destroyed with 2 blocks .131200 bytes. still in use");
 	for (config.memory = 0; config.memory <= NP_MEMORY_HEAP; config.memory++) {
 		struct np_pool *pool = np_pool_create(&config);
 		u8 *small, *huge;
 
 		if (!CHECK(!IS_ERR(pool)))
 			return;
-		small = np_pool_alloc(pool, 100, GFP | __GFP_ZERO);
+		small = np_pool_alloc(pool, 120, GFP | __GFP_ZERO);
 		huge = np_pool_alloc(pool, SZ_128K, GFP | __GFP_ZERO);
 		np_pool_destroy(pool);
 		CHECK(make_pool(&config) && POOL());

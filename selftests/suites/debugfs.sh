@@ -15,10 +15,11 @@ fill() {
 }
 
 files_keep_their_keys_and_columns() {
-	local file
+	local file size classes
 	fill
 	assert "$(awk '{ print $1 }' "$D/direct/stats" | head -n 11 | xargs)" = \
 		"held metadata in_use cached allocs frees failures passed_on bad_frees chunks chunks_created"
+	assert "$(value "$D/direct/config" align)" = "$(dma_aligned 1)"
 	assert "$(header direct/chunk_lists)" = "arena node list chunks pages used_pages usage"
 	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size"
 	assert "$(header direct/size_classes)" = "size kind subpages in_use cached allocs"
@@ -26,7 +27,13 @@ files_keep_their_keys_and_columns() {
 	assert "$(header leaks)" = "function module pool count bytes max_age_ms stack"
 	assert "$(awk 'NR > 1 && NR < 8 { print $3 }' "$D/direct/chunk_lists" | xargs)" = \
 		"qInit q000 q025 q050 q075 q100"
-	assert "$(wc -l <"$D/direct/size_classes")" = 69
+	# 52 classes are above 512 bytes. Of the 16 others, those that DMA allows remain.
+	classes=52
+	for size in 16 32 48 64 80 96 112 128 160 192 224 256 320 384 448 512; do
+		[ "$(dma_aligned $size)" != $size ] || classes=$((classes + 1))
+	done
+	[ "$(uname -m)" != x86_64 ] || assert $classes = 68
+	assert "$(wc -l <"$D/direct/size_classes")" = $((classes + 1))
 	for file in stats config chunk_lists chunks size_classes caches; do
 		assert "$(awk '{ print NF }' "$D/direct/$file" | sort -u | wc -l)" = 1
 		refuse grep -E '[0-9a-f]{16}' "$D/direct/$file"
@@ -36,7 +43,7 @@ files_keep_their_keys_and_columns() {
 files_agree_with_each_other() {
 	fill
 	assert "$(total chunk_lists chunks)" = "$(pool_stat direct chunks)"
-	assert $(($(total chunk_lists pages) * 8192)) = "$(pool_stat direct held)"
+	assert $(($(total chunk_lists pages) * $(default_page))) = "$(pool_stat direct held)"
 	assert "$(total chunks size)" = "$(pool_stat direct held)"
 	assert "$(total size_classes in_use size)" = "$(pool_stat direct in_use)"
 	assert "$(total size_classes cached size)" = "$(pool_stat direct cached)"
@@ -72,10 +79,10 @@ tracepoints_tell_a_chunks_life() {
 	module np_example mib=4
 	rmmod np_example
 	echo >"$D/direct/trim"
-	assert "$(traced 'nettypool_alloc: call_site=.* ptr=.* bytes_req=224 bytes_alloc=224 gfp_flags=GFP_KERNEL node=-1 pool=direct')" -gt 0
+	assert "$(traced "nettypool_alloc: call_site=.* ptr=.* bytes_req=224 bytes_alloc=$(dma_aligned 224) gfp_flags=GFP_KERNEL node=-1 pool=direct")" -gt 0
 	assert "$(traced nettypool_alloc:)" = "$(pool_stat direct allocs)"
 	assert "$(traced nettypool_free:)" = "$(pool_stat direct frees)"
-	assert "$(traced 'chunk_create: .*bytes=4194304')" = "$(pool_stat direct chunks_created)"
+	assert "$(traced 'chunk_create: .*bytes=[1-9]')" = "$(pool_stat direct chunks_created)"
 	assert "$(traced chunk_release:)" = "$(pool_stat direct chunks_created)"
 	assert "$(traced 'chunk_move: .*from=qInit to=q0')" -gt 0
 	assert "$(traced 'nettypool_trim: reason=request bytes_released=[1-9].* bytes_held=0')" = 1
@@ -88,10 +95,10 @@ top_prints_once_when_not_on_a_terminal() {
 	command -v nettypool-top >/dev/null || skip "nettypool-top is not installed"
 	fill
 	nettypool-top >"$SCRATCH/top"
-	assert_match '^direct \(direct, runs\)  held [0-9]+ MiB  in use 2[0-9.]+ MiB  cached ' "$SCRATCH/top"
+	assert_match '^direct \(direct, runs\)  held [0-9.]+ MiB  in use 2[0-9.]+ MiB  cached ' "$SCRATCH/top"
 	assert_match 'hit rate [0-9.]+%' "$SCRATCH/top"
-	assert_match 'q(050|075|100) +[1-9] \[#+\.*\]' "$SCRATCH/top"
-	assert_match ' 224 B +[0-9]+ +[0-9]+$' "$SCRATCH/top"
+	assert_match 'q(050|075|100) +[1-9][0-9]* \[#+\.*\]' "$SCRATCH/top"
+	assert_match " $(dma_aligned 224) B +[0-9]+ +[0-9]+\$" "$SCRATCH/top"
 	assert_match '^heap ' "$SCRATCH/top"
 	nettypool-top --help | grep -q Usage
 }

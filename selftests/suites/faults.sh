@@ -44,7 +44,8 @@ loading_unwinds() {
 	local low=0 high=8192 nth
 	inject 0
 	unload
-	echo 11 >$PAGES/min-order
+	# No order is this high, so only the slab fails.
+	echo 64 >$PAGES/min-order
 	allow_log "vmalloc error|kmemleak: Cannot allocate a scan area"
 	while [ $((high - low)) -gt 1 ]; do
 		nth=$(((low + high) / 2))

@@ -21,8 +21,9 @@ a_row_has_count_bytes_and_age_and_names_a_buffers_owner() {
 	load leak_detection=paranoid
 	run_case steps.hold_blocks
 	run_case steps.hold_buffer
-	sleep 1
-	assert_match '^chain_fill .* 2560 +286720 +[1-9][0-9]{3,5} ' "$D/leaks"
+	# Twice the age that is asked for: jiffies lag on a busy host.
+	sleep 2
+	assert_match "^chain_fill .* 2560 +$((2560 * $(dma_aligned 112))) +[1-9][0-9]{3,5} " "$D/leaks"
 	assert_match '^hold_buffer +np_selftest +direct +1 +1024 ' "$D/leaks"
 	echo disabled >"$P/leak_detection"
 	assert "$(wc -l <"$D/leaks")" = 1
@@ -32,7 +33,7 @@ a_row_has_count_bytes_and_age_and_names_a_buffers_owner() {
 destroying_a_pool_reports_its_blocks() {
 	load leak_detection=paranoid
 	expect_log "pool selftest: destroyed with 3 blocks"
-	expect_log "leak at pool destruction: 3 blocks .336 bytes. of pool selftest.* chain_fill .np_selftest."
+	expect_log "leak at pool destruction: 3 blocks .$((3 * $(dma_aligned 112))) bytes. of pool selftest.* chain_fill .np_selftest."
 	run_case steps.destroy_with_blocks_out
 	run_case steps.let_go
 }

@@ -3,12 +3,12 @@
 
 every_parameter_reaches_both_pools() {
 	local pool setting
-	load layout=Buddy cache=off page_size=4k chunk_size=1M align=0x40 arenas=3 tiny_cache=5 \
+	load layout=Buddy cache=off page_size=4k chunk_size=1M align=0x100 arenas=3 tiny_cache=5 \
 		small_cache=6 normal_cache=7 max_cached_size=64K cache_bytes=1g trim_interval=1K \
 		idle_ms=250 leak_detection=SIMPLE debug
 	for pool in direct heap; do
 		for setting in "memory $pool" "layout buddy" "cache 0" "page_size 4096" \
-			"chunk_size 1048576" "align 64" "arenas 3" "tiny_cache 5" "small_cache 6" \
+			"chunk_size 1048576" "align 256" "arenas 3" "tiny_cache 5" "small_cache 6" \
 			"normal_cache 7" "max_cached_size 65536" "cache_bytes 1073741824" \
 			"trim_interval 1024" "idle_ms 250"; do
 			assert "${setting% *} $(value "$D/$pool/config" "${setting% *}")" = "$setting"
@@ -28,10 +28,21 @@ is_refused() {
 	assert ! -e "$D"
 }
 
+# A chunk is from one page to 16384 of the pool's, and one block of the page allocator's.
+chunks_above_the_largest_are_refused() {
+	local page least most
+	page=$(($(page_kib) * 1024))
+	least=$((page > 8192 ? page : 8192))
+	most=$((page << $(awk '{ print NF - 5; exit }' /proc/buddyinfo)))
+	most=$((most < least * 16384 ? most : least * 16384))
+	is_refused "chunk_size=$((2 * most >> 20))M" \
+		"chunk_size $((2 * most)) is not allowed: use .* $least to $most"
+}
+
 run_time_changes_are_checked() {
 	load
 	echo Paranoid >"$P/leak_detection"
-	echo on >"$P/debug"
+	write "$P/debug" on
 	expect_log 'leak_detection "most" is not allowed: use disabled, simple, advanced or paranoid'
 	expect_log 'debug "yesterday" is not allowed'
 	refuse sh -c "echo most >$P/leak_detection"
@@ -41,7 +52,7 @@ run_time_changes_are_checked() {
 
 check every_parameter_reaches_both_pools
 check is_refused chunk_size=4Mx 'chunk_size "4Mx" is not allowed: use a number'
-check is_refused chunk_size=8M 'chunk_size 8388608 is not allowed: use .* 8192 to 4194304'
+check chunks_above_the_largest_are_refused
 check is_refused page_size=5000 'page_size 5000 is not allowed: use a power of two'
 check is_refused layout=slab 'layout "slab" is not allowed: use runs, buddy or unpooled'
 check is_refused arenas=-1 'arenas "-1" is not allowed'
