@@ -9,6 +9,7 @@
 #include "arena/shed.h"
 #include "base/compat.h"
 #include "cache/remote_cache.h"
+#include "pool/background.h"
 #include "sizing/growth.h"
 #include "sizing/idle.h"
 #include "sizing/reclaim.h"
@@ -92,8 +93,6 @@ static void free_pool(struct work_struct *work)
 {
 	struct np_pool *pool = container_of(work, struct np_pool, ledger.release);
 
-	/* np_krealloc() can grow a destroyed pool, which starts this again. */
-	cancel_delayed_work_sync(&pool->idle_work);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	kfree(pool->arenas);
@@ -130,6 +129,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	refcount_set(&pool->ledger.refs, 1);
 	INIT_WORK(&pool->ledger.release, free_pool);
 	mutex_init(&pool->reclaim_mutex);
+	raw_spin_lock_init(&pool->background_lock);
 	np_idle_init(pool);
 
 	pool->config = *config;
@@ -180,7 +180,7 @@ void np_pool_stop(struct np_pool *pool)
 	if (np_pool_is_unpooled(pool))
 		return;
 	np_reclaim_stop(pool);
-	cancel_delayed_work_sync(&pool->idle_work);
+	np_background_stop(pool);
 	cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
 	np_pool_audit(pool, ULONG_MAX);
 }

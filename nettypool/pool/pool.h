@@ -38,6 +38,8 @@
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
  * @debugfs: its folder
+ * @background_lock: held to queue @idle_work
+ * @stopped: it is destroyed, and that must not be queued; under that lock
  * @idle_work: releases unused memory; pending while there may be some
  * @aged: when @idle_work last aged the chunks, in jiffies
  * @reclaim_mutex: held from giving memory up until the kernel has it, so that a
@@ -64,6 +66,8 @@ struct np_pool {
 	struct hlist_node hotplug;
 	struct shrinker *shrinker;
 	struct dentry *debugfs;
+	raw_spinlock_t background_lock;
+	bool stopped;
 	struct delayed_work idle_work;
 	unsigned long aged;
 	struct mutex reclaim_mutex;

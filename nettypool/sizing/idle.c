@@ -12,6 +12,7 @@
 
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
+#include "pool/background.h"
 #include "sizing/idle.h"
 #include "sizing/reclaim.h"
 
@@ -31,7 +32,7 @@ static bool has_work(struct np_pool *pool)
 /* Call after adding a chunk. */
 void np_idle_watch(struct np_pool *pool)
 {
-	queue_delayed_work(np_workqueue, &pool->idle_work, tick(pool));
+	np_background_queue(pool, &pool->idle_work, tick(pool));
 }
 
 static void idle_tick(struct work_struct *work)

@@ -192,6 +192,21 @@ static void destroy_with_blocks_out(void)
 	CHECK_EQ(chain_fill(&held, POOL(), 100, GFP, 3), 3);
 }
 
+/* The block is never freed, so the pool lasts until nettypool unloads. */
+static void grow_in_destroyed_pool(void)
+{
+	struct np_pool_config config = { .name = "steps", .idle_ms = 2, .limit = SZ_4M };
+	struct np_pool *doomed = np_pool_create(&config);
+	void *p;
+
+	if (!CHECK(!IS_ERR(doomed)))
+		return;
+	p = np_pool_alloc(doomed, 100, GFP);
+	np_pool_destroy(doomed);
+	p = np_krealloc(p, SZ_1M, GFP);
+	CHECK(p && !np_krealloc(p, SZ_4M, GFP_NOWAIT));
+}
+
 static void point_from_pool_block(void)
 {
 	pointer_in_pool = np_kmalloc(sizeof(void *), GFP);
@@ -213,6 +228,7 @@ const struct test_case steps_cases[] = {
 	CASE(hold_buffer),
 	CASE(let_go),
 	CASE(destroy_with_blocks_out),
+	CASE(grow_in_destroyed_pool),
 	CASE(point_from_pool_block),
 	{}
 };

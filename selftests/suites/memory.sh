@@ -81,12 +81,28 @@ a_pool_that_holds_nothing_wakes_no_cpu() {
 	trace_off
 }
 
+a_destroyed_pool_starts_no_work() {
+	local ticks
+	load
+	expect_log 'pool steps: destroyed with 1 blocks'
+	trace_on nettypool/nettypool_trim
+	run_case steps.grow_in_destroyed_pool
+	ticks=$(traced pool=steps)
+	sleep 1
+	assert "$(traced pool=steps)" = "$ticks"
+	trace_off
+	# A timer that outlived the module would fire now.
+	unload
+	sleep 1
+}
+
 named "loads" load
 # These need free blocks of 4 MiB. Using up the machine's memory can leave none for good.
 check the_shrinker_counts_a_whole_chunk_only_once_it_can_go
 check a_fragmented_machine_gets_smaller_chunks
 
 check_cases memory
+check a_destroyed_pool_starts_no_work
 check a_program_gets_the_memory_freed_into_a_pool
 check reclaim_from_inside_a_pool_and_without_io_gets_it_too
 check a_recycler_gives_up_idle_objects_under_pressure

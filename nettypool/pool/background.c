@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The one way to start a pool's background work.
+ *
+ * Blocks outlive their pool, and np_krealloc() allocates from it through them.
+ * A timer armed then would outlive the module: unloading drains the workqueue,
+ * but knows nothing of work that is still waiting for its time.
+ */
+
+#include "pool/background.h"
+
+/* Any context. Does nothing once the pool is destroyed. */
+void np_background_queue(struct np_pool *pool, struct delayed_work *work, unsigned long delay)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&pool->background_lock, flags);
+	if (!pool->stopped)
+		queue_delayed_work(np_workqueue, work, delay);
+	raw_spin_unlock_irqrestore(&pool->background_lock, flags);
+}
+
+void np_background_stop(struct np_pool *pool)
+{
+	raw_spin_lock_irq(&pool->background_lock);
+	pool->stopped = true;
+	raw_spin_unlock_irq(&pool->background_lock);
+	cancel_delayed_work_sync(&pool->idle_work);
+}
