@@ -27,6 +27,10 @@ static inline void mm_account_reclaimed_pages(unsigned long pages)
 }
 #endif
 
+#ifndef alloc_pages_bulk_node
+#define alloc_pages_bulk_node alloc_pages_bulk_array_node
+#endif
+
 /* Exported, but declared only in a header that is private to mm/kasan. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 

@@ -3,10 +3,15 @@
 
 #include <linux/gfp.h>
 #include <linux/sched/mm.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "base/compat.h"
 #include "memory/memory.h"
+
+/* Pages taken in one call, which cannot be preempted. */
+#define BATCH	64UL
 
 /**
  * struct heap_mapping - what stands behind an extent
@@ -33,6 +38,31 @@ static void release_mapping(struct heap_mapping *mapping)
 		cond_resched();
 	}
 	kvfree(mapping);
+}
+
+static bool take_pages(struct heap_mapping *mapping, unsigned long count, gfp_t gfp, int node)
+{
+	for (;;) {
+		unsigned long n = min(count - mapping->count, BATCH);
+		struct page **pages = mapping->pages + mapping->count;
+
+		/* The bulk call may give up where a single page can still be had. */
+		n = alloc_pages_bulk_node(gfp, node, n, pages);
+		if (!n) {
+			pages[n++] = alloc_pages_node(node, gfp, 0);
+			if (!pages[0])
+				return false;
+		}
+		for (mapping->count += n; n; n--)
+			np_page_seal(*pages++, NP_PAGE_BIAS);
+
+		if (mapping->count == count)
+			return true;
+		/* As with kvmalloc(), a task that is being killed still gets small blocks. */
+		if (mapping->count >= BATCH && fatal_signal_pending(current))
+			return false;
+		cond_resched();
+	}
 }
 
 /* vmap() takes no gfp flags, so GFP_NOFS and GFP_NOIO must reach it as a scope. */
@@ -71,15 +101,8 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 				np_node_hint(node));
 	if (!mapping)
 		return -ENOMEM;
-	while (mapping->count < count) {
-		struct page *page = alloc_pages_node(node, gfp, 0);
-
-		if (!page)
-			goto fail;
-		np_page_seal(page, NP_PAGE_BIAS);
-		mapping->pages[mapping->count++] = page;
-		cond_resched();
-	}
+	if (!take_pages(mapping, count, gfp, node))
+		goto fail;
 	mapping->address = map_pages(mapping, gfp);
 	if (!mapping->address)
 		goto fail;

@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Private pools: names, limits, reserves, flags and destruction. */
 
+#include <linux/kthread.h>
+#include <linux/sched/signal.h>
+
 #include "../../nettypool/tests/default_page.h"
 #include "harness.h"
 
 #define GFP	GFP_KERNEL
+
+static DECLARE_COMPLETION(died);
 
 static void an_unused_pool_holds_next_to_nothing(void)
 {
@@ -131,6 +136,28 @@ static void memory_on_its_way_back_is_held_and_bounded(void)
 		np_kfree(p);
 		np_pool_trim(pool);
 	}
+}
+
+static int allocate_while_dying(void *arg)
+{
+	struct np_pool *pool = arg;
+	void *small;
+
+	allow_signal(SIGKILL);
+	send_sig(SIGKILL, current, 1);
+	small = np_pool_alloc(pool, 100, GFP);
+	CHECK(small && !np_pool_alloc(pool, SZ_16M, GFP));
+	np_kfree(small);
+	kthread_complete_and_exit(&died, 0);
+}
+
+static void a_task_that_is_being_killed_gets_no_large_heap_block(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+
+	reinit_completion(&died);
+	if (CHECK(!IS_ERR(kthread_run(allocate_while_dying, pool, "dying"))))
+		wait_for_completion(&died);
 }
 
 static void nofail_is_served_past_the_limit(void)
@@ -266,6 +293,7 @@ const struct test_case pools_cases[] = {
 	CASE(an_atomic_caller_gets_all_that_its_own_cpu_has_cached),
 	CASE(huge_blocks_count_against_the_limit),
 	CASE(memory_on_its_way_back_is_held_and_bounded),
+	CASE(a_task_that_is_being_killed_gets_no_large_heap_block),
 	CASE(nofail_is_served_past_the_limit),
 	CASE(held_never_falls_below_the_reserve),
 	CASE(heap_serves_atomic_callers_from_what_exists),
