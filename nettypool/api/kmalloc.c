@@ -161,7 +161,7 @@ static __always_inline bool free_hit(struct np_cache __percpu *caches, int node,
 	return true;
 }
 
-/* Needs preemption off. */
+/* For a chunk that is not split. Needs preemption off. */
 static __always_inline bool free_mapped_hit(const void *p)
 {
 	const struct np_map_link *link = np_page_map_lookup(p);
@@ -177,10 +177,13 @@ static __always_inline bool free_mapped_hit(const void *p)
 
 static __always_inline bool free_one(const void *p)
 {
+	const struct np_page *page;
+
 	if (np_hooks_on())
 		return false;
 	preempt_disable();
-	if (likely(free_mapped_hit(p))) {
+	page = np_page_of(p);
+	if (likely(page ? free_hit(page->caches, page->tag.node, &page->tag, p) : free_mapped_hit(p))) {
 		preempt_enable();
 		return true;
 	}
@@ -245,25 +248,52 @@ size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_bulk);
 
-/* Cache the blocks from @next on, while they share a chunk; return the first one left. */
+/*
+ * Cache the blocks from @next on while they lie in @page's chunk, and return the
+ * first one left. A page of that chunk's range that names it cannot be another's.
+ */
+static __always_inline void **push_neighbours(struct np_cache *cache, struct np_page *page,
+					      void **next, void **end)
+{
+	const struct np_chunk *chunk = page->chunk;
+	struct page *pages = chunk->extent.private;
+	const void *base = chunk->extent.base;
+	size_t size = chunk->extent.size;
+
+	while (push(cache, page->tag.cls, *next) && ++next < end) {
+		size_t offset = *next - base;
+
+		if (offset >= size)
+			break;
+		page = np_page(pages + (offset >> PAGE_SHIFT));
+		if (page->chunk != chunk)
+			break;
+	}
+	return next;
+}
+
+/* Cache the blocks from @next on, while they share a pool; return the first one left. */
 static void **free_hits(void **next, void **end)
 {
-	const struct np_map_link *found;
+	struct np_page *page = np_page_of(*next);
+	struct np_cache __percpu *caches;
+	struct np_cache *cache;
+	void **last = NULL;
 
-	preempt_disable();
-	found = np_page_map_lookup(*next);
-	if (found) {
-		const struct np_map_link link = *found;
-		struct np_cache *cache = this_cpu_ptr(link.chunk->caches);
-
-		if (cache->node == link.chunk->node && np_gate_enter(&cache->gate)) {
-			while (next < end && np_map_link_covers(&link, *next) &&
-			       push(cache, np_chunk_tag(link.chunk, *next)->cls, *next))
-				next++;
-			np_gate_leave(&cache->gate);
+	if (!page)
+		return next;
+	caches = page->caches;
+	cache = get_cpu_ptr(caches);
+	if (np_gate_enter(&cache->gate)) {
+		while (page && next != last && page->chunk && page->caches == caches &&
+		       page->tag.node == cache->node) {
+			last = next;
+			next = push_neighbours(cache, page, next, end);
+			page = next < end ? np_page_of(*next) : NULL;
 		}
+		np_gate_leave(&cache->gate);
 	}
-	preempt_enable();
+	put_cpu_ptr(caches);
 	return next;
 }
 

@@ -23,7 +23,7 @@ size_t np_ksize(const void *p)
 
 	if (ZERO_OR_NULL_PTR(p))
 		return 0;
-	chunk = np_page_map_find(p);
+	chunk = np_chunk_of_block(p);
 	if (!chunk)
 		return np_block_check_foreign(p, "size query") ? np_foreign_size(p) : 0;
 
@@ -95,7 +95,7 @@ void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 	}
 	if (ZERO_OR_NULL_PTR(p))
 		return np_pool_alloc_caller(NULL, size, gfp, _RET_IP_);
-	chunk = np_page_map_find(p);
+	chunk = np_chunk_of_block(p);
 	if (!chunk)
 		return realloc_foreign(p, size, gfp);
 

@@ -93,6 +93,8 @@ static void free_pool(struct work_struct *work)
 {
 	struct np_pool *pool = container_of(work, struct np_pool, ledger.release);
 
+	cancel_work_sync(&pool->ledger.leaving_work);
+	np_departures_finish(&pool->ledger);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	kfree(pool->arenas);
@@ -128,6 +130,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	atomic_long_set(&pool->ledger.metadata, kmalloc_size_roundup(sizeof(*pool)));
 	refcount_set(&pool->ledger.refs, 1);
 	INIT_WORK(&pool->ledger.release, free_pool);
+	np_departures_init(&pool->ledger);
 	mutex_init(&pool->reclaim_mutex);
 	raw_spin_lock_init(&pool->background_lock);
 	np_idle_init(pool);
@@ -149,6 +152,9 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		.memory = memories[config->memory],
 		.align = align,
 		.least_chunk = config->chunk_size,
+		/* A kernel page has room for one tag. */
+		.split = config->memory == NP_MEMORY_DIRECT && config->page_size >= PAGE_SIZE &&
+			 !(config->flags & NP_POOL_WHOLE_CHUNKS),
 	};
 	if (pool->type.layout)
 		np_classes_init(&pool->classes, pool->type.layout, config->page_size,

@@ -209,7 +209,7 @@ static void put_block(struct np_pool *pool, struct np_chunk *chunk, void *p)
 
 void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 {
-	struct np_chunk *chunk = np_page_map_find(block);
+	struct np_chunk *chunk = np_chunk_of_block(block);
 	void *p = (void *)block;
 	struct np_pool *pool;
 	size_t size;

@@ -52,6 +52,7 @@ void np_arena_destroy(struct np_arena *arena)
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	__releases(&arena->lock)
 {
+	struct np_ledger *ledger = arena->type->ledger;
 	struct llist_node *doomed = arena->doomed;
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
@@ -60,12 +61,16 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;
 	}
+	refcount_inc(&ledger->refs);
 	arena->doomed = NULL;
 	arena->released = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
 	llist_for_each_entry_safe(chunk, next, doomed, doomed)
 		np_chunk_destroy(chunk);
+	/* Any page can be the one that makes the kernel drain its per-CPU list. */
+	np_departures_run(ledger, 0);
+	np_ledger_put(ledger);
 	return bytes;
 }
 
@@ -125,7 +130,7 @@ static unsigned int take_slots(struct np_arena *arena, unsigned int cls, void **
 	n = np_subpage_take(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
-	note_drawn(arena, np_page_map_find(blocks[0]), n * arena->type->classes->class[cls].size);
+	note_drawn(arena, np_chunk_of_block(blocks[0]), n * arena->type->classes->class[cls].size);
 	return n;
 }
 

@@ -99,7 +99,13 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 static __always_inline struct np_chunk *locate(const void *p, struct np_chunk *last,
 					       struct np_page_tag **tag)
 {
-	if ((size_t)(p - last->extent.base) >= last->extent.size)
+	struct np_page *page = np_page_of(p);
+
+	if (likely(page)) {
+		*tag = &page->tag;
+		return page->chunk;
+	}
+	if (last->split || (size_t)(p - last->extent.base) >= last->extent.size)
 		last = np_page_map_find(p);
 	if (last)
 		*tag = np_chunk_tag(last, p);
@@ -155,7 +161,7 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
  */
 unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released)
 {
-	struct np_chunk *chunk = np_page_map_find(blocks[0]);
+	struct np_chunk *chunk = np_chunk_of_block(blocks[0]);
 
 	if (likely(chunk && chunk->arena))
 		return give_to_arena(chunk, blocks, n, released);

@@ -27,7 +27,7 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 		if (subpage) {
 			arena->class[cls].empty = NULL;
 			list_del(&subpage->link);
-			np_arena_free_subpage(arena, np_page_map_find(subpage->base), subpage);
+			np_arena_free_subpage(arena, np_chunk_of_block(subpage->base), subpage);
 		}
 	}
 	return np_arena_unlock(arena, flags);

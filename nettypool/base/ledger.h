@@ -21,6 +21,9 @@
  * @metadata: bytes of bookkeeping
  * @chunks_created: chunks that ever joined an arena
  * @bad_frees: misuses detected
+ * @leaving: pages of split chunks on their way back to the kernel
+ * @leaving_lock: held to take pages off that list and free them
+ * @leaving_work: frees those that no caller could afford to
  * @refs: one until the pool is destroyed, and one for each chunk or huge block
  * @release: frees the pool once @refs is gone
  */
@@ -31,6 +34,9 @@ struct np_ledger {
 	atomic_long_t metadata;
 	atomic_long_t chunks_created;
 	atomic_long_t bad_frees;
+	struct llist_head leaving;
+	spinlock_t leaving_lock;
+	struct work_struct leaving_work;
 	refcount_t refs;
 	struct work_struct release;
 };

@@ -73,6 +73,7 @@ static int config_show(struct seq_file *m, void *unused)
 	show_field(m, config, idle_ms);
 	show_field(m, config, limit);
 	show_field(m, config, reserve);
+	show_number(m, "whole_chunks", !!(config->flags & NP_POOL_WHOLE_CHUNKS));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(config);

@@ -13,7 +13,7 @@
 
 /* All under kernel_param_lock(). */
 static struct np_pool_config settings;
-static unsigned int layout, cache = true, leak_detection, debug;
+static unsigned int layout, cache = true, whole_chunks, leak_detection, debug;
 static bool started, refused;
 
 /* Copy @text without the space around it; NULL if it is too long to be a value. */
@@ -182,6 +182,10 @@ static struct choice cache_choice = {
 	&cache, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
 };
 
+static struct choice whole_chunks_choice = {
+	&whole_chunks, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
+};
+
 static struct choice debug_choice = {
 	&debug, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off", np_debug_set,
 };
@@ -194,6 +198,8 @@ module_param_cb(layout, &choice_ops, &layout_choice, 0444);
 MODULE_PARM_DESC(layout, "How chunks are cut up: runs (default), buddy or unpooled");
 module_param_cb(cache, &bool_ops, &cache_choice, 0444);
 MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
+module_param_cb(whole_chunks, &bool_ops, &whole_chunks_choice, 0444);
+MODULE_PARM_DESC(whole_chunks, "Direct chunks are compound pages, given back whole (default: 0)");
 SETTING(page_size, size_ops, "Unit in which a chunk is divided (default: 8K)");
 SETTING(chunk_size, size_ops, "Bytes taken at a time (default: 4M)");
 SETTING(align, size_ops, "Least alignment of every block (default: 16)");
@@ -219,6 +225,7 @@ int np_params_config(struct np_pool_config *config)
 	*config = settings;
 	config->layout = layout;
 	config->flags = cache ? 0 : NP_POOL_NO_CACHE;
+	config->flags |= whole_chunks ? NP_POOL_WHOLE_CHUNKS : 0;
 	err = refused ? -EINVAL : 0;
 	kernel_param_unlock(THIS_MODULE);
 	return err;

@@ -97,11 +97,17 @@ static bool publish(struct np_chunk *chunk, gfp_t gfp)
 	struct np_ledger *ledger = chunk->type->ledger;
 	unsigned long flags;
 
-	chunk->map_entry = np_page_map_add(chunk, extent->base, extent->size, metadata_gfp(gfp));
-	if (!chunk->map_entry)
-		return false;
-	/* Have kmemleak scan the blocks for pointers, and never report the chunk. */
-	kmemleak_alloc(extent->base, extent->size, 0, gfp & NP_GFP_CONTEXT);
+	if (chunk->split) {
+		bitmap_fill(chunk->present, np_chunk_kernel_pages(chunk));
+		np_split_claim(extent, chunk, chunk->caches, chunk->node, gfp);
+	} else {
+		chunk->map_entry = np_page_map_add(chunk, extent->base, extent->size,
+						   metadata_gfp(gfp));
+		if (!chunk->map_entry)
+			return false;
+		/* Have kmemleak scan the blocks for pointers, and never report the chunk. */
+		kmemleak_alloc(extent->base, extent->size, 0, gfp & NP_GFP_CONTEXT);
+	}
 	refcount_inc(&ledger->refs);
 	atomic_long_add(chunk->metadata, &ledger->metadata);
 	spin_lock_irqsave(&chunks_lock, flags);
@@ -110,11 +116,13 @@ static bool publish(struct np_chunk *chunk, gfp_t gfp)
 	return true;
 }
 
+/* Of a split chunk, the caller sees to the pages. */
 static void unpublish(struct np_chunk *chunk)
 {
 	unsigned long flags;
 
-	np_page_map_remove(chunk->map_entry);
+	if (!chunk->split)
+		np_page_map_remove(chunk->map_entry);
 	spin_lock_irqsave(&chunks_lock, flags);
 	list_del(&chunk->link);
 	spin_unlock_irqrestore(&chunks_lock, flags);
@@ -136,20 +144,26 @@ struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, 
 	struct np_extent extent;
 	struct np_chunk *chunk;
 
-	if (type->memory->get(&extent, size, type->align, gfp, node))
+	if (type->split ? np_split_get(&extent, size, gfp, node) :
+			  type->memory->get(&extent, size, type->align, gfp, node))
 		return NULL;
 
-	chunk = describe(type, &extent, size_with_tags(pages), gfp, node);
+	chunk = describe(type, &extent, type->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
+						      size_with_tags(pages), gfp, node);
 	if (chunk) {
 		chunk->node = node;
 		chunk->page_shift = type->classes->page_shift;
+		chunk->split = type->split;
 		if (furnish(chunk, gfp) && publish(chunk, gfp)) {
 			np_kasan_paint(extent.base, size, NP_KASAN_REDZONE);
 			return chunk;
 		}
 		free_metadata(chunk);
 	}
-	extent.ops->put(&extent);
+	if (type->split)
+		free_pages_exact(extent.base, size);
+	else
+		extent.ops->put(&extent);
 	return NULL;
 }
 
@@ -176,6 +190,7 @@ struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t s
 	return NULL;
 }
 
+/* For a chunk that is not split. */
 static void release(struct np_chunk *chunk)
 {
 	kmemleak_free(chunk->extent.base);
@@ -188,8 +203,16 @@ static void release(struct np_chunk *chunk)
 /* Undo np_chunk_create(), in the same context, for a chunk that no arena took. */
 void np_chunk_discard(struct np_chunk *chunk)
 {
+	unsigned long i;
+
 	unpublish(chunk);
-	release(chunk);
+	if (!chunk->split) {
+		release(chunk);
+		return;
+	}
+	np_for_each_present(i, chunk)
+		np_split_put(np_chunk_kernel_page(chunk, i));
+	forget(chunk);
 }
 
 /* Destroyed chunks whose release sleeps. They still count as held. */
@@ -212,24 +235,48 @@ static DECLARE_WORK(release_work, release_queued);
 /* Return once all that the pool has let go of so far is with the kernel. May sleep. */
 void np_chunks_flush(const struct np_chunk_type *type)
 {
-	if (type->memory->sleeps)
+	if (type->split)
+		np_departures_finish(type->ledger);
+	else if (type->memory->sleeps)
 		release_queued(NULL);
 }
 
 /* Undo, and count, the kfree() calls that this chunk has suffered. */
 unsigned int np_chunk_audit(struct np_chunk *chunk)
 {
-	return chunk->extent.ops->audit ? chunk->extent.ops->audit(&chunk->extent) : 0;
+	unsigned int kfrees = 0;
+	unsigned long i;
+
+	if (!chunk->split)
+		return chunk->extent.ops->audit ? chunk->extent.ops->audit(&chunk->extent) : 0;
+	np_for_each_present(i, chunk)
+		kfrees += np_page_audit(np_chunk_kernel_page(chunk, i), NP_SPLIT_BIAS);
+	return kfrees;
+}
+
+static void destroy_split(struct np_chunk *chunk)
+{
+	struct np_departure departure = {};
+	unsigned long i;
+
+	np_for_each_present(i, chunk)
+		np_departure_add(&departure, np_chunk_kernel_page(chunk, i));
+	np_departure_queue(&departure, chunk->type->ledger);
+	forget(chunk);
 }
 
 /*
  * Any context. The pool may be gone on return, unless the caller has other hold
- * of it.
+ * of it. For a split chunk it must have, and call np_departures_run().
  */
 void np_chunk_destroy(struct np_chunk *chunk)
 {
 	np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 	unpublish(chunk);
+	if (chunk->split) {
+		destroy_split(chunk);
+		return;
+	}
 
 	np_misuse_report_kfrees(chunk->type->ledger, np_chunk_audit(chunk));
 	if (!chunk->extent.ops->sleeps)
@@ -242,11 +289,16 @@ void np_chunk_destroy(struct np_chunk *chunk)
 void np_chunks_abandon(void)
 {
 	struct np_chunk *chunk, *next;
+	unsigned long i;
 
 	list_for_each_entry_safe(chunk, next, &chunks, link) {
 		unpublish(chunk);
-		if (chunk->extent.ops->abandon)
+		if (chunk->split) {
+			np_for_each_present(i, chunk)
+				np_split_abandon(np_chunk_kernel_page(chunk, i));
+		} else if (chunk->extent.ops->abandon) {
 			chunk->extent.ops->abandon(&chunk->extent);
+		}
 		forget(chunk);
 		cond_resched();
 	}

@@ -13,7 +13,7 @@
 #include "layout/layout.h"
 #include "layout/size_class.h"
 #include "layout/subpage.h"
-#include "memory/page_tag.h"
+#include "memory/split.h"
 
 struct np_arena;
 struct np_cache;
@@ -27,6 +27,7 @@ struct np_cache;
  * @caches: its per-CPU caches; only passed along here
  * @align: least alignment of a chunk
  * @least_chunk: the size of its chunks while the load is small
+ * @split: its chunks are split into single pages; huge blocks never are
  */
 struct np_chunk_type {
 	struct np_ledger *ledger;
@@ -36,6 +37,7 @@ struct np_chunk_type {
 	struct np_cache __percpu *caches;
 	size_t align;
 	size_t least_chunk;
+	bool split;
 };
 
 /**
@@ -43,6 +45,7 @@ struct np_chunk_type {
  * @caches: from @type, to save a free one load
  * @node: the NUMA node of @arena; %NUMA_NO_NODE for a huge block
  * @page_shift: from an offset to a pool page
+ * @split: its pages are single ones, and hold their own tags
  * @reserved: part of the pool's reserve, and so not released when empty
  * @type: what the pool's chunks share
  * @arena: the owner; NULL for a huge block
@@ -51,7 +54,7 @@ struct np_chunk_type {
  *	after them @space
  * @slot_maps: a bit for each %NP_QUANTUM bytes, lent to the subpages
  * @extent: the memory
- * @map_entry: its entry in the page map
+ * @map_entry: its entry in the page map, unless it is @split
  * @poison: for debug mode
  * @link: in the list of all chunks, under that list's lock
  * @rb: in the tree of its chunk list
@@ -66,15 +69,17 @@ struct np_chunk_type {
  * @demand: the most that @idle has fallen in that time, from any earlier level
  * @untouched: no pool page from this one on has ever been in a run
  * @list: its &enum np_list
+ * @present: if it is @split, a bit for each kernel page that is still its own
  *
  * @space, @subpages, @slot_maps, what they point to, and all from @rb on
  * are under the arena's lock. All else but @poison is fixed while blocks are out.
- * A tag for each pool page follows at the next cache line.
+ * Unless it is @split, a tag for each pool page follows at the next cache line.
  */
 struct np_chunk {
 	struct np_cache __percpu *caches;
 	int node;
 	u8 page_shift;
+	bool split;
 	bool reserved;
 	const struct np_chunk_type *type;
 	struct np_arena *arena;
@@ -100,6 +105,7 @@ struct np_chunk {
 	u32 demand;
 	u16 untouched;
 	u8 list;
+	unsigned long present[];
 };
 
 struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, gfp_t gfp,
@@ -127,15 +133,38 @@ static inline void *np_chunk_address(const struct np_chunk *chunk, unsigned int 
 	return chunk->extent.base + ((size_t)page << chunk->page_shift);
 }
 
+static inline unsigned long np_chunk_kernel_pages(const struct np_chunk *chunk)
+{
+	return chunk->extent.size >> PAGE_SHIFT;
+}
+
+#define np_for_each_present(index, chunk) \
+	for_each_set_bit(index, (chunk)->present, np_chunk_kernel_pages(chunk))
+
+/* The @index-th of the kernel's pages in a split chunk. */
+static inline struct page *np_chunk_kernel_page(const struct np_chunk *chunk, unsigned long index)
+{
+	return (struct page *)chunk->extent.private + index;
+}
+
+static inline size_t np_split_chunk_size(unsigned long kernel_pages)
+{
+	return sizeof(struct np_chunk) + BITS_TO_LONGS(kernel_pages) * sizeof(long);
+}
+
+/* The tags of a chunk that is not split. */
 static __always_inline struct np_page_tag *np_chunk_tags(const struct np_chunk *chunk)
 {
 	return (void *)chunk + L1_CACHE_ALIGN(sizeof(*chunk));
 }
 
+/* @p must not lie in a hole. */
 static inline struct np_page_tag *np_chunk_tag(const struct np_chunk *chunk, const void *p)
 {
 	unsigned long offset = p - chunk->extent.base;
 
+	if (chunk->split)
+		return &np_page(np_chunk_kernel_page(chunk, offset >> PAGE_SHIFT))->tag;
 	return &np_chunk_tags(chunk)[offset >> chunk->page_shift];
 }
 
@@ -144,17 +173,27 @@ static inline void np_chunk_tag_subpage(struct np_chunk *chunk, unsigned int fir
 					unsigned int pages, unsigned int cls)
 {
 	struct np_page_tag tag = { .cls = cls, .length = pages, .node = chunk->node };
+	unsigned int i, shift = chunk->page_shift - PAGE_SHIFT;
+	struct page *page;
 
+	if (!chunk->split) {
+		for (; tag.back < pages; tag.back++)
+			np_chunk_tags(chunk)[first + tag.back] = tag;
+		return;
+	}
+	page = np_chunk_kernel_page(chunk, first << shift);
 	for (; tag.back < pages; tag.back++)
-		np_chunk_tags(chunk)[first + tag.back] = tag;
+		for (i = 1U << shift; i; i--)
+			np_page(page++)->tag = tag;
 }
 
 /* @tag is the subpage's first. */
 static inline void np_chunk_untag_subpage(const struct np_chunk *chunk, struct np_page_tag *tag)
 {
-	unsigned int n = tag->length;
+	size_t stride = chunk->split ? sizeof(struct page) : sizeof(*tag);
+	unsigned int n = tag->length << (chunk->split ? chunk->page_shift - PAGE_SHIFT : 0);
 
-	for (; n; n--, tag++)
+	for (; n; n--, tag = (void *)tag + stride)
 		tag->cls = NP_NO_CLASS;
 }
 

@@ -65,8 +65,12 @@ static inline int np_node_hint(int node)
  * Freezing the count at zero would do both, but then that kfree() would be
  * fatal under CONFIG_DEBUG_VM, and a get_page() and put_page() would free the
  * page.
+ *
+ * The pages of split chunks are lower still, which is how a free knows that the
+ * rest of their struct page is ours.
  */
 #define NP_PAGE_BIAS	(1 << 30)
+#define NP_SPLIT_BIAS	(3 << 29)
 
 static inline void np_page_seal(struct page *page, int bias)
 {
@@ -76,6 +80,11 @@ static inline void np_page_seal(struct page *page, int bias)
 static inline bool np_page_is_sealed(struct page *page)
 {
 	return page_ref_count(page) < 0;
+}
+
+static __always_inline bool np_page_is_split(struct page *page)
+{
+	return page_ref_count(page) < -(NP_PAGE_BIAS / 2 + NP_SPLIT_BIAS / 2);
 }
 
 /*

@@ -2,7 +2,8 @@
 /*
  * From an address to its chunk.
  *
- * There are two hash tables indexed by address bits. A
+ * The pages of a split chunk name it themselves; see page_tag.h. For all other
+ * chunks, and huge blocks, there are two hash tables indexed by address bits. A
  * chunk is linked into the bucket of every region that it touches, and a lookup
  * compares address ranges, so the answer is exact for any address.
  *
@@ -17,6 +18,7 @@
 #include <linux/spinlock.h>
 
 #include "memory/page_map.h"
+#include "memory/split.h"
 
 #define COARSE_MIN_SIZE		SZ_1M
 #define FINE_MAX_BUCKETS	SZ_64K
@@ -41,9 +43,15 @@ static DEFINE_SPINLOCK(map_lock);
 /* The chunk that covers @p, or NULL. Safe on any address, in any context. */
 struct np_chunk *np_page_map_find(const void *p)
 {
+	struct np_page *page = virt_addr_valid((void *)p) ? np_page_of(p) : NULL;
 	struct np_map_link *link;
 	struct np_chunk *chunk;
 
+	if (page) {
+		/* Pairs with np_split_claim(). */
+		smp_rmb();
+		return READ_ONCE(page->chunk);
+	}
 	rcu_read_lock_sched();
 	link = np_page_map_lookup(p);
 	chunk = link ? link->chunk : NULL;
@@ -97,6 +105,7 @@ int np_page_map_start(void)
 	unsigned long regions = ((u64)totalram_pages() << PAGE_SHIFT) >> NP_MAP_FINE_SHIFT;
 	unsigned long buckets = rounddown_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
 
+	np_split_start();
 	np_map_fine_mask = buckets - 1;
 	np_map_fine = kvcalloc(buckets, sizeof(*np_map_fine), GFP_KERNEL);
 	return np_map_fine ? 0 : -ENOMEM;

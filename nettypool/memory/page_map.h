@@ -63,11 +63,19 @@ static __always_inline struct hlist_head *np_map_fine_bucket(unsigned long addre
 	return &np_map_fine[(address >> NP_MAP_FINE_SHIFT) & np_map_fine_mask];
 }
 
-/* Makes no call. Needs preemption off. */
+/* Finds the chunks that are not split, and makes no call. Needs preemption off. */
 static __always_inline struct np_map_link *np_page_map_lookup(const void *p)
 {
 	return np_map_search(np_map_fine_bucket((unsigned long)p), p) ?:
 	       np_map_search(np_map_coarse_bucket((unsigned long)p), p);
+}
+
+/* np_page_map_find(), a little faster, for what is known to have been a block. */
+static __always_inline struct np_chunk *np_chunk_of_block(const void *p)
+{
+	struct np_page *page = np_page_of(p);
+
+	return likely(page) ? page->chunk : np_page_map_find(p);
 }
 
 #endif /* _NP_PAGE_MAP_H */

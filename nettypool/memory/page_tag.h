@@ -2,11 +2,22 @@
 #ifndef _NP_PAGE_TAG_H
 #define _NP_PAGE_TAG_H
 
-/* What a pool notes about a page. */
+/*
+ * What a pool notes about a page.
+ *
+ * A split chunk keeps this in each page's struct page, as slab does. That costs
+ * no memory, and a page that goes back to the kernel takes its note along, so a
+ * lookup is right whoever has the page next.
+ */
 
+#include <linux/llist.h>
 #include <linux/mm.h>
 
 #include "memory/memory.h"
+
+struct np_cache;
+struct np_chunk;
+struct np_subpage;
 
 /**
  * struct np_page_tag - what starts in a page
@@ -31,5 +42,71 @@ struct np_page_tag {
 };
 
 static_assert(sizeof_field(struct np_page_tag, node) * BITS_PER_BYTE >= NODES_SHIFT);
+
+/**
+ * struct np_page - the struct page of a page in a split chunk
+ * @__flags: the kernel's
+ * @chunk: NULL once the page is on its way back. Its alignment keeps the bits
+ *	clear that mark a tail page or one from the emergency reserves.
+ * @caches: the pool's per-CPU caches
+ * @__mapping: the kernel's
+ * @leaving: in the pool's list of pages on their way back
+ * @tag: what starts in the page
+ */
+struct np_page {
+	unsigned long __flags;
+	struct np_chunk *chunk;
+	struct np_cache __percpu *caches;
+	void *__mapping;
+	struct llist_node leaving;
+	struct np_page_tag tag;
+};
+
+static_assert(offsetof(struct np_page, chunk) == offsetof(struct page, lru));
+static_assert(offsetof(struct np_page, __mapping) == offsetof(struct page, mapping));
+static_assert(offsetof(struct np_page, tag) == offsetof(struct page, private));
+static_assert(sizeof(struct np_page_tag) <= sizeof_field(struct page, private));
+
+/**
+ * struct np_split_span - the start of the direct map, up to the last split chunk ever
+ * @start: its first address
+ * @size: its length; only grows
+ * @pages: the struct page of @start, where those are one array
+ */
+struct np_split_span {
+	unsigned long start;
+	unsigned long size;
+	struct page *pages;
+};
+
+extern struct np_split_span np_split_span;
+
+static __always_inline struct np_page *np_page(struct page *page)
+{
+	return (struct np_page *)page;
+}
+
+/*
+ * The page of a split chunk that @p points into, or NULL. Like kfree(), this
+ * trusts an address that lies within the direct map to have memory behind it.
+ */
+static __always_inline struct np_page *np_page_of(const void *p)
+{
+	unsigned long offset = (unsigned long)kasan_reset_tag(p) - np_split_span.start;
+	struct page *page;
+
+	/* It has covered the page of any block since before that was handed out. */
+	if (unlikely(offset >= data_race(np_split_span.size)))
+		return NULL;
+	if (IS_ENABLED(CONFIG_SPARSEMEM_VMEMMAP) || IS_ENABLED(CONFIG_FLATMEM))
+		page = np_split_span.pages + (offset >> PAGE_SHIFT);
+	else
+		page = virt_to_page(p);
+	if (unlikely(!np_page_is_split(page)))
+		return NULL;
+	if (!page)
+		__builtin_unreachable();
+	return np_page(page);
+}
 
 #endif /* _NP_PAGE_TAG_H */

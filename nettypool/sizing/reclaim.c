@@ -132,6 +132,7 @@ void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp)
 	bytes -= min(bytes, np_ledger_room(&pool->ledger));
 	for (i = 0; i < pool->nr_arenas && released < bytes; i++)
 		released += np_arena_shed_atomic(pool->arenas[i], bytes - released);
+	np_departures_run(&pool->ledger, PFN_UP(bytes));
 }
 
 /* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */

@@ -22,6 +22,8 @@ static const struct np_pool_config np_combinations[] = {
 	NP_ROW("default", UNPOOLED, HEAP),
 	NP_ROW("no-cache", RUNS, DIRECT, .flags = NP_POOL_NO_CACHE),
 	NP_ROW("no-cache", BUDDY, HEAP, .flags = NP_POOL_NO_CACHE),
+	NP_ROW("whole", RUNS, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
+	NP_ROW("whole", BUDDY, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
 
 	/* The extremes, together */
 	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .small_cache = 1),

@@ -21,6 +21,7 @@ int np_fixture_init(struct kunit *test)
 	strscpy(f->ledger.name, "kunit", sizeof(f->ledger.name));
 	f->ledger.limit = SIZE_MAX;
 	refcount_set(&f->ledger.refs, 1);
+	np_departures_init(&f->ledger);
 	np_classes_init(&f->classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
 	f->type = (struct np_chunk_type) {
 		.ledger = &f->ledger,
@@ -28,6 +29,7 @@ int np_fixture_init(struct kunit *test)
 		.layout = &np_runs_layout,
 		.memory = &np_direct_memory,
 		.align = NP_QUANTUM,
+		.split = true,
 	};
 	f->arena = np_arena_create(&f->type, 0, 0);
 	test->priv = f;
@@ -42,6 +44,7 @@ void np_fixture_exit(struct kunit *test)
 	if (!f || !f->arena)
 		return;
 	np_arena_close(f->arena);
+	cancel_work_sync(&f->ledger.leaving_work);
 	np_chunks_flush(&f->type);
 	KUNIT_EXPECT_EQ(test, np_ledger_held(&f->ledger), 0);
 	KUNIT_EXPECT_EQ(test, refcount_read(&f->ledger.refs), 1);

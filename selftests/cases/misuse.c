@@ -42,14 +42,13 @@ static void free_twice(struct np_pool *pool, size_t size, bool trim)
 
 static void a_second_free_is_caught_in_cache_and_arena(void)
 {
-	move_to_cpu(0);
 	expect_log("pool selftest: free of a block that is already free");
-	expect_log("Call Trace");
+	expect_log("Call [Tt]race");
 	free_twice(POOL(), 100, false);
-	free_twice(POOL(), 100, true);
+	free_twice(POOL(.flags = NP_POOL_WHOLE_CHUNKS), 100, true);
 	free_twice(POOL(), 16, true);
 	free_twice(POOL(), SZ_64K, false);
-	free_twice(POOL(), SZ_64K, true);
+	free_twice(POOL(.flags = NP_POOL_WHOLE_CHUNKS, .chunk_size = SZ_1M), SZ_64K, true);
 	free_twice(POOL(.flags = NP_POOL_NO_CACHE), 3000, false);
 	free_twice(POOL(.layout = NP_LAYOUT_BUDDY, .memory = NP_MEMORY_HEAP), 100, false);
 	free_twice(POOL(.chunk_size = SZ_64K), 100, false);
@@ -87,21 +86,44 @@ static void a_second_free_is_caught_after_the_memory_went_back(void)
 	CHECK_EQ(stats_of(NULL).bad_frees, 4);
 }
 
-static void plain_kfree_does_not_release_the_chunk(void)
+/* A kernel that gives its large blocks a page type will not kfree() a page without it. */
+static bool kfree_refuses_other_pages(void)
 {
-	struct np_pool *pool = POOL();
-	u8 *p = get(pool, SZ_64K), *other = get(pool, SZ_64K);
-	struct page *head = virt_to_head_page(p);
+	void *large = kmalloc(2 * KMALLOC_MAX_CACHE_SIZE, GFP);
+	bool typed = CHECK(large) && page_has_type(virt_to_page(large));
 
-	expect_log("kfree.. was called on 1 of its blocks");
-	pr_info("selftest: allow BUG: KASAN: invalid-free|WARNING.*free_large_kmalloc|kmemleak\n");
+	kfree(large);
+	return typed;
+}
+
+static void allow_the_kernels_reports(void)
+{
+	pr_info("selftest: allow BUG: KASAN: invalid-free|kmemleak|kfree.. was called on\n");
+	pr_info("selftest: allow WARNING.*(free_large_kmalloc|ksize|krealloc)\n");
+}
+
+static void kfree_a_block(struct np_pool *pool, bool refused)
+{
+	u8 *p = get(pool, SZ_64K), *other = get(pool, SZ_64K);
+
 	memset(other, 5, SZ_64K);
 	kfree(p);
 	np_pool_trim(pool);
-	CHECK(PageHead(head) && !memchr_inv(other, 5, SZ_64K));
+	CHECK(page_count(virt_to_page(p)) < 0 && !memchr_inv(other, 5, SZ_64K));
 	np_kfree(other);
 	np_kfree(p);
-	check_unharmed(pool, SZ_64K, 1);
+	check_unharmed(pool, SZ_64K, !refused);
+}
+
+static void plain_kfree_does_not_release_the_chunk(void)
+{
+	bool refused = kfree_refuses_other_pages();
+
+	/* A refusal leaves no trace for the pool to find, and the kernel reports it. */
+	expect_log(refused ? "Not a kmalloc allocation" : "kfree.. was called on 1 of its blocks");
+	allow_the_kernels_reports();
+	kfree_a_block(POOL(), refused);
+	kfree_a_block(POOL(.flags = NP_POOL_WHOLE_CHUNKS), refused);
 }
 
 static void a_second_put_to_a_recycler_is_reported(void)

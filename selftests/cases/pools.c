@@ -213,6 +213,18 @@ static void the_largest_chunks_and_pages_work(void)
 	chain_free(&chain);
 }
 
+static void only_whole_chunks_are_compound_pages(void)
+{
+	void *p = np_pool_alloc(POOL(.flags = NP_POOL_WHOLE_CHUNKS), SZ_32K, GFP);
+
+	CHECK(p && PageCompound(virt_to_page(p)));
+	CHECK(virt_to_head_page(p) == virt_to_head_page(p + SZ_32K - 1));
+	np_kfree(p);
+	p = np_pool_alloc(POOL(), SZ_32K, GFP);
+	CHECK(p && !PageCompound(virt_to_page(p)));
+	np_kfree(p);
+}
+
 static void no_init_skips_clearing_on_reuse_alone(void)
 {
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
@@ -298,6 +310,7 @@ const struct test_case pools_cases[] = {
 	CASE(held_never_falls_below_the_reserve),
 	CASE(heap_serves_atomic_callers_from_what_exists),
 	CASE(the_largest_chunks_and_pages_work),
+	CASE(only_whole_chunks_are_compound_pages),
 	CASE(no_init_skips_clearing_on_reuse_alone),
 	CASE(cache_settings_bound_what_is_cached),
 	CASE(blocks_outlive_their_pool),

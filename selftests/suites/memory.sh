@@ -26,7 +26,7 @@ shrinker_counts() {
 }
 
 the_shrinker_counts_a_whole_chunk_only_once_it_can_go() {
-	load idle_ms=1000000 chunk_size=4M
+	load idle_ms=1000000 chunk_size=4M whole_chunks=1
 	run_case steps.hold_blocks
 	trace_on vmscan/mm_shrink_slab_start vmscan/mm_shrink_slab_end
 	echo 2 >/proc/sys/vm/drop_caches

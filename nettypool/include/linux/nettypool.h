@@ -264,6 +264,7 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
 
 #define NP_POOL_NO_CACHE	BIT(0)
 #define NP_POOL_NO_INIT		BIT(1)
+#define NP_POOL_WHOLE_CHUNKS	BIT(2)
 
 /**
  * struct np_pool_config - a pool's settings; a zero takes the default
@@ -272,7 +273,8 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
  * @layout: how they are cut up
  * @flags: %NP_POOL_NO_CACHE for no per-CPU caches. %NP_POOL_NO_INIT to skip
  *	init_on_alloc and init_on_free when memory is reused within this pool;
- *	%__GFP_ZERO still zeroes.
+ *	%__GFP_ZERO still zeroes. %NP_POOL_WHOLE_CHUNKS to make each direct chunk
+ *	one compound page, which is only given back whole.
  * @page_size: the unit in which a chunk is divided
  * @chunk_size: how much is taken from the kernel at a time
  * @align: least alignment of every block

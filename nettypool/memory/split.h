@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_SPLIT_H
+#define _NP_SPLIT_H
+
+#include "base/ledger.h"
+#include "memory/page_tag.h"
+
+/**
+ * struct np_departure - pages that a chunk has let go of
+ * @first: a list of them
+ * @last: its end
+ */
+struct np_departure {
+	struct llist_node *first;
+	struct llist_node *last;
+};
+
+void np_split_start(void);
+int np_split_get(struct np_extent *extent, size_t size, gfp_t gfp, int node);
+void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
+		    struct np_cache __percpu *caches, int node, gfp_t gfp);
+unsigned int np_split_put(struct page *page);
+void np_split_abandon(struct page *page);
+
+void np_departure_add(struct np_departure *departure, struct page *page);
+void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger);
+void np_departures_init(struct np_ledger *ledger);
+void np_departures_run(struct np_ledger *ledger, unsigned long pages);
+void np_departures_finish(struct np_ledger *ledger);
+
+#endif /* _NP_SPLIT_H */
