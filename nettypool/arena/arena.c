@@ -62,6 +62,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 		return 0;
 	}
 	refcount_inc(&ledger->refs);
+	np_departure_queue(&arena->departure, ledger);
 	arena->doomed = NULL;
 	arena->released = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
@@ -94,6 +95,8 @@ void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk)
 static void note_drawn(struct np_arena *arena, struct np_chunk *chunk, u32 bytes)
 	__must_hold(&arena->lock)
 {
+	if (unlikely(chunk->holed))
+		return;
 	chunk->most_idle = max(chunk->most_idle, chunk->idle);
 	np_arena_add_idle(arena, chunk, -(long)bytes);
 	chunk->demand = max(chunk->demand, chunk->most_idle - chunk->idle);

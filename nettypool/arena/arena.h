@@ -38,9 +38,11 @@ struct np_arena_class {
  * @lock_takings: times that @lock was taken to move blocks
  * @held: &np_chunk.held of all its chunks
  * @reserved: the part of @held that was added as the reserve
+ * @holed: the part of @held that is in holed chunks
  * @idle: &np_chunk.idle of those outside the reserve, and of those in it
  * @released: bytes given up since @lock was taken
  * @doomed: chunks to destroy as soon as @lock is dropped
+ * @departure: pages to give back then
  * @lists: the chunks
  * @class: by size class
  */
@@ -58,9 +60,11 @@ struct np_arena {
 	unsigned long lock_takings;
 	size_t held;
 	size_t reserved;
+	size_t holed;
 	size_t idle[2];
 	size_t released;
 	struct llist_node *doomed;
+	struct np_departure departure;
 	struct np_chunk_lists lists;
 	struct np_arena_class class[];
 };
@@ -98,6 +102,8 @@ static inline size_t np_arena_idle(const struct np_arena *arena)
 /* What np_arena_shed() would work on; without the lock, a guess. */
 static inline size_t np_arena_sheddable(const struct np_arena *arena)
 {
+	if (arena->type->split)
+		return READ_ONCE(arena->idle[false]);
 	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->type->classes->page_shift;
 }
 

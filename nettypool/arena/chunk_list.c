@@ -26,6 +26,7 @@ static const struct {
 	[NP_Q100]     = { 100, 101, NP_Q075,   NP_Q100,  NP_Q100 },
 	[NP_QEMPTY]   = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 	[NP_QRESERVE] = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
+	[NP_QHOLED]   = { .shown = NP_Q100 },
 };
 
 /* Half-full chunks first, which lets the emptier ones drain. */
@@ -126,6 +127,14 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 	np_chunk_lists_remove(lists, chunk);
 	chunk->space = space;
 	link_chunk(lists, chunk, to);
+}
+
+/* File a chunk as holed, from when on its layout is not used. */
+void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk)
+{
+	static struct np_space no_space __ro_after_init;
+
+	move_to(lists, chunk, NP_QHOLED, &no_space);
 }
 
 /* Move a chunk to @to, and on from there as far as its usage demands. */

@@ -9,11 +9,12 @@
 /*
  * Netty's six lists. Empty chunks count as qInit's, but are filed apart so that
  * they are used last, just where a new chunk would be: first those of the
- * reserve, then those that could go.
+ * reserve, then those that could go. Holed chunks have no free run, and count
+ * as q100's.
  */
 enum np_list {
 	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
-	NP_QEMPTY, NP_QRESERVE,
+	NP_QEMPTY, NP_QRESERVE, NP_QHOLED,
 	NP_LISTS
 };
 
@@ -46,6 +47,7 @@ const char *np_list_name(enum np_list list);
 unsigned int np_usage(unsigned long free, unsigned long size);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
+void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);

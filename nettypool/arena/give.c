@@ -2,11 +2,11 @@
 /*
  * Taking blocks back into their arenas.
  *
- * This gives memory to the kernel only from a destroyed pool.
+ * This gives memory to the kernel only from a holed chunk or a destroyed pool.
  * For the rest see shed.c.
  */
 
-#include "arena/arena.h"
+#include "arena/holes.h"
 #include "debug/misuse.h"
 #include "memory/page_map.h"
 
@@ -74,6 +74,11 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 
 	if (unlikely(tag->cls == NP_NO_CLASS))
 		return 0;
+	if (unlikely(chunk->holed)) {
+		n = np_holes_give(arena, chunk, blocks[0]);
+		ac->out -= n;
+		return n;
+	}
 
 	if (class->kind == NP_NORMAL) {
 		if (unlikely(blocks[0] != np_chunk_address(chunk, page)))

@@ -9,6 +9,7 @@
 
 #include <linux/sched.h>
 
+#include "arena/holes.h"
 #include "arena/shed.h"
 #include "memory/page_map.h"
 
@@ -41,6 +42,8 @@ static void shed_chunk(struct np_arena *arena, struct np_chunk *chunk)
 		return;
 	if (np_chunk_is_empty(chunk))
 		np_arena_give_up(arena, chunk);
+	else if (chunk->split && !chunk->holed)
+		np_holes_punch(arena, chunk);
 }
 
 static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
@@ -78,7 +81,15 @@ size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal)
  */
 size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle)
 {
-	return shed_list(arena, NP_QEMPTY, goal, least_idle, true);
+	static const u8 order[] = {
+		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QHOLED,
+	};
+	unsigned int i, lists = arena->type->split && least_idle < 100 ? ARRAY_SIZE(order) : 1;
+	size_t released = 0;
+
+	for (i = 0; i < lists && released < goal && np_arena_sheddable(arena); i++)
+		released += shed_list(arena, order[i], goal - released, least_idle, true);
+	return released;
 }
 
 static bool visit_next(struct np_arena *arena, u64 *cursor,
@@ -132,10 +143,12 @@ static bool is_in_demand(const struct np_chunk *chunk)
 
 static void age_chunk(struct np_chunk *chunk, void *arena)
 {
-	bool wanted = is_in_demand(chunk);
+	bool wanted = !chunk->holed && is_in_demand(chunk);
 
-	chunk->most_idle = 0;
-	chunk->demand = 0;
+	if (!chunk->holed) {
+		chunk->most_idle = 0;
+		chunk->demand = 0;
+	}
 	if (!wanted)
 		shed_chunk(arena, chunk);
 }

@@ -87,10 +87,14 @@ static int chunk_lists_show(struct seq_file *m, void *unused)
 	for (i = 0; i < pool->nr_arenas; i++) {
 		struct np_arena *arena = pool->arenas[i];
 		struct np_chunk_lists lists;
+		unsigned long holed;
 
 		spin_lock_irq(&arena->lock);
 		lists = arena->lists;
+		holed = DIV_ROUND_UP(arena->holed, pool->config.page_size);
 		spin_unlock_irq(&arena->lock);
+		lists.list[NP_QHOLED].pages = holed;
+		lists.list[NP_QHOLED].used_pages = holed;
 		for (list = NP_Q100 + 1; list < NP_LISTS; list++) {
 			struct np_chunk_list *shown = &lists.list[np_list_shown(list)];
 
@@ -116,14 +120,16 @@ DEFINE_SHOW_ATTRIBUTE(chunk_lists);
  * @list: its list
  * @usage: in percent of what it holds
  * @held: bytes that it holds
+ * @holes: bytes that it has given back
  * @longest: the most free bytes in a row
- * @pages: its pool pages
+ * @pages: its pool pages, or its kernel pages if it is holed
  * @used: those of them that are in use, in each equal part of the chunk
  */
 struct chunk_row {
 	unsigned int list;
 	unsigned int usage;
 	size_t held;
+	size_t holes;
 	size_t longest;
 	unsigned int pages;
 	u16 used[MAP_CELLS];
@@ -161,23 +167,33 @@ static void copy_runs(const struct np_chunk *chunk, struct chunk_row *row)
 static void copy_chunk(struct np_chunk *chunk, void *arg)
 {
 	struct chunk_row *row = arg;
+	unsigned long index;
 
 	*row = (struct chunk_row) {
 		.list = chunk->list,
 		.held = chunk->held,
+		.holes = chunk->extent.size - chunk->held,
 	};
-	copy_runs(chunk, row);
+	if (!chunk->holed) {
+		copy_runs(chunk, row);
+		return;
+	}
+	row->usage = 100;
+	row->pages = np_chunk_kernel_pages(chunk);
+	np_for_each_present(index, chunk)
+		row->used[index / pages_per_cell(row)]++;
 }
 
 static void show_chunk(struct seq_file *m, unsigned int arena, const struct chunk_row *row)
 {
 	unsigned int cell, per_cell = pages_per_cell(row);
+	char unused = row->holes ? '_' : '.';
 
 	seq_printf(m, "%5u %-5s %5u %16zu ", arena, np_list_name(row->list), row->usage,
 		   row->longest);
 	for (cell = 0; cell * per_cell < row->pages; cell++)
-		seq_putc(m, !row->used[cell] ? '.' : row->used[cell] < per_cell ? '+' : '#');
-	seq_printf(m, "%*s %10zu\n", MAP_CELLS - cell, "", row->held);
+		seq_putc(m, !row->used[cell] ? unused : row->used[cell] < per_cell ? '+' : '#');
+	seq_printf(m, "%*s %10zu %10zu\n", MAP_CELLS - cell, "", row->held, row->holes);
 }
 
 static int chunks_show(struct seq_file *m, void *unused)
@@ -186,7 +202,8 @@ static int chunks_show(struct seq_file *m, void *unused)
 	struct chunk_row row;
 	unsigned int i;
 
-	seq_printf(m, "arena list  usage largest_free_run %-*s %10s\n", MAP_CELLS, "map", "size");
+	seq_printf(m, "arena list  usage largest_free_run %-*s %10s %10s\n", MAP_CELLS, "map", "size",
+		   "holes");
 	for (i = 0; i < pool->nr_arenas; i++) {
 		u64 cursor = 0;
 

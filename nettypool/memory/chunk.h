@@ -46,6 +46,7 @@ struct np_chunk_type {
  * @node: the NUMA node of @arena; %NUMA_NO_NODE for a huge block
  * @page_shift: from an offset to a pool page
  * @split: its pages are single ones, and hold their own tags
+ * @holed: it has given back its free pages; see holes.c
  * @reserved: part of the pool's reserve, and so not released when empty
  * @type: what the pool's chunks share
  * @arena: the owner; NULL for a huge block
@@ -64,14 +65,14 @@ struct np_chunk_type {
  * @serial: orders the chunks of an arena, oldest first
  * @metadata: bytes of bookkeeping
  * @held: bytes charged to the pool, until the kernel has them back
- * @idle: bytes of it that are in no block that is out
+ * @idle: bytes of it that are in no block that is out; 0 in a holed chunk
  * @most_idle: the most that @idle has been since the chunk was last aged
  * @demand: the most that @idle has fallen in that time, from any earlier level
  * @untouched: no pool page from this one on has ever been in a run
  * @list: its &enum np_list
  * @present: if it is @split, a bit for each kernel page that is still its own
  *
- * @space, @subpages, @slot_maps, what they point to, and all from @rb on
+ * @holed, @space, @subpages, @slot_maps, what they point to, and all from @rb on
  * are under the arena's lock. All else but @poison is fixed while blocks are out.
  * Unless it is @split, a tag for each pool page follows at the next cache line.
  */
@@ -80,6 +81,7 @@ struct np_chunk {
 	int node;
 	u8 page_shift;
 	bool split;
+	bool holed;
 	bool reserved;
 	const struct np_chunk_type *type;
 	struct np_arena *arena;

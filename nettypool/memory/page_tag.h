@@ -50,6 +50,7 @@ static_assert(sizeof_field(struct np_page_tag, node) * BITS_PER_BYTE >= NODES_SH
  *	clear that mark a tail page or one from the emergency reserves.
  * @caches: the pool's per-CPU caches
  * @__mapping: the kernel's
+ * @subpage: in a holed chunk, the subpage that the page is part of, if any
  * @leaving: in the pool's list of pages on their way back
  * @tag: what starts in the page
  */
@@ -58,7 +59,10 @@ struct np_page {
 	struct np_chunk *chunk;
 	struct np_cache __percpu *caches;
 	void *__mapping;
-	struct llist_node leaving;
+	union {
+		struct np_subpage *subpage;
+		struct llist_node leaving;
+	};
 	struct np_page_tag tag;
 };
 

@@ -51,6 +51,18 @@ void np_fixture_exit(struct kunit *test)
 	np_arena_destroy(f->arena);
 }
 
+/* Call before the first chunk is added. */
+void np_fixture_reshape(struct kunit *test, const struct np_layout_ops *layout, size_t page_size)
+{
+	struct np_fixture *f = test->priv;
+
+	np_arena_destroy(f->arena);
+	np_classes_init(&f->classes, layout, page_size, SZ_4M, NP_QUANTUM);
+	f->type.layout = layout;
+	f->arena = np_arena_create(&f->type, 0, 0);
+	KUNIT_ASSERT_NOT_NULL(test, f->arena);
+}
+
 struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;

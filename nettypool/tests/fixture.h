@@ -18,6 +18,7 @@ struct np_fixture {
 
 int np_fixture_init(struct kunit *test);
 void np_fixture_exit(struct kunit *test);
+void np_fixture_reshape(struct kunit *test, const struct np_layout_ops *layout, size_t page_size);
 struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size);
 void *np_test_zalloc(struct kunit *test, size_t size);
 

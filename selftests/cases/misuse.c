@@ -86,6 +86,20 @@ static void a_second_free_is_caught_after_the_memory_went_back(void)
 	CHECK_EQ(stats_of(NULL).bad_frees, 4);
 }
 
+static void a_second_free_is_caught_in_a_hole(void)
+{
+	struct np_pool *pool = POOL(.chunk_size = SZ_1M);
+	u8 *keeper = get(pool, 16), *p = get(pool, SZ_64K);
+
+	expect_log("free of memory that neither a pool nor the kernel has handed out");
+	np_kfree(p);
+	np_pool_trim(pool);
+	np_kfree(p);
+	CHECK_EQ(stats_of(NULL).bad_frees, 1);
+	np_kfree(keeper);
+	check_unharmed(pool, SZ_64K, 0);
+}
+
 /* A kernel that gives its large blocks a page type will not kfree() a page without it. */
 static bool kfree_refuses_other_pages(void)
 {
@@ -184,6 +198,19 @@ static void debug_catches_a_write_to_a_freed_block(void)
 	write_after_free(POOL(.memory = NP_MEMORY_HEAP, .layout = NP_LAYOUT_BUDDY), 100, 50);
 }
 
+static void debug_catches_it_in_a_page_that_becomes_a_hole(void)
+{
+	struct np_pool *pool = POOL(.chunk_size = SZ_1M);
+	u8 *keeper = get(pool, 16), *p = get(pool, SZ_64K);
+
+	expect_log("pool selftest: write to a freed block");
+	np_kfree(p);
+	scribble(p + SZ_32K);
+	np_pool_trim(pool);
+	CHECK_EQ(stats_of(pool).bad_frees, 1);
+	np_kfree(keeper);
+}
+
 static void debug_accepts_memory_that_is_cut_up_anew(void)
 {
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_CACHE, .reserve = SZ_4M);
@@ -250,10 +277,12 @@ const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_in_cache_and_arena),
 	CASE(every_call_refuses_a_freed_block),
 	CASE(a_second_free_is_caught_after_the_memory_went_back),
+	CASE(a_second_free_is_caught_in_a_hole),
 	CASE(plain_kfree_does_not_release_the_chunk),
 	CASE(a_second_put_to_a_recycler_is_reported),
 	CASE(debug_catches_a_pointer_into_a_block),
 	CASE(debug_catches_a_write_to_a_freed_block),
+	CASE(debug_catches_it_in_a_page_that_becomes_a_hole),
 	CASE(debug_accepts_memory_that_is_cut_up_anew),
 	CASE(kasan_sees_overflow_and_use_after_free),
 	{}

@@ -67,6 +67,21 @@ static void hoard(void)
 	chain_free(&rest);
 }
 
+/* Fill 60% of memory, and keep one block in 100. */
+static void leave_survivors(void)
+{
+	struct np_pool_config config = { .name = "steps", .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX };
+	unsigned long i, count = totalram_pages() * 6 / 10 / (SZ_16K / PAGE_SIZE);
+	void *rest = NULL;
+
+	pool = np_pool_create(&config);
+	if (!CHECK(!IS_ERR(pool)))
+		return;
+	for (i = 0; i < count; i++)
+		chain_fill(i % 100 ? &rest : &held, pool, SZ_16K, GFP, 1);
+	chain_free(&rest);
+}
+
 /* Needs the hoard back, from reclaim that is entered inside a pool and may do no I/O. */
 static void allocate_without_io(void)
 {
@@ -216,6 +231,7 @@ static void point_from_pool_block(void)
 
 const struct test_case steps_cases[] = {
 	CASE(hoard),
+	CASE(leave_survivors),
 	CASE(allocate_without_io),
 	CASE(set_large_blocks_aside),
 	CASE(allocate_fragmented),

@@ -5,6 +5,7 @@
  * Threads, soft interrupts and hard interrupts swap blocks in and out of one
  * table, so most are freed on another CPU and in another context. Every block
  * is filled with a stamp of its own, so any overlap shows when it is freed.
+ * Peaks leave holes among the blocks, which kmalloc and other pools then fill.
  * suites/stress.sh adds hotplug, reclaim, debugfs readers and debug settings.
  */
 
@@ -52,6 +53,8 @@ static DECLARE_RWSEM(pools_sem);
 static struct np_pool *reserved;	/* lasts throughout, so interrupts use it too */
 static atomic64_t operations, in_interrupts, pools_made;
 static atomic_t errors;
+static struct block *crowd[1024];
+static u64 bytes_trimmed;
 
 static void fail(const char *what, size_t size)
 {
@@ -104,6 +107,13 @@ static struct block *allocate(struct rnd_state *rnd, size_t size, gfp_t gfp)
 		return np_kvmalloc(size, gfp);
 	if (choice == 2)
 		return np_kmalloc_node(size, gfp, np_random_below(rnd, nr_node_ids));
+	if (choice == 3) {
+		/* These get the pages of fresh holes, and reach np_kfree() like the rest. */
+		block = size <= SZ_64K ? kmalloc(size, gfp) : NULL;
+		if (block && (np_owns(block) || np_owns((void *)block + size - 1)))
+			fail("a pool claims the kernel's block", size);
+		return block;
+	}
 	if (choice < 6 || !gfpflags_allow_blocking(gfp))
 		return np_kmalloc(size, gfp);
 
@@ -243,7 +253,7 @@ static void replace_pool(struct rnd_state *rnd)
 	snprintf(name, sizeof(name), "stress-%lld", atomic64_inc_return(&pools_made));
 	config.name = name;
 	config.idle_ms = np_random_size(rnd, 10);
-	if (config.layout != NP_LAYOUT_UNPOOLED)
+	if (config.layout != NP_LAYOUT_UNPOOLED && (config.page_size > SZ_64K || np_random_below(rnd, 2)))
 		config.limit = max(config.page_size, (size_t)SZ_64K << np_random_below(rnd, 8));
 	pool = np_pool_create(&config);
 	if (IS_ERR(pool)) {
@@ -254,6 +264,26 @@ static void replace_pool(struct rnd_state *rnd)
 	swap(pool, *slot);
 	up_write(&pools_sem);
 	np_pool_destroy(pool);
+}
+
+/* A peak that leaves survivors in the table, and holes around them. */
+static void peak(struct rnd_state *rnd)
+{
+	size_t size = sizeof(struct block) + np_random_size(rnd, 15);
+	unsigned int i, count = min_t(size_t, SZ_4M / size, ARRAY_SIZE(crowd));
+
+	for (i = 0; i < count; i++) {
+		crowd[i] = np_kmalloc(size, GFP_KERNEL);
+		if (crowd[i])
+			stamp(crowd[i], size, rnd);
+	}
+	for (i = 0; i < count; i++) {
+		if (!np_random_below(rnd, 16))
+			crowd[i] = xchg(&slots[np_random_below(rnd, SLOTS)], crowd[i]);
+		release(crowd[i], rnd);
+		cond_resched();
+	}
+	bytes_trimmed += np_pool_trim(NULL);
 }
 
 static void start_worker(struct worker *worker, struct rnd_state *rnd)
@@ -294,6 +324,8 @@ static int __init stress_init(void)
 
 	while (time_before64(get_jiffies_64(), end) && !atomic_read(&errors)) {
 		replace_pool(&rnd);
+		if (np_random_below(&rnd, 2))
+			peak(&rnd);
 		msleep(np_random_below(&rnd, 300));
 		if (!np_random_below(&rnd, 4))
 			np_pool_trim(np_random_below(&rnd, 2) ? reserved : NULL);
@@ -313,9 +345,9 @@ static int __init stress_init(void)
 	check_empty(reserved);
 	np_pool_destroy(reserved);
 
-	pr_info("np_stress: seed %u: %lld operations in %u s, %lld in interrupts; %lld pools\n", seed,
-		atomic64_read(&operations), seconds, atomic64_read(&in_interrupts),
-		atomic64_read(&pools_made));
+	pr_info("np_stress: seed %u: %lld operations in %u s, %lld in interrupts; %lld pools; %llu MiB trimmed\n",
+		seed, atomic64_read(&operations), seconds, atomic64_read(&in_interrupts),
+		atomic64_read(&pools_made), bytes_trimmed >> 20);
 	return atomic_read(&errors) || !atomic64_read(&in_interrupts) ? -EIO : 0;
 }
 

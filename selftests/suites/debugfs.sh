@@ -21,7 +21,7 @@ files_keep_their_keys_and_columns() {
 		"held metadata in_use cached allocs frees failures passed_on bad_frees chunks chunks_created"
 	assert "$(value "$D/direct/config" align)" = "$(dma_aligned 1)"
 	assert "$(header direct/chunk_lists)" = "arena node list chunks pages used_pages usage"
-	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size"
+	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size holes"
 	assert "$(header direct/size_classes)" = "size kind subpages in_use cached allocs"
 	assert "$(header direct/caches)" = "cpu arena cached hits misses"
 	assert "$(header leaks)" = "function module pool count bytes max_age_ms stack"
@@ -53,12 +53,17 @@ files_agree_with_each_other() {
 }
 
 a_chunks_map_shows_its_pages() {
-	load cache=0 chunk_size=64K arenas=1 idle_ms=1000000
+	local page kernel_page chunk
+	page=$(default_page) kernel_page=$(($(page_kib) * 1024))
+	chunk=$((8 * page))
+	load cache=0 chunk_size=$chunk arenas=1 idle_ms=1000000
 	run_case steps.hold_buffer
 	# One page for the buffer's block, and the empty subpage of the block it outgrew.
-	assert_match '^ +0 q000 +25 +49152 ##\.{6} +65536$' "$D/direct/chunks"
+	assert_match "^ +0 q000 +25 +$((6 * page)) ##\\.{6} +$chunk +0\$" "$D/direct/chunks"
 	echo >"$D/direct/trim"
-	assert_match '^ +0 q000 +13 +49152 \.#\.{6} +65536$' "$D/direct/chunks"
+	# Of those, only the kernel page with the block on it is left.
+	assert_match "^ +0 q100 +100 +0 _+#_+ +$kernel_page +$((chunk - kernel_page))\$" "$D/direct/chunks"
+	assert "$(total chunks size)" = "$(pool_stat direct held)"
 	run_case steps.hold_blocks
 	run_case steps.let_go
 }

@@ -25,6 +25,20 @@ shrinker_counts() {
 	assert "$(traced "scan_pages.*nettypool.*return val [1-9]")" -ge 1
 }
 
+the_shrinker_counts_and_frees_the_pages_between_blocks() {
+	local pages=$((4096 / $(page_kib)))
+	load idle_ms=1000000 chunk_size=4M cache=0
+	run_case steps.hold_blocks
+	trace_on vmscan/mm_shrink_slab_start vmscan/mm_shrink_slab_end
+	echo 2 >/proc/sys/vm/drop_caches
+	shrinker_counts $((pages - $(pool_stat direct in_use) / 1024 / $(page_kib)))
+	assert "$(pool_stat direct held)" -le $(($(pool_stat direct in_use) * 21 / 10))
+	trace_off
+	run_case steps.let_go
+	sleep 1
+	assert "$(pool_stat direct held)" = 0
+}
+
 the_shrinker_counts_a_whole_chunk_only_once_it_can_go() {
 	load idle_ms=1000000 chunk_size=4M whole_chunks=1
 	run_case steps.hold_blocks
@@ -38,6 +52,14 @@ the_shrinker_counts_a_whole_chunk_only_once_it_can_go() {
 	shrinker_counts $((4096 / $(page_kib)))
 	assert "$(pool_stat direct held)" = 0
 	trace_off
+}
+
+a_program_gets_the_memory_between_survivors() {
+	load
+	run_case steps.leave_survivors
+	assert $(($(pool_stat steps held) / 1024)) -ge $(($(meminfo MemTotal) / 2))
+	dd if=/dev/zero of=/dev/null bs=$(($(meminfo MemTotal) * 7 / 10))k count=1 iflag=fullblock 2>/dev/null
+	run_case steps.let_go
 }
 
 a_recycler_gives_up_idle_objects_under_pressure() {
@@ -98,12 +120,15 @@ a_destroyed_pool_starts_no_work() {
 
 named "loads" load
 # These need free blocks of 4 MiB. Using up the machine's memory can leave none for good.
+check the_shrinker_counts_and_frees_the_pages_between_blocks
 check the_shrinker_counts_a_whole_chunk_only_once_it_can_go
+check_cases holes
 check a_fragmented_machine_gets_smaller_chunks
 
 check_cases memory
 check a_destroyed_pool_starts_no_work
 check a_program_gets_the_memory_freed_into_a_pool
 check reclaim_from_inside_a_pool_and_without_io_gets_it_too
+check a_program_gets_the_memory_between_survivors
 check a_recycler_gives_up_idle_objects_under_pressure
 check a_pool_that_holds_nothing_wakes_no_cpu

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0-only
+
+#include "fixture.h"
+#include "memory/page_map.h"
+#include "random.h"
+
+#define CHUNK	SZ_512K
+#define LIVE	600
+
+struct geometry {
+	const char *name;
+	const struct np_layout_ops *layout;
+	size_t page_size;
+};
+
+static const struct geometry geometries[] = {
+	{ "runs", &np_runs_layout, 2 * PAGE_SIZE },
+	{ "runs-least-page", &np_runs_layout, PAGE_SIZE },
+	{ "runs-large-page", &np_runs_layout, SZ_64K },
+	{ "buddy", &np_buddy_layout, 2 * PAGE_SIZE },
+	{ "buddy-least-page", &np_buddy_layout, PAGE_SIZE },
+	{ "buddy-large-page", &np_buddy_layout, SZ_64K },
+};
+
+KUNIT_ARRAY_PARAM_DESC(geometry, geometries, name);
+
+/* The model is the list of blocks that are out, each filled with its own index. */
+struct model {
+	struct np_fixture *f;
+	struct { u8 *p; size_t size, span; } live[LIVE];
+	struct rnd_state rnd;
+};
+
+static void *take(struct kunit *test, size_t size)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int cls = np_class_of(&f->classes, size);
+	void *p = NULL;
+
+	if (!np_arena_take(f->arena, cls, &p, 1, NULL)) {
+		np_fixture_add_chunk(test, CHUNK);
+		KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, &p, 1, NULL), 1);
+	}
+	return p;
+}
+
+static size_t punch_all(struct np_fixture *f)
+{
+	size_t released = np_arena_shed(f->arena, SIZE_MAX, 0);
+
+	np_chunks_flush(&f->type);
+	return released;
+}
+
+static void model_take(struct kunit *test, struct model *m, unsigned int i, size_t size)
+{
+	u8 *p = take(test, size);
+	struct np_chunk *chunk = np_page_map_find(p);
+	const struct np_page_tag *tag = np_chunk_tag(chunk, p);
+
+	size = m->f->classes.class[tag->cls].size;
+	KUNIT_ASSERT_PTR_EQ(test, np_page_map_find(p + size - 1), chunk);
+	m->live[i].p = p;
+	m->live[i].size = size;
+	m->live[i].span = m->f->classes.class[tag->cls].kind == NP_NORMAL ? size :
+			  np_slot_stride(size, tag->length << chunk->page_shift);
+	np_kasan_allow(p, size, size);
+	memset(p, i, size);
+}
+
+static void model_give(struct kunit *test, struct model *m, unsigned int i)
+{
+	void *p = m->live[i].p;
+	size_t size;
+
+	if (!p)
+		return;
+	KUNIT_ASSERT_NULL(test, memchr_inv(p, (u8)i, m->live[i].size));
+	KUNIT_ASSERT_PTR_EQ(test, np_chunk_block_at(np_page_map_find(p), p, &size), p);
+	np_arena_give(&p, 1);
+	m->live[i].p = NULL;
+}
+
+/* Every page that a block touches is ours, and no other page is. */
+static void compare(struct kunit *test, struct model *m)
+{
+	unsigned long pfn, pages = 0;
+	struct xarray touched;
+	unsigned int i;
+
+	xa_init(&touched);
+	for (i = 0; i < LIVE; i++) {
+		u8 *p = m->live[i].p, *at;
+
+		for (at = PTR_ALIGN_DOWN(p, PAGE_SIZE); p && at < p + m->live[i].span; at += PAGE_SIZE) {
+			pfn = page_to_pfn(virt_to_page(at));
+			KUNIT_EXPECT_PTR_EQ(test, np_page_map_find(at), np_page_map_find(p));
+			pages += !xa_insert(&touched, pfn, xa_mk_value(1), GFP_KERNEL);
+		}
+	}
+	xa_destroy(&touched);
+	np_chunks_flush(&m->f->type);
+	KUNIT_ASSERT_EQ(test, np_ledger_held(&m->f->ledger), pages * PAGE_SIZE);
+	KUNIT_ASSERT_EQ(test, m->f->arena->held, pages * PAGE_SIZE);
+}
+
+static void holes_agree_with_a_list_of_blocks(struct kunit *test)
+{
+	const struct geometry *geometry = test->param_value;
+	struct model *m = np_test_zalloc(test, sizeof(*m));
+	struct np_fixture *f = test->priv;
+	unsigned int round, i, cls;
+
+	np_fixture_reshape(test, geometry->layout, geometry->page_size);
+	m->f = f;
+	prandom_seed_state(&m->rnd, geometry - geometries);
+
+	for (round = 0; round < 12; round++) {
+		size_t favourite = np_random_size(&m->rnd, 14);
+
+		for (i = 0; i < LIVE; i++)
+			if (!m->live[i].p)
+				model_take(test, m, i, i % 2 ? favourite : np_random_size(&m->rnd, 16));
+		for (i = 0; i < LIVE; i++)
+			if (np_random_below(&m->rnd, 2 + round))
+				model_give(test, m, i);
+		punch_all(f);
+		compare(test, m);
+
+		/* From here on pages go as their blocks do, unless their chunk was full. */
+		for (i = 0; i < LIVE; i++)
+			if (!np_random_below(&m->rnd, 3))
+				model_give(test, m, i);
+		if (f->arena->holed != f->arena->held)
+			punch_all(f);
+		compare(test, m);
+	}
+
+	for (i = 0; i < LIVE; i++)
+		model_give(test, m, i);
+	punch_all(f);
+	np_for_each_class(cls, &f->classes) {
+		KUNIT_EXPECT_EQ(test, f->arena->class[cls].subpages, 0);
+		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].with_room));
+	}
+	KUNIT_EXPECT_EQ(test, np_arena_idle(f->arena) + f->arena->holed, 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.metadata), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 0);
+}
+
+static void free_slots_beside_a_survivor_are_used_again(struct kunit *test)
+{
+	void *blocks[] = { take(test, 64), NULL };
+
+	KUNIT_EXPECT_EQ(test, punch_all(test->priv), CHUNK - PAGE_SIZE);
+	blocks[1] = take(test, 64);
+	KUNIT_EXPECT_PTR_EQ(test, virt_to_page(blocks[1]), virt_to_page(blocks[0]));
+	KUNIT_EXPECT_EQ(test, np_arena_give(blocks, 2), PAGE_SIZE);
+}
+
+static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void *p = take(test, 48), *lost;
+	size_t stride = np_slot_stride(48, SZ_8K);
+
+	if (PAGE_SIZE != SZ_4K)
+		kunit_skip(test, "the subpage is one kernel page");
+	punch_all(f);
+	lost = p + rounddown(SZ_4K, stride);
+	np_arena_give(&lost, 1);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 1);
+	np_arena_give(&p, 1);
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE_PARAM_ATTR(holes_agree_with_a_list_of_blocks, geometry_gen_params,
+			      { .speed = KUNIT_SPEED_SLOW }),
+	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
+	KUNIT_CASE(a_slot_that_lost_a_page_is_not_taken_back),
+	{}
+};
+
+static struct kunit_suite suite = {
+	.name = "holes", .init = np_fixture_init, .exit = np_fixture_exit, .test_cases = cases,
+};
+
+kunit_test_suite(suite);
