@@ -12,6 +12,7 @@
 #include <linux/bitmap.h>
 
 #include "arena/holes.h"
+#include "memory/shelf.h"
 
 /* Kernel pages of a chunk, or slots of a subpage: from first to before end. */
 struct span {
@@ -104,12 +105,18 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	if (ac->empty == subpage)
 		ac->empty = NULL;
 	ac->subpages--;
+	chunk->needed -= np_shelved_size(subpage);
 }
 
+/* Packing is worth it once it saves a third, so that each time pays for itself. */
 static void settle(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	np_arena_add_idle(arena, chunk, -(long)chunk->idle);
+	u32 saving = chunk->stored - chunk->needed;
+
+	if (saving <= chunk->needed / 2 + L1_CACHE_BYTES)
+		saving = 0;
+	np_arena_add_idle(arena, chunk, (long)saving - chunk->idle);
 	if (!chunk->held)
 		np_arena_give_up(arena, chunk);
 }
@@ -140,6 +147,7 @@ static unsigned int punch_run(struct np_arena *arena, struct np_chunk *chunk, un
 	}
 	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
 	set_subpage(chunk, pages, subpage);
+	chunk->needed += np_shelved_size(subpage);
 	thin_subpage(arena, chunk, subpage, tag, pages);
 	return tag.length;
 }
@@ -154,8 +162,17 @@ void np_holes_punch(struct np_arena *arena, struct np_chunk *chunk)
 	np_chunk_lists_retire(&arena->lists, chunk);
 	arena->holed += chunk->held;
 	chunk->holed = true;
+	chunk->stored = chunk->metadata;
+	chunk->needed = 0;
 	for (page = 0; page < pages;)
 		page += punch_run(arena, chunk, page);
+	settle(arena, chunk);
+}
+
+void np_holes_pack(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock)
+{
+	np_chunk_pack(chunk);
 	settle(arena, chunk);
 }
 

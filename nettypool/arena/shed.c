@@ -44,6 +44,8 @@ static void shed_chunk(struct np_arena *arena, struct np_chunk *chunk)
 		np_arena_give_up(arena, chunk);
 	else if (chunk->split && !chunk->holed)
 		np_holes_punch(arena, chunk);
+	if (chunk->holed && chunk->held && chunk->idle)
+		np_holes_pack(arena, chunk);
 }
 
 static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,

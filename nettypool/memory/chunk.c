@@ -9,6 +9,7 @@
 #include "debug/sanitizer.h"
 #include "memory/chunk.h"
 #include "memory/page_map.h"
+#include "memory/shelf.h"
 
 /* Every chunk and huge block, so that unloading finds those that outlived their pool. */
 static LIST_HEAD(chunks);
@@ -33,8 +34,7 @@ static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t
 static void free_metadata(struct np_chunk *chunk)
 {
 	np_poison_free(&chunk->poison);
-	kvfree(chunk->slot_maps);
-	kvfree(chunk->subpages);
+	np_chunk_free_subpages(chunk);
 	kvfree(chunk);
 }
 

@@ -17,6 +17,7 @@
 
 struct np_arena;
 struct np_cache;
+struct np_shelf;
 
 /**
  * struct np_chunk_type - what all chunks of a pool share; fixed at creation
@@ -52,8 +53,9 @@ struct np_chunk_type {
  * @arena: the owner; NULL for a huge block
  * @space: the layout's state; NULL for a huge block
  * @subpages: a descriptor for each pool page, valid where a subpage starts, and
- *	after them @space
+ *	after them @space. NULL once a holed chunk has been packed.
  * @slot_maps: a bit for each %NP_QUANTUM bytes, lent to the subpages
+ * @shelves: what a packed chunk has in place of @subpages and @slot_maps
  * @extent: the memory
  * @map_entry: its entry in the page map, unless it is @split
  * @poison: for debug mode
@@ -65,9 +67,12 @@ struct np_chunk_type {
  * @serial: orders the chunks of an arena, oldest first
  * @metadata: bytes of bookkeeping
  * @held: bytes charged to the pool, until the kernel has them back
- * @idle: bytes of it that are in no block that is out; 0 in a holed chunk
+ * @idle: bytes of it that are in no block that is out. In a holed chunk, bytes
+ *	of bookkeeping that packing it would save, if that is worth it.
  * @most_idle: the most that @idle has been since the chunk was last aged
  * @demand: the most that @idle has fallen in that time, from any earlier level
+ * @stored: in a holed chunk, bytes that it has for its subpages
+ * @needed: those of them that describe a subpage that is still there
  * @untouched: no pool page from this one on has ever been in a run
  * @list: its &enum np_list
  * @present: if it is @split, a bit for each kernel page that is still its own
@@ -87,7 +92,10 @@ struct np_chunk {
 	struct np_arena *arena;
 	struct np_space *space;
 	struct np_subpage *subpages;
-	unsigned long *slot_maps;
+	union {
+		unsigned long *slot_maps;
+		struct np_shelf *shelves;
+	};
 	struct np_extent extent;
 	struct np_map_entry *map_entry;
 	struct np_poison poison;
@@ -103,8 +111,16 @@ struct np_chunk {
 	u32 metadata;
 	u32 held;
 	u32 idle;
-	u32 most_idle;
-	u32 demand;
+	union {
+		struct {
+			u32 most_idle;
+			u32 demand;
+		};
+		struct {
+			u32 stored;
+			u32 needed;
+		};
+	};
 	u16 untouched;
 	u8 list;
 	unsigned long present[];

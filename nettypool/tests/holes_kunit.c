@@ -173,11 +173,32 @@ static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
 	np_arena_give(&p, 1);
 }
 
+static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void **blocks = np_test_zalloc(test, 256 * sizeof(*blocks));
+	unsigned int i;
+
+	np_fixture_add_chunk(test, SZ_4M);
+	for (i = 0; i < 256; i++)
+		blocks[i] = take(test, SZ_8K);
+	punch_all(f);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata), SZ_16K + SZ_1K);
+	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
+
+	np_arena_give(blocks + 1, 255);
+	KUNIT_EXPECT_GT(test, np_arena_sheddable(f->arena), 0);
+	punch_all(f);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata), 768);
+	np_arena_give(blocks, 1);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM_ATTR(holes_agree_with_a_list_of_blocks, geometry_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
 	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
 	KUNIT_CASE(a_slot_that_lost_a_page_is_not_taken_back),
+	KUNIT_CASE(bookkeeping_shrinks_with_the_chunk),
 	{}
 };
 
