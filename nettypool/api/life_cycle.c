@@ -115,6 +115,12 @@ void np_pool_close(struct np_pool *pool)
 		free_pool(&pool->ledger.release);
 }
 
+/* A heap chunk goes back whole or not at all, so it starts smaller, and stays so. */
+static size_t first_chunk(const struct np_pool_config *config)
+{
+	return config->memory == NP_MEMORY_HEAP ? SZ_32K : SZ_64K;
+}
+
 /* A pool that needs no undoing but np_pool_close(). */
 struct np_pool *np_pool_new(const struct np_pool_config *config,
 			    const struct np_pool_config *asked)
@@ -151,7 +157,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		.layout = layouts[config->layout],
 		.memory = memories[config->memory],
 		.align = align,
-		.least_chunk = config->chunk_size,
+		.least_chunk = asked->chunk_size ?: first_chunk(config),
 		/* A kernel page has room for one tag. */
 		.split = config->memory == NP_MEMORY_DIRECT && config->page_size >= PAGE_SIZE &&
 			 !(config->flags & NP_POOL_WHOLE_CHUNKS),

@@ -171,7 +171,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 {
 	const struct np_class *class = &arena->type->classes->class[cls];
 	struct np_arena_class *ac = &arena->class[cls];
-	unsigned int taken = 0, reused = 0, misfits = 0, pages = class->pages;
+	unsigned int taken = 0, reused = 0, misfits = 0, pages = np_arena_run_pages(arena, cls);
 
 	arena->lock_takings++;
 	while (taken < n) {
@@ -265,7 +265,7 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 					     arena->index, arena->node);
 	}
 	if (added && block) {
-		unsigned int pages = arena->type->classes->class[cls].pages;
+		unsigned int pages = np_arena_run_pages(arena, cls);
 
 		if (pages > chunk->space->pages)
 			pages = arena->type->classes->class[cls].min_pages;

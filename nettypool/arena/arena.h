@@ -31,6 +31,7 @@ struct np_arena_class {
  * @cpus: CPUs bound to it; under the pool's cache mutex
  * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
  * @ceiling_until: when @ceiling lapses, in jiffies
+ * @growers: callers that are getting it a chunk
  * @audited: the last chunk that the idle work audited
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
@@ -53,6 +54,7 @@ struct np_arena {
 	unsigned int cpus;
 	size_t ceiling;
 	unsigned long ceiling_until;
+	atomic_t growers;
 	u64 audited;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
@@ -105,6 +107,23 @@ static inline size_t np_arena_sheddable(const struct np_arena *arena)
 	if (arena->type->split)
 		return READ_ONCE(arena->idle[false]);
 	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->type->classes->page_shift;
+}
+
+/* The most blocks that a refill should take: a little, and an eighth of those that are out. */
+static inline unsigned int np_arena_fair_share(const struct np_arena *arena, unsigned int cls)
+{
+	u32 little = max_t(u32, SZ_4K / arena->type->classes->class[cls].size, 1);
+
+	return min_t(unsigned long, little + READ_ONCE(arena->class[cls].out) / 8, U16_MAX);
+}
+
+/* The run to cut for @cls. A full subpage wastes nothing, once the load can fill several. */
+static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsigned int cls)
+{
+	const struct np_classes *classes = arena->type->classes;
+	const struct np_class *class = &classes->class[cls];
+
+	return READ_ONCE(arena->class[cls].subpages) < 8 ? class->min_pages : class->pages;
 }
 
 #endif /* _NP_ARENA_H */

@@ -217,13 +217,14 @@ void np_cache_flush_local(struct np_caches *caches, unsigned int most)
 static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np_arena *arena,
 		     unsigned int cls)
 {
-	unsigned int i, untouched;
+	unsigned int i, untouched, n = np_arena_fair_share(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
 
-	np_bin_grow(caches, cache, cls);
+	if (n > batch_size(bin))
+		np_bin_grow(caches, cache, cls);
 	if (!bin->capacity)
 		return;
-	bin->count = np_arena_take(arena, cls, bin->stack, batch_size(bin), &untouched);
+	bin->count = np_arena_take(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
 	if (!caches->chunks_zeroed)
 		return;
 	/* Clearing new memory a second time would double the cost of a growing pool. */

@@ -201,7 +201,7 @@ MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
 module_param_cb(whole_chunks, &bool_ops, &whole_chunks_choice, 0444);
 MODULE_PARM_DESC(whole_chunks, "Direct chunks are compound pages, given back whole (default: 0)");
 SETTING(page_size, size_ops, "Unit in which a chunk is divided (default: 8K)");
-SETTING(chunk_size, size_ops, "Bytes taken at a time (default: 4M)");
+SETTING(chunk_size, size_ops, "Bytes taken at a time (default: grows with the load, up to 4M)");
 SETTING(align, size_ops, "Least alignment of every block (default: 16)");
 SETTING(arenas, count_ops, "Arenas on each node (default: one a CPU, at most 8)");
 SETTING(tiny_cache, count_ops, "Blocks cached per tiny class and CPU (default: 512)");

@@ -67,13 +67,42 @@ bool np_may_grow(struct np_pool *pool, gfp_t gfp)
 	return true;
 }
 
-/* Take a block of the new @chunk. */
+/* The next power of two down, and at last exactly what is @needed; then 0. */
+static size_t next_smaller(size_t size, size_t needed)
+{
+	return size > needed ? max_t(size_t, rounddown_pow_of_two(size - 1), needed) : 0;
+}
+
+/*
+ * The chunk to ask for. One that is an eighth of what the load fills already
+ * wastes little, and a large load soon has few chunks. A caller that cannot
+ * sleep, or that finds another at the same job, only takes what a small load would.
+ */
+static size_t chunk_size(const struct np_pool *pool, const struct np_arena *arena,
+			 unsigned int cls, bool modest)
+{
+	size_t run = np_arena_run_pages(arena, cls) * pool->config.page_size;
+	size_t size = pool->type.least_chunk;
+	long grown = READ_ONCE(arena->held) - READ_ONCE(arena->holed) - READ_ONCE(arena->reserved);
+
+	if (pool->type.memory->sleeps)
+		return min(pool->type.memory->round(roundup(size, run)), pool->config.chunk_size);
+
+	grown /= 8;
+	if (!modest && grown > (long)size)
+		size = rounddown_pow_of_two(grown);
+	return min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);
+}
+
+/* Take a block of the new @chunk, or of one that has turned up since the caller missed. */
 static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_chunk *chunk,
-		       unsigned int cls, unsigned int *untouched)
+		       unsigned int cls, bool raced, unsigned int *untouched)
 {
 	void *p = NULL;
 
-	if (np_arena_add(arena, chunk, cls, &p)) {
+	if (raced && np_arena_idle(arena) >= chunk->extent.size / 2)
+		np_arena_take(arena, cls, &p, 1, untouched);
+	if (!p && np_arena_add(arena, chunk, cls, &p)) {
 		np_idle_watch(pool);
 		*untouched = 1;
 	} else {
@@ -87,12 +116,16 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 		  unsigned int *untouched)
 {
 	size_t size, needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
+	long chunks = atomic_long_read(&pool->ledger.chunks_created);
 	void *p = NULL;
+	bool modest;
 
 	if (!np_may_grow(pool, gfp) || needed > ceiling(pool, arena))
 		return NULL;
 
-	for (size = ceiling(pool, arena); size >= needed && !p; size /= 2) {
+	modest = atomic_inc_return(&arena->growers) > 1 || !gfpflags_allow_blocking(gfp);
+	size = min(chunk_size(pool, arena, cls, modest), ceiling(pool, arena));
+	for (size = max(size, needed); size && !p; size = next_smaller(size, needed)) {
 		struct np_chunk *chunk;
 
 		if (size > np_ledger_room(&pool->ledger))
@@ -100,10 +133,13 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 		chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
 					arena->node);
 		if (chunk)
-			p = add_chunk(pool, arena, chunk, cls, untouched);
+			p = add_chunk(pool, arena, chunk, cls,
+				      chunks != atomic_long_read(&pool->ledger.chunks_created),
+				      untouched);
 		else
 			lower_ceiling(arena, size);
 	}
+	atomic_dec(&arena->growers);
 	return p;
 }
 

@@ -18,7 +18,7 @@ int np_take_reserve(struct np_pool *pool);
 /* The smallest chunk that has so many pool pages. */
 static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int pages)
 {
-	return max_t(size_t, roundup_pow_of_two(pages) * pool->config.page_size, PAGE_SIZE);
+	return pool->type.memory->round(pages * pool->config.page_size);
 }
 
 #endif /* _NP_GROWTH_H */

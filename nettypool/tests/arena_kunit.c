@@ -101,15 +101,51 @@ static void a_reserved_chunk_outlasts_trimming(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, shed_all(f->arena) + np_arena_age(f->arena), 0);
 }
 
-static void a_subpage_is_cut_short_when_its_run_does_not_fit(struct kunit *test)
+static void subpages_are_short_at_first_and_where_a_run_does_not_fit(struct kunit *test)
 {
-	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_32K);
-	void *p = take(test, 20 * SZ_1K);
+	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_256K);
+	void *blocks[11];
+	unsigned int i;
 
-	KUNIT_ASSERT_NOT_NULL(test, p);
-	KUNIT_EXPECT_EQ(test, chunk->space->free, 1);
-	KUNIT_EXPECT_NULL(test, take(test, 20 * SZ_1K));
-	give(p);
+	for (i = 0; i < 8; i++)
+		blocks[i] = take(test, 20 * SZ_1K);
+	KUNIT_EXPECT_EQ(test, chunk->space->free, 32 - 8 * 3);
+	blocks[8] = take(test, 20 * SZ_1K);
+	KUNIT_EXPECT_EQ(test, chunk->space->free, 32 - 8 * 3 - 5);
+	/* Under KASAN that subpage has one slot, not two. */
+	for (i = 9; i < ARRAY_SIZE(blocks) - NP_KASAN; i++)
+		blocks[i] = take(test, 20 * SZ_1K);
+	KUNIT_EXPECT_EQ(test, chunk->space->free, 0);
+	np_arena_give(blocks, i);
+}
+
+static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void *(*blocks)[8] = np_test_zalloc(test, 100 * sizeof(*blocks));
+	unsigned int i, page, searches = 0, cls = np_class_of(&f->classes, SZ_16K);
+
+	for (i = 0; i < 100; i++) {
+		np_fixture_add_chunk(test, SZ_64K);
+		for (page = 0; page < 8; page++)
+			blocks[i][page] = take(test, SZ_8K);
+	}
+	/* Pages 1 and 2 are no aligned pair, which a chunk learns only when it is asked. */
+	for (i = 0; i < 100; i++) {
+		np_arena_give(&blocks[i][1], 2);
+		np_arena_give(&blocks[i][4], 3);
+	}
+	np_arena_free_empty_subpages(f->arena);
+	for (i = 0; i < 100; i++)
+		KUNIT_ASSERT_NOT_NULL(test, blocks[i][1] = take(test, 24 * SZ_1K));
+
+	for (; np_arena_may_fit(f->arena, cls); searches++)
+		KUNIT_ASSERT_NULL(test, take(test, SZ_16K));
+	KUNIT_EXPECT_GT(test, searches, 2);
+	for (i = 0; i < 100; i++) {
+		blocks[i][2] = blocks[i][7];
+		np_arena_give(blocks[i], 4);
+	}
 }
 
 static void only_memory_never_handed_out_is_untouched(struct kunit *test)
@@ -192,7 +228,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_light_load_keeps_no_large_chunk),
 	KUNIT_CASE(shedding_stops_at_its_goal),
 	KUNIT_CASE(a_reserved_chunk_outlasts_trimming),
-	KUNIT_CASE(a_subpage_is_cut_short_when_its_run_does_not_fit),
+	KUNIT_CASE(subpages_are_short_at_first_and_where_a_run_does_not_fit),
+	KUNIT_CASE(a_search_through_chunks_that_do_not_fit_is_short),
 	KUNIT_CASE(only_memory_never_handed_out_is_untouched),
 	KUNIT_CASE(a_chunk_past_the_limit_is_refused),
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),

@@ -103,6 +103,19 @@ static void refills_and_flushes_come_in_batches(struct kunit *test)
 	KUNIT_EXPECT_LE(test, cache->arena->lock_takings, 4096 / 16);
 }
 
+static void a_refill_is_small_beside_what_the_load_has_drawn(struct kunit *test)
+{
+	void *blocks[100];
+	unsigned int i;
+
+	start(test, SZ_8M, 8192);
+	for (i = 0; i < ARRAY_SIZE(blocks); i++) {
+		blocks[i] = get(SZ_8K);
+		KUNIT_EXPECT_LE(test, cache->bins[cls_of(SZ_8K)].count, i / 8);
+	}
+	np_arena_give(blocks, ARRAY_SIZE(blocks));
+}
+
 static void counts_and_sizes_are_bounded(struct kunit *test)
 {
 	start(test, SZ_8M, 8192);
@@ -252,6 +265,7 @@ static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
+	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
 	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),

@@ -10,6 +10,9 @@
 #include <linux/sizes.h>
 #include <linux/string.h>
 
+/* Under KASAN each small block has a red zone of its own size. */
+#define SLOT_COST	(IS_ENABLED(CONFIG_KASAN_GENERIC) ? 2 : 1)
+
 struct test_case {
 	const char *name;
 	void (*run)(void);

@@ -55,6 +55,43 @@ static void a_load_that_keeps_coming_back_keeps_its_memory(void)
 	}
 }
 
+static void chunks_start_small_and_grow_with_the_load(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
+	void *chain = NULL;
+	u64 bytes;
+
+	for (bytes = SZ_4K; bytes <= SZ_64M; bytes += SZ_4K) {
+		chain_fill(&chain, pool, SZ_4K, GFP, 1);
+		if (is_power_of_2(bytes - SZ_4K))
+			CHECK(stats_of(pool).held <= (bytes + bytes / 8) * SLOT_COST + SZ_64K);
+	}
+	/* To the pool red zones look like a surplus, which keeps its chunks small. */
+	CHECK(stats_of(pool).chunks < 80 || SLOT_COST > 1);
+	chain_free(&chain);
+
+	pool = POOL(.chunk_size = SZ_1M);
+	chain_fill(&chain, pool, 100, GFP_NOWAIT, 1);
+	/* Time for a worker to take it for a surplus. */
+	msleep(100);
+	CHECK_EQ(stats_of(pool).held, SZ_1M);
+	chain_free(&chain);
+}
+
+static void a_caller_that_cannot_sleep_takes_little(void)
+{
+	struct np_pool *pool = POOL();
+	void *chain = NULL;
+	u64 held;
+
+	chain_fill(&chain, pool, SZ_32K, GFP, 512);
+	held = stats_of(pool).held;
+	while (stats_of(pool).held == held && CHECK(chain_fill(&chain, pool, SZ_32K, GFP_NOWAIT, 1)))
+		;
+	CHECK(stats_of(pool).held <= held + SZ_64K);
+	chain_free(&chain);
+}
+
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
 {
 	enum np_memory memory;
@@ -97,6 +134,8 @@ static void emergency_memory_never_enters_a_chunk(void)
 const struct test_case memory_cases[] = {
 	CASE(idle_memory_goes_back_from_every_cpu),
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
+	CASE(chunks_start_small_and_grow_with_the_load),
+	CASE(a_caller_that_cannot_sleep_takes_little),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}

@@ -132,7 +132,7 @@ static void memory_on_its_way_back_is_held_and_bounded(void)
 
 		/* Far quicker than the worker, were it not for the wait. */
 		p = np_pool_alloc(pool, 100, GFP);
-		CHECK(stats_of(pool).held <= SZ_4M);
+		CHECK(stats_of(pool).held < SZ_1M);
 		np_kfree(p);
 		np_pool_trim(pool);
 	}

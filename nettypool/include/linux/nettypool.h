@@ -276,7 +276,8 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
  *	%__GFP_ZERO still zeroes. %NP_POOL_WHOLE_CHUNKS to make each direct chunk
  *	one compound page, which is only given back whole.
  * @page_size: the unit in which a chunk is divided
- * @chunk_size: how much is taken from the kernel at a time
+ * @chunk_size: how much is taken from the kernel at a time. By default chunks
+ *	start small and grow with the load.
  * @align: least alignment of every block
  * @arenas: separately locked sets of chunks on each NUMA node
  * @tiny_cache: most blocks a CPU caches in each tiny class (buddy only)
