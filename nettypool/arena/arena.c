@@ -9,7 +9,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 
-#include "arena/arena.h"
+#include "arena/drain.h"
 #include "debug/trace.h"
 #include "memory/page_map.h"
 
@@ -190,6 +190,14 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			if (taken || pages == class->min_pages)
 				break;
 			pages = class->min_pages;
+			continue;
+		}
+
+		if (unlikely(chunk->list == NP_QDRAINING)) {
+			/* Not for the rest of a batch. It may have free slots, so look again. */
+			if (taken)
+				break;
+			np_drain_stop(arena, chunk);
 			continue;
 		}
 

@@ -27,11 +27,12 @@ static const struct {
 	[NP_QEMPTY]   = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 	[NP_QRESERVE] = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 	[NP_QHOLED]   = { .shown = NP_Q100 },
+	[NP_QDRAINING] = {  1, 101, NP_QEMPTY, NP_Q100,  NP_Q000 },
 };
 
 /* Half-full chunks first, which lets the emptier ones drain. */
 static const u8 search_order[] = {
-	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY,
+	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY, NP_QDRAINING,
 };
 
 /* The one of the six that @list counts as. */

@@ -10,11 +10,11 @@
  * Netty's six lists. Empty chunks count as qInit's, but are filed apart so that
  * they are used last, just where a new chunk would be: first those of the
  * reserve, then those that could go. Holed chunks have no free run, and count
- * as q100's.
+ * as q100's. Draining chunks count as q000's, and are used only to save growing.
  */
 enum np_list {
 	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
-	NP_QEMPTY, NP_QRESERVE, NP_QHOLED,
+	NP_QEMPTY, NP_QRESERVE, NP_QHOLED, NP_QDRAINING,
 	NP_LISTS
 };
 

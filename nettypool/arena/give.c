@@ -18,6 +18,8 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 	np_chunk_lists_update(&arena->lists, chunk, -pages);
 	if (likely(!np_chunk_is_empty(chunk)))
 		return;
+	/* It may have been draining. */
+	chunk->node = arena->node;
 	if (arena->closing)
 		np_arena_give_up(arena, chunk);
 }
@@ -44,6 +46,11 @@ static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_
 					bool listed)
 	__must_hold(&arena->lock)
 {
+	if (unlikely(chunk->list == NP_QDRAINING)) {
+		if (np_subpage_is_empty(subpage))
+			np_arena_free_subpage(arena, chunk, subpage);
+		return;
+	}
 	if (np_subpage_is_empty(subpage)) {
 		bool alone = listed ? list_is_singular(&ac->with_room) : list_empty(&ac->with_room);
 

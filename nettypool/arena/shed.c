@@ -9,6 +9,7 @@
 
 #include <linux/sched.h>
 
+#include "arena/drain.h"
 #include "arena/holes.h"
 #include "arena/shed.h"
 #include "memory/page_map.h"
@@ -143,6 +144,20 @@ static bool is_in_demand(const struct np_chunk *chunk)
 	return chunk->idle <= 2 * chunk->demand + chunk->held / 64;
 }
 
+static bool should_drain(const struct np_arena *arena, const struct np_chunk *chunk)
+{
+	unsigned int cls;
+
+	if (chunk->split || chunk->reserved || chunk->list == NP_QDRAINING ||
+	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / 2)
+		return false;
+	/* They were all freed a moment ago, so one that is there now is in use. */
+	np_for_each_class(cls, arena->type->classes)
+		if (arena->class[cls].empty && np_chunk_of_block(arena->class[cls].empty->base) == chunk)
+			return false;
+	return true;
+}
+
 static void age_chunk(struct np_chunk *chunk, void *arena)
 {
 	bool wanted = !chunk->holed && is_in_demand(chunk);
@@ -151,7 +166,11 @@ static void age_chunk(struct np_chunk *chunk, void *arena)
 		chunk->most_idle = 0;
 		chunk->demand = 0;
 	}
-	if (!wanted)
+	if (wanted)
+		return;
+	if (should_drain(arena, chunk))
+		np_drain_start(arena, chunk);
+	else
 		shed_chunk(arena, chunk);
 }
 

@@ -320,7 +320,8 @@ static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned i
 /* Cache a freed block of @node, making room if need be; false if it must go to its arena. */
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
 {
-	struct np_cache *cache = enter_slow(caches, node);
+	/* A draining chunk claims to be of no node. */
+	struct np_cache *cache = node != NUMA_NO_NODE ? enter_slow(caches, node) : NULL;
 	bool cached;
 
 	if (!cache)

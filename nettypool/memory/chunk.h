@@ -44,7 +44,8 @@ struct np_chunk_type {
 /**
  * struct np_chunk - memory from the kernel that is cut into runs, or a huge block
  * @caches: from @type, to save a free one load
- * @node: the NUMA node of @arena; %NUMA_NO_NODE for a huge block
+ * @node: the NUMA node of @arena; %NUMA_NO_NODE for a draining chunk or a huge
+ *	block. Written under the arena's lock; a free may see either value.
  * @page_shift: from an offset to a pool page
  * @split: its pages are single ones, and hold their own tags
  * @holed: it has given back its free pages; see holes.c

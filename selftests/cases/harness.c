@@ -6,6 +6,7 @@
 
 #include <linux/debugfs.h>
 #include <linux/module.h>
+#include <linux/random.h>
 #include <linux/sched.h>
 #include <linux/seq_file.h>
 #include <linux/uaccess.h>
@@ -98,6 +99,28 @@ unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t 
 		cond_resched();
 	}
 	return count;
+}
+
+/* Deals the blocks at random into two piles and stacks them, until no order is left. */
+void chain_shuffle(void **chain)
+{
+	unsigned int round;
+
+	for (round = 0; round < 20; round++) {
+		void *piles[2] = {}, **end = chain;
+
+		while (*chain) {
+			void **block = *chain, **pile = &piles[get_random_u8() % 2];
+
+			*chain = *block;
+			*block = *pile;
+			*pile = block;
+		}
+		for (*chain = piles[0]; *end; end = *end)
+			;
+		*end = piles[1];
+		cond_resched();
+	}
 }
 
 void chain_free(void **chain)

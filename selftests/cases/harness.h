@@ -48,6 +48,7 @@ struct np_pool *make_pool(const struct np_pool_config *config);
 /* Blocks chained through their first word, so that holding many takes no other memory. */
 unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t gfp,
 			 unsigned long most);
+void chain_shuffle(void **chain);
 void chain_free(void **chain);
 
 /* Whether @condition comes true within about @ms. */

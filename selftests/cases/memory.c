@@ -92,6 +92,33 @@ static void a_caller_that_cannot_sleep_takes_little(void)
 	chain_free(&chain);
 }
 
+/* The blocks in flight are never all free at once, and are the last that a peak freed. */
+static void trickle_after_peak(struct np_pool *pool)
+{
+	void *chain = NULL, *in_flight[64] = {};
+	unsigned int i, round;
+
+	chain_fill(&chain, pool, SZ_2K, GFP, SZ_64M / SZ_2K);
+	chain_shuffle(&chain);
+	chain_free(&chain);
+	for (round = 0; round < 1000 && stats_of(pool).held > SZ_8M; round++) {
+		for (i = 0; i < ARRAY_SIZE(in_flight); i++) {
+			np_kfree(in_flight[i]);
+			in_flight[i] = np_pool_alloc(pool, SZ_2K, GFP);
+		}
+		usleep_range(10000, 11000);
+	}
+	CHECK(stats_of(pool).held <= SZ_8M);
+	np_kfree_bulk(ARRAY_SIZE(in_flight), in_flight);
+}
+
+static void light_traffic_keeps_no_peak_alive(void)
+{
+	trickle_after_peak(POOL(.idle_ms = 200));
+	trickle_after_peak(POOL(.idle_ms = 200, .flags = NP_POOL_WHOLE_CHUNKS));
+	trickle_after_peak(POOL(.idle_ms = 200, .memory = NP_MEMORY_HEAP, .chunk_size = SZ_2M));
+}
+
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
 {
 	enum np_memory memory;
@@ -136,6 +163,7 @@ const struct test_case memory_cases[] = {
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
 	CASE(a_caller_that_cannot_sleep_takes_little),
+	CASE(light_traffic_keeps_no_peak_alive),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}

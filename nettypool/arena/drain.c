@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Letting a chunk that cannot have holes run empty.
+ *
+ * Under light traffic a block goes from caller to cache and back for ever, and
+ * keeps its whole chunk. A draining chunk claims to be of no node, so
+ * its blocks come straight back to the arena, and its subpages are on no list.
+ * The arena turns to it again only when it has no other room.
+ */
+
+#include "arena/drain.h"
+
+static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool listed)
+	__must_hold(&arena->lock)
+{
+	unsigned int page;
+
+	for (page = 0; page < chunk->space->pages; page++) {
+		struct np_page_tag tag = np_chunk_tags(chunk)[page];
+		struct np_subpage *subpage = &chunk->subpages[page];
+
+		if (tag.cls == NP_NO_CLASS || arena->type->classes->class[tag.cls].kind == NP_NORMAL ||
+		    tag.back || !subpage->nr_free)
+			continue;
+		if (listed)
+			list_add_tail(&subpage->link, &arena->class[tag.cls].with_room);
+		else
+			list_del(&subpage->link);
+	}
+}
+
+/* The chunk must not be split, and must have no empty subpage. */
+void np_drain_start(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock)
+{
+	list_subpages(arena, chunk, false);
+	WRITE_ONCE(chunk->node, NUMA_NO_NODE);
+	np_chunk_lists_move(&arena->lists, chunk, NP_QDRAINING);
+}
+
+void np_drain_stop(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock)
+{
+	list_subpages(arena, chunk, true);
+	WRITE_ONCE(chunk->node, arena->node);
+	np_chunk_lists_move(&arena->lists, chunk, NP_Q000);
+}
