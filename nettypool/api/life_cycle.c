@@ -78,6 +78,8 @@ static int create_arenas(struct np_pool *pool)
 
 			if (!arena)
 				return -ENOMEM;
+			if (i)
+				swap(arena->sibling, pool->arenas[pool->nr_arenas - 1]->sibling);
 			pool->arenas[pool->nr_arenas++] = arena;
 		}
 	}

@@ -15,6 +15,7 @@
 #include "debug/trace.h"
 #include "memory/page_map.h"
 #include "sizing/growth.h"
+#include "sizing/idle.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
 
@@ -53,6 +54,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
 	if (!p)
 		return NULL;
+	np_idle_watch_caches(pool);
 
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())
@@ -240,5 +242,13 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_mark_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
+	if (likely(!pool->reserved)) {
+		put_block(pool, chunk, p);
+		return;
+	}
+	/* Once the block is gone, so may the pool be. */
+	refcount_inc(&pool->ledger.refs);
 	put_block(pool, chunk, p);
+	np_idle_watch_caches(pool);
+	np_ledger_put(&pool->ledger);
 }

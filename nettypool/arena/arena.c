@@ -33,6 +33,7 @@ struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int 
 	arena->type = type;
 	arena->index = index;
 	arena->node = node;
+	arena->sibling = arena;
 	spin_lock_init(&arena->lock);
 	np_for_each_class(cls, type->classes)
 		INIT_LIST_HEAD(&arena->class[cls].with_room);

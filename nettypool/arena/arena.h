@@ -28,6 +28,7 @@ struct np_arena_class {
  * @type: what the pool's chunks share
  * @index: its number in the pool
  * @node: its node
+ * @sibling: the next arena of its node, in a ring
  * @cpus: CPUs bound to it; under the pool's cache mutex
  * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
  * @ceiling_until: when @ceiling lapses, in jiffies
@@ -51,6 +52,7 @@ struct np_arena {
 	const struct np_chunk_type *type;
 	unsigned int index;
 	int node;
+	struct np_arena *sibling;
 	unsigned int cpus;
 	size_t ceiling;
 	unsigned long ceiling_until;
@@ -107,6 +109,21 @@ static inline size_t np_arena_sheddable(const struct np_arena *arena)
 	if (arena->type->split)
 		return READ_ONCE(arena->idle[false]);
 	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->type->classes->page_shift;
+}
+
+#define np_for_each_sibling(other, arena) \
+	for (other = (arena)->sibling; other != (arena); other = other->sibling)
+
+/*
+ * Whether a sibling should take from @arena rather than grow. Scraps are not
+ * worth two CPUs sharing a lock and cache lines. A guess, since it takes no lock.
+ */
+static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int cls)
+{
+	const struct list_head *with_room = &arena->class[cls].with_room;
+
+	return READ_ONCE(arena->idle[false]) > SZ_128K || READ_ONCE(arena->idle[true]) ||
+	       READ_ONCE(with_room->next) != READ_ONCE(with_room->prev);
 }
 
 /* The most blocks that a refill should take: a little, and an eighth of those that are out. */

@@ -241,6 +241,7 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed)
 {
 	struct np_cache *cache = enter_slow(caches, node);
+	struct np_arena *other;
 	struct np_bin *bin;
 	void *p = NULL;
 
@@ -255,6 +256,12 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 	if (!np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
 		fill_bin(caches, cache, cache->arena, cls);
+		np_for_each_sibling(other, cache->arena) {
+			if (bin->count || !bin->capacity)
+				break;
+			if (np_arena_can_spare(other, cls))
+				fill_bin(caches, cache, other, cls);
+		}
 		if (bin->count) {
 			*zeroed = np_bin_lower(bin, bin->count - 1);
 			p = bin->stack[bin->count];

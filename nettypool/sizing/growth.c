@@ -173,6 +173,21 @@ static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cl
 	return p;
 }
 
+/* Take from @home, or from a sibling that can spare it or, if @any, has it. */
+static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsigned int *untouched)
+{
+	struct np_arena *other;
+	void *p;
+
+	if (np_arena_take(home, cls, &p, 1, untouched))
+		return p;
+	np_for_each_sibling(other, home)
+		if ((any ? READ_ONCE(other->held) : np_arena_can_spare(other, cls)) &&
+		    np_arena_take(other, cls, &p, 1, untouched))
+			return p;
+	return NULL;
+}
+
 static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			    gfp_t gfp, unsigned int *untouched)
 {
@@ -216,8 +231,8 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	unsigned int untouched = 0;
 	void *p;
 
-	if (!np_arena_take(arena, cls, &p, 1, &untouched))
-		p = grow_or_borrow(pool, arena, cls, gfp, &untouched);
+	p = take_nearby(arena, cls, false, &untouched) ?:
+	    grow_or_borrow(pool, arena, cls, gfp, &untouched);
 	if (!p && np_pool_is_bounded(pool))
 		p = make_room(pool, arena, cls, gfp, &untouched);
 	if (p)

@@ -18,15 +18,23 @@
 
 /* Auditing reads every struct page, so a large pool is done a part at a time. */
 #define AUDITED_CHUNKS	64
+/*
+ * A few cached blocks can cut up all of a reserve or limit, and a caller that
+ * cannot sleep cannot reach another CPU's. So a quiet CPU gives them up sooner.
+ */
+#define BOUNDED_TICK_MS	200U
 
 static unsigned long tick(const struct np_pool *pool)
 {
-	return msecs_to_jiffies(DIV_ROUND_UP(pool->config.idle_ms, 2));
+	unsigned int ms = DIV_ROUND_UP(pool->config.idle_ms, 2);
+
+	return msecs_to_jiffies(np_pool_is_bounded(pool) ? min(ms, BOUNDED_TICK_MS) : ms);
 }
 
 static bool has_work(struct np_pool *pool)
 {
-	return np_ledger_held(&pool->ledger) > pool->reserved;
+	return np_ledger_held(&pool->ledger) > pool->reserved ||
+	       atomic_long_read(&pool->caches.capacity);
 }
 
 /* Call after adding a chunk. */

@@ -92,6 +92,32 @@ static void a_caller_that_cannot_sleep_takes_little(void)
 	chain_free(&chain);
 }
 
+static void cut_up_reserve(struct np_pool *pool)
+{
+	void *chain = NULL;
+	size_t size;
+
+	if (!move_to_cpu(1))
+		return;
+	chain_fill(&chain, pool, SZ_2K, GFP, SZ_16M / SZ_2K / SLOT_COST);
+	chain_shuffle(&chain);
+	chain_free(&chain);
+	move_to_cpu(0);
+	CHECK(wait_for(!stats_of(pool).cached, 2000));
+	for (size = SZ_1M; size >= SZ_64K; size /= 4) {
+		CHECK_EQ(chain_fill(&chain, pool, size, GFP_ATOMIC, SZ_16M / size), SZ_16M / size);
+		CHECK_EQ(stats_of(pool).held, SZ_16M);
+		chain_free(&chain);
+		CHECK(wait_for(!stats_of(pool).cached, 2000));
+	}
+}
+
+static void a_quiet_cpu_does_not_cut_up_the_reserve(void)
+{
+	cut_up_reserve(POOL(.reserve = SZ_16M));
+	cut_up_reserve(POOL(.reserve = SZ_16M, .limit = SZ_16M, .memory = NP_MEMORY_HEAP));
+}
+
 /* The blocks in flight are never all free at once, and are the last that a peak freed. */
 static void trickle_after_peak(struct np_pool *pool)
 {
@@ -117,6 +143,19 @@ static void light_traffic_keeps_no_peak_alive(void)
 	trickle_after_peak(POOL(.idle_ms = 200));
 	trickle_after_peak(POOL(.idle_ms = 200, .flags = NP_POOL_WHOLE_CHUNKS));
 	trickle_after_peak(POOL(.idle_ms = 200, .memory = NP_MEMORY_HEAP, .chunk_size = SZ_2M));
+}
+
+static void a_pool_with_free_reserve_does_not_grow(void)
+{
+	struct np_pool *pool = POOL(.reserve = SZ_8M, .arenas = 4, .chunk_size = SZ_1M);
+	void *chain = NULL;
+
+	local_bh_disable();
+	np_kfree(np_pool_alloc(pool, 100, GFP_ATOMIC));
+	local_bh_enable();
+	CHECK_EQ(chain_fill(&chain, pool, SZ_64K, GFP_ATOMIC, 100), 100);
+	CHECK_EQ(stats_of(pool).held, SZ_8M);
+	chain_free(&chain);
 }
 
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
@@ -163,7 +202,9 @@ const struct test_case memory_cases[] = {
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
 	CASE(a_caller_that_cannot_sleep_takes_little),
+	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
 	CASE(light_traffic_keeps_no_peak_alive),
+	CASE(a_pool_with_free_reserve_does_not_grow),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}
