@@ -13,6 +13,7 @@
 #include "sizing/growth.h"
 #include "sizing/idle.h"
 #include "sizing/reclaim.h"
+#include "sizing/surplus.h"
 
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
@@ -142,6 +143,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	mutex_init(&pool->reclaim_mutex);
 	raw_spin_lock_init(&pool->background_lock);
 	np_idle_init(pool);
+	np_surplus_init(pool);
 
 	pool->config = *config;
 	pool->config.name = pool->ledger.name;

@@ -33,6 +33,7 @@ struct np_arena_class {
  * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
  * @ceiling_until: when @ceiling lapses, in jiffies
  * @growers: callers that are getting it a chunk
+ * @surveyed: what its node held when that was last found to be needed; a hint
  * @audited: the last chunk that the idle work audited
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
@@ -57,6 +58,7 @@ struct np_arena {
 	size_t ceiling;
 	unsigned long ceiling_until;
 	atomic_t growers;
+	size_t surveyed;
 	u64 audited;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;

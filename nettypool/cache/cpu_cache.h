@@ -60,6 +60,7 @@ struct np_bin {
  *	written. After that they last as long as the pool.
  * @budget: bytes not spent on the capacity of bins
  * @arena: the CPU's binding, or NULL while it is offline
+ * @flushed: when it was last flushed to save growing, in jiffies; under the mutex
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
@@ -77,6 +78,7 @@ struct np_cache {
 	struct np_bin *bins;
 	size_t budget;
 	struct np_arena *arena;
+	unsigned long flushed;
 	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;

@@ -94,6 +94,29 @@ size_t np_caches_drain(struct np_caches *caches, enum np_need need)
 }
 
 /*
+ * Put the blocks of @node's well-filled caches back into the arenas. A cache
+ * that fills up again within a jiffy is needed, and is left alone.
+ */
+void np_caches_flush_large(struct np_caches *caches, int node)
+{
+	unsigned long now = jiffies;
+	unsigned int cpu;
+
+	mutex_lock(&caches->mutex);
+	for_each_online_cpu(cpu) {
+		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+
+		if (!np_cache_serves(cache, node) || cache->flushed == now ||
+		    !is_worth_a_visit(caches, cpu) ||
+		    np_cache_bytes(caches, cpu) < SZ_128K)
+			continue;
+		trim_remote(caches, cpu, NP_TRIM_BLOCKS, false);
+		cache->flushed = now;
+	}
+	mutex_unlock(&caches->mutex);
+}
+
+/*
  * Trim the caches that allocate too little to trim themselves. Busy CPUs
  * and those with no capacity are not disturbed.
  */

@@ -26,4 +26,5 @@ void np_background_stop(struct np_pool *pool)
 	pool->stopped = true;
 	raw_spin_unlock_irq(&pool->background_lock);
 	cancel_delayed_work_sync(&pool->idle_work);
+	cancel_delayed_work_sync(&pool->surplus_work);
 }

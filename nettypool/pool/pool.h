@@ -38,10 +38,13 @@
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
  * @debugfs: its folder
- * @background_lock: held to queue @idle_work
- * @stopped: it is destroyed, and that must not be queued; under that lock
+ * @background_lock: held to queue the two works
+ * @stopped: it is destroyed, and they must not be queued; under that lock
  * @idle_work: releases unused memory; pending while there may be some
  * @aged: when @idle_work last aged the chunks, in jiffies
+ * @surplus_work: gathers and sheds for callers that cannot sleep
+ * @surplus_owed: bytes that it should shed
+ * @room_wanted: the chunk that such a caller was last refused, or 0
  * @reclaim_mutex: held from giving memory up until the kernel has it, so that a
  *	caller at the limit can wait for what others have in hand
  * @reserved: bytes of the chunks that make up the reserve
@@ -70,6 +73,9 @@ struct np_pool {
 	bool stopped;
 	struct delayed_work idle_work;
 	unsigned long aged;
+	struct delayed_work surplus_work;
+	atomic_long_t surplus_owed;
+	size_t room_wanted;
 	struct mutex reclaim_mutex;
 	size_t reserved;
 

@@ -7,6 +7,7 @@
 #include "sizing/growth.h"
 #include "sizing/idle.h"
 #include "sizing/reclaim.h"
+#include "sizing/surplus.h"
 
 /* How long a larger size is not asked for again, once it has failed. */
 #define BACKOFF		HZ
@@ -188,6 +189,39 @@ static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsi
 	return NULL;
 }
 
+/* This CPU's few largest blocks mostly make the room, and its other classes stay warm. */
+static void *use_own_cache(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
+			   unsigned int *untouched)
+{
+	unsigned int blocks;
+	void *p;
+
+	for (blocks = NP_OWN_SHARE / 4; blocks <= 2 * NP_OWN_SHARE; blocks *= 2) {
+		np_cache_flush_local(&pool->caches, blocks);
+		if (np_arena_take(arena, cls, &p, 1, untouched))
+			return p;
+	}
+	return NULL;
+}
+
+static void *use_surplus(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
+			 unsigned int *untouched)
+{
+	size_t step = chunk_size(pool, arena, cls, !gfpflags_allow_blocking(gfp));
+	void *p;
+
+	if (!np_surplus_exists(pool, arena, cls, step, gfp))
+		return NULL;
+	p = gfpflags_allow_blocking(gfp) ? use_own_cache(pool, arena, cls, untouched) : NULL;
+	if (p)
+		return p;
+	np_surplus_gather(pool, arena, gfp);
+	p = take_nearby(arena, cls, true, untouched);
+	if (!p && (gfpflags_allow_blocking(gfp) || !pool->type.memory->sleeps))
+		np_surplus_shed(pool, arena, step, gfp);
+	return p;
+}
+
 static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			    gfp_t gfp, unsigned int *untouched)
 {
@@ -207,6 +241,9 @@ static void *make_room(struct np_pool *pool, struct np_arena *arena, unsigned in
 		np_reclaim_room(pool, needed, gfp);
 		p = grow_or_borrow(pool, arena, cls, gfp, untouched);
 	}
+	/* Too late for this call, but its caller will be back. */
+	if (!p && !gfpflags_allow_blocking(gfp))
+		np_surplus_defer(pool, needed);
 	return p;
 }
 
@@ -232,6 +269,7 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	void *p;
 
 	p = take_nearby(arena, cls, false, &untouched) ?:
+	    use_surplus(pool, arena, cls, gfp, &untouched) ?:
 	    grow_or_borrow(pool, arena, cls, gfp, &untouched);
 	if (!p && np_pool_is_bounded(pool))
 		p = make_room(pool, arena, cls, gfp, &untouched);

@@ -92,6 +92,49 @@ static void a_caller_that_cannot_sleep_takes_little(void)
 	chain_free(&chain);
 }
 
+/* Each phase needs about what the one before has freed, on another CPU or in another size. */
+static void freed_memory_is_used_before_the_pool_grows(void)
+{
+	static const size_t sizes[] = { SZ_64K, SZ_64K, SZ_32K, SZ_1M, SZ_128K, SZ_2M, SZ_32K };
+	enum np_memory memory;
+	unsigned int i;
+
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.memory = memory, .flags = NP_POOL_NO_INIT);
+
+		for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+			void *chain = NULL;
+
+			move_to_cpu(i % min(num_online_cpus(), 2U));
+			chain_fill(&chain, pool, sizes[i], GFP, SZ_4M / sizes[i]);
+			CHECK(stats_of(pool).held <= 5 * SZ_1M + 2 * SZ_512K);
+			chain_free(&chain);
+			msleep(20);
+		}
+	}
+}
+
+static void making_room_for_a_large_block_leaves_small_ones_cached(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
+	void *small = NULL, *large = NULL;
+	struct np_stats before;
+
+	chain_fill(&small, pool, 100, GFP, 8);
+	chain_fill(&large, pool, SZ_64K, GFP, 32);
+	chain_free(&small);
+	chain_free(&large);
+	before = stats_of(pool);
+	CHECK_EQ(chain_fill(&large, pool, 48 * SZ_1K, GFP, 16), 16);
+	CHECK_EQ(stats_of(pool).chunks_created, before.chunks_created);
+
+	before = stats_of(pool);
+	CHECK_EQ(chain_fill(&small, pool, 100, GFP, 8), 8);
+	CHECK_EQ(stats_of(pool).lock_takings, before.lock_takings);
+	chain_free(&small);
+	chain_free(&large);
+}
+
 static void cut_up_reserve(struct np_pool *pool)
 {
 	void *chain = NULL;
@@ -158,6 +201,22 @@ static void a_pool_with_free_reserve_does_not_grow(void)
 	chain_free(&chain);
 }
 
+static void a_refused_atomic_caller_succeeds_once_the_worker_has_run(void)
+{
+	struct np_pool *pool = POOL(.limit = SZ_1M, .chunk_size = SZ_1M);
+	void *keeper, *chain = NULL, *rest = NULL;
+	unsigned int i;
+
+	/* All of the limit is one chunk, with a block in each half. */
+	keeper = np_pool_alloc(pool, SZ_32K, GFP);
+	for (i = 0; i < 31; i++)
+		chain_fill(i == 20 ? &chain : &rest, pool, SZ_32K, GFP, 1);
+	chain_free(&rest);
+	CHECK(wait_for(chain_fill(&chain, pool, SZ_512K, GFP_NOWAIT, 1), 2000));
+	chain_free(&chain);
+	np_kfree(keeper);
+}
+
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
 {
 	enum np_memory memory;
@@ -202,9 +261,12 @@ const struct test_case memory_cases[] = {
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
 	CASE(a_caller_that_cannot_sleep_takes_little),
+	CASE(freed_memory_is_used_before_the_pool_grows),
+	CASE(making_room_for_a_large_block_leaves_small_ones_cached),
 	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
 	CASE(light_traffic_keeps_no_peak_alive),
 	CASE(a_pool_with_free_reserve_does_not_grow),
+	CASE(a_refused_atomic_caller_succeeds_once_the_worker_has_run),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}
