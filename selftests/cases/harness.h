@@ -63,6 +63,7 @@ void chain_free(void **chain);
 
 /*
  * Take the machine's free pages, in blocks of @order; keep only the first page of each.
+ * With an @order of 0, other tasks that need memory wait until it is released.
  */
 void hog_pages(unsigned int order);
 void release_pages_hogged(void);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Idleness, thrashing, and a machine with no memory left. */
 
+#include <linux/kthread.h>
+
 #include "harness.h"
 
 #define GFP	GFP_KERNEL
@@ -256,6 +258,31 @@ static void emergency_memory_never_enters_a_chunk(void)
 	chain_free(&chain);
 }
 
+static int take_32_mib(void *pool)
+{
+	void *chain = NULL;
+	unsigned long count = chain_fill(&chain, pool, SZ_4K, GFP, SZ_32M / SZ_4K);
+
+	chain_free(&chain);
+	while (!kthread_should_stop())
+		msleep(20);
+	return count;
+}
+
+/* An OOM kill would be in the log. */
+static void another_task_waits_while_a_case_holds_all_memory(void)
+{
+	struct task_struct *task = kthread_create(take_32_mib, POOL(), "np_bystander");
+
+	if (!CHECK(!IS_ERR(task)))
+		return;
+	hog_pages(0);
+	wake_up_process(task);
+	msleep(2000);
+	release_pages_hogged();
+	CHECK_EQ(kthread_stop(task), SZ_32M / SZ_4K);
+}
+
 const struct test_case memory_cases[] = {
 	CASE(idle_memory_goes_back_from_every_cpu),
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
@@ -267,6 +294,7 @@ const struct test_case memory_cases[] = {
 	CASE(light_traffic_keeps_no_peak_alive),
 	CASE(a_pool_with_free_reserve_does_not_grow),
 	CASE(a_refused_atomic_caller_succeeds_once_the_worker_has_run),
+	CASE(another_task_waits_while_a_case_holds_all_memory),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}
