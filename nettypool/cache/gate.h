@@ -14,6 +14,8 @@
 #include <linux/compiler.h>
 #include <linux/types.h>
 
+#ifdef CONFIG_X86	/* where a local_t is one plain instruction */
+
 #include <asm/local.h>
 
 /**
@@ -50,5 +52,54 @@ static inline void np_gate_open(struct np_gate *gate)
 	/* Not np_gate_leave(): we may have interrupted a failed entry, halfway through. */
 	local_dec(&gate->taken);
 }
+
+#else /* a local_t may be an ordered atomic */
+
+/**
+ * struct np_gate - starts shut, if zeroed
+ * @busy: someone is inside, or is finding out whether it may be
+ * @open: not held from outside
+ */
+struct np_gate {
+	bool busy;
+	bool open;
+};
+
+static __always_inline void np_gate_leave(struct np_gate *gate)
+{
+	barrier();
+	WRITE_ONCE(gate->busy, false);
+}
+
+static __always_inline bool np_gate_enter(struct np_gate *gate)
+{
+	if (unlikely(READ_ONCE(gate->busy)))
+		return false;
+	/* An interrupt that enters here has left again, unless it shut the gate. */
+	WRITE_ONCE(gate->busy, true);
+	if (unlikely(!READ_ONCE(gate->open))) {
+		np_gate_leave(gate);
+		return false;
+	}
+	barrier();
+	return true;
+}
+
+static inline bool np_gate_shut(struct np_gate *gate)
+{
+	if (!np_gate_enter(gate))
+		return false;
+	WRITE_ONCE(gate->open, false);
+	np_gate_leave(gate);
+	return true;
+}
+
+static inline void np_gate_open(struct np_gate *gate)
+{
+	barrier();
+	WRITE_ONCE(gate->open, true);
+}
+
+#endif /* CONFIG_X86 */
 
 #endif /* _NP_GATE_H */

@@ -34,9 +34,15 @@ static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *t
 {
 	struct np_gate gate = {};
 
+#ifdef CONFIG_X86
 	local_inc(&gate.taken);
 	np_gate_open(&gate);
 	local_dec(&gate.taken);
+#else
+	gate.busy = true;
+	np_gate_open(&gate);
+	np_gate_leave(&gate);
+#endif
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
 }
