@@ -5,6 +5,7 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
+#include "cache/pin.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
@@ -47,6 +48,7 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 
 	for_each_possible_cpu(cpu) {
 		cache = per_cpu_ptr(caches->cpu, cpu);
+		np_cache_pin_init(cache);
 		cache->shut = true;
 		cache->bins = no_bins;
 		cache->budget = caches->bytes;
@@ -73,32 +75,30 @@ void np_caches_exit(struct np_caches *caches)
 
 /*
  * Enter this CPU's cache for work that takes an arena's lock. That lock sleeps
- * on PREEMPT_RT, so there the task is only pinned: one that preempts it finds
- * the gate taken, as an interrupt would, and hotplug waits for it.
+ * on PREEMPT_RT, so there the task is only pinned, by the owner lock: one that
+ * preempts it finds the cache taken, as an interrupt would.
  */
 static struct np_cache *enter_slow(struct np_caches *caches, int node)
 {
-	struct np_cache *cache = get_cpu_ptr(caches->cpu);
+	struct np_cache *cache;
+	bool entered;
 
-	/* A cache's node changes only while its CPU is offline. */
-	if (!np_cache_serves(cache, node) || !np_gate_enter(&cache->gate)) {
-		put_cpu_ptr(caches->cpu);
+	if (!np_cache_pin(caches->cpu))
 		return NULL;
-	}
-	if (IS_ENABLED(CONFIG_PREEMPT_RT)) {
-		migrate_disable();
-		preempt_enable();
-	}
-	return cache;
+	cache = get_cpu_ptr(caches->cpu);
+	/* A cache's node changes only while its CPU is offline. */
+	entered = np_cache_serves(cache, node) && np_gate_enter(&cache->gate);
+	put_cpu_ptr(caches->cpu);
+	if (entered)
+		return cache;
+	np_cache_unpin(cache);
+	return NULL;
 }
 
 static void leave_slow(struct np_cache *cache)
 {
 	np_gate_leave(&cache->gate);
-	if (IS_ENABLED(CONFIG_PREEMPT_RT))
-		migrate_enable();
-	else
-		preempt_enable();
+	np_cache_unpin(cache);
 }
 
 /* A cache costs its bins only once its CPU uses the pool. */

@@ -55,6 +55,7 @@ struct np_bin {
  * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
  * @node: the node whose blocks it holds
  * @until_trim: allocations left before the next trim
+ * @owner_lock: on PREEMPT_RT, held by whoever is inside and can be preempted
  * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
  *	first needs them they are a shared set with none at all, which is never
  *	written. After that they last as long as the pool.
@@ -75,6 +76,9 @@ struct np_cache {
 	u8 trim_from;
 	int node;
 	long until_trim;
+#ifdef CONFIG_PREEMPT_RT
+	spinlock_t owner_lock;
+#endif
 	struct np_bin *bins;
 	size_t budget;
 	struct np_arena *arena;

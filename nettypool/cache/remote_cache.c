@@ -5,9 +5,10 @@
 #include <linux/sched.h>
 #include <linux/smp.h>
 
+#include "cache/pin.h"
 #include "cache/remote_cache.h"
 
-/* IPIs sent in a row to an owner that is busy, before sleeping or giving up. */
+/* IPIs sent in a row to an owner that is busy, before giving up if that is allowed. */
 #define MAX_KNOCKS	32
 
 static void shut_here(void *arg)
@@ -33,17 +34,14 @@ static bool shut_cache(struct np_caches *caches, unsigned int cpu, bool wait)
 	unsigned int knocks = 0;
 
 	lockdep_assert_held(&caches->mutex);
-	while (!cache->shut) {
-		if (++knocks % MAX_KNOCKS == 0) {
-			if (!wait)
-				return false;
-			/* On PREEMPT_RT the owner may be a task that we preempted. */
-			schedule_timeout_uninterruptible(1);
-		}
-		if (smp_call_function_single(cpu, shut_here, cache, true))
-			return false;
-	}
-	return true;
+	if (cache->shut || !np_cache_exclude(cache, wait))
+		return cache->shut;
+	/* Whoever is inside now cannot be preempted, and will be out soon. */
+	while (!smp_call_function_single(cpu, shut_here, cache, true) && !cache->shut &&
+	       (wait || ++knocks < MAX_KNOCKS))
+		cpu_relax();
+	np_cache_readmit(cache);
+	return cache->shut;
 }
 
 static void open_cache(struct np_caches *caches, unsigned int cpu)

@@ -3,3 +3,4 @@
 
 named "loads" load
 check_cases cpus
+check_cases realtime
