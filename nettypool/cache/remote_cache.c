@@ -5,6 +5,7 @@
 #include <linux/sched.h>
 #include <linux/smp.h>
 
+#include "base/isolation.h"
 #include "cache/pin.h"
 #include "cache/remote_cache.h"
 
@@ -68,9 +69,12 @@ static size_t trim_remote(struct np_caches *caches, unsigned int cpu, enum np_tr
 	return released;
 }
 
-static bool is_worth_a_visit(struct np_caches *caches, unsigned int cpu)
+/* An isolated CPU is never disturbed for its capacity alone. */
+static bool is_worth_a_visit(struct np_caches *caches, unsigned int cpu, enum np_need need)
 {
-	return READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->budget) != caches->bytes;
+	if (READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->budget) == caches->bytes)
+		return false;
+	return !np_cpu_is_isolated(cpu) || (need != NP_NEED_LIGHT && np_cache_bytes(caches, cpu));
 }
 
 /* Empty the caches; return the bytes that this released. */
@@ -85,7 +89,7 @@ size_t np_caches_drain(struct np_caches *caches, enum np_need need)
 		return 0;
 
 	for_each_online_cpu(cpu)
-		if (is_worth_a_visit(caches, cpu))
+		if (is_worth_a_visit(caches, cpu, need))
 			released += trim_remote(caches, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
 	mutex_unlock(&caches->mutex);
 	return released;
@@ -105,7 +109,7 @@ void np_caches_flush_large(struct np_caches *caches, int node)
 		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
 
 		if (!np_cache_serves(cache, node) || cache->flushed == now ||
-		    !is_worth_a_visit(caches, cpu) ||
+		    !is_worth_a_visit(caches, cpu, NP_NEED_LIGHT) ||
 		    np_cache_bytes(caches, cpu) < SZ_128K)
 			continue;
 		trim_remote(caches, cpu, NP_TRIM_BLOCKS, false);
@@ -115,8 +119,8 @@ void np_caches_flush_large(struct np_caches *caches, int node)
 }
 
 /*
- * Trim the caches that allocate too little to trim themselves. Busy CPUs
- * and those with no capacity are not disturbed.
+ * Trim the caches that allocate too little to trim themselves. Busy CPUs,
+ * isolated ones and those with no capacity are not disturbed.
  */
 size_t np_caches_trim_idle(struct np_caches *caches)
 {
@@ -129,7 +133,7 @@ size_t np_caches_trim_idle(struct np_caches *caches)
 
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
-		else if (is_worth_a_visit(caches, cpu))
+		else if (is_worth_a_visit(caches, cpu, NP_NEED_LIGHT))
 			released += trim_remote(caches, cpu, NP_TRIM_UNNEEDED, true);
 	}
 	mutex_unlock(&caches->mutex);

@@ -6,10 +6,11 @@
 
 /**
  * enum np_need - how badly a drain needs the blocks
- * @NP_NEED_URGENT: skip whatever cannot be had at once
+ * @NP_NEED_LIGHT: skip isolated CPUs, and whatever cannot be had at once
+ * @NP_NEED_URGENT: skip only the latter
  * @NP_NEED_ALL: skip nothing
  */
-enum np_need { NP_NEED_URGENT, NP_NEED_ALL };
+enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 
 size_t np_caches_drain(struct np_caches *caches, enum np_need need);
 void np_caches_flush_large(struct np_caches *caches, int node);

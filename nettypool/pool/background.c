@@ -7,7 +7,20 @@
  * but knows nothing of work that is still waiting for its time.
  */
 
+#include "base/isolation.h"
 #include "pool/background.h"
+
+/* The workqueue keeps off isolated CPUs by itself, but a timer would stay on this one. */
+static int timer_cpu(void)
+{
+	unsigned int cpu;
+
+	if (np_cpu_is_isolated(smp_processor_id()))
+		for_each_cpu(cpu, cpu_active_mask)
+			if (!np_cpu_is_isolated(cpu))
+				return cpu;
+	return WORK_CPU_UNBOUND;
+}
 
 /* Any context. Does nothing once the pool is destroyed. */
 void np_background_queue(struct np_pool *pool, struct delayed_work *work, unsigned long delay)
@@ -16,7 +29,7 @@ void np_background_queue(struct np_pool *pool, struct delayed_work *work, unsign
 
 	raw_spin_lock_irqsave(&pool->background_lock, flags);
 	if (!pool->stopped)
-		queue_delayed_work(np_workqueue, work, delay);
+		queue_delayed_work_on(timer_cpu(), np_workqueue, work, delay);
 	raw_spin_unlock_irqrestore(&pool->background_lock, flags);
 }
 

@@ -180,7 +180,10 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	/* Its holder may be a starved task, and only callers at a limit need us to have it. */
 	if (pool->config.limit && !mutex_trylock(&pool->reclaim_mutex))
 		return SHRINK_STOP;
-	released = shed(pool, node, goal, NP_NEED_URGENT);
+	released = shed(pool, node, goal, NP_NEED_LIGHT);
+	/* Isolated CPUs are disturbed last, and only for a task that is waiting. */
+	if (released < goal && !current_is_kswapd())
+		released += shed(pool, node, goal - released, NP_NEED_URGENT);
 	pages = finish(pool, "pressure", released) >> PAGE_SHIFT;
 	if (pool->config.limit)
 		mutex_unlock(&pool->reclaim_mutex);

@@ -163,6 +163,27 @@ static void use_pool_briefly(void)
 		np_kfree(np_pool_alloc(pool, 100, GFP));
 }
 
+static void leave_blocks_cached_on_last_cpu(void)
+{
+	struct np_pool_config config = { .name = "steps", .idle_ms = 100 };
+	void *chain = NULL;
+
+	pool = np_pool_create(&config);
+	if (!CHECK(!IS_ERR(pool)))
+		return;
+	move_to_cpu(num_online_cpus() - 1);
+	chain_fill(&chain, pool, SZ_4K, GFP, 200);
+	chain_free(&chain);
+}
+
+static void use_and_destroy_pool(void)
+{
+	void *chain = NULL;
+
+	CHECK_EQ(chain_fill(&chain, POOL(), SZ_4K, GFP, 200), 200);
+	chain_free(&chain);
+}
+
 static void idle_in_recycler(void)
 {
 	struct np_recycler_config config = { .name = "steps", .size = 100, .ratio = 1 };
@@ -238,6 +259,8 @@ const struct test_case steps_cases[] = {
 	CASE(defragment),
 	CASE(free_memory_on_two_nodes),
 	CASE(use_pool_briefly),
+	CASE(leave_blocks_cached_on_last_cpu),
+	CASE(use_and_destroy_pool),
 	CASE(idle_in_recycler),
 	CASE(hold_blocks),
 	CASE(hold_20_mib),
