@@ -6,6 +6,7 @@
 
 #include "cache/capacity.h"
 #include "cache/pin.h"
+#include "cache/strays.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
@@ -159,6 +160,7 @@ static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
 			      unsigned int cls, unsigned int most, size_t *released)
 {
+	*released += np_strays_drop(caches, cache);
 	for (; cls != NP_NO_CLASS; cls--) {
 		struct np_bin *bin = &cache->bins[cls];
 		unsigned int surplus = how == NP_TRIM_UNNEEDED ? bin->low : bin->count;
@@ -328,12 +330,14 @@ static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned i
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
 {
 	/* A draining chunk claims to be of no node. */
-	struct np_cache *cache = node != NUMA_NO_NODE ? enter_slow(caches, node) : NULL;
+	struct np_cache *cache = node != NUMA_NO_NODE ? enter_slow(caches, NUMA_NO_NODE) : NULL;
 	bool cached;
 
 	if (!cache)
 		return false;
-	cached = provide_bins(caches, cache) && put_own(caches, cache, cls, p);
+	cached = provide_bins(caches, cache) &&
+		 (node == cache->node ? put_own(caches, cache, cls, p) :
+					np_strays_put(caches, cache, cls, p));
 	leave_slow(cache);
 	return cached;
 }

@@ -36,6 +36,7 @@
  * @zeroed: blocks at the bottom of @stack that are known to be all zero; at
  *	most @low, so that a pop above @low has nothing to update
  * @slots: room in @stack; at least @capacity
+ * @strays: blocks of this class among the cache's strays
  */
 struct np_bin {
 	void **stack;
@@ -45,6 +46,7 @@ struct np_bin {
 	u16 capacity;
 	u16 zeroed;
 	u16 slots;
+	u16 strays;
 } __aligned(4 * sizeof(long));
 
 /**
@@ -60,6 +62,7 @@ struct np_bin {
  *	first needs them they are a shared set with none at all, which is never
  *	written. After that they last as long as the pool.
  * @budget: bytes not spent on the capacity of bins
+ * @strays: freed blocks of other nodes, or NULL
  * @arena: the CPU's binding, or NULL while it is offline
  * @flushed: when it was last flushed to save growing, in jiffies; under the mutex
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
@@ -81,6 +84,7 @@ struct np_cache {
 #endif
 	struct np_bin *bins;
 	size_t budget;
+	struct np_strays *strays;
 	struct np_arena *arena;
 	unsigned long flushed;
 	unsigned long misses;
@@ -142,7 +146,7 @@ static inline const struct np_bin *np_cache_peek(const struct np_caches *caches,
 
 static inline unsigned int np_bin_blocks(const struct np_bin *bin)
 {
-	return READ_ONCE(bin->count);
+	return READ_ONCE(bin->count) + READ_ONCE(bin->strays);
 }
 
 /* Whether an entered cache may serve a request for @node. */

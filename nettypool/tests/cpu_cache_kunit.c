@@ -232,16 +232,25 @@ static void a_cache_that_was_unbound_unused_takes_no_block(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, np_cache_put(&caches, cls_of(64), 0, p));
 }
 
-static void a_cache_keeps_no_block_of_another_node(struct kunit *test)
+static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 {
+	void **blocks = np_test_zalloc(test, 1000 * sizeof(*blocks));
+	unsigned long takings;
+	unsigned int i;
 	bool zeroed;
-	void *p;
 
 	start(test, SZ_8M, 8192);
-	p = get(64);
-	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 1, p));
+	KUNIT_ASSERT_EQ(test, np_arena_take(cache->arena, cls_of(64), blocks, 1000, NULL), 1000);
+	takings = cache->arena->lock_takings;
+	for (i = 0; i < 1000; i++)
+		KUNIT_ASSERT_TRUE(test, np_cache_put(&caches, cls_of(64), 1, blocks[i]));
+	KUNIT_EXPECT_LE(test, cache->arena->lock_takings - takings, 1000 / 64);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), cache->arena->class[cls_of(64)].out * 64);
+
+	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1, &zeroed));
-	put(p, 64);
+	np_caches_drain(&caches, NP_NEED_ALL);
+	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].out + np_cache_bytes(&caches, cpu), 0);
 }
 
 static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
@@ -273,7 +282,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
 	KUNIT_CASE(a_busy_cache_is_left_alone),
 	KUNIT_CASE(a_cache_that_was_unbound_unused_takes_no_block),
-	KUNIT_CASE(a_cache_keeps_no_block_of_another_node),
+	KUNIT_CASE(blocks_of_another_node_go_home_in_batches),
 	KUNIT_CASE(a_cpu_binds_to_the_least_used_arena),
 	{}
 };

@@ -167,8 +167,35 @@ static void a_remote_free_stays_out_of_the_local_cache(void)
 	chain_free(&local);
 }
 
+static void remote_frees_share_their_locks(void)
+{
+	static const size_t sizes[] = { 200, SZ_32K };
+	unsigned int i, n;
+
+	for (i = 0; has_nodes() && i < ARRAY_SIZE(sizes); i++) {
+		struct np_pool *pool = POOL(.arenas = 3, .flags = NP_POOL_NO_INIT);
+		void *chain = NULL;
+		u64 takings;
+
+		/* From every node's arenas in turn, and freed on the CPU of one. */
+		for (n = 0; n < 3000; n++) {
+			void **block = np_pool_alloc_node(pool, sizes[i], GFP, n % nr_node_ids);
+
+			if (!CHECK(block))
+				break;
+			*block = chain;
+			chain = block;
+		}
+		takings = stats_of(pool).lock_takings;
+		chain_free(&chain);
+		CHECK(stats_of(pool).lock_takings - takings <= n / 16);
+		CHECK_EQ(stats_of(pool).in_use, 0);
+	}
+}
+
 const struct test_case numa_cases[] = {
 	CASE(blocks_come_from_the_callers_node_or_the_one_asked_for),
 	CASE(a_remote_free_stays_out_of_the_local_cache),
+	CASE(remote_frees_share_their_locks),
 	{}
 };

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Blocks of other nodes, waiting in a cache to go home together.
+ *
+ * They are never handed out from here. When there is no room for another, those
+ * of one arena go, under one taking of its lock. The rest wait for more of
+ * their own, so batches stay large however many arenas the blocks come from.
+ */
+
+#include <linux/slab.h>
+
+#include "cache/capacity.h"
+#include "cache/strays.h"
+#include "memory/page_map.h"
+
+/* The whole is a power of two. */
+#define MAX_STRAYS	(128 - 3)
+
+/**
+ * struct np_strays - a cache's blocks of other nodes
+ * @count: entries in @blocks
+ * @bytes: their size
+ * @capacity: the most that @bytes may be; bought from the cache's budget
+ * @blocks: oldest first
+ */
+struct np_strays {
+	unsigned long count;
+	size_t bytes;
+	size_t capacity;
+	void *blocks[MAX_STRAYS];
+};
+
+static void count_strays(struct np_caches *caches, struct np_cache *cache, int sign)
+{
+	struct np_strays *strays = cache->strays;
+	unsigned int i;
+
+	for (i = 0; i < strays->count; i++) {
+		struct np_chunk *chunk = np_chunk_of_block(strays->blocks[i]);
+		unsigned int cls = chunk ? np_chunk_tag(chunk, strays->blocks[i])->cls : NP_NO_CLASS;
+
+		cache->bins[cls].strays += sign;
+		strays->bytes += sign * np_cached_size(caches, cls);
+	}
+}
+
+static void send_home(struct np_caches *caches, struct np_cache *cache)
+{
+	struct np_strays *strays = cache->strays;
+	size_t released = 0;
+
+	count_strays(caches, cache, -1);
+	strays->count = np_arena_give_some(strays->blocks, strays->count, &released);
+	count_strays(caches, cache, 1);
+}
+
+/* False if the block must go to its arena by itself. */
+bool np_strays_put(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
+{
+	size_t size = np_cached_size(caches, cls);
+	struct np_strays *strays = cache->strays;
+
+	if (!caches->depth[cls] || (!strays && cache->budget < size))
+		return false;
+	if (!strays) {
+		strays = kzalloc(sizeof(*strays), NP_GFP_QUIET);
+		if (!strays)
+			return false;
+		atomic_long_add(sizeof(*strays), &caches->type->ledger->metadata);
+		cache->strays = strays;
+	}
+
+	if (strays->count < MAX_STRAYS && strays->bytes + size > strays->capacity) {
+		size_t more = min(max(strays->capacity, size), cache->budget);
+
+		strays->capacity += more;
+		np_cache_buy(caches, cache, more);
+	}
+	if (size > strays->capacity)
+		return false;
+	while (strays->count && (strays->count == MAX_STRAYS || strays->bytes + size > strays->capacity))
+		send_home(caches, cache);
+
+	strays->blocks[strays->count++] = p;
+	strays->bytes += size;
+	cache->bins[cls].strays++;
+	return true;
+}
+
+/* Send them all home, and sell their capacity; return the bytes that this released. */
+size_t np_strays_drop(struct np_caches *caches, struct np_cache *cache)
+{
+	struct np_strays *strays = cache->strays;
+	size_t released;
+
+	if (!strays)
+		return 0;
+	count_strays(caches, cache, -1);
+	released = np_arena_give(strays->blocks, strays->count);
+	np_cache_buy(caches, cache, -(long)strays->capacity);
+	atomic_long_sub(sizeof(*strays), &caches->type->ledger->metadata);
+	cache->strays = NULL;
+	kfree(strays);
+	return released;
+}
