@@ -12,21 +12,41 @@
 /* How long a larger size is not asked for again, once it has failed. */
 #define BACKOFF		HZ
 
+static bool has_other_nodes(const struct np_pool *pool)
+{
+	return pool->nr_arenas > pool->config.arenas;
+}
+
 /* Remote memory is the last resort, and only of a pool that cannot leave that to kmalloc. */
 static bool uses_other_nodes(const struct np_pool *pool)
 {
 	return np_pool_is_bounded(pool) || pool->type.memory->sleeps;
 }
 
+/* Where kmalloc would move on to another node, a request tied to this one would dig deeper. */
+static bool is_above_low_watermark(int node, size_t size)
+{
+	struct zone *zones = NODE_DATA(node)->node_zones, *zone;
+
+	for (zone = zones; zone <= zones + ZONE_NORMAL; zone++)
+		if (zone_page_state(zone, NR_FREE_PAGES) >
+		    low_wmark_pages(zone) + zone->lowmem_reserve[ZONE_NORMAL] + PFN_UP(size))
+			return true;
+	return false;
+}
+
 /*
  * A chunk serves every caller, so it never comes from the emergency reserves or
  * from another node. There is a fallback, so it is never worth a warning or an
- * OOM kill, nor a contiguous one worth compaction.
+ * OOM kill, nor a contiguous one worth compaction, nor one node's worth any
+ * reclaim while there are others.
  */
 static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_t needed)
 {
 	gfp &= NP_GFP_CONTEXT;
-	if (!pool->type.memory->sleeps) {
+	if (has_other_nodes(pool)) {
+		gfp &= ~__GFP_RECLAIM;
+	} else if (!pool->type.memory->sleeps) {
 		gfp &= ~__GFP_DIRECT_RECLAIM;
 		if (size > max_t(size_t, needed, NP_CHEAP_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
@@ -129,7 +149,8 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 	for (size = max(size, needed); size && !p; size = next_smaller(size, needed)) {
 		struct np_chunk *chunk;
 
-		if (size > np_ledger_room(&pool->ledger))
+		if (size > np_ledger_room(&pool->ledger) ||
+		    (has_other_nodes(pool) && !is_above_low_watermark(arena->node, size)))
 			continue;
 		chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
 					arena->node);
@@ -225,7 +246,13 @@ static void *use_surplus(struct np_pool *pool, struct np_arena *arena, unsigned 
 static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			    gfp_t gfp, unsigned int *untouched)
 {
-	return grow(pool, arena, cls, gfp, untouched) ?: borrow(pool, arena, cls, gfp, untouched);
+	void *p = grow(pool, arena, cls, gfp, untouched) ?: borrow(pool, arena, cls, gfp, untouched);
+	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : 0;
+
+	/* The same arena of each other node. */
+	for (i = pool->config.arenas; !p && i < count; i += pool->config.arenas)
+		p = grow(pool, pool->arenas[(arena->index + i) % count], cls, gfp, untouched);
+	return p;
 }
 
 /* A pool with a limit or a reserve tries all that it can before it refuses. */

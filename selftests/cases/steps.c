@@ -140,6 +140,22 @@ static void defragment(void)
 	chain_free(&chain);
 }
 
+/* More than this node has free, in blocks that fragmentation cannot deny. */
+static void outgrow_node(void)
+{
+	unsigned long count = node_present_pages(numa_node_id()) * (PAGE_SIZE / SZ_4K) / 8;
+	struct np_pool_config configs[] = { {}, { .memory = NP_MEMORY_HEAP }, { .limit = SIZE_MAX / 2 } };
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(configs); i++) {
+		void *chain = NULL;
+
+		configs[i].name = "selftest";
+		CHECK_EQ(chain_fill(&chain, make_pool(&configs[i]), SZ_32K, GFP, count), count);
+		chain_free(&chain);
+	}
+}
+
 static void free_memory_on_two_nodes(void)
 {
 	struct np_pool_config config = { .name = "steps", .idle_ms = INT_MAX, .flags = NP_POOL_NO_CACHE };
@@ -257,6 +273,7 @@ const struct test_case steps_cases[] = {
 	CASE(set_large_blocks_aside),
 	CASE(allocate_fragmented),
 	CASE(defragment),
+	CASE(outgrow_node),
 	CASE(free_memory_on_two_nodes),
 	CASE(use_pool_briefly),
 	CASE(leave_blocks_cached_on_last_cpu),
