@@ -60,16 +60,45 @@ static void *move_block(void *to, const void *from, size_t len)
 	return to;
 }
 
-/* Kernel memory stays with the kernel: its owner may count on kfree() taking it. */
+static size_t lowest_bit(size_t value)
+{
+	return value & -value;
+}
+
+/*
+ * Kernel memory stays with the kernel: its owner may count on kfree() taking it.
+ * It may be a request that a pool with an alignment passed on. Nothing says
+ * which, but its size is then a multiple of that alignment, and so stays one.
+ */
 static void *realloc_foreign(const void *p, size_t size, gfp_t gfp)
 {
+	size_t usable;
+
 	if (!np_block_check_foreign(p, "resize"))
 		return NULL;
 	this_cpu_inc(np_direct_pool->caches.cpu->passed_on);
-	if (!is_vmalloc_addr(p))
-		return size <= KMALLOC_MAX_SIZE ? krealloc(p, size, gfp) : NULL;
-	return move_block(size <= INT_MAX ? kvmalloc(size, gfp) : NULL, p,
-			  min(size, np_foreign_size(p)));
+	usable = np_foreign_size(p);
+	if (size > (is_vmalloc_addr(p) ? INT_MAX : KMALLOC_MAX_SIZE))
+		return NULL;
+	if (is_vmalloc_addr(p))
+		return move_block(kvmalloc(max(size, PAGE_SIZE), gfp), p, min(size, usable));
+
+	/* Only kmalloc's 96 and 192 are less aligned than a smaller size. */
+	if (usable < size && size < SZ_256)
+		size = ALIGN(size, lowest_bit(usable));
+	else if (size <= usable && !IS_ALIGNED((unsigned long)p, lowest_bit(size)))
+		return move_block(kmalloc(ALIGN(size, lowest_bit(usable)), gfp), p, size);
+	return krealloc(p, size, gfp);
+}
+
+/* Whether @p is aligned as a new block of @size would be. */
+static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t size)
+{
+	size_t align = lowest_bit(size);
+
+	if (!pool->type.memory->aligned)
+		align = min_t(size_t, align, PAGE_SIZE);
+	return IS_ALIGNED((unsigned long)p, align);
 }
 
 /*
@@ -111,6 +140,9 @@ void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 			np_kasan_allow(moved, size, room);
 		return moved;
 	}
+
+	if (!is_aligned_for(pool, p, size))
+		return move_block(np_pool_alloc_caller(pool, size, gfp, _RET_IP_), p, size);
 
 	np_kasan_allow(p, usable, usable);
 	if ((gfp | pool->gfp_zero) & __GFP_ZERO)

@@ -89,6 +89,47 @@ static void resized(struct np_pool *pool, const struct np_pool_config *config)
 	CHECK(np_krealloc(p, 0, GFP) == ZERO_SIZE_PTR);
 }
 
+static void resize_pairs(struct np_pool *pool, const struct np_pool_config *config, gfp_t gfp)
+{
+	static const size_t pairs[][2] = {
+		{ 5000, SZ_4K }, { 80, 64 }, { 90, 64 }, { 170, 128 }, { 7000, 6 * SZ_1K },
+		{ 40000, SZ_32K }, { 10, 90 }, { 100, 180 }, { 100, 3000 }, { 3000, 10 },
+	};
+	unsigned int i, n;
+
+	for (i = 0; i < ARRAY_SIZE(pairs); i++) {
+		size_t to = pairs[i][1], kept = min(pairs[i][0], to);
+		size_t align = np_promised_alignment(config, to);
+		u8 *p[4];
+
+		/* Several, since the first in a run is aligned by luck. */
+		for (n = 0; n < ARRAY_SIZE(p); n++) {
+			p[n] = np_pool_alloc(pool, pairs[i][0], gfp);
+			if (CHECK(p[n]))
+				memset(p[n], n, kept);
+		}
+		for (n = 0; n < ARRAY_SIZE(p); n++) {
+			p[n] = np_krealloc(p[n], to, gfp);
+			CHECK(p[n] && IS_ALIGNED((unsigned long)p[n], align) && !memchr_inv(p[n], n, kept));
+		}
+		np_kfree_bulk(ARRAY_SIZE(p), (void **)p);
+	}
+}
+
+static void realigned(struct np_pool *pool, const struct np_pool_config *config)
+{
+	if (config->page_size <= SZ_64K)
+		resize_pairs(pool, config, GFP);
+}
+
+static void a_passed_on_block_keeps_its_pools_alignment(void)
+{
+	struct np_pool_config config = { .name = "selftest" };
+
+	for (config.align = 32; config.align <= SZ_8K; config.align *= 2)
+		resize_pairs(make_pool(&config), &config, GFP | __GFP_THISNODE);
+}
+
 static void nothing_and_too_much(struct np_pool *pool, const struct np_pool_config *config)
 {
 	size_t absurd = SIZE_MAX;
@@ -223,6 +264,7 @@ static void on_every_pool(void (*test)(struct np_pool *pool, const struct np_poo
 ON_EVERY_POOL(blocks_are_aligned_and_usable, aligned_and_usable)
 ON_EVERY_POOL(blocks_are_zeroed_when_asked, zeroed)
 ON_EVERY_POOL(krealloc_keeps_contents_zeroes_and_pool, resized)
+ON_EVERY_POOL(a_resized_block_is_aligned_as_a_new_one, realigned)
 ON_EVERY_POOL(size_zero_and_absurd_sizes_change_nothing, nothing_and_too_much)
 ON_EVERY_POOL(special_flags_are_passed_on, passed_on)
 ON_EVERY_POOL(hard_and_soft_interrupts_allocate_and_free, interrupts)
@@ -396,6 +438,8 @@ const struct test_case contract_cases[] = {
 	CASE(blocks_are_aligned_and_usable),
 	CASE(blocks_are_zeroed_when_asked),
 	CASE(krealloc_keeps_contents_zeroes_and_pool),
+	CASE(a_resized_block_is_aligned_as_a_new_one),
+	CASE(a_passed_on_block_keeps_its_pools_alignment),
 	CASE(size_zero_and_absurd_sizes_change_nothing),
 	CASE(special_flags_are_passed_on),
 	CASE(hard_and_soft_interrupts_allocate_and_free),

@@ -125,7 +125,8 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
  *       every earlier call for this block had it too.
  *
  * A block that grows by half or less gets room up to the next power of two, as
- * with krealloc(), unless its pool has a limit.
+ * with krealloc(), unless its pool has a limit. The result is aligned as a new
+ * block of @size would be, so even a block that shrinks may move.
  *
  * Return: the block, which may have moved, or %NULL with @p untouched.
  */
