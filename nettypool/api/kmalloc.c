@@ -53,6 +53,11 @@ static __always_inline bool hit(struct np_pool *pool, size_t size, gfp_t gfp, in
 static noinline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				 unsigned long caller)
 {
+	void *p;
+
+	/* A pool that is charged already needs no telling. */
+	if (unlikely(gfp & pool->gfp_account) && hit(pool, size, gfp & ~__GFP_ACCOUNT, node, &p))
+		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 

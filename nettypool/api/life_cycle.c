@@ -100,6 +100,7 @@ static void free_pool(struct work_struct *work)
 	np_departures_finish(&pool->ledger);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
+	np_account_close(&pool->account);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
 	np_caches_exit(&pool->caches);
@@ -152,6 +153,11 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	/* Memory cleared on free still holds the marks of the blocks it was cut into. */
 	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
 		pool->gfp_zero = __GFP_ZERO;
+
+	if (config->flags & NP_POOL_ACCOUNT) {
+		pool->gfp_account = __GFP_ACCOUNT;
+		np_account_open(&pool->account);
+	}
 
 	if (config->memory == NP_MEMORY_DIRECT)
 		align = max_t(size_t, align, NP_DMA_MINALIGN);

@@ -92,7 +92,7 @@ static void *count_failure(struct np_pool *pool)
 
 static bool is_for_kernel(const struct np_pool *pool, gfp_t gfp)
 {
-	return (gfp & NP_GFP_PASS_ON) || np_pool_is_unpooled(pool);
+	return (gfp & NP_GFP_PASS_ON & ~pool->gfp_account) || np_pool_is_unpooled(pool);
 }
 
 static noinline void *last_resort(struct np_pool *pool, const struct request *req)
@@ -114,8 +114,9 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = {
-		.size = size, .gfp = gfp, .node = node, .caller = caller,
+		.size = size, .gfp = gfp | pool->gfp_account, .node = node, .caller = caller,
 	};
+	struct mem_cgroup *previous;
 	void *p;
 
 	if (unlikely(!size))
@@ -123,10 +124,12 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 	if (unlikely(size > pool->type.memory->max_size))
 		return count_failure(pool);
 
+	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
 		p = from_kernel(pool, pool->type.memory, &req);
 	else
 		p = from_class(pool, &req) ?: last_resort(pool, &req);
+	np_account_leave(&pool->account, previous);
 	return p;
 }
 

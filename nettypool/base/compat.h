@@ -27,6 +27,11 @@ static inline void mm_account_reclaimed_pages(unsigned long pages)
 }
 #endif
 
+#ifndef NP_HAVE_LIST_LRU_ADD_OBJ
+#define list_lru_add_obj list_lru_add
+#define list_lru_del_obj list_lru_del
+#endif
+
 #ifndef alloc_pages_bulk_node
 #define alloc_pages_bulk_node alloc_pages_bulk_array_node
 #endif

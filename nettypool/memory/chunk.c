@@ -18,7 +18,7 @@ static DEFINE_SPINLOCK(chunks_lock);
 /* Bookkeeping may sit on any node, and never draws on the emergency reserves. */
 static gfp_t metadata_gfp(gfp_t gfp)
 {
-	return (gfp & (NP_GFP_CONTEXT | __GFP_NORETRY | __GFP_RETRY_MAYFAIL)) |
+	return (gfp & (NP_GFP_CONTEXT | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_ACCOUNT)) |
 	       __GFP_NOWARN | __GFP_NOMEMALLOC;
 }
 

@@ -11,7 +11,7 @@
 #include "pool/config.h"
 
 #define NAME_CHARS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
-#define KNOWN_FLAGS	(NP_POOL_NO_CACHE | NP_POOL_NO_INIT | NP_POOL_WHOLE_CHUNKS)
+#define KNOWN_FLAGS	(NP_POOL_NO_CACHE | NP_POOL_NO_INIT | NP_POOL_WHOLE_CHUNKS | NP_POOL_ACCOUNT)
 
 const char * const np_memory_names[] = {
 	[NP_MEMORY_DIRECT] = "direct",

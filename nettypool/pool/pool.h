@@ -21,10 +21,12 @@
 #include <linux/nettypool.h>
 
 #include "cache/cpu_cache.h"
+#include "pool/account.h"
 
 /**
  * struct np_pool - a pool; all but the counts are fixed at creation
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
+ * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
  * @clear_on_free: init_on_free applies
  * @caches: the per-CPU caches
  * @classes: the size classes; none if unpooled
@@ -34,6 +36,7 @@
  * @arenas: @config.arenas in a row for each node that has memory
  * @nr_arenas: entries in @arenas; 0 if unpooled
  * @first_arena: by node id, the index in @arenas of the nearest such row
+ * @account: who pays
  * @link: in the list of pools, under pools_mutex
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
@@ -55,6 +58,7 @@
  */
 struct np_pool {
 	gfp_t gfp_zero;
+	gfp_t gfp_account;
 	bool clear_on_free;
 	struct np_caches caches;
 	struct np_classes classes;
@@ -64,6 +68,7 @@ struct np_pool {
 	struct np_arena **arenas;
 	unsigned int nr_arenas;
 	unsigned int *first_arena;
+	struct np_account account;
 
 	struct list_head link;
 	struct hlist_node hotplug;

@@ -51,7 +51,7 @@ static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_
 		if (size > max_t(size_t, needed, NP_CHEAP_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
 	}
-	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC |
+	return gfp | pool->gfp_account | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC |
 	       __GFP_THISNODE;
 }
 

@@ -6,7 +6,8 @@
 
 /* The caller's flags that apply to a huge block, which is the caller's alone. */
 #define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
-			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO)
+			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO | \
+			 __GFP_ACCOUNT)
 
 /* The block is cleared if @gfp asks. */
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)

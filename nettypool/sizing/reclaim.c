@@ -157,11 +157,20 @@ static size_t reclaimable(struct np_pool *pool, int node)
 	return min_t(size_t, bytes + cached, above_reserve);
 }
 
+/* A cgroup calls us for one node only, so a pool that is charged to one answers for all. */
+static int pressed_node(const struct np_pool *pool, const struct shrink_control *sc)
+{
+	return pool->account.memcg ? NUMA_NO_NODE : sc->nid;
+}
+
 static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *sc)
 {
 	struct np_pool *pool = np_shrinker_data(shrinker);
 
-	return PFN_UP(reclaimable(pool, sc->nid));
+	/* Never SHRINK_EMPTY, which would take our mark off the cgroup for good. */
+	if (!np_account_is_pressed(&pool->account, sc))
+		return 0;
+	return PFN_UP(reclaimable(pool, pressed_node(pool, sc)));
 }
 
 /*
@@ -171,7 +180,7 @@ static unsigned long count_pages(struct shrinker *shrinker, struct shrink_contro
 static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *sc)
 {
 	struct np_pool *pool = np_shrinker_data(shrinker);
-	int node = sc->nid;
+	int node = pressed_node(pool, sc);
 	/* Each scan starts its search afresh, so a large pool takes large steps. */
 	size_t goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / 8);
 	unsigned long pages;
@@ -197,12 +206,20 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 
 int np_reclaim_start(struct np_pool *pool)
 {
-	pool->shrinker = np_shrinker_start(pool->ledger.name, count_pages, scan_pages,
-					   SHRINKER_NUMA_AWARE, pool);
-	return pool->shrinker ? 0 : -ENOMEM;
+	unsigned int flags = pool->account.memcg ? SHRINKER_MEMCG_AWARE : SHRINKER_NUMA_AWARE;
+	int err;
+
+	pool->shrinker = np_shrinker_start(pool->ledger.name, count_pages, scan_pages, flags, pool);
+	if (!pool->shrinker)
+		return -ENOMEM;
+	err = pool->account.memcg ? np_account_attach(&pool->account, pool->shrinker) : 0;
+	if (err)
+		np_shrinker_stop(pool->shrinker);
+	return err;
 }
 
 void np_reclaim_stop(struct np_pool *pool)
 {
 	np_shrinker_stop(pool->shrinker);
+	np_account_detach(&pool->account);
 }

@@ -7,10 +7,14 @@
 static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int node)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
+	bool costly = size > max_t(size_t, np_chunk_size_for(pool, 1), NP_CHEAP_SIZE);
+	struct mem_cgroup *previous = np_account_enter(&pool->account);
+	struct np_chunk *chunk;
 
-	gfp |= size > max_t(size_t, np_chunk_size_for(pool, 1), NP_CHEAP_SIZE) ? __GFP_NORETRY :
-									    __GFP_RETRY_MAYFAIL;
-	return np_chunk_create(&pool->type, size, gfp, node);
+	gfp |= costly ? __GFP_NORETRY : __GFP_RETRY_MAYFAIL;
+	chunk = np_chunk_create(&pool->type, size, gfp | pool->gfp_account, node);
+	np_account_leave(&pool->account, previous);
+	return chunk;
 }
 
 /* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */

@@ -62,7 +62,7 @@ static void each_bound_holds_on_both_sides(struct kunit *test)
 		{ { .name = "a" }, { .name = "" } },
 		{ { .memory = 1 }, { .memory = 2 } },
 		{ { .layout = 2 }, { .layout = 3 } },
-		{ { .flags = 7 }, { .flags = 8 } },
+		{ { .flags = 15 }, { .flags = 16 } },
 		{ { .page_size = SZ_4K }, { .page_size = SZ_2K } },
 		{ { .page_size = SZ_16K }, { .page_size = 3 * SZ_4K } },
 		{ { .chunk_size = SZ_8K }, { .chunk_size = SZ_4K } },

@@ -170,6 +170,42 @@ static void free_memory_on_two_nodes(void)
 	}
 }
 
+static void create_accounted(enum np_memory memory)
+{
+	struct np_pool_config config = {
+		.name = "steps", .flags = NP_POOL_ACCOUNT, .memory = memory, .idle_ms = INT_MAX,
+	};
+
+	pool = np_pool_create(&config);
+	CHECK(!IS_ERR(pool));
+}
+
+static void create_accounted_direct(void)
+{
+	create_accounted(NP_MEMORY_DIRECT);
+}
+
+static void create_accounted_heap(void)
+{
+	create_accounted(NP_MEMORY_HEAP);
+}
+
+/* A quarter each: plain, with the flag, without sleeping where that can grow, and large. */
+static void hold_32_mib(void)
+{
+	unsigned long got = chain_fill(&held, pool, SZ_32K, GFP_NOWAIT | __GFP_NOWARN, 256);
+
+	CHECK_EQ(chain_fill(&held, pool, SZ_32K, GFP, 512 - got), 512 - got);
+	CHECK_EQ(chain_fill(&held, pool, SZ_32K, GFP | __GFP_ACCOUNT, 256), 256);
+	CHECK_EQ(chain_fill(&held, pool, SZ_1M, GFP, 8), 8);
+	CHECK_EQ(stats_of(pool).passed_on, 0);
+}
+
+static void fill_cgroup(void)
+{
+	CHECK(chain_fill(&held, pool, SZ_32K, GFP | __GFP_NORETRY | __GFP_NOWARN, 4096) < 4096);
+}
+
 static void use_pool_briefly(void)
 {
 	struct np_pool_config config = { .name = "steps", .idle_ms = 100 };
@@ -275,6 +311,10 @@ const struct test_case steps_cases[] = {
 	CASE(defragment),
 	CASE(outgrow_node),
 	CASE(free_memory_on_two_nodes),
+	CASE(create_accounted_direct),
+	CASE(create_accounted_heap),
+	CASE(hold_32_mib),
+	CASE(fill_cgroup),
 	CASE(use_pool_briefly),
 	CASE(leave_blocks_cached_on_last_cpu),
 	CASE(use_and_destroy_pool),

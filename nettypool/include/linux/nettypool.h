@@ -23,7 +23,8 @@
  * flags, %ZERO_SIZE_PTR, overflow checks, calling contexts, and alignment to
  * the largest power of two that divides the size. A request that pooled memory
  * cannot honour (%__GFP_ACCOUNT, %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE) is
- * passed on to the kernel's allocator.
+ * passed on to the kernel's allocator, but a pool with %NP_POOL_ACCOUNT serves
+ * the first itself.
  *
  * Every call that takes a block takes one of any pool, %NULL, %ZERO_SIZE_PTR,
  * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
@@ -266,6 +267,7 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
 #define NP_POOL_NO_CACHE	BIT(0)
 #define NP_POOL_NO_INIT		BIT(1)
 #define NP_POOL_WHOLE_CHUNKS	BIT(2)
+#define NP_POOL_ACCOUNT		BIT(3)
 
 /**
  * struct np_pool_config - a pool's settings; a zero takes the default
@@ -275,7 +277,8 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
  * @flags: %NP_POOL_NO_CACHE for no per-CPU caches. %NP_POOL_NO_INIT to skip
  *	init_on_alloc and init_on_free when memory is reused within this pool;
  *	%__GFP_ZERO still zeroes. %NP_POOL_WHOLE_CHUNKS to make each direct chunk
- *	one compound page, which is only given back whole.
+ *	one compound page, which is only given back whole. %NP_POOL_ACCOUNT to
+ *	charge all its memory to the cgroup of the task that creates it.
  * @page_size: the unit in which a chunk is divided
  * @chunk_size: how much is taken from the kernel at a time. By default chunks
  *	start small and grow with the load.

@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# shellcheck shell=dash
+#
+# NP_POOL_ACCOUNT. Only the step that creates the pool runs inside the cgroup.
+
+CG=$SCRATCH/cgroup
+MIB=1048576
+
+has_memcg() {
+	mkdir -p "$CG"
+	grep -q " $CG " /proc/mounts || mount -t cgroup2 none "$CG" 2>/dev/null || return
+	grep -qw memory "$CG/cgroup.controllers"
+}
+
+# create_in_cgroup MEMORY: sets $parent and $group.
+create_in_cgroup() {
+	has_memcg || skip "no memory cgroups"
+	load
+	parent=$(mktemp -d "$CG/np_selftest.XXXXXX") group=$parent/creator
+	echo +memory >"$CG/cgroup.subtree_control"
+	echo +memory >"$parent/cgroup.subtree_control"
+	mkdir "$group"
+	(echo 0 >"$group/cgroup.procs" && run_case "steps.create_accounted_$1")
+}
+
+# charged GROUP MIB: within the slack of the kernel's per-CPU stocks, and our bookkeeping.
+charged() {
+	local bytes
+	bytes=$(cat "$1/memory.current")
+	assert "$bytes" -ge $(($2 * MIB))
+	assert "$bytes" -le $(($2 * MIB * 6 / 5 + 2 * MIB))
+}
+
+the_creator_pays_whoever_allocates() {
+	create_in_cgroup "$1"
+	run_case steps.hold_32_mib
+	charged "$group" 32
+	run_case steps.let_go
+	echo >"$D/steps/trim"
+	charged "$group" 0
+}
+
+pressure_in_the_cgroup_trims_the_pool() {
+	create_in_cgroup "$1"
+	run_case steps.hold_32_mib
+	run_case steps.let_go
+	assert "$(pool_stat steps held)" -ge $((32 * MIB))
+	echo $((4 * MIB)) >"$group/memory.high"
+	assert "$(pool_stat steps held)" -le $((4 * MIB))
+}
+
+the_cgroups_limit_refuses_requests() {
+	create_in_cgroup "$1"
+	echo $((16 * MIB)) >"$group/memory.max"
+	run_case steps.fill_cgroup
+	assert "$(pool_stat steps held)" -ge $((12 * MIB))
+	assert "$(cat "$group/memory.current")" -le $((16 * MIB))
+	run_case steps.let_go
+}
+
+the_parent_pays_once_the_cgroup_is_removed() {
+	create_in_cgroup direct
+	rmdir "$group"
+	# It goes offline in the background.
+	sleep 1
+	run_case steps.hold_32_mib
+	charged "$parent" 32
+	run_case steps.let_go
+	echo $((4 * MIB)) >"$parent/memory.high"
+	assert "$(pool_stat steps held)" -le $((4 * MIB))
+}
+
+# Also where the kernel has no memory cgroups.
+outside_any_cgroup_it_is_an_ordinary_pool() {
+	load
+	run_case steps.create_accounted_direct
+	run_case steps.hold_32_mib
+	run_case steps.let_go
+	echo 2 >/proc/sys/vm/drop_caches
+	assert "$(pool_stat steps held)" = 0
+}
+
+for memory in direct heap; do
+	check the_creator_pays_whoever_allocates $memory
+	check pressure_in_the_cgroup_trims_the_pool $memory
+	check the_cgroups_limit_refuses_requests $memory
+done
+check the_parent_pays_once_the_cgroup_is_removed
+check outside_any_cgroup_it_is_an_ordinary_pool
+
+if has_memcg; then
+	rmdir "$CG"/np_selftest.*/creator "$CG"/np_selftest.* 2>/dev/null
+fi
+umount "$CG" 2>/dev/null || true
