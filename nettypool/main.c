@@ -53,6 +53,7 @@ static int __init np_init(void)
 	err = np_hotplug_start();
 	if (err)
 		goto stop_debugfs;
+	np_registry_start();
 	err = create_builtin(&np_direct_pool, NP_MEMORY_DIRECT) ?:
 	      create_builtin(&np_heap_pool, NP_MEMORY_HEAP) ?: np_recyclers_start(debugfs);
 	if (err)

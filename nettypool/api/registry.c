@@ -2,6 +2,8 @@
 /* Creating and destroying pools by name. */
 
 #include <linux/export.h>
+#include <linux/oom.h>
+#include <linux/ratelimit.h>
 
 #include "api/life_cycle.h"
 #include "api/registry.h"
@@ -10,6 +12,8 @@
 #include "pool/config.h"
 
 static DEFINE_MUTEX(pools_mutex);
+/* Changes to the list take this too, for the OOM report: the mutex is held over allocations. */
+static DEFINE_SPINLOCK(pools_lock);
 static LIST_HEAD(pools);
 
 static bool name_is_taken(const char *name)
@@ -34,7 +38,9 @@ static int add_pool(struct np_pool *pool)
 	else
 		err = np_pool_start(pool);
 	if (!err) {
+		spin_lock(&pools_lock);
 		list_add(&pool->link, &pools);
+		spin_unlock(&pools_lock);
 		np_debugfs_add(pool);
 	}
 	mutex_unlock(&pools_mutex);
@@ -89,7 +95,9 @@ void np_pool_destroy(struct np_pool *pool)
 
 	mutex_lock(&pools_mutex);
 	np_debugfs_remove(pool);
+	spin_lock(&pools_lock);
 	list_del(&pool->link);
+	spin_unlock(&pools_lock);
 	mutex_unlock(&pools_mutex);
 
 	np_pool_stop(pool);
@@ -98,11 +106,38 @@ void np_pool_destroy(struct np_pool *pool)
 }
 EXPORT_SYMBOL_GPL(np_pool_destroy);
 
+/* The kernel's own report has no line for our pages. Limited as that one is. */
+static int report_at_oom(struct notifier_block *block, unsigned long unused, void *freed)
+{
+	static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
+	struct np_pool *pool;
+	struct np_stats stats;
+
+	if (!__ratelimit(&limit))
+		return NOTIFY_DONE;
+	spin_lock(&pools_lock);
+	list_for_each_entry(pool, &pools, link) {
+		np_pool_stats(pool, &stats);
+		pr_warn("pool %s: at out of memory: held %llu kB, in_use %llu kB\n",
+			pool->ledger.name, stats.held >> 10, stats.in_use >> 10);
+	}
+	spin_unlock(&pools_lock);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block oom_notifier = { .notifier_call = report_at_oom };
+
+void np_registry_start(void)
+{
+	register_oom_notifier(&oom_notifier);
+}
+
 /* Destroys the built-in pools, and any that a module left behind. */
 void np_registry_stop(void)
 {
 	struct np_pool *pool, *next;
 
+	unregister_oom_notifier(&oom_notifier);
 	list_for_each_entry_safe(pool, next, &pools, link) {
 		if (pool != np_direct_pool && pool != np_heap_pool)
 			pr_warn("pool %s: its owner never destroyed it\n", pool->ledger.name);

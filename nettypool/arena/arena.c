@@ -15,6 +15,8 @@
 
 /* Chunks that may turn out not to fit before a search gives up. */
 #define MAX_MISFITS	32
+/* Pages by which the count of reclaimable memory may lag. */
+#define REPORT_STEP	256
 
 size_t np_arena_size(const struct np_classes *classes)
 {
@@ -47,6 +49,24 @@ void np_arena_destroy(struct np_arena *arena)
 }
 
 /*
+ * Keep KReclaimable, and so MemAvailable, near what can surely be given back.
+ * Free slots are left out, since their pages may all have a block in use.
+ */
+static void report_sheddable(struct np_arena *arena)
+	__must_hold(&arena->lock)
+{
+	unsigned long free = arena->type->split ? arena->lists.free_pages[false] :
+						  arena->lists.list[NP_QEMPTY].pages;
+	long pages = arena->closing ? 0 : PFN_DOWN(free << arena->type->classes->page_shift);
+	long change = pages - arena->reported;
+
+	if (likely(abs(change) < REPORT_STEP && (pages || !change)))
+		return;
+	arena->reported = pages;
+	mod_node_page_state(NODE_DATA(arena->node), NR_KERNEL_MISC_RECLAIMABLE, change);
+}
+
+/*
  * Drop the lock and let go of what was given up under it; return its bytes. If
  * that was the last of a destroyed pool, @arena is gone on return.
  */
@@ -58,6 +78,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
 
+	report_sheddable(arena);
 	if (likely(!bytes)) {
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;

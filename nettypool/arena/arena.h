@@ -43,6 +43,7 @@ struct np_arena_class {
  * @reserved: the part of @held that was added as the reserve
  * @holed: the part of @held that is in holed chunks
  * @idle: &np_chunk.idle of those outside the reserve, and of those in it
+ * @reported: its pages that the node counts as reclaimable
  * @released: bytes given up since @lock was taken
  * @doomed: chunks to destroy as soon as @lock is dropped
  * @departure: pages to give back then
@@ -68,6 +69,7 @@ struct np_arena {
 	size_t reserved;
 	size_t holed;
 	size_t idle[2];
+	long reported;
 	size_t released;
 	struct llist_node *doomed;
 	struct np_departure departure;

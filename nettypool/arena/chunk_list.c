@@ -96,6 +96,7 @@ static void link_chunk(struct np_chunk_lists *lists, struct np_chunk *chunk, enu
 	rb_link_node(&chunk->rb, parent, link);
 	rb_insert_augmented(&chunk->rb, &list->root, &augment);
 
+	lists->free_pages[chunk->reserved] += chunk->space->free;
 	list->chunks++;
 	list->pages += chunk->space->pages;
 	list->used_pages += chunk->space->pages - chunk->space->free;
@@ -113,6 +114,7 @@ void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk)
 	struct np_chunk_list *list = &lists->list[chunk->list];
 
 	rb_erase_augmented(&chunk->rb, &list->root, &augment);
+	lists->free_pages[chunk->reserved] -= chunk->space->free;
 	list->chunks--;
 	list->pages -= chunk->space->pages;
 	list->used_pages -= chunk->space->pages - chunk->space->free;
@@ -159,6 +161,7 @@ void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk,
 	const struct np_space *space = chunk->space;
 	unsigned int usage = np_usage(space->free, space->pages);
 
+	lists->free_pages[chunk->reserved] -= taken;
 	lists->list[chunk->list].used_pages += taken;
 	if (unlikely(usage < rules[chunk->list].min || usage >= rules[chunk->list].max)) {
 		np_chunk_lists_move(lists, chunk, chunk->list);

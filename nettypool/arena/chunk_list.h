@@ -35,10 +35,12 @@ struct np_chunk_list {
 /**
  * struct np_chunk_lists - all chunks of an arena; under the arena's lock
  * @list: by &enum np_list
+ * @free_pages: pages in no run, in chunks outside the reserve and in those of it
  * @last_serial: the newest chunk's serial
  */
 struct np_chunk_lists {
 	struct np_chunk_list list[NP_LISTS];
+	unsigned long free_pages[2];
 	u64 last_serial;
 };
 

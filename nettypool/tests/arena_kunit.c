@@ -148,6 +148,25 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 	}
 }
 
+static void only_pages_in_no_run_are_reported_as_reclaimable(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int i, n, cls = np_class_of(&f->classes, SZ_1K);
+	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
+
+	np_fixture_add_chunk(test, SZ_4M);
+	n = np_arena_take(f->arena, cls, blocks, SZ_4K, NULL);
+	for (i = 0; i < n; i++)
+		if (i % 4)
+			give(blocks[i]);
+	KUNIT_EXPECT_EQ(test, f->arena->reported, 0);
+	for (i = 0; i < n; i += 4)
+		give(blocks[i]);
+	KUNIT_EXPECT_GE(test, f->arena->reported, 3 * SZ_1M / PAGE_SIZE);
+	shed_all(f->arena);
+	KUNIT_EXPECT_EQ(test, f->arena->reported, 0);
+}
+
 static void only_memory_never_handed_out_is_untouched(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
@@ -230,6 +249,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_reserved_chunk_outlasts_trimming),
 	KUNIT_CASE(subpages_are_short_at_first_and_where_a_run_does_not_fit),
 	KUNIT_CASE(a_search_through_chunks_that_do_not_fit_is_short),
+	KUNIT_CASE(only_pages_in_no_run_are_reported_as_reclaimable),
 	KUNIT_CASE(only_memory_never_handed_out_is_untouched),
 	KUNIT_CASE(a_chunk_past_the_limit_is_refused),
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),
