@@ -24,30 +24,44 @@ static char *trimmed(const char *text, char *copy, size_t size)
 
 /*
  * A decimal or 0x number, then perhaps K, M or G. Not memparse(), which reads
- * 010 as eight and overflows in silence.
+ * 010 as eight and overflows in silence. Only a number of @bytes may have a
+ * space or a longer unit: as a time, "5 m" would not mean 5 << 20.
  */
+static int parse_number(const char *text, bool bytes, size_t *number)
+{
+	static const char * const units[] = {
+		"", "K", "M", "G",
+		"B", "KB", "MB", "GB",
+		"byte", "Ki", "Mi", "Gi",
+		"bytes", "KiB", "MiB", "GiB",
+	};
+	const unsigned int powers = 4;
+	char copy[32], *digits = trimmed(text, copy, sizeof(copy));
+	unsigned int shift;
+	char *end;
+	u64 value;
+	bool hex;
+	int unit;
+
+	if (!digits)
+		return -EINVAL;
+	/* The B of 0x1B is a digit. */
+	hex = !strncasecmp(digits, "0x", 2);
+	end = digits + strspn(digits, hex ? "0123456789abcdefABCDEFxX" : "+0123456789");
+	unit = np_parse_choice(end, units, bytes ? ARRAY_SIZE(units) : powers);
+	if (unit < 0 || (!bytes && isspace(*end)))
+		return -EINVAL;
+	*end = '\0';
+	shift = 10 * (unit % powers);
+	if (kstrtou64(digits, hex ? 16 : 10, &value) || value > SIZE_MAX >> shift)
+		return -EINVAL;
+	*number = value << shift;
+	return 0;
+}
+
 int np_parse_size(const char *text, size_t *size)
 {
-	static const char units[] = "kmg";
-	char copy[32], *digits = trimmed(text, copy, sizeof(copy));
-	unsigned int shift = 0;
-	const char *unit;
-	char *last;
-	u64 value;
-
-	if (!digits || !*digits)
-		return -EINVAL;
-	last = digits + strlen(digits) - 1;
-	unit = strchr(units, tolower(*last));
-	if (unit) {
-		shift = 10 * (unit - units + 1);
-		*last = '\0';
-	}
-	if (kstrtou64(digits, strncasecmp(digits, "0x", 2) ? 10 : 16, &value) ||
-	    value > SIZE_MAX >> shift)
-		return -EINVAL;
-	*size = value << shift;
-	return 0;
+	return parse_number(text, true, size);
 }
 
 /* The index of @text in @names, whatever its case, or -EINVAL. */
@@ -82,7 +96,7 @@ static int refuse(const struct kernel_param *kp, const char *text, const char *a
 static int set_size(const char *text, const struct kernel_param *kp)
 {
 	if (np_parse_size(text, kp->arg))
-		return refuse(kp, text, "a number of bytes, perhaps followed by K, M or G");
+		return refuse(kp, text, "a number of bytes, or a whole number of KiB, MiB or GiB");
 	return 0;
 }
 
@@ -95,7 +109,7 @@ static int set_count(const char *text, const struct kernel_param *kp)
 {
 	size_t value;
 
-	if (np_parse_size(text, &value) || value > UINT_MAX)
+	if (parse_number(text, false, &value) || value > UINT_MAX)
 		return refuse(kp, text, "a whole number from 0 to 4294967295");
 	*(unsigned int *)kp->arg = value;
 	return 0;
@@ -109,6 +123,7 @@ static int set_count(const char *text, const struct kernel_param *kp)
  * @values: distinct values
  * @allowed: for the error message
  * @apply: puts a new value into effect; NULL if it is fixed at load
+ * @first_is_off: any word for "no" also means the first value
  */
 struct choice {
 	unsigned int *value;
@@ -117,7 +132,22 @@ struct choice {
 	unsigned int values;
 	const char *allowed;
 	int (*apply)(unsigned int value);
+	bool first_is_off;
 };
+
+/* No and yes by turns. Not kstrtobool(), which reads "nonsense" as no. */
+static const char * const bool_names[] = {
+	"N", "Y", "0", "1", "no", "yes", "off", "on", "false", "true",
+	"disable", "enable", "disabled", "enabled", "none"
+};
+
+/* 1 for yes, 0 for no, or -EINVAL. */
+int np_parse_bool(const char *text)
+{
+	int index = np_parse_choice(text, bool_names, ARRAY_SIZE(bool_names));
+
+	return index < 0 ? index : index % 2;
+}
 
 static int set_choice(const char *text, const struct kernel_param *kp)
 {
@@ -125,6 +155,8 @@ static int set_choice(const char *text, const struct kernel_param *kp)
 	int index = np_parse_choice(text, choice->names, choice->count);
 	int err = 0;
 
+	if (choice->first_is_off && !np_parse_bool(text))
+		index = 0;
 	if (index < 0)
 		return refuse(kp, text, choice->allowed);
 	index %= choice->values;
@@ -156,11 +188,6 @@ static const struct kernel_param_ops bool_ops = {
 	.get = get_choice,
 };
 
-/* Not kstrtobool(), which reads "nonsense" as no. */
-static const char * const bool_names[] = {
-	"N", "Y", "0", "1", "no", "yes", "off", "on", "false", "true"
-};
-
 static const char * const leak_names[] = {
 	[NP_LEAK_DISABLED] = "disabled",
 	[NP_LEAK_SIMPLE] = "simple",
@@ -175,7 +202,7 @@ static struct choice layout_choice = {
 
 static struct choice leak_choice = {
 	&leak_detection, leak_names, ARRAY_SIZE(leak_names), ARRAY_SIZE(leak_names),
-	"disabled, simple, advanced or paranoid", np_leak_set_level,
+	"disabled, simple, advanced or paranoid", np_leak_set_level, true,
 };
 
 static struct choice cache_choice = {
@@ -214,7 +241,7 @@ SETTING(idle_ms, count_ops, "Unused memory is released within three of these (de
 module_param_cb(leak_detection, &choice_ops, &leak_choice, 0644);
 MODULE_PARM_DESC(leak_detection, "disabled (default), simple, advanced or paranoid");
 module_param_cb(debug, &bool_ops, &debug_choice, 0644);
-MODULE_PARM_DESC(debug, "Catch interior frees and writes to freed blocks (default: 0)");
+MODULE_PARM_DESC(debug, "Catch interior frees and use after free (default: 0)");
 
 /* The settings of the built-in pools, or -EINVAL if a parameter was refused. */
 int np_params_config(struct np_pool_config *config)
@@ -224,8 +251,7 @@ int np_params_config(struct np_pool_config *config)
 	kernel_param_lock(THIS_MODULE);
 	*config = settings;
 	config->layout = layout;
-	config->flags = cache ? 0 : NP_POOL_NO_CACHE;
-	config->flags |= whole_chunks ? NP_POOL_WHOLE_CHUNKS : 0;
+	config->flags = (cache ? 0 : NP_POOL_NO_CACHE) | (whole_chunks ? NP_POOL_WHOLE_CHUNKS : 0);
 	err = refused ? -EINVAL : 0;
 	kernel_param_unlock(THIS_MODULE);
 	return err;

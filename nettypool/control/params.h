@@ -9,6 +9,7 @@ int np_params_start(void);
 void np_params_stop(void);
 
 int np_parse_size(const char *text, size_t *size);
+int np_parse_bool(const char *text);
 int np_parse_choice(const char *text, const char * const *names, unsigned int count);
 
 #endif /* _NP_PARAMS_H */

@@ -11,10 +11,16 @@ static void sizes_are_read_as_people_type_them(struct kunit *test)
 	static const struct { const char *text; size_t size; } good[] = {
 		{ "0", 0 }, { "4096", SZ_4K }, { "8k", SZ_8K }, { "8K\n", SZ_8K },
 		{ " 4M\r\n", SZ_4M }, { "1g", SZ_1G }, { "0x1000", SZ_4K }, { "010", 10 },
+		{ "1MiB", SZ_1M }, { "1MB", SZ_1M }, { "1 M", SZ_1M }, { "1Mi", SZ_1M },
+		{ "4kB", SZ_4K }, { "4\tkib\n", SZ_4K }, { "2 GB", SZ_2G }, { "+8K", SZ_8K },
+		{ "4096B", SZ_4K }, { "4096 bytes", SZ_4K }, { "0x10KB", SZ_16K },
+		{ "0x1B", 27 }, { "0x1 B", 1 }, { "0x1BK", 27 * SZ_1K },
 	};
 	static const char * const bad[] = {
-		"", "\n", "K", "4KB", "4MM", "4 M", "4M junk", "-1", "1.5M", "4,096", "0x", "1T",
+		"", "\n", "K", "4MM", "4M junk", "-1", "1.5M", "4,096", "0x", "1T",
 		"17179869184G", "18446744073709551616", "00000000000000000000000000000000001",
+		"B", "MiB", "4iB", "4BB", "4KBB", "4 K B", "4Mbit", "4 096", "4.096", "1+1",
+		"0xK", "0x1x", "17179869184GiB",
 	};
 	unsigned int i;
 	size_t size;

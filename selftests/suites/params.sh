@@ -17,6 +17,12 @@ every_parameter_reaches_both_pools() {
 	assert "$(cat "$P/leak_detection" "$P/debug" "$P/chunk_size" | xargs)" = "simple Y 1048576"
 }
 
+sizes_take_units_as_people_write_them() {
+	load chunk_size=1MiB cache_bytes=2MB page_size=4096B 'max_cached_size="64 kb"'
+	assert "$(cd "$P" && cat chunk_size cache_bytes page_size max_cached_size | xargs)" = \
+		"1048576 2097152 4096 65536"
+}
+
 # is_refused PARAMETER REGEX
 is_refused() {
 	unload
@@ -50,12 +56,29 @@ run_time_changes_are_checked() {
 	assert "$(cat "$P/leak_detection" "$P/debug" | xargs)" = "paranoid Y"
 }
 
+any_word_for_no_turns_leak_detection_off() {
+	local word
+	load leak_detection=off cache=none debug=enabled
+	assert "$(cat "$P/leak_detection" "$P/cache" "$P/debug" | xargs)" = "disabled N Y"
+	for word in OFF 0 no n none false disable; do
+		echo simple >"$P/leak_detection"
+		echo $word >"$P/leak_detection"
+		assert "$word $(cat "$P/leak_detection")" = "$word disabled"
+	done
+}
+
 check every_parameter_reaches_both_pools
+check sizes_take_units_as_people_write_them
 check is_refused chunk_size=4Mx 'chunk_size "4Mx" is not allowed: use a number'
 check chunks_above_the_largest_are_refused
 check is_refused page_size=5000 'page_size 5000 is not allowed: use a power of two'
 check is_refused layout=slab 'layout "slab" is not allowed: use runs, buddy or unpooled'
 check is_refused arenas=-1 'arenas "-1" is not allowed'
 check is_refused idle_ms=4G 'idle_ms "4G" is not allowed'
+check is_refused tiny_cache=1KB 'tiny_cache "1KB" is not allowed: use a whole number'
+check is_refused 'idle_ms="5 m"' 'idle_ms "5 m" is not allowed'
 check is_refused cache=nonsense 'cache "nonsense" is not allowed'
+check is_refused leak_detection=on 'leak_detection "on" is not allowed: use disabled, simple'
+check is_refused layout=off 'layout "off" is not allowed'
 check run_time_changes_are_checked
+check any_word_for_no_turns_leak_detection_off
