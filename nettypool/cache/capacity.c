@@ -14,7 +14,12 @@
  * which made a hit three times slower.
  */
 #define STACK_SKEW	(L1_CACHE_BYTES / sizeof(void *))
-/* A cache that is short of budget trims sooner, but not more often than this. */
+/*
+ * A cache that is short of budget trims sooner, but not more often than this.
+ * That doubles with every four trims that do not help, until a new class turns
+ * up: a load of many sizes spends any budget, and gains nothing from losing its
+ * blocks all the time.
+ */
 #define MIN_TRIM_INTERVAL	256
 
 /* Whole cache lines, so that two CPUs' stacks never share one. */
@@ -67,7 +72,10 @@ void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int 
 
 	if (more > cache->budget / size) {
 		/* Other bins may be sitting on budget that they no longer need. */
-		if (cache->until_trim > MIN_TRIM_INTERVAL)
+		cache->hungry = true;
+		if (!bin->capacity)
+			cache->hungry_trims = 0;
+		if (cache->until_trim > (long)MIN_TRIM_INTERVAL << (cache->hungry_trims / 4))
 			cache->until_trim /= 2;
 		more = cache->budget / size;
 		if (!more)

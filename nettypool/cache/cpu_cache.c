@@ -197,6 +197,10 @@ static void trim_own(struct np_caches *caches, struct np_cache *cache)
 {
 	size_t released = 0;
 
+	if (!cache->trim_from) {
+		cache->hungry_trims = cache->hungry ? min(cache->hungry_trims + 1, 64) : 0;
+		cache->hungry = false;
+	}
 	cache->trim_from = trim_bins(caches, cache, NP_TRIM_UNNEEDED,
 				     cache->trim_from ?: caches->type->classes->count, NP_OWN_SHARE,
 				     &released);

@@ -55,6 +55,8 @@ struct np_bin {
  * @shut: the gate is held from outside; under the pool's cache mutex
  * @trimmed: has trimmed itself since the idle timer last looked
  * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
+ * @hungry: has been short of budget since its last trim
+ * @hungry_trims: how many trims in a row that was so before
  * @node: the node whose blocks it holds
  * @until_trim: allocations left before the next trim
  * @owner_lock: on PREEMPT_RT, held by whoever is inside and can be preempted
@@ -77,6 +79,8 @@ struct np_cache {
 	bool shut;
 	bool trimmed;
 	u8 trim_from;
+	bool hungry;
+	u8 hungry_trims;
 	int node;
 	long until_trim;
 #ifdef CONFIG_PREEMPT_RT

@@ -271,12 +271,30 @@ static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, arenas[1]->cpus, 2);
 }
 
+static void a_cache_that_is_always_short_stops_hurrying_its_trims(struct kunit *test)
+{
+	unsigned int round;
+	long longest = 0;
+
+	start(test, SZ_64K, 8192);
+	for (round = 0; round < 400; round++) {
+		cycle(test, SZ_1K, 100);
+		cycle(test, SZ_2K, 100);
+		if (round == 1)
+			KUNIT_EXPECT_LE(test, cache->until_trim, 8192 / 2);
+		if (round > 300)
+			longest = max(longest, cache->until_trim);
+	}
+	KUNIT_EXPECT_GT(test, longest, 8192 / 2);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
+	KUNIT_CASE(a_cache_that_is_always_short_stops_hurrying_its_trims),
 	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),
 	KUNIT_CASE(a_large_trim_is_shared_among_calls),
 	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
