@@ -45,6 +45,7 @@ struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int 
 /* It must have no chunks. */
 void np_arena_destroy(struct np_arena *arena)
 {
+	kfree(arena->depot);
 	kfree(arena);
 }
 

@@ -12,7 +12,7 @@
  * @with_room: subpages that have a free slot
  * @empty: the one of them that has no slot taken, or NULL
  * @subpages: subpages in all
- * @out: blocks with callers or in caches
+ * @out: blocks with callers, in caches or in depots
  * @misses: requests served, each with one block for a caller and any others for a cache
  */
 struct np_arena_class {
@@ -29,6 +29,7 @@ struct np_arena_class {
  * @index: its number in the pool
  * @node: its node
  * @sibling: the next arena of its node, in a ring
+ * @depot: NULL until it is first needed, then for as long as the arena lasts
  * @cpus: CPUs bound to it; under the pool's cache mutex
  * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
  * @ceiling_until: when @ceiling lapses, in jiffies
@@ -55,6 +56,7 @@ struct np_arena {
 	unsigned int index;
 	int node;
 	struct np_arena *sibling;
+	struct np_depot *depot;
 	unsigned int cpus;
 	size_t ceiling;
 	unsigned long ceiling_until;

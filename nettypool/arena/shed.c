@@ -9,6 +9,7 @@
 
 #include <linux/sched.h>
 
+#include "arena/depot.h"
 #include "arena/drain.h"
 #include "arena/holes.h"
 #include "arena/shed.h"
@@ -191,5 +192,6 @@ void np_arena_close(struct np_arena *arena)
 	spin_lock_irq(&arena->lock);
 	arena->closing = true;
 	spin_unlock_irq(&arena->lock);
+	np_depot_empty(arena);
 	visit_all(arena, close_chunk);
 }

@@ -4,9 +4,11 @@
 #include <linux/nettypool.h>
 #include <linux/slab.h>
 
+#include "arena/depot.h"
 #include "cache/capacity.h"
 #include "cache/pin.h"
 #include "cache/strays.h"
+#include "memory/page_map.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
@@ -42,6 +44,8 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 
 	caches->type = type;
 	caches->bytes = (config->flags & NP_POOL_NO_CACHE) ? 0 : config->cache_bytes;
+	/* At a limit, or in a reserve, all that is free must be in reach of one short call. */
+	caches->depot_bytes = config->limit || config->reserve ? 0 : caches->bytes;
 	caches->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
 	mutex_init(&caches->mutex);
 	np_for_each_class(cls, type->classes)
@@ -240,6 +244,18 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	bin->low = untouched;
 }
 
+/* Such blocks are cut already, so there is no sense in being sparing with them. */
+static void fill_bin_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+{
+	struct np_bin *bin = &cache->bins[cls];
+
+	if (!np_depot_blocks(cache->arena, cls))
+		return;
+	if (bin->capacity < NP_DEPOT_BATCH)
+		np_bin_grow(caches, cache, cls);
+	bin->count = np_depot_take(cache->arena, cls, bin->stack, bin->capacity);
+}
+
 /*
  * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
  * the cache is not available for it, or its node has no room to spare.
@@ -259,6 +275,8 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 
 	if (cache->until_trim <= 0)
 		trim_own(caches, cache);
+	if (!bin->count)
+		fill_bin_from_depot(caches, cache, cls);
 	if (!np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
 		fill_bin(caches, cache, cache->arena, cls);
@@ -312,6 +330,16 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
 	return i;
 }
 
+/* Blocks that were freed together mostly came from one arena, whose CPUs will want more. */
+static void hand_over(struct np_caches *caches, unsigned int cls, void **blocks, unsigned int n)
+{
+	struct np_chunk *chunk = np_chunk_of_block(blocks[0]);
+
+	if (!chunk || chunk->type != caches->type || !chunk->arena || chunk->holed ||
+	    !np_depot_put(chunk->arena, cls, blocks, n, caches->depot_bytes))
+		np_arena_give(blocks, n);
+}
+
 static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
 {
 	struct np_bin *bin = &cache->bins[cls];
@@ -321,10 +349,10 @@ static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned i
 	if (!bin->capacity)
 		return false;
 	if (np_bin_is_full(bin)) {
-		unsigned int batch = batch_size(bin);
+		unsigned int batch = min(batch_size(bin), NP_DEPOT_BATCH);
 
 		np_bin_lower(bin, bin->count - batch);
-		np_arena_give(bin->stack + bin->count, batch);
+		hand_over(caches, cls, bin->stack + bin->count, batch);
 	}
 	np_bin_push(bin, p);
 	return true;

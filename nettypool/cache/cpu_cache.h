@@ -101,6 +101,7 @@ struct np_cache {
  * @cpu: the caches
  * @type: what the pool's chunks share
  * @bytes: each cache's whole budget; 0 if the pool has no caches
+ * @depot_bytes: the most that they may leave in an arena's depot
  * @trim_interval: allocations between trims
  * @chunks_zeroed: chunks come cleared, and every block must be handed out so
  * @capacity: bytes of capacity that all the caches have bought
@@ -112,6 +113,7 @@ struct np_caches {
 	struct np_cache __percpu *cpu;
 	const struct np_chunk_type *type;
 	size_t bytes;
+	size_t depot_bytes;
 	long trim_interval;
 	bool chunks_zeroed;
 	u16 depth[NP_MAX_CLASSES + 1];

@@ -12,7 +12,7 @@
  *           flush_mutex (chunk.c)   unmapping heap chunks
  *             np_arena.lock         never two at once; interrupts off
  *
- * np_ledger.leaving_lock, chunks_lock (chunk.c), map_lock
+ * np_depot.lock, np_ledger.leaving_lock, chunks_lock (chunk.c), map_lock
  * (page_map.c) and the locks of leak.c nest in
  * no arena's lock and take none.
  * Reclaim takes the last three mutexes, so nothing under those waits for memory.

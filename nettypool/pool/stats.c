@@ -3,21 +3,23 @@
  * Adding up a pool's counts, with no lock.
  *
  * The hit path counts allocations and nothing else. What is in use is what has
- * left the arenas and is in no cache, and frees follow from that.
+ * left the arenas and is in no cache or depot, and frees follow from that.
  */
 
 #include <linux/cpumask.h>
 
+#include "arena/depot.h"
 #include "pool/stats.h"
 
 void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stats *stats)
 {
 	unsigned int i, cpu;
-	u64 out = 0;
+	u64 out = 0, parked = 0;
 
 	*stats = (struct np_class_stats) {};
 	for (i = 0; i < pool->nr_arenas; i++) {
 		out += READ_ONCE(pool->arenas[i]->class[cls].out);
+		parked += np_depot_blocks(pool->arenas[i], cls);
 		stats->allocs += READ_ONCE(pool->arenas[i]->class[cls].misses);
 		stats->subpages += READ_ONCE(pool->arenas[i]->class[cls].subpages);
 	}
@@ -28,7 +30,7 @@ void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stat
 		stats->allocs += READ_ONCE(bin->hits);
 	}
 	/* Under load, a batch may be seen on both sides of its move, or on neither. */
-	stats->in_use = min(out - min(out, stats->cached), stats->allocs);
+	stats->in_use = min(out - min(out, stats->cached + parked), stats->allocs);
 }
 
 void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
@@ -65,6 +67,7 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 		stats->failures += READ_ONCE(cache->failures);
 	}
 	for (i = 0; i < pool->nr_arenas; i++) {
+		stats->metadata += np_depot_metadata(pool->arenas[i]);
 		stats->lock_takings += READ_ONCE(pool->arenas[i]->lock_takings);
 		for (list = 0; list < NP_LISTS; list++)
 			stats->chunks += READ_ONCE(pool->arenas[i]->lists.list[list].chunks);

@@ -4,6 +4,7 @@
 #include <linux/jiffies.h>
 #include <linux/log2.h>
 
+#include "arena/depot.h"
 #include "sizing/growth.h"
 #include "sizing/idle.h"
 #include "sizing/reclaim.h"
@@ -11,6 +12,8 @@
 
 /* How long a larger size is not asked for again, once it has failed. */
 #define BACKOFF		HZ
+/* Other CPUs may be filling a depot as fast as one caller spills it. */
+#define MAX_SPILLS	128
 
 static bool has_other_nodes(const struct np_pool *pool)
 {
@@ -210,6 +213,23 @@ static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsi
 	return NULL;
 }
 
+/* Spill the node's depots until there is room. A caller that cannot sleep does one share. */
+static void *use_depots(struct np_arena *home, unsigned int cls, gfp_t gfp, unsigned int *untouched)
+{
+	unsigned int spills = gfpflags_allow_blocking(gfp) ? MAX_SPILLS : 1;
+	struct np_arena *arena = home;
+	size_t released = 0;
+	void *p;
+
+	do {
+		for (; spills && np_depot_spill(arena, NP_OWN_SHARE, &released); spills--)
+			if (np_arena_take(arena, cls, &p, 1, untouched))
+				return p;
+		arena = arena->sibling;
+	} while (arena != home);
+	return NULL;
+}
+
 /* This CPU's few largest blocks mostly make the room, and its other classes stay warm. */
 static void *use_own_cache(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			   unsigned int *untouched)
@@ -296,6 +316,7 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	void *p;
 
 	p = take_nearby(arena, cls, false, &untouched) ?:
+	    use_depots(arena, cls, gfp, &untouched) ?:
 	    use_surplus(pool, arena, cls, gfp, &untouched) ?:
 	    grow_or_borrow(pool, arena, cls, gfp, &untouched);
 	if (!p && np_pool_is_bounded(pool))

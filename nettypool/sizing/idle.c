@@ -52,6 +52,7 @@ static void idle_tick(struct work_struct *work)
 
 	mutex_lock(&pool->reclaim_mutex);
 	released = np_caches_trim_idle(&pool->caches);
+	released += np_reclaim_depots(pool, NUMA_NO_NODE);
 	if (ageing) {
 		pool->aged = jiffies;
 		for (i = 0; i < pool->nr_arenas; i++)

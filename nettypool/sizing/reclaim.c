@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Giving memory back when asked, under pressure and at the limit. */
 
+#include "arena/depot.h"
 #include "arena/shed.h"
 #include "base/compat.h"
 #include "cache/remote_cache.h"
@@ -38,6 +39,18 @@ static bool is_on(const struct np_arena *arena, int node)
 	return node == NUMA_NO_NODE || node == arena->node;
 }
 
+/* Return the bytes that this released. May sleep. */
+size_t np_reclaim_depots(struct np_pool *pool, int node)
+{
+	size_t released = 0;
+	unsigned int i;
+
+	for (i = 0; i < pool->nr_arenas; i++)
+		if (is_on(pool->arenas[i], node))
+			released += np_depot_empty(pool->arenas[i]);
+	return released;
+}
+
 static size_t shed_arenas(struct np_pool *pool, int node, size_t goal, unsigned int least_idle)
 {
 	size_t released = 0;
@@ -56,6 +69,7 @@ static size_t shed(struct np_pool *pool, int node, size_t goal, enum np_need nee
 
 	if (released < goal) {
 		released += np_caches_drain(&pool->caches, need);
+		released += np_reclaim_depots(pool, node);
 		released += free_empty_subpages(pool);
 	}
 	if (released < goal)
@@ -148,6 +162,7 @@ static size_t reclaimable(struct np_pool *pool, int node)
 		if (!is_on(arena, node))
 			continue;
 		bytes += np_arena_sheddable(arena);
+		cached += np_depot_bytes(arena);
 		out += READ_ONCE(arena->held) - np_arena_idle(arena);
 		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
 	}

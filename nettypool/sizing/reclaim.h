@@ -6,6 +6,7 @@
 
 int np_reclaim_start(struct np_pool *pool);
 void np_reclaim_stop(struct np_pool *pool);
+size_t np_reclaim_depots(struct np_pool *pool, int node);
 void np_reclaim_caches(struct np_pool *pool, gfp_t gfp);
 void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp);
 size_t np_reclaim_finish(struct np_pool *pool, const char *reason, size_t released);

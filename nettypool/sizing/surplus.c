@@ -8,6 +8,7 @@
  * the request. If it cannot, some of it goes back in exchange for the new chunk.
  */
 
+#include "arena/depot.h"
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
 #include "pool/background.h"
@@ -34,7 +35,7 @@ static long arena_cost(const struct np_pool *pool, const struct np_arena *arena)
 	if (!READ_ONCE(arena->held))
 		return 0;
 	np_for_each_class(cls, &pool->classes) {
-		long out = READ_ONCE(arena->class[cls].out);
+		long out = READ_ONCE(arena->class[cls].out) - np_depot_blocks(arena, cls);
 
 		if (out)
 			bytes += out * kmalloc_cost(pool, cls);
@@ -169,6 +170,7 @@ static void surplus_work_fn(struct work_struct *work)
 	}
 	mutex_lock(&pool->reclaim_mutex);
 	np_caches_flush_large(&pool->caches, NUMA_NO_NODE);
+	released += np_reclaim_depots(pool, NUMA_NO_NODE);
 	for (i = 0; i < pool->nr_arenas && released < owed; i += pool->config.arenas) {
 		struct np_arena *home = pool->arenas[i];
 

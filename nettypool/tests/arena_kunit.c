@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
+#include "arena/depot.h"
 #include "fixture.h"
 
 static void *take(struct kunit *test, size_t size)
@@ -241,6 +242,27 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 	kfree(other);
 }
 
+static void a_depot_is_bounded_and_closing_empties_it(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int n, cls = np_class_of(&f->classes, 64);
+	void *blocks[32], *again[32];
+
+	np_fixture_add_chunk(test, SZ_4M);
+	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 32, NULL), 32);
+	KUNIT_EXPECT_FALSE(test, np_depot_put(f->arena, cls, blocks, 32, 32 * 64 - 1));
+	KUNIT_ASSERT_TRUE(test, np_depot_put(f->arena, cls, blocks, 32, 32 * 64));
+	KUNIT_ASSERT_EQ(test, np_depot_take(f->arena, cls, again + 20, 12), 12);
+	KUNIT_ASSERT_EQ(test, np_depot_take(f->arena, cls, again, 32), 20);
+	KUNIT_EXPECT_MEMEQ(test, again, blocks, sizeof(blocks));
+	KUNIT_EXPECT_EQ(test, np_depot_bytes(f->arena), 0);
+
+	for (n = 0; np_depot_put(f->arena, cls, blocks, 32, SIZE_MAX); n += 32)
+		KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 32, NULL), 32);
+	KUNIT_EXPECT_EQ(test, n, 2048);
+	np_arena_give(blocks, 32);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(an_empty_subpage_goes_back_unless_it_is_the_only_one_listed),
 	KUNIT_CASE(empty_chunks_stay_while_the_load_draws_on_them),
@@ -254,6 +276,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_chunk_past_the_limit_is_refused),
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),
 	KUNIT_CASE(a_mixed_batch_takes_each_arenas_lock_once),
+	KUNIT_CASE(a_depot_is_bounded_and_closing_empties_it),
 	{}
 };
 

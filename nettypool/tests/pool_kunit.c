@@ -98,7 +98,7 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	np_pool_trim(pool);
 	compare(test, m, pool, &stats);
 	KUNIT_EXPECT_EQ(test, stats.held + stats.chunks + stats.cached, 0);
-	/* Only the bins of the CPUs that we ran on are left. */
+	/* Only the bins of the CPUs that we ran on are left, and their arenas' depots. */
 	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, (SZ_4K + SZ_2K) * num_online_cpus());
 }
 

@@ -20,7 +20,7 @@ static const struct {
 	const struct test_case *cases;
 } suites[] = {
 	SUITE(contract), SUITE(pools), SUITE(memory), SUITE(cpus), SUITE(numa), SUITE(misuse),
-	SUITE(faults), SUITE(echo), SUITE(holes), SUITE(realtime), SUITE(steps),
+	SUITE(faults), SUITE(echo), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
 };
 
 const char *subject;

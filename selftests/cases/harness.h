@@ -23,7 +23,7 @@ struct test_case {
 /* Each ends with an empty entry. "steps" are not tests, but parts of those in ../suites. */
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
 	numa_cases[], misuse_cases[], faults_cases[], echo_cases[], holes_cases[],
-	realtime_cases[], steps_cases[];
+	depot_cases[], realtime_cases[], steps_cases[];
 
 /* Named in failures, until the case ends. */
 extern const char *subject;

@@ -3,3 +3,4 @@
 
 named "loads" load
 check_cases pools
+check_cases depot
