@@ -27,8 +27,11 @@ static __always_inline bool may_hit(gfp_t gfp)
 	return !np_hooks_on();
 }
 
+static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
+
 /* Calls nothing but memset(), and that last. */
-static __always_inline bool hit(struct np_pool *pool, size_t size, gfp_t gfp, int node, void **p)
+static __always_inline bool hit(struct np_pool *pool, size_t size, const unsigned long *place,
+				gfp_t gfp, int node, void **p)
 {
 	const struct np_classes *classes = &pool->classes;
 	unsigned long dirty;
@@ -36,14 +39,14 @@ static __always_inline bool hit(struct np_pool *pool, size_t size, gfp_t gfp, in
 	if (!may_hit(gfp))
 		return false;
 	if (likely(!((gfp | pool->gfp_zero) & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
-		if (unlikely(!np_cache_pop(pool->caches.cpu, classes, size, node, p, &dirty)))
+		if (unlikely(!np_cache_pop(pool->caches.cpu, classes, size, place, node, p, &dirty)))
 			return false;
 		np_mark_clear(*p);
 		return true;
 	}
 
 	if (unlikely(gfp & NP_GFP_PASS_ON) ||
-	    unlikely(!np_cache_pop(pool->caches.cpu, classes, size, node, p, &dirty)))
+	    unlikely(!np_cache_pop(pool->caches.cpu, classes, size, place, node, p, &dirty)))
 		return false;
 	if (dirty)
 		*p = memset(*p, 0, classes->class[dirty].size);
@@ -56,16 +59,17 @@ static noinline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_poo
 	void *p;
 
 	/* A pool that is charged already needs no telling. */
-	if (unlikely(gfp & pool->gfp_account) && hit(pool, size, gfp & ~__GFP_ACCOUNT, node, &p))
+	if (unlikely(gfp & pool->gfp_account) && hit(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
-static __always_inline void *alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node)
+static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsigned long *place,
+				   gfp_t gfp, int node)
 {
 	void *p;
 
-	if (hit(pool, size, gfp, node, &p))
+	if (hit(pool, size, place, gfp, node, &p))
 		return p;
 	return alloc_miss(size, gfp, node, pool, TAIL_CALLER);
 }
@@ -76,27 +80,39 @@ static __always_inline int valid_node(int node)
 	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;
 }
 
-void *np_kmalloc(size_t size, gfp_t gfp)
+void *(np_kmalloc)(size_t size, gfp_t gfp)
 {
-	return alloc(np_direct_pool, size, gfp, NUMA_NO_NODE);
+	return alloc(np_direct_pool, size, NULL, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(np_kmalloc);
 
-void *np_kmalloc_node(size_t size, gfp_t gfp, int node)
+void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long place)
 {
-	return alloc(np_direct_pool, size, gfp, valid_node(node));
+	return alloc(np_direct_pool, size, &place, gfp, NUMA_NO_NODE);
+}
+EXPORT_SYMBOL_GPL(__np_kmalloc_fixed);
+
+void *(np_kmalloc_node)(size_t size, gfp_t gfp, int node)
+{
+	return alloc(np_direct_pool, size, NULL, gfp, valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_node);
 
-void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp)
+void *(np_pool_alloc)(struct np_pool *pool, size_t size, gfp_t gfp)
 {
-	return alloc(np_pool_or_direct(pool), size, gfp, NUMA_NO_NODE);
+	return alloc(np_pool_or_direct(pool), size, NULL, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc);
 
+void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long place)
+{
+	return alloc(np_pool_or_direct(pool), size, &place, gfp, NUMA_NO_NODE);
+}
+EXPORT_SYMBOL_GPL(__np_pool_alloc_fixed);
+
 void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	return alloc(np_pool_or_direct(pool), size, gfp, valid_node(node));
+	return alloc(np_pool_or_direct(pool), size, NULL, gfp, valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_node);
 
@@ -105,7 +121,7 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 	void *p;
 
 	pool = np_pool_or_direct(pool);
-	if (hit(pool, size, gfp, NUMA_NO_NODE, &p))
+	if (hit(pool, size, NULL, gfp, NUMA_NO_NODE, &p))
 		return p;
 	return alloc_miss(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
 }
@@ -120,7 +136,7 @@ static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
 {
 	void *p;
 
-	if (hit(np_direct_pool, size, gfp, node, &p))
+	if (hit(np_direct_pool, size, NULL, gfp, node, &p))
 		return p;
 	return kvalloc_miss(size, gfp, node, TAIL_CALLER);
 }

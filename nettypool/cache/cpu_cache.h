@@ -221,7 +221,8 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 }
 
 /*
- * The hit path of an allocation. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
+ * The hit path of an allocation. @place is NULL, or what the caller's compiler
+ * has made of @size. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
  * block is known to be all zero.
  *
  * The class is looked up once, and inside the gate. The tables may change, but a
@@ -229,13 +230,14 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
  */
 static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 					 const struct np_classes *classes, size_t size,
-					 int node, void **p,
+					 const unsigned long *place, int node, void **p,
 					 unsigned long *dirty)
 {
 	struct np_cache *cache = get_cpu_ptr(caches);
 
 	if (likely(np_gate_enter(&cache->gate))) {
-		struct np_bin *bin = np_cache_bin(cache, np_class_of(classes, size));
+		struct np_bin *bin = np_cache_bin(cache, place ? np_fine_class(classes, *place) :
+								 np_class_of(classes, size));
 		bool zeroed;
 
 		if (likely(np_cache_serves(cache, node) && np_bin_pop(cache, bin, p, &zeroed))) {

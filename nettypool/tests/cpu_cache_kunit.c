@@ -50,7 +50,7 @@ static void *pop(size_t size)
 	unsigned long dirty;
 	void *p;
 
-	if (!np_cache_pop(caches.cpu, caches.type->classes, size, NUMA_NO_NODE, &p, &dirty))
+	if (!np_cache_pop(caches.cpu, caches.type->classes, size, NULL, NUMA_NO_NODE, &p, &dirty))
 		return NULL;
 	return dirty == cls_of(size) ? p : NULL;
 }

@@ -47,6 +47,38 @@ static void aligned_and_usable(struct np_pool *pool, const struct np_pool_config
 	}
 }
 
+static __always_inline void compare_fixed(struct np_pool *pool, size_t size)
+{
+	void *(*plain)(struct np_pool *pool, size_t size, gfp_t gfp) = np_pool_alloc;
+	void *expected, *p;
+	unsigned int pass;
+
+	OPTIMIZER_HIDE_VAR(plain);
+	/* The later passes are hits. */
+	for (pass = 0; pass < 3; pass++) {
+		gfp_t gfp = pass == 1 ? GFP | __GFP_ZERO : GFP;
+
+		expected = plain(pool, size, gfp);
+		p = pool ? np_pool_alloc(pool, size, gfp) : np_kmalloc(size, gfp);
+		if (CHECK(p && expected) && CHECK_EQ(np_ksize(p), np_ksize(expected)) && size) {
+			CHECK(pass != 1 || !memchr_inv(p, 0, size));
+			memset(p, 0xa5, size);
+		}
+		np_kfree(p);
+		np_kfree(expected);
+	}
+}
+
+static void fixed(struct np_pool *pool, const struct np_pool_config *config)
+{
+	compare_fixed(pool, 0);
+	compare_fixed(pool, 16);
+	compare_fixed(pool, 17);
+	compare_fixed(pool, 32);
+	compare_fixed(pool, SZ_32K);
+	compare_fixed(pool, SZ_32K + 1);
+}
+
 static void zeroed(struct np_pool *pool, const struct np_pool_config *config)
 {
 	bool always = want_init_on_alloc(GFP) || want_init_on_free();
@@ -262,6 +294,7 @@ static void on_every_pool(void (*test)(struct np_pool *pool, const struct np_poo
 #define ON_EVERY_POOL(name, test)	static void name(void) { on_every_pool(test); }
 
 ON_EVERY_POOL(blocks_are_aligned_and_usable, aligned_and_usable)
+ON_EVERY_POOL(a_size_known_at_compile_time_gets_the_same_class, fixed)
 ON_EVERY_POOL(blocks_are_zeroed_when_asked, zeroed)
 ON_EVERY_POOL(krealloc_keeps_contents_zeroes_and_pool, resized)
 ON_EVERY_POOL(a_resized_block_is_aligned_as_a_new_one, realigned)
@@ -436,6 +469,7 @@ static void the_network_stack_takes_no_page_references(void)
 
 const struct test_case contract_cases[] = {
 	CASE(blocks_are_aligned_and_usable),
+	CASE(a_size_known_at_compile_time_gets_the_same_class),
 	CASE(blocks_are_zeroed_when_asked),
 	CASE(krealloc_keeps_contents_zeroes_and_pool),
 	CASE(a_resized_block_is_aligned_as_a_new_one),

@@ -71,6 +71,34 @@ void *np_kvmalloc(size_t size, gfp_t gfp);
  */
 void *np_kvmalloc_node(size_t size, gfp_t gfp, int node);
 
+/*
+ * For the macros below alone. A size that is known at compile time comes with
+ * its place among the multiples of 16, which saves the call from finding that.
+ */
+struct np_pool;
+void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long place);
+void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long place);
+
+#define __NP_FIXED_STEP		16
+#define __NP_FIXED_MAX		32768
+
+static __always_inline bool __np_is_fixed(size_t size)
+{
+	return __builtin_constant_p(size) && size && size <= __NP_FIXED_MAX;
+}
+
+static __always_inline void *__np_kmalloc_any(size_t size, gfp_t gfp, int node)
+{
+	if (!__builtin_constant_p(node) || node != NUMA_NO_NODE)
+		return np_kmalloc_node(size, gfp, node);
+	if (__np_is_fixed(size))
+		return __np_kmalloc_fixed(size, gfp, (size - 1) / __NP_FIXED_STEP);
+	return np_kmalloc(size, gfp);
+}
+
+#define np_kmalloc(...)		__np_kmalloc_any(__VA_ARGS__, NUMA_NO_NODE)
+#define np_kmalloc_node(...)	__np_kmalloc_any(__VA_ARGS__)
+
 /**
  * DOC: Zeroing and array forms
  *
@@ -245,8 +273,6 @@ bool np_owns(const void *p);
  * a ceiling and a floor. Where a call takes a pool, %NULL means ``direct``.
  */
 
-struct np_pool;
-
 /**
  * enum np_memory - what a pool's chunks are made of
  * @NP_MEMORY_DIRECT: physically contiguous pages, fit for DMA mapping
@@ -367,6 +393,15 @@ void np_pool_destroy(struct np_pool *pool);
  * Return: the block, or %NULL.
  */
 void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp);
+
+static __always_inline void *__np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	if (__np_is_fixed(size))
+		return __np_pool_alloc_fixed(pool, size, gfp, (size - 1) / __NP_FIXED_STEP);
+	return np_pool_alloc(pool, size, gfp);
+}
+
+#define np_pool_alloc(...)	__np_pool_alloc(__VA_ARGS__)
 
 /**
  * np_pool_alloc_node() - np_pool_alloc(), preferring a NUMA node
