@@ -2,12 +2,12 @@
 /* Putting a pool together, and taking it apart. */
 
 #include <linux/cpuhotplug.h>
+#include <linux/dma-mapping.h>
 #include <linux/nodemask.h>
 #include <linux/topology.h>
 
 #include "api/life_cycle.h"
 #include "arena/shed.h"
-#include "base/compat.h"
 #include "cache/remote_cache.h"
 #include "pool/background.h"
 #include "sizing/growth.h"
@@ -125,13 +125,23 @@ static size_t first_chunk(const struct np_pool_config *config)
 	return config->memory == NP_MEMORY_HEAP ? SZ_32K : SZ_64K;
 }
 
+/* What kmalloc gives any block. One that may be mapped for DMA shares no cache line either. */
+static size_t least_alignment(const struct np_pool_config *config)
+{
+	size_t align = max_t(size_t, ARCH_KMALLOC_MINALIGN, arch_slab_minalign());
+
+	if (config->memory == NP_MEMORY_DIRECT)
+		align = max_t(size_t, align, dma_get_cache_alignment());
+	return align;
+}
+
 /* A pool that needs no undoing but np_pool_close(). */
 struct np_pool *np_pool_new(const struct np_pool_config *config,
 			    const struct np_pool_config *asked)
 {
 	struct np_pool *pool = kzalloc(sizeof(*pool), GFP_KERNEL);
 	bool init = !(config->flags & NP_POOL_NO_INIT);
-	size_t align = config->align;
+	size_t align = max(config->align, least_alignment(config));
 
 	if (!pool)
 		return NULL;
@@ -159,8 +169,6 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		np_account_open(&pool->account);
 	}
 
-	if (config->memory == NP_MEMORY_DIRECT)
-		align = max_t(size_t, align, NP_DMA_MINALIGN);
 	pool->type = (struct np_chunk_type) {
 		.ledger = &pool->ledger,
 		.classes = &pool->classes,

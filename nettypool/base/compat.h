@@ -13,12 +13,6 @@
 #include <linux/slab.h>
 #include <linux/swap.h>
 
-#ifdef ARCH_DMA_MINALIGN
-#define NP_DMA_MINALIGN ARCH_DMA_MINALIGN
-#else
-#define NP_DMA_MINALIGN ARCH_KMALLOC_MINALIGN
-#endif
-
 #ifndef NP_HAVE_ACCOUNT_RECLAIMED_PAGES
 static inline void mm_account_reclaimed_pages(unsigned long pages)
 {

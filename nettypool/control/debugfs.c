@@ -62,7 +62,7 @@ static int config_show(struct seq_file *m, void *unused)
 	show_number(m, "cache", !(config->flags & NP_POOL_NO_CACHE));
 	show_field(m, config, page_size);
 	show_field(m, config, chunk_size);
-	show_field(m, config, align);
+	show_number(m, "align", pool->type.align);
 	show_field(m, config, arenas);
 	show_field(m, config, tiny_cache);
 	show_field(m, config, small_cache);

@@ -87,7 +87,8 @@ static bool furnish(struct np_chunk *chunk, gfp_t gfp)
 	chunk->metadata += kmalloc_size_roundup(subpages_size + space_size) +
 			   kmalloc_size_roundup(maps_size);
 	chunk->space = memset(chunk->subpages + pages, 0, space_size);
-	type->layout->init(chunk->space, pages, type->memory->aligned);
+	/* Any memory is aligned to the kernel's page, which may hold several of the pool's. */
+	type->layout->init(chunk->space, pages, type->memory->aligned || chunk->page_shift < PAGE_SHIFT);
 	return true;
 }
 

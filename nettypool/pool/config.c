@@ -60,7 +60,7 @@ static bool resolve_geometry(struct np_pool_config *c)
 	bool buddy_heap = c->layout == NP_LAYOUT_BUDDY && c->memory == NP_MEMORY_HEAP;
 	size_t largest = largest_chunk(c);
 
-	c->page_size = c->page_size ?: SZ_8K;
+	c->page_size = c->page_size ?: max_t(size_t, SZ_8K, PAGE_SIZE);
 	c->chunk_size = c->chunk_size ?: min_t(size_t, buddy_heap ? SZ_16M : SZ_4M, largest);
 	c->align = c->align ?: NP_QUANTUM;
 

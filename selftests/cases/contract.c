@@ -2,6 +2,7 @@
 /* kmalloc's contract, on the direct pool and on every combination of settings. */
 
 #include <linux/completion.h>
+#include <linux/dma-mapping.h>
 #include <linux/irq_work.h>
 #include <linux/net.h>
 #include <linux/timer.h>
@@ -456,6 +457,21 @@ static void sensitive_and_init_on_free_clear_the_block(void)
 	}
 }
 
+static void the_least_direct_block_is_what_dma_needs(void)
+{
+	size_t least = max_t(size_t, dma_get_cache_alignment(), 16);
+	struct np_pool *pool = POOL();
+	unsigned int i;
+	void *p[4];
+
+	for (i = 0; i < ARRAY_SIZE(p); i++) {
+		p[i] = np_pool_alloc(pool, 1, GFP);
+		CHECK_EQ(np_ksize(p[i]), least);
+		CHECK(IS_ALIGNED((unsigned long)p[i], least));
+	}
+	np_kfree_bulk(ARRAY_SIZE(p), p);
+}
+
 static void the_network_stack_takes_no_page_references(void)
 {
 	void *direct = np_pool_alloc(POOL(), SZ_64K, GFP), *heap;
@@ -474,6 +490,7 @@ const struct test_case contract_cases[] = {
 	CASE(krealloc_keeps_contents_zeroes_and_pool),
 	CASE(a_resized_block_is_aligned_as_a_new_one),
 	CASE(a_passed_on_block_keeps_its_pools_alignment),
+	CASE(the_least_direct_block_is_what_dma_needs),
 	CASE(size_zero_and_absurd_sizes_change_nothing),
 	CASE(special_flags_are_passed_on),
 	CASE(hard_and_soft_interrupts_allocate_and_free),
