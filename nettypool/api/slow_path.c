@@ -133,6 +133,15 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 	return p;
 }
 
+/*
+ * kvmalloc() never maps up to a page. With __GFP_RETRY_MAYFAIL it first tries
+ * harder for contiguous memory than we do.
+ */
+static bool may_be_virtual(size_t size, gfp_t gfp)
+{
+	return size > ((gfp & __GFP_RETRY_MAYFAIL) ? KMALLOC_MAX_SIZE : PAGE_SIZE);
+}
+
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
@@ -149,7 +158,7 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)
 		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
-	if (!p)
+	if (!p && may_be_virtual(size, gfp))
 		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) : from_class(heap, &req);
 	return p ?: from_kernel(heap, heap->type.memory, &req) ?: count_failure(heap);
 }

@@ -93,6 +93,13 @@ static void buffers_and_recyclers_unwind(void)
 }
 
 /* The suite makes half of this task's allocations fail, unless they must not. */
+static void fail_at_random(bool on)
+{
+#ifdef CONFIG_FAULT_INJECTION
+	current->make_it_fail = on;
+#endif
+}
+
 static void nofail_holds(void)
 {
 	enum np_memory memory;
@@ -105,13 +112,9 @@ static void nofail_holds(void)
 			void *p;
 
 			np_pool_trim(pool);
-#ifdef CONFIG_FAULT_INJECTION
-			current->make_it_fail = 1;
-#endif
+			fail_at_random(true);
 			p = np_pool_alloc(pool, 3000, GFP_KERNEL | __GFP_NOFAIL);
-#ifdef CONFIG_FAULT_INJECTION
-			current->make_it_fail = 0;
-#endif
+			fail_at_random(false);
 			CHECK(p);
 			np_kfree(p);
 		}
@@ -119,9 +122,47 @@ static void nofail_holds(void)
 	}
 }
 
+/* Leave free memory in the heap pool, which could never grow while half of all allocations fail. */
+static bool stock_heap_pool(void)
+{
+	bool mapped = false;
+#ifdef CONFIG_FAULT_INJECTION
+	unsigned int nth;
+
+	for (nth = 1; nth <= 8 && !mapped; nth++) {
+		void *p;
+
+		np_pool_trim(NULL);
+		WRITE_ONCE(current->fail_nth, nth);
+		p = np_kvmalloc(SZ_1M, GFP);
+		WRITE_ONCE(current->fail_nth, 0);
+		mapped = np_owns(p) && is_vmalloc_addr(p);
+		np_kvfree(p);
+	}
+#endif
+	return mapped;
+}
+
+static void kvmalloc_maps_no_small_block(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < 40 && CHECK(stock_heap_pool()); i++) {
+		void *p;
+
+		np_pool_trim(NULL);
+		fail_at_random(true);
+		p = np_kvmalloc(i % 2 ? PAGE_SIZE : 100, GFP);
+		fail_at_random(false);
+		CHECK(!is_vmalloc_addr(p));
+		np_kvfree(p);
+	}
+}
+
 const struct test_case faults_cases[] = {
 	CASE(pools_unwind),
 	CASE(buffers_and_recyclers_unwind),
 	CASE(nofail_holds),
+	CASE(kvmalloc_maps_no_small_block),
 	{}
 };

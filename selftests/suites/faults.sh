@@ -20,7 +20,7 @@ inject() {
 
 run_fault_case() {
 	case $1 in
-	*nofail*) inject 50 ;;
+	*nofail* | *kvmalloc*) inject 50 ;;
 	*) inject 0 ;;
 	esac
 	load leak_detection=paranoid debug=1

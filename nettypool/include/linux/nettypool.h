@@ -55,7 +55,8 @@ void *np_kmalloc_node(size_t size, gfp_t gfp, int node);
  * @size: bytes wanted
  * @gfp: as for kvmalloc()
  *
- * Uses the ``direct`` pool while that is cheap, else ``heap``.
+ * Uses the ``direct`` pool while that is cheap, else ``heap``. As with kvmalloc(),
+ * a block of up to %PAGE_SIZE is always physically contiguous.
  *
  * Return: the block, or %NULL where kvmalloc() would fail too.
  */
