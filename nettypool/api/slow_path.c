@@ -8,6 +8,7 @@
 
 #include "api/foreign.h"
 #include "api/slow_path.h"
+#include "base/compat.h"
 #include "debug/hooks.h"
 #include "debug/leak.h"
 #include "debug/misuse.h"
@@ -111,6 +112,30 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 	return p ?: count_failure(pool);
 }
 
+/*
+ * Refilling, growing and the hooks all wait for locks. What is left is the cache, an
+ * arena that is free at once, and then the kernel, whose memory is outside any limit.
+ * @memory is for that.
+ */
+static noinline void *without_spinning(struct np_pool *pool, const struct np_memory_ops *memory,
+				       const struct request *req)
+{
+	unsigned int cls = np_class_of(&pool->classes, req->size);
+	void *p = NULL;
+
+	if (cls != NP_NO_CLASS && !np_hooks_on())
+		p = np_cache_pop_overdue(&pool->caches, cls, req->node) ?:
+		    np_try_for_block(pool, cls, req->node);
+	if (p) {
+		np_mark_clear(p);
+		if ((req->gfp | pool->gfp_zero) & __GFP_ZERO)
+			memset(p, 0, pool->classes.class[cls].size);
+	} else if (!pool->config.limit) {
+		p = from_kernel(pool, memory, req);
+	}
+	return p ?: count_failure(pool);
+}
+
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = {
@@ -127,6 +152,8 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
 		p = from_kernel(pool, pool->type.memory, &req);
+	else if (unlikely(!gfpflags_allow_spinning(gfp)))
+		p = without_spinning(pool, pool->type.memory, &req);
 	else
 		p = from_class(pool, &req) ?: last_resort(pool, &req);
 	np_account_leave(&pool->account, previous);
@@ -154,6 +181,8 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 		return count_failure(heap);
 	if (unlikely(is_for_kernel(direct, gfp)))
 		return from_kernel(direct, heap->type.memory, &req);
+	if (unlikely(!gfpflags_allow_spinning(gfp)))
+		return without_spinning(direct, heap->type.memory, &req);
 
 	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)

@@ -85,6 +85,7 @@ void np_arena_destroy(struct np_arena *arena);
 bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
 unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			   unsigned int *untouched);
+void *np_arena_try_take(struct np_arena *arena, unsigned int cls);
 bool np_arena_may_fit(struct np_arena *arena, unsigned int cls);
 unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released);
 size_t np_arena_give(void **blocks, unsigned int n);

@@ -21,6 +21,13 @@ static inline void mm_account_reclaimed_pages(unsigned long pages)
 }
 #endif
 
+#ifndef NP_HAVE_ALLOW_SPINNING
+static inline bool gfpflags_allow_spinning(gfp_t gfp)
+{
+	return true;
+}
+#endif
+
 #ifndef NP_HAVE_LIST_LRU_ADD_OBJ
 #define list_lru_add_obj list_lru_add
 #define list_lru_del_obj list_lru_del

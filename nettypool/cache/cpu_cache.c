@@ -297,6 +297,26 @@ leave:
 	return p;
 }
 
+/* A cached block even if a trim is due, for a caller that must not take the locks of one. */
+void *np_cache_pop_overdue(struct np_caches *caches, unsigned int cls, int node)
+{
+	struct np_cache *cache = get_cpu_ptr(caches->cpu);
+	void *p = NULL;
+
+	if (np_gate_enter(&cache->gate)) {
+		struct np_bin *bin = &cache->bins[cls];
+
+		if (np_cache_serves(cache, node) && bin->count) {
+			np_bin_lower(bin, bin->count - 1);
+			bin->hits++;
+			p = bin->stack[bin->count];
+		}
+		np_gate_leave(&cache->gate);
+	}
+	put_cpu_ptr(caches->cpu);
+	return p;
+}
+
 /*
  * np_cache_pop() for up to @n blocks; return how many. If there are any, *@size
  * becomes that of their class. The first *@zeroed are zero.

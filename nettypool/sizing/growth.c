@@ -308,6 +308,21 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 	return pool->arenas[first + raw_smp_processor_id() % pool->config.arenas];
 }
 
+/* For a caller that must not spin: only what is free in an arena that nobody is in. */
+void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
+{
+	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas;
+	struct np_arena *home = choose_arena(pool, node);
+	unsigned int first = pool->first_arena[home->node];
+	void *p = np_arena_try_take(home, cls);
+
+	for (i = 0; !p && i < count; i++)
+		p = np_arena_try_take(pool->arenas[(first + i) % pool->nr_arenas], cls);
+	if (p)
+		this_cpu_inc(pool->caches.cpu->misses);
+	return p;
+}
+
 /* Sets *@zeroed if the block is known to be all zero. */
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {

@@ -11,6 +11,7 @@
 
 bool np_may_grow(struct np_pool *pool, gfp_t gfp);
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed);
+void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node);
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node);
 void np_release_huge(struct np_pool *pool, struct np_chunk *chunk);
 int np_take_reserve(struct np_pool *pool);

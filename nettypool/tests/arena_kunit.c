@@ -263,6 +263,24 @@ static void a_depot_is_bounded_and_closing_empties_it(struct kunit *test)
 	np_arena_give(blocks, 32);
 }
 
+static void a_try_does_not_wait_for_the_lock(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	unsigned int cls = np_class_of(&f->classes, 64);
+	void *p;
+
+	if (!IS_ENABLED(CONFIG_SMP))
+		kunit_skip(test, "no lock is ever found taken on one CPU");
+	np_fixture_add_chunk(test, SZ_1M);
+	spin_lock_irq(&f->arena->lock);
+	p = np_arena_try_take(f->arena, cls);
+	spin_unlock_irq(&f->arena->lock);
+	KUNIT_ASSERT_NULL(test, p);
+	p = np_arena_try_take(f->arena, cls);
+	KUNIT_ASSERT_NOT_NULL(test, p);
+	give(p);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(an_empty_subpage_goes_back_unless_it_is_the_only_one_listed),
 	KUNIT_CASE(empty_chunks_stay_while_the_load_draws_on_them),
@@ -277,6 +295,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),
 	KUNIT_CASE(a_mixed_batch_takes_each_arenas_lock_once),
 	KUNIT_CASE(a_depot_is_bounded_and_closing_empties_it),
+	KUNIT_CASE(a_try_does_not_wait_for_the_lock),
 	{}
 };
 

@@ -472,6 +472,41 @@ static void the_least_direct_block_is_what_dma_needs(void)
 	np_kfree_bulk(ARRAY_SIZE(p), p);
 }
 
+static void a_caller_that_must_not_spin_never_grows_the_pool(void)
+{
+#ifdef NP_HAVE_ALLOW_SPINNING
+	gfp_t gfp = __GFP_NOWARN | __GFP_ZERO;
+	struct np_pool *pool = POOL();
+	void *p = np_pool_alloc(pool, 200, gfp), *chain = NULL;
+	unsigned int i;
+
+	CHECK(!np_owns(p) && !stats_of(pool).held && stats_of(pool).passed_on == 1);
+	np_kfree(p);
+
+	/* All of a reserve is there for it, and it does not get past a limit that is reached. */
+	pool = POOL(.reserve = SZ_256K, .limit = SZ_256K);
+	np_kfree(memset(np_pool_alloc(pool, SZ_256K, GFP), 0xa5, SZ_256K));
+	np_pool_trim(pool);
+	p = np_pool_alloc(pool, SZ_64K, gfp);
+	CHECK(np_owns(p) && !memchr_inv(p, 0, SZ_64K));
+	CHECK_EQ(chain_fill(&chain, pool, SZ_64K, gfp, 10), 3);
+	chain_free(&chain);
+	np_kfree(p);
+
+	/* Nor past one that is not, since what is passed on is never counted. */
+	CHECK(!np_pool_alloc(POOL(.limit = SZ_1M), SZ_64K, gfp));
+
+	/* The only block is in its cache, whose trim falls due. */
+	pool = POOL(.reserve = SZ_64K, .limit = SZ_64K, .cache_bytes = SZ_64K, .trim_interval = 10);
+	np_kfree(np_pool_alloc(pool, SZ_64K, GFP));
+	for (i = 0; i < 100; i++)
+		np_kfree(np_pool_alloc(pool, SZ_64K, gfp));
+	CHECK_EQ(stats_of(pool).failures, 0);
+#else
+	skip("this kernel has no such rule");
+#endif
+}
+
 static void the_network_stack_takes_no_page_references(void)
 {
 	void *direct = np_pool_alloc(POOL(), SZ_64K, GFP), *heap;
@@ -493,6 +528,7 @@ const struct test_case contract_cases[] = {
 	CASE(the_least_direct_block_is_what_dma_needs),
 	CASE(size_zero_and_absurd_sizes_change_nothing),
 	CASE(special_flags_are_passed_on),
+	CASE(a_caller_that_must_not_spin_never_grows_the_pool),
 	CASE(hard_and_soft_interrupts_allocate_and_free),
 	CASE(another_cpu_may_free),
 	CASE(kfree_rcu_waits_for_readers),

@@ -26,6 +26,12 @@
  * passed on to the kernel's allocator, but a pool with %NP_POOL_ACCOUNT serves
  * the first itself.
  *
+ * On a kernel that has gfpflags_allow_spinning(), flags without a reclaim bit
+ * forbid waiting for a lock. Such a request gets a block that is at hand. If
+ * there is none it is passed on, or refused by a pool with a limit, which so
+ * needs a reserve to serve it. This is no kmalloc_nolock(): kmalloc() itself may
+ * still wait for a lock, and so may a free.
+ *
  * Every call that takes a block takes one of any pool, %NULL, %ZERO_SIZE_PTR,
  * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
  * hold: a pool's block must never reach kfree().
