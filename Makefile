@@ -74,7 +74,7 @@ help:
 	@echo '  make lint         checkpatch, kernel-doc, shellcheck and flake8'
 	@echo '  make docs         build the manual in Documentation/_build'
 	@echo
-	@echo 'Kernels: 6.1 6.12 6.12-rt newest uml debug'
+	@echo 'Kernels: 6.1 6.12 6.12-rt newest arm64 arm64-16k uml debug'
 	@echo "Suites:  $$(selftests/run --list) lint host" | fold -sw 80
 
 .PHONY: all modules modules_install clean headers install uninstall deb demo lint docs \
