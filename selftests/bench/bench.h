@@ -4,7 +4,9 @@
 
 #include <linux/mempool.h>
 #include <linux/nettypool.h>
+#include <linux/prandom.h>
 
+#define MAX_COMMAND	255
 #define MAX_LIVE	100000
 #define SCRIPT_STEPS	65536
 #define HANDOVER	256	/* blocks passed from one CPU to the other at a time */
@@ -39,11 +41,18 @@ struct allocator {
 	const char *name;
 	void *(*alloc)(struct job *job, size_t size);
 	void (*free)(struct job *job, void *p);
-	bool (*fill)(struct job *job, void **blocks, unsigned long n);
-	void (*empty)(struct job *job, void **blocks, unsigned long n);
-	loop_fn single, batch, replace, bulk, grow;
+	bool (*produce)(struct job *job, void **blocks, unsigned long n);
+	void (*consume)(struct job *job, void **blocks, unsigned long n);
+	loop_fn single, fixed, batch, replace, bulk, grow;
 };
 
 const struct allocator *find_allocator(const char *name);
+
+bool is_threaded(const char *shape);
+int time_threads(const char *shape, const struct allocator *a, struct job *job, unsigned int trials,
+		 u64 *result);
+
+bool have_histogram(void);
+u32 draw_size(struct rnd_state *rnd);
 
 #endif /* _NP_BENCH_H */

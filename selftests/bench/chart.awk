@@ -21,13 +21,13 @@ function line(allocator, colour,   bytes, points, last) {
 
 BEGIN { FS = "\t" }
 
-$1 == "instructions" && $2 == "batch" && $3 == ($4 > 32768 ? 4 : 1) { cost[$5, $4] = $6 }
+$1 == "new_instructions" && $2 == "batch" && $3 == ($4 > 32768 ? 4 : 1) { cost[$5, $4] = $6 }
 
 END {
 	print "<!-- SPDX-License-Identifier: GPL-2.0-only -->"
 	print "<svg xmlns='http://www.w3.org/2000/svg' width='720' height='375' font-family='sans-serif' font-size='13'>"
 	print "<rect width='720' height='375' fill='white'/>"
-	text(70, 24, "start", "black", "Instructions for one allocation and one free (log scale; lower is better)")
+	text(70, 24, "start", "black", "Instructions for one allocation and one free, on the newest kernel (log scale; lower is better)")
 	count = split("50 100 200 500 1000 2000 5000 10000", marks, " ")
 	for (i = 1; i <= count; i++) {
 		printf "<path d='M70 %.0fH%.0f' stroke='#ddd'/>\n", y(marks[i]), x(2 ^ 20)

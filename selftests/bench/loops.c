@@ -25,13 +25,13 @@ static unsigned long name##_replace(struct job *job, unsigned long rounds)		\
 {											\
 	return replace(job, rounds, name##_alloc, name##_free);				\
 }											\
-static bool name##_fill(struct job *job, void **blocks, unsigned long n)		\
+static __maybe_unused bool name##_produce(struct job *job, void **blocks, unsigned long n)	\
 {											\
-	return fill(job, blocks, n, name##_alloc, name##_free);				\
+	return produce(job, blocks, n, name##_alloc, name##_free);			\
 }											\
-static void name##_empty(struct job *job, void **blocks, unsigned long n)		\
+static __maybe_unused void name##_consume(struct job *job, void **blocks, unsigned long n)	\
 {											\
-	empty(job, blocks, n, name##_free);						\
+	consume(job, blocks, n, name##_free);						\
 }											\
 static unsigned long name##_batch(struct job *job, unsigned long rounds)		\
 {											\
@@ -39,9 +39,10 @@ static unsigned long name##_batch(struct job *job, unsigned long rounds)		\
 }
 
 #define ALLOCATOR(text, id, ...) {							\
-	.name = text, .alloc = id##_alloc, .free = id##_free, .fill = id##_fill,	\
-	.empty = id##_empty, .single = id##_single, .batch = id##_batch,		\
-	.replace = id##_replace, __VA_ARGS__ }
+	.name = text, .alloc = id##_alloc, .free = id##_free, .single = id##_single,	\
+	.batch = id##_batch, .replace = id##_replace, __VA_ARGS__ }
+/* For one whose blocks are memory that can be written. */
+#define THREADED(id)	.produce = id##_produce, .consume = id##_consume
 
 typedef void *(*alloc_fn)(struct job *job, size_t size);
 typedef void (*free_fn)(struct job *job, void *p);
@@ -99,6 +100,38 @@ static __always_inline unsigned long batch(struct job *job, unsigned long rounds
 	return rounds * job->n;
 }
 
+/* fill(), in the job's size or the script's, by a caller that uses its blocks. */
+static __always_inline bool produce(struct job *job, void **blocks, unsigned long n, alloc_fn alloc,
+				    free_fn free)
+{
+	const struct step *script = job->script;
+	unsigned long i, step = job->step;
+	size_t size = job->size;
+
+	for (i = 0; i < n; i++) {
+		u8 *p = alloc(job, size ?: script[(step + i) % SCRIPT_STEPS].size);
+
+		if (!p) {
+			empty(job, blocks, i, free);
+			return false;
+		}
+		WRITE_ONCE(*p, i);
+		blocks[i] = p;
+	}
+	job->step = step + n;
+	return true;
+}
+
+static __always_inline void consume(struct job *job, void **blocks, unsigned long n, free_fn free)
+{
+	void **end = blocks + n;
+
+	for (; blocks < end; blocks++) {
+		(void)READ_ONCE(*(u8 *)*blocks);
+		free(job, *blocks);
+	}
+}
+
 static __always_inline unsigned long replace(struct job *job, unsigned long rounds, alloc_fn alloc,
 					     free_fn free)
 {
@@ -127,6 +160,49 @@ LOOPS(kv, kvmalloc(size, GFP), kvfree(p))
 LOOPS(slab, kmem_cache_alloc(job->cache, GFP), kmem_cache_free(job->cache, p))
 LOOPS(mp, mempool_alloc(job->mempool, GFP), mempool_free(p, job->mempool))
 LOOPS(pg, alloc_pages(GFP, get_order(size)), __free_pages(p, get_order(job->size)))
+
+static __always_inline unsigned long fixed_pairs(unsigned long rounds, size_t size, bool pooled)
+{
+	unsigned long i;
+
+	for (i = rounds; i; i--) {
+		void *p = pooled ? np_kmalloc(size, GFP) : kmalloc(size, GFP);
+
+		if (!p)
+			return 0;
+		if (pooled)
+			np_kfree(p);
+		else
+			kfree(p);
+	}
+	return rounds;
+}
+
+/* One at a time, in a size that the compiler knows. */
+static __always_inline unsigned long fixed(struct job *job, unsigned long rounds, bool pooled)
+{
+	switch (job->size) {
+	case 16:
+		return fixed_pairs(rounds, 16, pooled);
+	case 200:
+		return fixed_pairs(rounds, 200, pooled);
+	case 1500:
+		return fixed_pairs(rounds, 1500, pooled);
+	case 8192:
+		return fixed_pairs(rounds, 8192, pooled);
+	}
+	return 0;
+}
+
+static unsigned long np_fixed(struct job *job, unsigned long rounds)
+{
+	return fixed(job, rounds, true);
+}
+
+static unsigned long km_fixed(struct job *job, unsigned long rounds)
+{
+	return fixed(job, rounds, false);
+}
 
 static unsigned long np_bulk(struct job *job, unsigned long rounds)
 {
@@ -180,14 +256,14 @@ static unsigned long km_grow(struct job *job, unsigned long rounds)
 }
 
 static const struct allocator allocators[] = {
-	ALLOCATOR("nettypool", np, .bulk = np_bulk, .grow = np_grow),
+	ALLOCATOR("nettypool", np, THREADED(np), .bulk = np_bulk, .grow = np_grow, .fixed = np_fixed),
 	ALLOCATOR("np_kvmalloc", npkv),
-	ALLOCATOR("private", pool),
+	ALLOCATOR("private", pool, THREADED(pool)),
 	ALLOCATOR("buddy", pool),
 	ALLOCATOR("no_init", pool),
-	ALLOCATOR("kmalloc", km, .grow = km_grow),
+	ALLOCATOR("kmalloc", km, THREADED(km), .grow = km_grow, .fixed = km_fixed),
 	ALLOCATOR("kvmalloc", kv),
-	ALLOCATOR("kmem_cache", slab, .bulk = slab_bulk),
+	ALLOCATOR("kmem_cache", slab, THREADED(slab), .bulk = slab_bulk),
 	ALLOCATOR("mempool", mp),
 	ALLOCATOR("alloc_pages", pg),
 };

@@ -9,7 +9,6 @@
  */
 
 #include <linux/debugfs.h>
-#include <linux/kthread.h>
 #include <linux/ktime.h>
 #include <linux/module.h>
 #include <linux/uaccess.h>
@@ -20,7 +19,6 @@
 #define MAX_SIZES	65536
 #define MAX_ASIDE	5
 #define TRIAL_NS	(3 * NSEC_PER_MSEC)
-#define THREAD_BLOCKS	(HANDOVER * 2048)
 
 static unsigned int trials = 25;
 module_param(trials, uint, 0444);
@@ -39,7 +37,12 @@ static struct dentry *dir;
 static const struct allocator *holder;
 static struct job held;
 
-static u32 draw_size(struct rnd_state *rnd)
+bool have_histogram(void)
+{
+	return nr_sizes;
+}
+
+u32 draw_size(struct rnd_state *rnd)
 {
 	u64 point = mul_u64_u32_shr(histogram[nr_sizes - 1].end, prandom_u32_state(rnd), 32);
 	unsigned int low = 0, high = nr_sizes - 1;
@@ -102,11 +105,31 @@ static void release_held(void)
 	holder = NULL;
 }
 
+/* Give the first @fill slots of the held set blocks from the histogram, then @churn random ones. */
+static int replace_held(struct rnd_state *rnd, unsigned long fill, unsigned long churn)
+{
+	unsigned long i;
+
+	for (i = 0; i < fill + churn; i++) {
+		unsigned long slot = i < fill ? i : np_random_below(rnd, held.n);
+
+		if (blocks[slot])
+			holder->free(&held, blocks[slot]);
+		sizes[slot] = draw_size(rnd);
+		blocks[slot] = holder->alloc(&held, sizes[slot]);
+		if (!blocks[slot])
+			return -ENOMEM;
+		cond_resched();
+	}
+	return 0;
+}
+
 /* Fill a live set from the histogram, and replace @churn blocks of it at random. */
 static int hold(const struct allocator *a, struct job *job, unsigned long churn)
 {
 	struct rnd_state rnd;
 	unsigned long i;
+	int err;
 
 	if (!nr_sizes || job->size || job->cache)
 		return -EINVAL;
@@ -114,26 +137,17 @@ static int hold(const struct allocator *a, struct job *job, unsigned long churn)
 	memset(blocks, 0, job->n * sizeof(*blocks));
 	holder = a;
 	held = *job;
-	for (i = 0; i < job->n + churn; i++) {
-		unsigned long slot = i < job->n ? i : np_random_below(&rnd, job->n);
-
-		if (blocks[slot])
-			a->free(job, blocks[slot]);
-		sizes[slot] = draw_size(&rnd);
-		blocks[slot] = a->alloc(job, sizes[slot]);
-		if (!blocks[slot])
-			return -ENOMEM;
-		cond_resched();
-	}
+	err = replace_held(&rnd, job->n, churn);
 	for (i = 0; i < SCRIPT_STEPS; i++)
 		script[i] = (struct step) { np_random_below(&rnd, job->n), draw_size(&rnd) };
-	return 0;
+	return err;
 }
 
 /* The result is the bytes asked for by one block in @one_in, which stay allocated. */
-static int footprint(const struct allocator *a, struct job *job, unsigned int one_in)
+static int footprint(const struct allocator *a, struct job *job, unsigned long churn,
+		     unsigned int one_in)
 {
-	int err = hold(a, job, 4 * job->n);
+	int err = hold(a, job, churn);
 	unsigned long i;
 
 	result = 0;
@@ -148,149 +162,33 @@ static int footprint(const struct allocator *a, struct job *job, unsigned int on
 	return err;
 }
 
-struct worker {
-	const struct allocator *allocator;
-	struct job job;
-	struct worker *peer;
-	unsigned long batches;	/* allocated or freed so far; read by the peer */
-	bool failed;
-	struct completion done;
-} ____cacheline_aligned;
-
-static int work_alone(void *arg)
-{
-	struct worker *w = arg;
-
-	w->failed = !w->allocator->batch(&w->job, 4 * THREAD_BLOCKS / w->job.n);
-	kthread_complete_and_exit(&w->done, 0);
-}
-
-/* The two ends of a ring of four batches. */
-static int produce(void *arg)
-{
-	struct worker *w = arg;
-	unsigned long i;
-
-	for (i = 0; i < THREAD_BLOCKS / HANDOVER; i++) {
-		/* Pairs with consume(). */
-		while (i - smp_load_acquire(&w->peer->batches) == 4)
-			cond_resched();
-		if (!w->allocator->fill(&w->job, blocks + i % 4 * HANDOVER, HANDOVER))
-			break;
-		smp_store_release(&w->batches, i + 1);	/* pairs with consume() */
-	}
-	smp_store_release(&w->failed, i < THREAD_BLOCKS / HANDOVER);	/* likewise */
-	kthread_complete_and_exit(&w->done, 0);
-}
-
-static int consume(void *arg)
-{
-	struct worker *w = arg;
-	unsigned long i = 0;
-
-	while (i < THREAD_BLOCKS / HANDOVER) {
-		bool failed = smp_load_acquire(&w->peer->failed);	/* pairs with produce() */
-
-		if (i < smp_load_acquire(&w->peer->batches)) {	/* likewise */
-			w->allocator->empty(&w->job, blocks + i % 4 * HANDOVER, HANDOVER);
-			smp_store_release(&w->batches, ++i);	/* likewise */
-		} else if (failed) {
-			break;
-		}
-		cond_resched();
-	}
-	kthread_complete_and_exit(&w->done, 0);
-}
-
-static int run_threads(const struct allocator *a, struct job *job, unsigned int count, bool remote)
-{
-	static struct worker workers[2];
-	struct task_struct *tasks[2];
-	unsigned int i;
-	int err = 0;
-	u64 ns;
-
-	for (i = 0; i < count; i++) {
-		workers[i] = (struct worker) { .allocator = a, .job = *job, .peer = &workers[!i] };
-		workers[i].job.blocks += i * MAX_LIVE / 2;
-		init_completion(&workers[i].done);
-		tasks[i] = kthread_create(!remote ? work_alone : i ? consume : produce, &workers[i],
-					  "np_bench/%u", i);
-		if (IS_ERR(tasks[i])) {
-			if (i)
-				kthread_stop(tasks[0]);
-			return PTR_ERR(tasks[i]);
-		}
-		kthread_bind(tasks[i], cpumask_nth(i, cpu_online_mask));
-	}
-
-	ns = ktime_get_ns();
-	/* The last thread to be woken is the one that takes our own CPU. */
-	preempt_disable();
-	for (i = 0; i < count; i++)
-		wake_up_process(tasks[i]);
-	preempt_enable();
-	for (i = 0; i < count; i++) {
-		wait_for_completion(&workers[i].done);
-		err = workers[i].failed ? -ENOMEM : err;
-	}
-	ns = ktime_get_ns() - ns;
-	result = min(result, div64_u64(ns * 1000, (remote ? 1 : 4 * count) * THREAD_BLOCKS));
-	return err;
-}
-
-static int time_threads(const struct allocator *a, struct job *job, unsigned int count, bool remote)
-{
-	unsigned int trial;
-	int err = 0;
-
-	if (count > num_online_cpus() || job->n > MAX_LIVE / 2)
-		return -EOPNOTSUPP;
-	result = U64_MAX;
-	for (trial = 0; trial < trials && !err; trial++)
-		err = run_threads(a, job, count, remote);
-	return err;
-}
-
-/* The result is takings of an arena's lock for each million blocks freed on another CPU. */
-static int count_locks(const struct allocator *a, struct job *job)
-{
-	struct np_stats before, after;
-	int err;
-
-	np_pool_stats(job->pool, &before);
-	err = time_threads(a, job, 2, true);
-	np_pool_stats(job->pool, &after);
-	result = div64_u64((after.lock_takings - before.lock_takings) * 1000000,
-			   (u64)trials * THREAD_BLOCKS);
-	return err;
-}
-
 static int run_shape(const char *shape, const struct allocator *a, struct job *job)
 {
 	int err;
 
 	if (!strcmp(shape, "footprint") || !strcmp(shape, "survivors"))
-		return footprint(a, job, shape[0] == 'f' ? 1 : 100);
+		return footprint(a, job, 4 * job->n, shape[0] == 'f' ? 1 : 100);
 	if (!strcmp(shape, "replace")) {
 		err = hold(a, job, 0) ?: time_loop(a, job, a->replace, SCRIPT_STEPS);
 		release_held();
 		return err;
 	}
+	if (is_threaded(shape)) {
+		/* Without a size, the histogram's. */
+		err = job->size ? 0 : hold(a, job, 0);
+		release_held();
+		return err ?: time_threads(shape, a, job, trials, &result);
+	}
 	if (!job->size)
 		return -EINVAL;
 	if (!strcmp(shape, "batch"))
 		return time_loop(a, job, job->n == 1 ? a->single : a->batch, 1);
+	if (!strcmp(shape, "fixed"))
+		return time_loop(a, job, a->fixed, 1);
 	if (!strcmp(shape, "bulk"))
 		return time_loop(a, job, a->bulk, 1);
 	if (!strcmp(shape, "grow"))
 		return time_loop(a, job, a->grow, 1);
-	if (!strcmp(shape, "one_cpu") || !strcmp(shape, "two_cpus"))
-		return time_threads(a, job, shape[0] == 'o' ? 1 : 2, false);
-	if (!strcmp(shape, "remote"))
-		return time_threads(a, job, 2, true);
-	if (!strcmp(shape, "locks"))
-		return count_locks(a, job);
 	return -EINVAL;
 }
 
@@ -306,7 +204,7 @@ static int make_backing(const char *name, struct job *job)
 {
 	struct np_pool_config config = {
 		.name = "np_bench",
-		.layout = strcmp(name, "buddy") ? NP_LAYOUT_RUNS : NP_LAYOUT_BUDDY,
+		.layout = !strcmp(name, "buddy") ? NP_LAYOUT_BUDDY : NP_LAYOUT_RUNS,
 		.flags = strcmp(name, "no_init") ? 0 : NP_POOL_NO_INIT,
 	};
 	bool mempool = !strcmp(name, "mempool");
@@ -370,7 +268,7 @@ static int add_size(const char *text)
 static ssize_t command_write(struct file *file, const char __user *user, size_t len, loff_t *pos)
 {
 	int (*command)(const char *text) = file->private_data;
-	char *text = memdup_user_nul(user, min_t(size_t, len, 128));
+	char *text = memdup_user_nul(user, min_t(size_t, len, MAX_COMMAND));
 	int err;
 
 	if (IS_ERR(text))

@@ -5,8 +5,8 @@
 BEGIN {
 	FS = "\t"
 	K = 1024
-	columns = split("nettypool private buddy no_init np_kvmalloc kmalloc kvmalloc kmem_cache mempool alloc_pages", column, " ")
-	FIRST_PEER = 6
+	columns = split("nettypool private adaptive buddy no_init np_kvmalloc kmalloc kvmalloc kmem_cache mempool alloc_pages", column, " ")
+	FIRST_PEER = 7
 }
 
 {
@@ -24,7 +24,7 @@ BEGIN {
 
 function has(i, allocator) { return (row[i], allocator) in v }
 function at(i, allocator) { return v[row[i], allocator] }
-function name(i) { return sprintf("%-9s %6d %8s", shape[i], n[i], size[i]) }
+function name(i) { return sprintf("%-9s %6d %15s", shape[i], n[i], size[i]) }
 function number(x) { return sprintf(x < 10 ? "%.2f" : x < 100 ? "%.1f" : "%.0f", x) }
 
 function lookup(m, s, count, bytes, allocator) {
@@ -39,7 +39,7 @@ function table(m, title,   i, c, used, line) {
 		for (c = 1; c <= columns; c++)
 			if (measure[i] == m && has(i, column[c]))
 				used[c] = 1
-	printf "\n%s\n\n%-9s %6s %8s", title, "shape", "n", "size"
+	printf "\n%s\n\n%-9s %6s %15s", title, "shape", "n", "size"
 	for (c = 1; c <= columns; c++)
 		if (c in used)
 			printf " %7s", column[c]
@@ -80,67 +80,108 @@ function target(text, goal, m, shapes, counts, above, up_to, peer, ours,   i, wo
 		verdict(text, ">=", goal, worst, where)
 }
 
-function scaling(allocator, bytes) {
-	return lookup("throughput", "one_cpu", 32, bytes, allocator) / lookup("throughput", "two_cpus", 32, bytes, allocator)
+# The most that the adaptive layout costs among the rows that match, in the way that "how" says.
+function adaptive_target(text, goal, m, shapes, counts, sizes, how,   i, cost, worst, where) {
+	for (i = 1; i <= rows; i++) {
+		if (measure[i] != m || shape[i] !~ shapes || n[i] !~ "^(" counts ")$" ||
+		    size[i] !~ sizes || !has(i, "adaptive"))
+			continue
+		cost = at(i, "adaptive")
+		if (how != "")
+			cost = how == "less" ? cost - at(i, "private") : cost / at(i, "private")
+		if (where == "" || cost > worst) {
+			worst = cost
+			where = name(i)
+		}
+	}
+	if (where != "")
+		verdict("adaptive: " text, "<=", goal, worst, where)
 }
 
-function targets(   us, km, i, few) {
+function instruction_targets(m, kernel, recorded,   us, km, few) {
+	us = "nettypool"; km = "kmalloc"
+	if (!(m in measured))
+		return
+	printf "\nInstructions on %s\n", kernel
+	target("to 8 KiB, 1 or 32 at a time", 2.2, m, "batch", "1|32", 0, 8 * K, km, us)
+	target("to 8 KiB, known at compile time", 2.1, m, "fixed", 1, 0, 8 * K, km, us)
+	target("to 8 KiB, 2048 at a time", 1.6, m, "batch", 2048, 0, 8 * K, km, us)
+	target("8 to 32 KiB, 1 or 32 at a time", 15, m, "batch", "1|32", 8 * K, 32 * K, km, us)
+	target("32 KiB to 1 MiB, 4 at a time", 20, m, "batch", 4, 32 * K, K * K, km, us)
+	target("the histogram, 1024 live", recorded, m, "replace", 1024, "file", 0, km, us)
+	target("16 B to 64 KiB, 512 live", 4, m, "replace", 512, "to64K", 0, km, us)
+	target("against a kmem_cache", 1, m, "batch", ".*", 0, 4 * K * K, "kmem_cache", us)
+	target("against its bulk calls", 1, m, "bulk", ".*", ".", 0, "kmem_cache", us)
+	adaptive_target("a hit, less that of runs", 3, m, "batch", 1, ".", "less")
+	adaptive_target("even mixes, over runs", 1.05, m, "replace", ".*", "^(to|uniform)", "over")
+	few = lookup(m, "replace", 2000, "to256K", us)
+	if (few)
+		verdict("20000 live over 2000 live", "<=", 1.3, lookup(m, "replace", 20000, "to256K", us) / few, "replace to256K")
+}
+
+function time_targets(m, kernel,   us, km) {
+	us = "nettypool"; km = "kmalloc"
+	if (!(m in measured))
+		return
+	printf "\nNanoseconds on %s\n", kernel
+	target("to 8 KiB, 1 at a time", 2.5, m, "batch", 1, 0, 8 * K, km, us)
+	target("the histogram", 5, m, "replace", 1024, "file", 0, km, us)
+	target("16 B to 256 KiB, 20000 live", 1.5, m, "replace", 20000, "to256K", 0, km, us)
+	target("against a kmem_cache, to 2 MiB", 1, m, "batch", ".*", 0, 2 * K * K, "kmem_cache", us)
+	target("against its bulk calls", 1, m, "bulk", ".*", ".", 0, "kmem_cache", us)
+	target("with init_on_alloc, the histogram", 1.8, m "_init", "replace", 1024, "file", 0, km, us)
+	target("with init_on_alloc, every row", 0.95, m "_init", ".", ".*", ".", 0, km, us)
+	target("with init_on_alloc, the histogram, NO_INIT", 15, m "_init", "replace", 1024, "file", 0, km, "no_init")
+	target("with init_on_alloc, adaptive against a kmem_cache", 0.95, m "_init", "batch", "1|4|32", ".", 0, "kmem_cache", "adaptive")
+}
+
+function targets(   us, km, i) {
 	us = "nettypool"; km = "kmalloc"
 	printf "%-54s %-8s %6s  %-6s %s\n", "Targets (the peer's cost over ours, unless stated)", "goal", "worst", "", "at"
+	instruction_targets("new_instructions", "the newest kernel", 4)
+	instruction_targets("instructions", "6.12", 5.5)
+	time_targets("new_ns", "the newest kernel")
+	time_targets("ns", "6.12")
 	print ""
-	target("instructions, to 8 KiB, 1 or 32 at a time", 2, "instructions", "batch", "1|32", 0, 8 * K, km, us)
-	target("instructions, to 8 KiB, 2048 at a time", 1.5, "instructions", "batch", 2048, 0, 8 * K, km, us)
-	target("instructions, 8 to 32 KiB, 1 or 32 at a time", 14, "instructions", "batch", "1|32", 8 * K, 32 * K, km, us)
-	target("instructions, 32 KiB to 1 MiB, 4 at a time", 5, "instructions", "batch", 4, 32 * K, K * K, km, us)
-	target("instructions, the histogram, 1024 live", 4, "instructions", "replace", 1024, "file", 0, km, us)
-	target("instructions, 16 B to 64 KiB, 512 live", 4, "instructions", "replace", 512, "to64K", 0, km, us)
-	target("instructions, against a kmem_cache, to 2 MiB", 1, "instructions", "batch", ".*", 0, 2 * K * K, "kmem_cache", us)
-	target("instructions, against a kmem_cache, 4 MiB", 1, "instructions", "batch", ".*", 2 * K * K, 4 * K * K, "kmem_cache", us)
-	target("instructions, against its bulk calls", 1, "instructions", "bulk", ".*", ".", 0, "kmem_cache", us)
-	target("ns, to 8 KiB, 1 at a time", 2.5, "ns", "batch", 1, 0, 8 * K, km, us)
-	target("ns, the histogram", 5, "ns", "replace", 1024, "file", 0, km, us)
-	target("ns, against a kmem_cache, to 2 MiB", 1, "ns", "batch", ".*", 0, 2 * K * K, "kmem_cache", us)
-	target("ns, against its bulk calls", 1, "ns", "bulk", ".*", ".", 0, "kmem_cache", us)
-	target("ns with init_on_alloc, the histogram", 1.8, "ns_init", "replace", 1024, "file", 0, km, us)
-	target("ns with init_on_alloc, every row", 0.95, "ns_init", ".", ".*", ".", 0, km, us)
-	target("ns with init_on_alloc, the histogram, NO_INIT", 15, "ns_init", "replace", 1024, "file", 0, km, "no_init")
-	target("freed on another CPU", 1, "throughput", "remote", ".*", ".", 0, km, us)
-
-	for (i = 1; i <= rows; i++) {
-		if (shape[i] == "locks")
-			verdict("freed on another CPU: locks in 1000 blocks", "<=", 62.5, at(i, us), name(i))
-		if (shape[i] == "two_cpus")
-			verdict("two CPUs over one (kmalloc: " number(scaling(km, size[i])) ")", ">=", 1.8, scaling(us, size[i]), name(i))
+	target("real cores, alone", 2, "throughput", "one_cpu", ".*", ".", 0, km, us)
+	target("real cores, side by side", 2, "throughput", "two_cpus", ".*", ".", 0, km, us)
+	target("real cores, across", 2, "throughput", "remote", ".*", ".", 0, km, us)
+	target("real cores, across, the histogram", 2.5, "throughput", "remote", ".*", "file", 0, km, us)
+	for (i = 1; i <= rows; i++)
 		if (shape[i] == "footprint" && n[i] == 100000 && size[i] == "file")
 			verdict("memory taken over bytes asked for", "<=", 1.25, at(i, us), name(i))
-	}
-	few = lookup("instructions", "replace", 2000, "to256K", us)
-	if (few)
-		verdict("instructions, 20000 live over 2000 live", "<=", 1.3, lookup("instructions", "replace", 20000, "to256K", us) / few, "replace to256K")
+	adaptive_target("the same", 1.1, "footprint", "footprint", 100000, "file", "")
+	adaptive_target("the same, powers of two with headers", 1.1, "layouts", "churned", ".*", "^(packets|records|blocks|wide)", "")
+	adaptive_target("the same, 15 s after a change", 1.1, "layouts", "settled", ".*", ".", "")
+	adaptive_target("memory in even mixes, over runs", 1.05, "layouts", ".", ".*", "^(to|uniform|band)", "over")
 }
 
 function losses(   i, c, best) {
 	printf "\nEvery row where a peer beats the default pool\n\n"
-	printf "%-12s %-9s %6s %8s %10s %10s\n", "measure", "shape", "n", "size", "nettypool", "best peer"
+	printf "%-16s %-9s %6s %15s %10s %10s\n", "measure", "shape", "n", "size", "nettypool", "best peer"
 	for (i = 1; i <= rows; i++) {
 		best = "nettypool"
 		for (c = FIRST_PEER; c <= columns; c++)
-			if (has(i, column[c]) && at(i, column[c]) < at(i, best))
+			if (has(i, "nettypool") && has(i, column[c]) && at(i, column[c]) < at(i, best))
 				best = column[c]
 		if (best != "nettypool")
-			printf "%-12s %s %10s %10s %s\n", measure[i], name(i), number(at(i, "nettypool")), number(at(i, best)), best
+			printf "%-16s %s %10s %10s %s\n", measure[i], name(i), number(at(i, "nettypool")), number(at(i, best)), best
 	}
 }
 
 END {
 	print "# SPDX-License-Identifier: GPL-2.0-only"
-	table("instructions", "Instructions for an allocation and a free (QEMU, stock 6.12, init_on_alloc=0)")
-	table("ns", "Nanoseconds for an allocation and a free (user-mode Linux, init_on_alloc=0)")
-	table("here", "Nanoseconds for an allocation and a free, on the machine that ran it")
-	table("ns_init", "Nanoseconds for an allocation and a free (user-mode Linux, init_on_alloc=1)")
-	table("throughput", "Throughput on emulated CPUs, as wall-clock ns a block; locks: takings in 1000 blocks")
+	pair = " for an allocation and a free "
+	table("new_instructions", "Instructions" pair "(QEMU, the newest kernel, init_on_alloc=0)")
+	table("instructions", "Instructions" pair "(QEMU, 6.12, init_on_alloc=0)")
+	table("new_ns", "Nanoseconds" pair "(the newest user-mode Linux, init_on_alloc=0)")
+	table("new_ns_init", "Nanoseconds" pair "(the newest user-mode Linux, init_on_alloc=1)")
+	table("ns", "Nanoseconds" pair "(user-mode Linux 6.12, init_on_alloc=0)")
+	table("ns_init", "Nanoseconds" pair "(user-mode Linux 6.12, init_on_alloc=1)")
+	table("here", "Nanoseconds" pair "(the machine that ran it)")
+	table("throughput", "Nanoseconds for a block on each of two real cores (the newest user-mode Linux)")
 	table("footprint", "Memory taken from the kernel, over bytes asked for")
-	table("squashfs", "squashfs: millions of instructions to read an image, and KiB kept while mounted")
+	table("layouts", "The same for the runs layout (private) and the adaptive one")
 	losses()
 	print ""
 	targets()
