@@ -53,7 +53,7 @@ shell:
 	@scripts/guest "$(or $(KERNEL),6.12)"
 
 bench:
-	@scripts/bench -p "$(PART)" "$(SIZES)"
+	@scripts/bench -p "$(PART)" -s "$(SEED)" "$(SIZES)"
 
 help:
 	@echo 'For the kernel whose headers are in KDIR (default: the running one):'
@@ -69,7 +69,7 @@ help:
 	@echo '  make test-all     the same on every kernel, and packaging, demo and manual [SUITE=names]'
 	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=names]'
 	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
-	@echo '  make bench        speed and footprint beside kmalloc [SIZES=histogram] [PART=name]'
+	@echo '  make bench        speed and memory beside kmalloc [SIZES=histogram] [PART=name] [SEED=n]'
 	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
 	@echo '  make lint         checkpatch, kernel-doc, shellcheck and flake8'
 	@echo '  make docs         build the manual in Documentation/_build'

@@ -4,6 +4,7 @@
  *
  *   np_bench/sizes    write "SIZE COUNT" to add to the histogram, "0 0" to clear it
  *   np_bench/measure  write "SHAPE ALLOCATOR SIZE N", then read the result
+ *   np_bench/load     write a script (see load.c), then read how things stand
  *
  * A timed result is picoseconds for one allocation and one free, loop included.
  */
@@ -15,6 +16,7 @@
 
 #include "../../nettypool/tests/random.h"
 #include "bench.h"
+#include "load.h"
 
 #define MAX_SIZES	65536
 #define MAX_ASIDE	5
@@ -292,10 +294,29 @@ static const struct file_operations command_fops = {
 	.owner = THIS_MODULE, .open = simple_open, .write = command_write, .read = result_read,
 };
 
+static ssize_t load_read(struct file *file, char __user *user, size_t len, loff_t *pos)
+{
+	static char text[512];
+	ssize_t ret;
+
+	mutex_lock(&lock);
+	/* The pool's counts move, and a reader may take the line in pieces. */
+	if (!*pos)
+		load_show(text, sizeof(text));
+	ret = simple_read_from_buffer(user, len, pos, text, strlen(text));
+	mutex_unlock(&lock);
+	return ret;
+}
+
+static const struct file_operations load_fops = {
+	.owner = THIS_MODULE, .open = simple_open, .write = command_write, .read = load_read,
+};
+
 static void stop(void)
 {
 	debugfs_remove_recursive(dir);
 	measure("release");
+	load_exit();
 	kvfree(histogram);
 	kvfree(script);
 	kvfree(blocks);
@@ -310,13 +331,14 @@ static int __init start(void)
 	script = kvcalloc(SCRIPT_STEPS, sizeof(*script), GFP_KERNEL);
 	blocks = kvcalloc(MAX_LIVE, sizeof(*blocks), GFP_KERNEL);
 	sizes = kvcalloc(MAX_LIVE, sizeof(*sizes), GFP_KERNEL);
-	if (!histogram || !script || !blocks || !sizes) {
+	if (!histogram || !script || !blocks || !sizes || load_init()) {
 		stop();
 		return -ENOMEM;
 	}
 	dir = debugfs_create_dir("np_bench", NULL);
 	debugfs_create_file("sizes", 0200, dir, add_size, &command_fops);
 	debugfs_create_file("measure", 0600, dir, measure, &command_fops);
+	debugfs_create_file("load", 0600, dir, load_run, &load_fops);
 	return 0;
 }
 

@@ -1,0 +1,412 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Loads, as scripts of steps on one set of live blocks. Every choice comes from
+ * the seed, so a script makes the same calls, on the same CPUs, to any allocator.
+ *
+ *   use ALLOCATOR           kmalloc, kvmalloc or np_kvmalloc
+ *   pool IDLE_MS            or a new private pool; 0 is the default
+ *   heap IDLE_MS            or one of heap memory
+ *   seed N
+ *   sizes LOW HIGH          even over the doublings; "0 0" is the histogram
+ *   cpus N BURST REMOTE     go on to the next of N CPUs every BURST blocks;
+ *                           with REMOTE, free on the CPU after that
+ *   grow N                  allocate until N blocks are live
+ *   churn N                 replace N blocks, chosen at random
+ *   fall FIRST N            free at random, but not the FIRST, until N are live
+ *   sweep N                 free in order, leaving N that are evenly spaced
+ *   trickle N MS            for MS, allocate and free N blocks every 10 ms
+ *   crowd N SIZE REPEAT     see crowd_gather()
+ *   release                 see crowd_release()
+ *   spares N                create N pools that are never used
+ *   trim                    np_pool_trim()
+ *   wait MS
+ *   settle                  wait for what is being freed by RCU
+ *   end                     free everything, and forget all of the above
+ */
+
+#include <linux/delay.h>
+#include <linux/ktime.h>
+#include <linux/mm.h>
+#include <linux/sched.h>
+#include <linux/string.h>
+
+#include "../../nettypool/tests/random.h"
+#include "bench.h"
+#include "load.h"
+
+#define MAX_SPARES	64
+#define TRICKLE_US	10000
+
+static void **blocks;
+static int status;	/* of the last script */
+
+/**
+ * struct load - what the steps so far have set up
+ * @subject: the allocator
+ * @rnd: the source of every choice
+ * @live: entries of blocks[] in use
+ * @low: the least size, or 0 for the histogram
+ * @high: the largest
+ * @cpus: how many to move between
+ * @burst: blocks between two moves
+ * @remote: 1 to free on the next CPU
+ * @turn: moves so far
+ * @used: a bit for each CPU that has made a call
+ * @calls: allocations and frees
+ * @ns: the time of the steps that make them, loops included
+ * @most_held: from crowd_release()
+ * @nr_spares: entries of @spares in use
+ * @spares: pools that only exist
+ */
+static struct load {
+	struct subject subject;
+	struct rnd_state rnd;
+	u32 live;
+	u32 low, high;
+	u32 cpus, burst, remote, turn;
+	unsigned long used;
+	u64 calls, ns;
+	u64 most_held;
+	u32 nr_spares;
+	struct np_pool *spares[MAX_SPARES];
+} load;
+
+static void *call_kmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	return kmalloc(size, gfp);
+}
+
+static void *call_kvmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	return kvmalloc(size, gfp);
+}
+
+static void *call_np_kvmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	return np_kvmalloc(size, gfp);
+}
+
+static int use_allocator(const char *name)
+{
+	if (load.subject.alloc)
+		return -EBUSY;
+	if (!strcmp(name, "kmalloc"))
+		load.subject = (struct subject) { .alloc = call_kmalloc, .free = kfree };
+	else if (!strcmp(name, "kvmalloc"))
+		load.subject = (struct subject) { .alloc = call_kvmalloc, .free = kvfree };
+	else if (!strcmp(name, "np_kvmalloc"))
+		load.subject = (struct subject) { .alloc = call_np_kvmalloc, .free = np_kfree };
+	return load.subject.alloc ? 0 : -EINVAL;
+}
+
+static int use_pool(enum np_memory memory, unsigned int idle_ms)
+{
+	struct np_pool_config config = { .name = "np_load", .memory = memory, .idle_ms = idle_ms };
+	struct np_pool *pool = load.subject.alloc ? ERR_PTR(-EBUSY) : np_pool_create(&config);
+
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	load.subject = (struct subject) { .pool = pool, .alloc = np_pool_alloc, .free = np_kfree };
+	return 0;
+}
+
+static int add_spares(u32 count)
+{
+	char name[24];
+
+	if (count > MAX_SPARES)
+		return -EINVAL;
+	while (load.nr_spares < count) {
+		struct np_pool *pool;
+
+		snprintf(name, sizeof(name), "np_spare%u", load.nr_spares);
+		pool = np_pool_create(&(struct np_pool_config) { .name = name });
+		if (IS_ERR(pool))
+			return PTR_ERR(pool);
+		load.spares[load.nr_spares++] = pool;
+	}
+	return 0;
+}
+
+static int set_sizes(u32 low, u32 high)
+{
+	if (low > high || high > KMALLOC_MAX_SIZE || (!low && !have_histogram()))
+		return -EINVAL;
+	load.low = low;
+	load.high = high;
+	return 0;
+}
+
+static int set_cpus(u32 cpus, u32 burst, bool remote)
+{
+	if (!cpus || cpus > min_t(u32, num_online_cpus(), BITS_PER_LONG) || !burst)
+		return -EINVAL;
+	load.cpus = cpus;
+	load.burst = burst;
+	load.remote = remote;
+	return 0;
+}
+
+static u32 next_size(void)
+{
+	u32 base;
+
+	if (!load.low)
+		return draw_size(&load.rnd);
+	if (load.high < 2 * load.low)
+		return load.low;
+	base = load.low << np_random_below(&load.rnd, ilog2(load.high / load.low));
+	return base + np_random_below(&load.rnd, base + 1);
+}
+
+static void run_on(unsigned int nth)
+{
+	unsigned int cpu = cpumask_nth(nth, cpu_online_mask);
+
+	if (current->nr_cpus_allowed > 1 || raw_smp_processor_id() != cpu)
+		set_cpus_allowed_ptr(current, cpumask_of(cpu));
+}
+
+/* Move to where the next blocks are to be allocated, or freed. */
+static void take_turn(bool freeing)
+{
+	unsigned int nth = (load.turn + (freeing ? load.remote : 0)) % load.cpus;
+
+	run_on(nth);
+	load.used |= BIT(nth);
+}
+
+static int take(void)
+{
+	u32 size = next_size();
+	void *p = load.subject.alloc(load.subject.pool, size, GFP_KERNEL);
+
+	if (!p)
+		return -ENOMEM;
+	blocks[load.live++] = p;
+	load.calls++;
+	cond_resched();
+	return 0;
+}
+
+static void give(void *p)
+{
+	load.subject.free(p);
+	load.calls++;
+	cond_resched();
+}
+
+/* Call before the @done'th block of a step. */
+static void pace(u32 done, bool freeing)
+{
+	if (done % load.burst)
+		return;
+	load.turn += !!done;
+	take_turn(freeing);
+}
+
+static int grow(u32 to)
+{
+	int err = to > MAX_BLOCKS ? -EINVAL : 0;
+	u32 done;
+
+	for (done = 0; !err && load.live < to; done++) {
+		pace(done, false);
+		err = take();
+	}
+	return err;
+}
+
+static int fall(u32 first, u32 to)
+{
+	u32 done;
+
+	if (first > to)
+		return -EINVAL;
+	for (done = 0; load.live > to; done++) {
+		u32 i = first + np_random_below(&load.rnd, load.live - first);
+
+		pace(done, true);
+		give(blocks[i]);
+		blocks[i] = blocks[--load.live];
+	}
+	return 0;
+}
+
+static int sweep(u32 to)
+{
+	u32 i, kept = 0;
+
+	for (i = 0; i < load.live; i++) {
+		pace(i, true);
+		if ((u64)kept * load.live < (u64)(i + 1) * to)
+			blocks[kept++] = blocks[i];
+		else
+			give(blocks[i]);
+	}
+	load.live = kept;
+	return 0;
+}
+
+/* On one CPU block by block; on more, a burst at a time, since moving is slow. */
+static int churn(u32 count)
+{
+	u32 live = load.live, burst = load.cpus > 1 ? min(load.burst, DIV_ROUND_UP(live, 4)) : 1;
+	int err = live ? 0 : -EINVAL;
+	u32 done;
+
+	for (done = 0; !err && done < count; done += burst) {
+		err = fall(0, live - burst) ?: grow(live);
+		load.turn++;
+	}
+	return err;
+}
+
+/* Ends by the clock, so it alone may make more calls to one allocator than to another. */
+static int trickle(u32 count, u32 ms)
+{
+	ktime_t end = ktime_add_ms(ktime_get(), ms);
+	u32 live = load.live;
+	int err;
+
+	do {
+		err = count > MAX_BLOCKS ? -EINVAL : grow(live + count) ?: fall(live, live);
+		usleep_range(TRICKLE_US, TRICKLE_US + 100);
+	} while (!err && ktime_before(ktime_get(), end));
+	return err;
+}
+
+/* Twice, since a callback may leave the rest to a work item or another callback. */
+static void settle(void)
+{
+	int round;
+
+	for (round = 0; round < 2; round++) {
+#ifdef HAVE_KVFREE_RCU_BARRIER
+		kvfree_rcu_barrier();
+#endif
+		rcu_barrier();
+		usleep_range(500, 600);
+	}
+}
+
+static int end(void)
+{
+	int err = crowd_disperse();
+
+	while (load.live)
+		give(blocks[--load.live]);
+	while (load.nr_spares)
+		np_pool_destroy(load.spares[--load.nr_spares]);
+	np_pool_destroy(load.subject.pool);
+	load = (struct load) { .low = 64, .high = 64, .cpus = 1, .burst = U32_MAX };
+	prandom_seed_state(&load.rnd, 1);
+	return err;
+}
+
+/* The steps that call the allocator. */
+static int run_calls(const char *verb, u32 a, u32 b, u32 c)
+{
+	if (!load.subject.alloc)
+		return -EINVAL;
+	if (!strcmp(verb, "grow"))
+		return grow(a);
+	if (!strcmp(verb, "churn"))
+		return churn(a);
+	if (!strcmp(verb, "fall"))
+		return fall(a, b);
+	if (!strcmp(verb, "sweep"))
+		return sweep(a);
+	if (!strcmp(verb, "trickle"))
+		return trickle(a, b);
+	if (!strcmp(verb, "crowd"))
+		return crowd_gather(&load.subject, a, b, c);
+	return -EINVAL;
+}
+
+static int run_step(const char *step)
+{
+	u32 a = 0, b = 0, c = 0;
+	char verb[16];
+	int err = 0;
+
+	if (sscanf(step, " use %15s", verb) == 1)
+		return use_allocator(verb);
+	if (sscanf(step, "%15s %u %u %u", verb, &a, &b, &c) < 1)
+		return 0;
+
+	if (!strcmp(verb, "pool")) {
+		err = use_pool(NP_MEMORY_DIRECT, a);
+	} else if (!strcmp(verb, "heap")) {
+		err = use_pool(NP_MEMORY_HEAP, a);
+	} else if (!strcmp(verb, "seed")) {
+		prandom_seed_state(&load.rnd, a);
+	} else if (!strcmp(verb, "sizes")) {
+		err = set_sizes(a, b);
+	} else if (!strcmp(verb, "cpus")) {
+		err = set_cpus(a, b, c);
+	} else if (!strcmp(verb, "release")) {
+		load.most_held = crowd_release();
+	} else if (!strcmp(verb, "spares")) {
+		err = add_spares(a);
+	} else if (!strcmp(verb, "trim")) {
+		if (load.subject.pool)
+			np_pool_trim(load.subject.pool);
+	} else if (!strcmp(verb, "wait")) {
+		msleep(a);
+	} else if (!strcmp(verb, "settle")) {
+		settle();
+	} else if (!strcmp(verb, "end")) {
+		err = end();
+	} else {
+		u64 start = ktime_get_ns();
+
+		err = run_calls(verb, a, b, c);
+		load.ns += ktime_get_ns() - start;
+	}
+	return err;
+}
+
+/*
+ * Run steps that are split by semicolons. The caller is left on the first CPU,
+ * so that what it does between scripts stirs up one CPU's slabs only. A failure
+ * is told by load_show(), as not every awk can see a write fail.
+ */
+int load_run(const char *script)
+{
+	char copy[MAX_COMMAND + 1], *rest = copy;
+
+	strscpy(copy, script, sizeof(copy));
+	for (status = 0; rest && !status;)
+		status = run_step(strsep(&rest, ";"));
+	run_on(0);
+	return 0;
+}
+
+/* One line of "key value" pairs. */
+size_t load_show(char *text, size_t size)
+{
+	struct np_pool *pool = load.subject.pool ?: load.spares[0];
+	struct np_stats stats = {};
+	size_t len;
+
+	if (pool)
+		np_pool_stats(pool, &stats);
+	len = scnprintf(text, size, "error %d cpus %lu calls %llu ns %llu most_held %llu ", -status,
+			(unsigned long)hweight_long(load.used), load.calls, load.ns, load.most_held);
+	return len + scnprintf(text + len, size - len,
+			       "held %llu metadata %llu in_use %llu cached %llu chunks %llu\n",
+			       stats.held, stats.metadata, stats.in_use, stats.cached, stats.chunks);
+}
+
+int load_init(void)
+{
+	blocks = kvcalloc(MAX_BLOCKS, sizeof(*blocks), GFP_KERNEL);
+	return blocks ? end() : -ENOMEM;
+}
+
+void load_exit(void)
+{
+	end();
+	kvfree(blocks);
+}

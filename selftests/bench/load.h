@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_BENCH_LOAD_H
+#define _NP_BENCH_LOAD_H
+
+#include <linux/nettypool.h>
+
+#define MAX_BLOCKS	262144
+
+/**
+ * struct subject - the allocator that a load runs on
+ * @pool: its private pool, if it has one
+ * @alloc: allocates, from @pool if that is how it works
+ * @free: frees
+ */
+struct subject {
+	struct np_pool *pool;
+	void *(*alloc)(struct np_pool *pool, size_t size, gfp_t gfp);
+	void (*free)(const void *p);
+};
+
+/* load.c; the caller serializes these, and so everything below. */
+int load_init(void);
+void load_exit(void);
+int load_run(const char *script);
+size_t load_show(char *text, size_t size);
+
+/* crowd.c */
+int crowd_gather(const struct subject *subject, unsigned int count, size_t size, bool repeat);
+u64 crowd_release(void);
+int crowd_disperse(void);
+
+#endif /* _NP_BENCH_LOAD_H */
