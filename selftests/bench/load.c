@@ -18,6 +18,8 @@
  *   crowd N SIZE REPEAT     see crowd_gather()
  *   release                 see crowd_release()
  *   spares N                create N pools that are never used
+ *   sample                  from here on, time each call; see latency.c
+ *   summarize               until here
  *   trim                    np_pool_trim()
  *   wait MS
  *   settle                  wait for what is being freed by RCU
@@ -55,6 +57,9 @@ static int status;	/* of the last script */
  * @calls: allocations and frees
  * @ns: the time of the steps that make them, loops included
  * @most_held: from crowd_release()
+ * @sampling: between "sample" and "summarize"
+ * @allocs: from the last "summarize"
+ * @frees: likewise
  * @nr_spares: entries of @spares in use
  * @spares: pools that only exist
  */
@@ -67,6 +72,8 @@ static struct load {
 	unsigned long used;
 	u64 calls, ns;
 	u64 most_held;
+	bool sampling;
+	struct latency allocs, frees;
 	u32 nr_spares;
 	struct np_pool *spares[MAX_SPARES];
 } load;
@@ -179,7 +186,8 @@ static void take_turn(bool freeing)
 static int take(void)
 {
 	u32 size = next_size();
-	void *p = load.subject.alloc(load.subject.pool, size, GFP_KERNEL);
+	void *p = load.sampling ? latency_alloc(&load.subject, size) :
+				  load.subject.alloc(load.subject.pool, size, GFP_KERNEL);
 
 	if (!p)
 		return -ENOMEM;
@@ -191,7 +199,10 @@ static int take(void)
 
 static void give(void *p)
 {
-	load.subject.free(p);
+	if (load.sampling)
+		latency_free(&load.subject, p);
+	else
+		load.subject.free(p);
 	load.calls++;
 	cond_resched();
 }
@@ -349,6 +360,12 @@ static int run_step(const char *step)
 		load.most_held = crowd_release();
 	} else if (!strcmp(verb, "spares")) {
 		err = add_spares(a);
+	} else if (!strcmp(verb, "sample")) {
+		err = latency_start();
+		load.sampling = !err;
+	} else if (!strcmp(verb, "summarize")) {
+		err = latency_stop(&load.allocs, &load.frees);
+		load.sampling = false;
 	} else if (!strcmp(verb, "trim")) {
 		if (load.subject.pool)
 			np_pool_trim(load.subject.pool);
@@ -383,6 +400,12 @@ int load_run(const char *script)
 	return 0;
 }
 
+static size_t show_latency(char *text, size_t size, const char *call, const struct latency *latency)
+{
+	return scnprintf(text, size, "%s_median %u %s_p999 %u %s_slowest %u ", call, latency->median,
+			 call, latency->p999, call, latency->slowest);
+}
+
 /* One line of "key value" pairs. */
 size_t load_show(char *text, size_t size)
 {
@@ -394,6 +417,8 @@ size_t load_show(char *text, size_t size)
 		np_pool_stats(pool, &stats);
 	len = scnprintf(text, size, "error %d cpus %lu calls %llu ns %llu most_held %llu ", -status,
 			(unsigned long)hweight_long(load.used), load.calls, load.ns, load.most_held);
+	len += show_latency(text + len, size - len, "alloc", &load.allocs);
+	len += show_latency(text + len, size - len, "free", &load.frees);
 	return len + scnprintf(text + len, size - len,
 			       "held %llu metadata %llu in_use %llu cached %llu chunks %llu\n",
 			       stats.held, stats.metadata, stats.in_use, stats.cached, stats.chunks);
@@ -402,11 +427,12 @@ size_t load_show(char *text, size_t size)
 int load_init(void)
 {
 	blocks = kvcalloc(MAX_BLOCKS, sizeof(*blocks), GFP_KERNEL);
-	return blocks ? end() : -ENOMEM;
+	return blocks ? latency_init() ?: end() : -ENOMEM;
 }
 
 void load_exit(void)
 {
 	end();
+	latency_exit();
 	kvfree(blocks);
 }
