@@ -89,6 +89,9 @@ dma_aligned() {
 	awk -v n="$1" 'NR == 2 { print int((n + $1 - 1) / $1) * $1 }' "$D/direct/size_classes"
 }
 
+# For a variant of a test that would take minutes there, and find nothing new.
+skip_under_kmemleak() { [ ! -e /sys/kernel/debug/kmemleak ] || skip "too slow under kmemleak"; }
+
 # run_case SUITE.NAME: a case of np_selftest.ko
 run_case() {
 	echo "$1" >$CASES/run

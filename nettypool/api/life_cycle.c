@@ -101,6 +101,7 @@ static void free_pool(struct work_struct *work)
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	np_account_close(&pool->account);
+	kfree(pool->histogram);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
 	np_caches_exit(&pool->caches);

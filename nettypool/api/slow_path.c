@@ -9,12 +9,14 @@
 #include "api/foreign.h"
 #include "api/slow_path.h"
 #include "base/compat.h"
+#include "cache/stretch.h"
 #include "debug/hooks.h"
 #include "debug/leak.h"
 #include "debug/misuse.h"
 #include "debug/poison.h"
 #include "debug/trace.h"
 #include "memory/page_map.h"
+#include "pool/histogram.h"
 #include "sizing/growth.h"
 #include "sizing/idle.h"
 
@@ -42,6 +44,15 @@ static void announce(struct np_pool *pool, const struct request *req, void *p, s
 			      req->node);
 }
 
+/* Count @req if it is a sample. It is @counted if a cache is about to see it. */
+static __always_inline void sample(struct np_pool *pool, const struct request *req, bool counted)
+{
+	u32 requests = np_cache_sample(&pool->caches, req->node, counted);
+
+	if (unlikely(requests))
+		np_histogram_add(pool, req->size, requests);
+}
+
 static void *from_class(struct np_pool *pool, const struct request *req)
 {
 	unsigned int cls = np_class_of(&pool->classes, req->size);
@@ -49,6 +60,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	bool zeroed = false;
 	void *p;
 
+	sample(pool, req, cls != NP_NO_CLASS);
 	if (cls == NP_NO_CLASS)
 		return NULL;
 	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
@@ -83,6 +95,14 @@ static void *from_kernel(struct np_pool *pool, const struct np_memory_ops *memor
 {
 	this_cpu_inc(pool->caches.cpu->passed_on);
 	return memory->kernel_alloc(req->size, pool->kernel_align, req->gfp, req->node);
+}
+
+/* For a request that the pool does not even try to serve. */
+static void *pass_by(struct np_pool *pool, const struct np_memory_ops *memory,
+		     const struct request *req)
+{
+	sample(pool, req, false);
+	return from_kernel(pool, memory, req);
 }
 
 static void *count_failure(struct np_pool *pool)
@@ -151,7 +171,7 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
-		p = from_kernel(pool, pool->type.memory, &req);
+		p = pass_by(pool, pool->type.memory, &req);
 	else if (unlikely(!gfpflags_allow_spinning(gfp)))
 		p = without_spinning(pool, pool->type.memory, &req);
 	else
@@ -180,7 +200,7 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	if (unlikely(size > heap->type.memory->max_size))
 		return count_failure(heap);
 	if (unlikely(is_for_kernel(direct, gfp)))
-		return from_kernel(direct, heap->type.memory, &req);
+		return pass_by(direct, heap->type.memory, &req);
 	if (unlikely(!gfpflags_allow_spinning(gfp)))
 		return without_spinning(direct, heap->type.memory, &req);
 

@@ -4,6 +4,7 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
+#include "cache/stretch.h"
 
 /* A bin starts with room for this many bytes, within 1 to FIRST_BLOCKS blocks. */
 #define FIRST_BYTES	SZ_32K
@@ -75,8 +76,8 @@ void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int 
 		cache->hungry = true;
 		if (!bin->capacity)
 			cache->hungry_trims = 0;
-		if (cache->until_trim > (long)MIN_TRIM_INTERVAL << (cache->hungry_trims / 4))
-			cache->until_trim /= 2;
+		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->hungry_trims / 4))
+			np_cache_set_until_trim(cache, np_cache_until_trim(cache) / 2);
 		more = cache->budget / size;
 		if (!more)
 			return;

@@ -2,12 +2,14 @@
 /* What a cache does off the hit path: refill, flush and trim. */
 
 #include <linux/nettypool.h>
+#include <linux/random.h>
 #include <linux/slab.h>
 
 #include "arena/depot.h"
 #include "cache/capacity.h"
 #include "cache/pin.h"
 #include "cache/strays.h"
+#include "cache/stretch.h"
 #include "memory/page_map.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
@@ -58,6 +60,7 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		cache->bins = no_bins;
 		cache->budget = caches->bytes;
 		cache->until_trim = caches->trim_interval;
+		cache->dice = get_random_u32();
 	}
 	return 0;
 }
@@ -192,7 +195,7 @@ size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_t
 
 	trim_bins(caches, cache, how, caches->type->classes->count, UINT_MAX, &released);
 	cache->trim_from = NP_NO_CLASS;
-	cache->until_trim = caches->trim_interval;
+	np_cache_set_until_trim(cache, caches->trim_interval);
 	return released;
 }
 
@@ -273,8 +276,12 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 		goto leave;
 	bin = &cache->bins[cls];
 
-	if (cache->until_trim <= 0)
-		trim_own(caches, cache);
+	if (cache->until_trim <= 0) {
+		np_stretch_end(cache);
+		if (cache->until_trim <= 0)
+			trim_own(caches, cache);
+	}
+	np_stretch_start(caches, cache);
 	if (!bin->count)
 		fill_bin_from_depot(caches, cache, cls);
 	if (!np_bin_pop(cache, bin, &p, zeroed)) {

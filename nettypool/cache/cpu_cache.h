@@ -58,12 +58,15 @@ struct np_bin {
  * @hungry: has been short of budget since its last trim
  * @hungry_trims: how many trims in a row that was so before
  * @node: the node whose blocks it holds
- * @until_trim: allocations left before the next trim
+ * @until_trim: allocations left before the next trim, or the end of @stretch
  * @owner_lock: on PREEMPT_RT, held by whoever is inside and can be preempted
  * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
  *	first needs them they are a shared set with none at all, which is never
  *	written. After that they last as long as the pool.
  * @budget: bytes not spent on the capacity of bins
+ * @after_stretch: allocations from the end of @stretch to the next trim
+ * @stretch: the allocations that the next sample stands for, or 0; see stretch.h
+ * @dice: for choosing samples
  * @strays: freed blocks of other nodes, or NULL
  * @arena: the CPU's binding, or NULL while it is offline
  * @flushed: when it was last flushed to save growing, in jiffies; under the mutex
@@ -88,6 +91,9 @@ struct np_cache {
 #endif
 	struct np_bin *bins;
 	size_t budget;
+	long after_stretch;
+	u32 stretch;
+	u32 dice;
 	struct np_strays *strays;
 	struct np_arena *arena;
 	unsigned long flushed;
@@ -103,6 +109,7 @@ struct np_cache {
  * @bytes: each cache's whole budget; 0 if the pool has no caches
  * @depot_bytes: the most that they may leave in an arena's depot
  * @trim_interval: allocations between trims
+ * @sample_gap: allocations between samples, on average; 0 if none are taken
  * @chunks_zeroed: chunks come cleared, and every block must be handed out so
  * @capacity: bytes of capacity that all the caches have bought
  * @mutex: held to shut, bind or unbind a cache. Taken in reclaim and under the
@@ -115,6 +122,7 @@ struct np_caches {
 	size_t bytes;
 	size_t depot_bytes;
 	long trim_interval;
+	u32 sample_gap;
 	bool chunks_zeroed;
 	u16 depth[NP_MAX_CLASSES + 1];
 	atomic_long_t capacity;

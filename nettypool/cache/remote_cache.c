@@ -8,6 +8,7 @@
 #include "base/isolation.h"
 #include "cache/pin.h"
 #include "cache/remote_cache.h"
+#include "cache/stretch.h"
 
 /* IPIs sent in a row to an owner that is busy, before giving up if that is allowed. */
 #define MAX_KNOCKS	32
@@ -61,7 +62,7 @@ static size_t trim_remote(struct np_caches *caches, unsigned int cpu, enum np_tr
 	if (cache->shut || !shut_cache(caches, cpu, wait))
 		return 0;
 	/* No allocation since the last trim, so nothing was needed. */
-	if (how == NP_TRIM_UNNEEDED && cache->until_trim == caches->trim_interval)
+	if (how == NP_TRIM_UNNEEDED && np_cache_until_trim(cache) == caches->trim_interval)
 		how = NP_TRIM_ALL;
 	released = np_cache_trim(caches, cache, how);
 	open_cache(caches, cpu);

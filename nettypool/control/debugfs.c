@@ -9,11 +9,15 @@
 
 #include <linux/debugfs.h>
 #include <linux/seq_file.h>
+#include <linux/uaccess.h>
 
 #include "arena/shed.h"
+#include "cache/remote_cache.h"
 #include "control/debugfs.h"
+#include "control/params.h"
 #include "debug/leak.h"
 #include "pool/config.h"
+#include "pool/histogram.h"
 #include "pool/stats.h"
 #include "sizing/reclaim.h"
 
@@ -74,6 +78,7 @@ static int config_show(struct seq_file *m, void *unused)
 	show_field(m, config, limit);
 	show_field(m, config, reserve);
 	show_number(m, "whole_chunks", !!(config->flags & NP_POOL_WHOLE_CHUNKS));
+	show_number(m, "sampling", !!READ_ONCE(pool->caches.sample_gap));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(config);
@@ -261,6 +266,49 @@ static int caches_show(struct seq_file *m, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(caches);
 
+static int sizes_show(struct seq_file *m, void *unused)
+{
+	return np_histogram_show(m->private, m);
+}
+
+static int sizes_open(struct inode *inode, struct file *file)
+{
+	return single_open(file, sizes_show, inode->i_private);
+}
+
+static ssize_t sizes_write(struct file *file, const char __user *from, size_t len, loff_t *pos)
+{
+	struct np_pool *pool = file_inode(file)->i_private;
+	char text[32] = "";
+	int on, err = 0;
+
+	if (copy_from_user(text, from, min(len, sizeof(text) - 1)))
+		return -EFAULT;
+	on = len < sizeof(text) ? np_parse_bool(text) : -EINVAL;
+	if (on < 0) {
+		pr_err("pool %s: sizes \"%*pE\" is not allowed: use 1 to sample afresh, or 0 to stop\n",
+		       pool->ledger.name, (int)strcspn(text, "\n"), text);
+		return on;
+	}
+	if (on) {
+		err = np_histogram_start(pool);
+		/* A cache learns of it at its next miss. */
+		np_caches_drain(&pool->caches, NP_NEED_ALL);
+	} else {
+		np_histogram_stop(pool);
+	}
+	return err ?: len;
+}
+
+static const struct file_operations sizes_fops = {
+	.owner		= THIS_MODULE,
+	.open		= sizes_open,
+	.read		= seq_read,
+	.write		= sizes_write,
+	.llseek		= seq_lseek,
+	.release	= single_release,
+};
+
 static ssize_t trim_write(struct file *file, const char __user *text, size_t len, loff_t *pos)
 {
 	np_pool_trim(file->private_data);
@@ -285,6 +333,7 @@ void np_debugfs_add(struct np_pool *pool)
 	debugfs_create_file("chunk_lists", 0444, dir, pool, &chunk_lists_fops);
 	debugfs_create_file("chunks", 0444, dir, pool, &chunks_fops);
 	debugfs_create_file("size_classes", 0444, dir, pool, &size_classes_fops);
+	debugfs_create_file("sizes", 0600, dir, pool, &sizes_fops);
 	debugfs_create_file("caches", 0444, dir, pool, &caches_fops);
 	debugfs_create_file("trim", 0200, dir, pool, &trim_fops);
 	pool->debugfs = dir;

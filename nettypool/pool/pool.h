@@ -13,7 +13,7 @@
  *             np_arena.lock         never two at once; interrupts off
  *
  * np_depot.lock, np_ledger.leaving_lock, chunks_lock (chunk.c), map_lock
- * (page_map.c) and the locks of leak.c nest in
+ * (page_map.c), np_histogram.lock and the locks of leak.c nest in
  * no arena's lock and take none.
  * Reclaim takes the last three mutexes, so nothing under those waits for memory.
  */
@@ -37,6 +37,7 @@
  * @nr_arenas: entries in @arenas; 0 if unpooled
  * @first_arena: by node id, the index in @arenas of the nearest such row
  * @account: who pays
+ * @histogram: NULL until it first samples
  * @link: in the list of pools, under pools_mutex
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
@@ -69,6 +70,7 @@ struct np_pool {
 	unsigned int nr_arenas;
 	unsigned int *first_arena;
 	struct np_account account;
+	struct np_histogram *histogram;
 
 	struct list_head link;
 	struct hlist_node hotplug;

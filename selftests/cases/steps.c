@@ -82,6 +82,30 @@ static void leave_survivors(void)
 	chain_free(&rest);
 }
 
+/* In a fixed rhythm, which sampling must not fall in with. */
+static void ask_for_three_sizes(void)
+{
+	static const size_t sizes[] = { 100, 16639, 100, 777, 100, 16639, 100, 777 };
+	unsigned int i;
+
+	for (i = 0; i < 100000; i++) {
+		np_kfree(np_kmalloc(sizes[i % ARRAY_SIZE(sizes)], GFP));
+		cond_resched();
+	}
+	CHECK_EQ(stats_of(NULL).failures, 0);
+}
+
+static void ask_for_every_size(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < 40000; i++) {
+		np_kfree(np_kmalloc(1 + i * 7919 % 20000, GFP));
+		cond_resched();
+	}
+	CHECK_EQ(stats_of(NULL).failures, 0);
+}
+
 /* Needs the hoard back, from reclaim that is entered inside a pool and may do no I/O. */
 static void allocate_without_io(void)
 {
@@ -305,6 +329,8 @@ static void point_from_pool_block(void)
 const struct test_case steps_cases[] = {
 	CASE(hoard),
 	CASE(leave_survivors),
+	CASE(ask_for_three_sizes),
+	CASE(ask_for_every_size),
 	CASE(allocate_without_io),
 	CASE(set_large_blocks_aside),
 	CASE(allocate_fragmented),

@@ -78,6 +78,44 @@ writing_to_trim_gives_everything_back() {
 	assert "$(total chunk_lists chunks)" = 0
 }
 
+# near VALUE EXPECTED: within a quarter, which is five standard deviations or more.
+near() {
+	assert "$1" -gt $(($2 * 3 / 4))
+	assert "$1" -lt $(($2 * 5 / 4))
+}
+
+sizes_are_sampled_on_request() {
+	local sizes=$D/direct/sizes
+	[ $# = 0 ] || skip_under_kmemleak
+	load "$@"
+	run_case steps.ask_for_every_size
+	assert -z "$(cat "$sizes")"
+	echo on >"$sizes"
+	assert "$(value "$D/direct/config" sampling)" = 1
+	run_case steps.ask_for_three_sizes
+	echo 0 >"$sizes"
+	run_case steps.ask_for_every_size
+	assert "$(awk '{ print $1 }' "$sizes" | xargs)" = "100 777 16639"
+	near "$(value "$sizes" 100)" 50000
+	near $(($(value "$sizes" 777) + $(value "$sizes" 16639))) 50000
+	assert "$(sh "$HERE/bench/read-sizes" "$sizes")" = "$(cat "$sizes")"
+}
+
+sizes_beyond_the_table_are_counted_by_step() {
+	local sizes=$D/direct/sizes
+	load
+	echo 1 >"$sizes"
+	run_case steps.ask_for_three_sizes
+	echo 1 >"$sizes"
+	run_case steps.ask_for_every_size
+	near "$(awk '{ n += $2 } END { print n }' "$sizes")" 40000
+	near "$(awk '{ n += $2; bytes += $1 * $2 } END { printf "%.0f", bytes / n }' "$sizes")" 10000
+	assert "$(sort -nu "$sizes")" = "$(cat "$sizes")"
+	expect_log 'pool direct: sizes "maybe" is not allowed: use 1'
+	refuse write "$sizes" maybe
+	assert -n "$(cat "$sizes")"
+}
+
 tracepoints_tell_a_chunks_life() {
 	load idle_ms=1000000
 	trace_on nettypool
@@ -131,6 +169,10 @@ check files_keep_their_keys_and_columns
 check files_agree_with_each_other
 check a_chunks_map_shows_its_pages
 check writing_to_trim_gives_everything_back
+check sizes_are_sampled_on_request
+check sizes_are_sampled_on_request cache=0
+check sizes_are_sampled_on_request layout=unpooled
+check sizes_beyond_the_table_are_counted_by_step
 check tracepoints_tell_a_chunks_life
 check top_prints_once_when_not_on_a_terminal
 check top_says_what_is_missing

@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_STRETCH_H
+#define _NP_STRETCH_H
+
+/*
+ * Sampling requests at no cost to the hit path.
+ *
+ * That path counts down to the cache's next trim anyway. While a pool samples, it
+ * is given the count in stretches of random length. The request that finds one
+ * used up takes the slow path, and stands for the whole stretch.
+ */
+
+#include <linux/math.h>
+
+#include "cache/cpu_cache.h"
+
+/* Below @n. Interrupts may race on the dice, which harms nothing. */
+static inline u32 np_cache_roll(struct np_caches *caches, u32 n)
+{
+	u32 dice = this_cpu_read(caches->cpu->dice) * 1664525 + 1013904223;
+
+	this_cpu_write(caches->cpu->dice, dice);
+	return reciprocal_scale(dice, n);
+}
+
+/*
+ * The requests that this one stands for; mostly 0. Call before np_cache_refill(),
+ * with @counted false if that will not follow.
+ */
+static inline u32 np_cache_sample(struct np_caches *caches, int node, bool counted)
+{
+	u32 gap = READ_ONCE(caches->sample_gap);
+	const struct np_cache *cache;
+
+	if (likely(!gap))
+		return 0;
+	cache = raw_cpu_ptr(caches->cpu);
+	if (!counted || !caches->bytes || !np_cache_serves(cache, node))
+		return np_cache_roll(caches, gap) ? 0 : gap;
+	/* A stretch may be from before the gap was last shortened. */
+	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->stretch), 2 * gap) : 0;
+}
+
+/* The rest need the cache entered or shut. */
+
+static inline long np_cache_until_trim(const struct np_cache *cache)
+{
+	return cache->until_trim + cache->after_stretch;
+}
+
+static inline void np_cache_set_until_trim(struct np_cache *cache, long allocations)
+{
+	if (cache->stretch)
+		cache->after_stretch = allocations - cache->until_trim;
+	else
+		cache->until_trim = allocations;
+}
+
+static inline void np_stretch_end(struct np_cache *cache)
+{
+	cache->until_trim = np_cache_until_trim(cache);
+	cache->after_stretch = 0;
+	cache->stretch = 0;
+}
+
+/* It may run past the trim. Cut short, it would favour the requests at a fixed period. */
+static inline void np_stretch_start(struct np_caches *caches, struct np_cache *cache)
+{
+	u32 gap = READ_ONCE(caches->sample_gap);
+
+	if (likely(!gap) || cache->stretch)
+		return;
+	/* A trim that is under way needs the next few calls. */
+	gap = cache->trim_from ? 1 : min_t(long, gap, caches->trim_interval);
+	cache->stretch = 1 + np_cache_roll(caches, 2 * gap - 1);
+	cache->after_stretch = cache->until_trim - cache->stretch;
+	cache->until_trim = cache->stretch;
+}
+
+#endif /* _NP_STRETCH_H */

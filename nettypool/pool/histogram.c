@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The sizes that a pool is asked for, estimated from samples.
+ *
+ * Sizes are counted exactly while a small table has room for them, and then by
+ * their step. Samples are dense at first, so that a short load shows too.
+ */
+
+#include <linux/hash.h>
+#include <linux/seq_file.h>
+#include <linux/slab.h>
+#include <linux/sort.h>
+
+#include "pool/histogram.h"
+
+#define EXACT_BITS	8
+#define EXACT		(1U << EXACT_BITS)
+#define PROBES		4
+#define STEPS		NP_STEPS(SZ_2G)
+/* The gap between samples grows by one with every so many, up to the widest. */
+#define SAMPLES_A_GAP	4
+#define WIDEST_GAP	1024
+/* The largest size that the benchmark replays. */
+#define REPLAYABLE	SZ_4M
+
+struct np_tally {
+	u32 size;
+	u32 count;
+};
+
+/**
+ * struct np_histogram - a pool's sampled sizes
+ * @lock: protects all that follows, and changes to &np_caches.sample_gap. Those
+ *	who allocate only try for it. Interrupts are off, since without SMP a try cannot fail.
+ * @samples: taken so far, until the gap is at its widest
+ * @exact: a hash table; a size of 0 is a free entry
+ * @by_step: the counts of the sizes that found no entry
+ */
+struct np_histogram {
+	raw_spinlock_t lock;
+	unsigned int samples;
+	struct np_tally exact[EXACT];
+	u32 by_step[STEPS];
+};
+
+/* A pool costs its histogram only once it samples, and from then on. */
+static struct np_histogram *provide_histogram(struct np_pool *pool)
+{
+	struct np_histogram *histogram;
+
+	if (READ_ONCE(pool->histogram))
+		return READ_ONCE(pool->histogram);
+	histogram = kzalloc(sizeof(*histogram), GFP_KERNEL);
+	if (!histogram)
+		return NULL;
+	raw_spin_lock_init(&histogram->lock);
+	if (cmpxchg(&pool->histogram, NULL, histogram))
+		kfree(histogram);
+	else
+		atomic_long_add(kmalloc_size_roundup(sizeof(*histogram)), &pool->ledger.metadata);
+	return READ_ONCE(pool->histogram);
+}
+
+/* Start sampling, from nothing. May sleep. */
+int np_histogram_start(struct np_pool *pool)
+{
+	struct np_histogram *histogram = provide_histogram(pool);
+
+	if (!histogram)
+		return -ENOMEM;
+	raw_spin_lock_irq(&histogram->lock);
+	memset(histogram->exact, 0, sizeof(histogram->exact));
+	memset(histogram->by_step, 0, sizeof(histogram->by_step));
+	histogram->samples = 0;
+	WRITE_ONCE(pool->caches.sample_gap, 1);
+	raw_spin_unlock_irq(&histogram->lock);
+	return 0;
+}
+
+/* What has been counted stays. */
+void np_histogram_stop(struct np_pool *pool)
+{
+	struct np_histogram *histogram = READ_ONCE(pool->histogram);
+
+	if (!histogram)
+		return;
+	raw_spin_lock_irq(&histogram->lock);
+	WRITE_ONCE(pool->caches.sample_gap, 0);
+	raw_spin_unlock_irq(&histogram->lock);
+}
+
+static u32 *count_of(struct np_histogram *histogram, u32 size)
+	__must_hold(&histogram->lock)
+{
+	unsigned int i, first = hash_32(size, EXACT_BITS);
+
+	for (i = 0; i < PROBES; i++) {
+		struct np_tally *tally = &histogram->exact[(first + i) % EXACT];
+
+		if (!tally->size || tally->size == size) {
+			tally->size = size;
+			return &tally->count;
+		}
+	}
+	return &histogram->by_step[np_step_of(size)];
+}
+
+static void halve(struct np_histogram *histogram)
+	__must_hold(&histogram->lock)
+{
+	unsigned int i;
+
+	for (i = 0; i < EXACT; i++)
+		histogram->exact[i].count /= 2;
+	for (i = 0; i < STEPS; i++)
+		histogram->by_step[i] /= 2;
+}
+
+/* Count a sample that stands for so many @requests. Any context; one that would wait is lost. */
+void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
+{
+	struct np_histogram *histogram = READ_ONCE(pool->histogram);
+	unsigned long flags;
+	u32 *count, gap;
+
+	if (!histogram || size > INT_MAX || !raw_spin_trylock_irqsave(&histogram->lock, flags))
+		return;
+	gap = pool->caches.sample_gap;
+	if (gap) {
+		count = count_of(histogram, size);
+		if (*count > U32_MAX - requests)
+			halve(histogram);
+		*count += requests;
+		if (gap < WIDEST_GAP && !(++histogram->samples % SAMPLES_A_GAP))
+			WRITE_ONCE(pool->caches.sample_gap, gap + 1);
+	}
+	raw_spin_unlock_irqrestore(&histogram->lock, flags);
+}
+
+static int by_size(const void *a, const void *b)
+{
+	u32 x = ((const struct np_tally *)a)->size, y = ((const struct np_tally *)b)->size;
+
+	return (x > y) - (x < y);
+}
+
+/* Lines of "size count", by size. */
+int np_histogram_show(struct np_pool *pool, struct seq_file *m)
+{
+	struct np_histogram *histogram = READ_ONCE(pool->histogram);
+	struct np_tally *all;
+	unsigned int i;
+	u64 count = 0;
+
+	if (!histogram)
+		return 0;
+	/* An empty one at the end. */
+	all = kvcalloc(EXACT + STEPS + 1, sizeof(*all), GFP_KERNEL);
+	if (!all)
+		return -ENOMEM;
+	raw_spin_lock_irq(&histogram->lock);
+	memcpy(all + STEPS, histogram->exact, sizeof(histogram->exact));
+	for (i = 0; i < STEPS; i++)
+		all[i] = (struct np_tally) { np_step_size(i), histogram->by_step[i] };
+	raw_spin_unlock_irq(&histogram->lock);
+
+	sort(all, EXACT + STEPS, sizeof(*all), by_size, NULL);
+	for (i = 0; i < EXACT + STEPS; i++) {
+		count += all[i].count;
+		if (!count || all[i + 1].size == all[i].size)
+			continue;
+		seq_printf(m, "%s%u %llu\n", all[i].size > REPLAYABLE ? "# " : "", all[i].size, count);
+		count = 0;
+	}
+	kvfree(all);
+	return 0;
+}
