@@ -188,6 +188,16 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 	return taken;
 }
 
+/* The run to cut for @cls from an empty @chunk that has room for a block. */
+static unsigned int first_run(const struct np_arena *arena, const struct np_chunk *chunk,
+			      unsigned int cls)
+{
+	unsigned int pages = np_arena_run_pages(arena, cls);
+
+	return pages <= chunk->space->pages ? pages :
+	       np_run_within(arena->type->classes, cls, chunk->space->pages);
+}
+
 static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			 unsigned int *untouched)
 	__must_hold(&arena->lock)
@@ -212,7 +222,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			/* A short subpage wastes its tail, but less than a new chunk would. */
 			if (taken || pages == class->min_pages)
 				break;
-			pages = class->min_pages;
+			pages = np_run_within(arena->type->classes, cls, pages * 2 / 3);
 			continue;
 		}
 
@@ -224,6 +234,9 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			continue;
 		}
 
+		/* A search by page class overlooks an empty chunk that is only just long enough. */
+		if (np_class_is_learned(arena->type->classes, cls) && np_chunk_is_empty(chunk))
+			pages = first_run(arena, chunk, cls);
 		frontier = chunk->untouched;
 		got = take_runs(arena, chunk, cls, pages, blocks + taken, n - taken);
 		if (got && np_chunk_page(chunk, blocks[taken]) < frontier)
@@ -312,10 +325,8 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 					     arena->index, arena->node);
 	}
 	if (added && block) {
-		unsigned int pages = np_arena_run_pages(arena, cls);
+		unsigned int pages = first_run(arena, chunk, cls);
 
-		if (pages > chunk->space->pages)
-			pages = arena->type->classes->class[cls].min_pages;
 		arena->class[cls].out += take_runs(arena, chunk, cls, pages, block, 1);
 		arena->class[cls].misses++;
 	}

@@ -6,6 +6,7 @@
 #include <linux/spinlock.h>
 
 #include "arena/chunk_list.h"
+#include "layout/learned.h"
 
 /**
  * struct np_arena_class - an arena's state for one size class
@@ -147,6 +148,8 @@ static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsi
 	const struct np_classes *classes = arena->type->classes;
 	const struct np_class *class = &classes->class[cls];
 
+	if (np_class_is_learned(classes, cls))
+		return np_learned_run(classes, cls, 1 + READ_ONCE(arena->class[cls].out) / 8);
 	return READ_ONCE(arena->class[cls].subpages) < 8 ? class->min_pages : class->pages;
 }
 

@@ -174,7 +174,7 @@ void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk,
 /* The chunk to try for a run of @pages: the oldest that may fit, in search order. */
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages)
 {
-	u64 wanted = BIT_ULL(np_page_class(pages));
+	u64 wanted = BIT_ULL(np_page_class_for(pages));
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(search_order); i++) {

@@ -50,7 +50,7 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 	caches->depot_bytes = config->limit || config->reserve ? 0 : caches->bytes;
 	caches->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
 	mutex_init(&caches->mutex);
-	np_for_each_class(cls, type->classes)
+	for (cls = 1; cls <= type->classes->fixed; cls++)
 		caches->depth[cls] = class_depth(&type->classes->class[cls], config);
 
 	for_each_possible_cpu(cpu) {

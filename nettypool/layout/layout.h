@@ -61,6 +61,12 @@ static inline unsigned int np_page_class(unsigned int pages)
 	return 4 * shift + (pages >> shift) - 1;
 }
 
+/* The least page class that holds @pages. Where a run of that fits, so do they. */
+static inline unsigned int np_page_class_for(unsigned int pages)
+{
+	return np_page_class(pages - 1) + 1;
+}
+
 static inline unsigned int np_page_class_pages(unsigned int page_class)
 {
 	unsigned int n = page_class + 1;

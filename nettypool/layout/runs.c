@@ -113,7 +113,7 @@ static int runs_alloc(struct np_space *space, unsigned int pages, unsigned int *
 			}
 		}
 	}
-	space->serves &= ~wanted;
+	space->serves &= ~BIT_ULL(np_page_class_for(pages));
 	return -ENOSPC;
 }
 
@@ -135,6 +135,10 @@ static void runs_free(struct np_space *space, unsigned int first, unsigned int p
 
 	/* Five pages at page 1 hold a run of five, but no aligned run of four. */
 	unknown = np_page_classes_up_to(np_page_class(pages)) & ~space->serves;
+	if (!(first & (rounddown_pow_of_two(pages) - 1) & runs->align_mask)) {
+		space->serves |= unknown;
+		return;
+	}
 	for (; unknown; unknown &= unknown - 1) {
 		unsigned int n = np_page_class_pages(__ffs64(unknown));
 

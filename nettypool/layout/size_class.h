@@ -25,12 +25,14 @@ enum np_kind { NP_TINY, NP_SMALL, NP_NORMAL };
  * @pages: length of the run that holds a normal block, or a subpage of others
  * @min_pages: the shortest run that holds a block, for when @pages do not fit
  * @kind: an &enum np_kind
+ * @parent: of a learned class, the fixed one that has its sizes otherwise
  */
 struct np_class {
 	u32 size;
 	u16 pages;
 	u16 min_pages;
 	u8 kind;
+	u8 parent;
 };
 
 /**
@@ -38,6 +40,8 @@ struct np_class {
  * @fine: the class for each multiple of %NP_QUANTUM up to %NP_FINE_MAX
  * @coarse: the class for each step above that, at np_coarse_index()
  * @count: the last class
+ * @fixed: the last that never changes. Those after it are places for learned
+ *	classes; see learned.c.
  * @page_shift: log2 of the pool's page size
  * @class: the classes, from index 1
  */
@@ -45,6 +49,7 @@ struct np_classes {
 	u8 fine[NP_FINE_MAX / NP_QUANTUM];
 	u8 coarse[NP_COARSE_STEPS];
 	unsigned int count;
+	unsigned int fixed;
 	unsigned int page_shift;
 	struct np_class class[NP_MAX_CLASSES + 1];
 };
@@ -53,6 +58,12 @@ struct np_classes {
 
 void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
 		     size_t page_size, size_t chunk_size, size_t align);
+void np_classes_route(struct np_classes *classes, unsigned int cls, size_t above, size_t size);
+
+static inline bool np_class_is_learned(const struct np_classes *classes, unsigned int cls)
+{
+	return cls > classes->fixed;
+}
 
 /*
  * The masks in what follows change nothing. They let the compiler see that a

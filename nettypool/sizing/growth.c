@@ -113,6 +113,11 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 		return min(pool->type.memory->round(roundup(size, run)), pool->config.chunk_size);
 
 	grown /= 8;
+	if (np_class_is_learned(&pool->classes, cls)) {
+		/* It is there to save a few percent, and makes do with any run. */
+		grown = max_t(long, grown / 4, run);
+		run = pool->classes.class[cls].min_pages * pool->config.page_size;
+	}
 	if (!modest && grown > (long)size)
 		size = rounddown_pow_of_two(grown);
 	return min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);

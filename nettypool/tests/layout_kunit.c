@@ -47,6 +47,8 @@ static void a_length_is_filed_under_the_largest_class_it_covers(struct kunit *te
 	for (pages = 1; pages <= BIT(NP_MAX_CHUNK_ORDER); pages++) {
 		KUNIT_ASSERT_LE(test, np_page_class_pages(np_page_class(pages)), pages);
 		KUNIT_ASSERT_GT(test, np_page_class_pages(np_page_class(pages) + 1), pages);
+		KUNIT_ASSERT_GE(test, np_page_class_pages(np_page_class_for(pages)), pages);
+		KUNIT_ASSERT_LT(test, np_page_class_pages(np_page_class_for(pages) - 1), pages);
 	}
 	KUNIT_EXPECT_EQ(test, np_page_class(512), 31);
 	KUNIT_EXPECT_EQ(test, np_page_class(BIT(NP_MAX_CHUNK_ORDER)), NP_PAGE_CLASSES - 1);
@@ -158,7 +160,7 @@ static void random_runs_agree_with_a_bitmap(struct kunit *test)
 	for (i = 0; i < 10000; i++) {
 		unsigned int pages = np_random_size(&rnd, ilog2(c->pages) + 1) / 2 ?: 1;
 		unsigned int align;
-		bool fits, promised;
+		bool exact, fits, promised;
 		int first;
 
 		run = &live[np_random_below(&rnd, ARRAY_SIZE(live))];
@@ -168,15 +170,18 @@ static void random_runs_agree_with_a_bitmap(struct kunit *test)
 			run->pages = 0;
 		}
 
-		pages = c->layout == buddy ? rounddown_pow_of_two(pages) :
-					     np_page_class_pages(np_page_class(pages));
+		if (c->layout == buddy)
+			pages = rounddown_pow_of_two(pages);
+		else if (i % 2)
+			pages = np_page_class_pages(np_page_class(pages));
+		exact = np_page_class_for(pages) == np_page_class(pages);
 		align = c->aligned ? pages & -pages : 1;
 		fits = bitmap_find_next_zero_area(used, c->pages, 0, pages, align - 1) < c->pages;
-		promised = space->serves & BIT_ULL(np_page_class(pages));
+		promised = !exact || (space->serves & BIT_ULL(np_page_class(pages)));
 		first = take(c->layout, space, pages);
 		KUNIT_ASSERT_EQ(test, first >= 0, fits);
 		if (first < 0) {
-			KUNIT_ASSERT_FALSE(test, space->serves & BIT_ULL(np_page_class(pages)));
+			KUNIT_ASSERT_FALSE(test, space->serves & BIT_ULL(np_page_class_for(pages)));
 			continue;
 		}
 		KUNIT_ASSERT_TRUE(test, promised);
