@@ -9,6 +9,7 @@
 #include "api/slow_path.h"
 #include "debug/sanitizer.h"
 #include "memory/page_map.h"
+#include "sizing/places.h"
 
 bool np_owns(const void *p)
 {
@@ -36,11 +37,13 @@ EXPORT_SYMBOL_GPL(np_ksize);
 
 size_t np_kmalloc_size_roundup(size_t size)
 {
-	const struct np_pool *pool = np_direct_pool;
-	unsigned int cls = np_class_of(&pool->classes, size);
+	struct np_pool *pool = np_direct_pool;
+	unsigned int cls = np_class_get(pool, size);
+	size_t usable = pool->classes.class[cls].size;
 
-	if (cls != NP_NO_CLASS)
-		return pool->classes.class[cls].size;
+	np_class_put(pool, cls);
+	if (usable)
+		return usable;
 	if (!size || size > pool->type.memory->max_size)
 		return size;
 	return np_pool_is_unpooled(pool) ? kmalloc_size_roundup(size) :

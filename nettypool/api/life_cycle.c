@@ -12,6 +12,7 @@
 #include "pool/background.h"
 #include "sizing/growth.h"
 #include "sizing/idle.h"
+#include "sizing/learner.h"
 #include "sizing/reclaim.h"
 #include "sizing/surplus.h"
 
@@ -24,6 +25,7 @@ static const struct np_layout_ops * const layouts[] = {
 	[NP_LAYOUT_RUNS] = &np_runs_layout,
 	[NP_LAYOUT_BUDDY] = &np_buddy_layout,
 	[NP_LAYOUT_UNPOOLED] = NULL,
+	[NP_LAYOUT_ADAPTIVE] = &np_runs_layout,
 };
 
 static const struct np_memory_ops * const memories[] = {
@@ -101,6 +103,7 @@ static void free_pool(struct work_struct *work)
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	np_account_close(&pool->account);
+	np_learner_free(pool);
 	kfree(pool->histogram);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
@@ -184,6 +187,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	if (pool->type.layout)
 		np_classes_init(&pool->classes, pool->type.layout, config->page_size,
 				config->chunk_size, align);
+	if (config->layout == NP_LAYOUT_ADAPTIVE)
+		pool->classes.count += NP_PLACES;
 	return pool;
 }
 
@@ -196,7 +201,8 @@ int np_pool_start(struct np_pool *pool)
 	if (err || !pool->type.layout)
 		return err;
 
-	err = create_arenas(pool) ?: np_take_reserve(pool) ?: np_reclaim_start(pool);
+	err = create_arenas(pool) ?: np_learner_start(pool) ?: np_take_reserve(pool) ?:
+	      np_reclaim_start(pool);
 	if (err)
 		return err;
 	err = cpuhp_state_add_instance(hotplug_state, &pool->hotplug);

@@ -19,6 +19,8 @@
 #include "pool/histogram.h"
 #include "sizing/growth.h"
 #include "sizing/idle.h"
+#include "sizing/learner.h"
+#include "sizing/places.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
 
@@ -44,29 +46,34 @@ static void announce(struct np_pool *pool, const struct request *req, void *p, s
 			      req->node);
 }
 
-/* Count @req if it is a sample. It is @counted if a cache is about to see it. */
-static __always_inline void sample(struct np_pool *pool, const struct request *req, bool counted)
+/* Whether @req is a sample. It is @counted if a cache is about to see it. */
+static __always_inline bool sample(struct np_pool *pool, const struct request *req, bool counted)
 {
 	u32 requests = np_cache_sample(&pool->caches, req->node, counted);
 
 	if (unlikely(requests))
 		np_histogram_add(pool, req->size, requests);
+	return requests;
 }
 
 static void *from_class(struct np_pool *pool, const struct request *req)
 {
-	unsigned int cls = np_class_of(&pool->classes, req->size);
+	unsigned int cls = np_class_get(pool, req->size);
 	size_t usable = pool->classes.class[cls].size;
+	bool sampled = sample(pool, req, cls != NP_NO_CLASS);
 	bool zeroed = false;
 	void *p;
 
-	sample(pool, req, cls != NP_NO_CLASS);
 	if (cls == NP_NO_CLASS)
 		return NULL;
 	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
 	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
+	np_class_put(pool, cls);
 	if (!p)
 		return NULL;
+	/* Afterwards, so that this block is what np_kmalloc_size_roundup() has just said. */
+	if (pool->places)
+		np_learn(pool, req->size, cls, sampled);
 	np_idle_watch_caches(pool);
 
 	np_kasan_allow(p, usable, usable);
@@ -140,12 +147,13 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 static noinline void *without_spinning(struct np_pool *pool, const struct np_memory_ops *memory,
 				       const struct request *req)
 {
-	unsigned int cls = np_class_of(&pool->classes, req->size);
+	unsigned int cls = np_class_get(pool, req->size);
 	void *p = NULL;
 
 	if (cls != NP_NO_CLASS && !np_hooks_on())
 		p = np_cache_pop_overdue(&pool->caches, cls, req->node) ?:
 		    np_try_for_block(pool, cls, req->node);
+	np_class_put(pool, cls);
 	if (p) {
 		np_mark_clear(p);
 		if ((req->gfp | pool->gfp_zero) & __GFP_ZERO)

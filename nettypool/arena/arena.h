@@ -37,6 +37,7 @@ struct np_arena_class {
  * @growers: callers that are getting it a chunk
  * @surveyed: what its node held when that was last found to be needed; a hint
  * @audited: the last chunk that the idle work audited
+ * @outdated: its newest chunk when a learned class last retired; a hint
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
  * @closing: the pool is destroyed, so nothing empty is kept
@@ -64,6 +65,7 @@ struct np_arena {
 	atomic_t growers;
 	size_t surveyed;
 	u64 audited;
+	u64 outdated;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;

@@ -134,6 +134,20 @@ static size_t visit_all(struct np_arena *arena, void (*visit)(struct np_chunk *c
 	return released;
 }
 
+static void shed_if_outdated(struct np_chunk *chunk, void *arg)
+{
+	struct np_arena *arena = arg;
+
+	if (chunk->serial <= READ_ONCE(arena->outdated) && chunk->idle >= chunk->held / 4)
+		shed_chunk(arena, chunk);
+}
+
+/* Give up what is free in the chunks up to @arena->outdated, where it is much. May sleep. */
+size_t np_arena_shed_outdated(struct np_arena *arena)
+{
+	return visit_all(arena, shed_if_outdated);
+}
+
 /*
  * A chunk is kept while the load draws half of what is idle in it. A lighter
  * load is better served by a smaller chunk, if there is such a thing.

@@ -8,6 +8,7 @@
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal);
 size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
+size_t np_arena_shed_outdated(struct np_arena *arena);
 size_t np_arena_age(struct np_arena *arena);
 
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,

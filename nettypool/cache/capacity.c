@@ -95,7 +95,8 @@ void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned in
 	struct np_bin *bin = &cache->bins[cls];
 
 	np_cache_buy(caches, cache, -(long)(sold * np_cached_size(caches, cls)));
-	bin->capacity -= sold;
+	/* For np_caches_have_room_for(): with no capacity left, the class may change its size. */
+	smp_store_release(&bin->capacity, bin->capacity - sold);
 	if (!bin->capacity)
 		free_stack(caches, bin);
 }

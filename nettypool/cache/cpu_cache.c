@@ -199,6 +199,19 @@ size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_t
 	return released;
 }
 
+/* The same for one class, with all of its blocks and capacity. */
+size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+{
+	struct np_bin *bin = &cache->bins[cls];
+	size_t released = bin->strays ? np_strays_drop(caches, cache) : 0;
+
+	if (bin->capacity) {
+		released += flush_oldest(bin, bin->count);
+		np_bin_shrink(caches, cache, cls, bin->capacity);
+	}
+	return released;
+}
+
 /* A caller's share of a trim. What is left over falls to one of the next few calls. */
 static void trim_own(struct np_caches *caches, struct np_cache *cache)
 {

@@ -150,6 +150,7 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
 bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p);
 size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu);
 size_t np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how);
+size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
 void np_cache_flush_local(struct np_caches *caches, unsigned int most);
 
 /* For statistics, from any CPU. */

@@ -141,6 +141,40 @@ size_t np_caches_trim_idle(struct np_caches *caches)
 	return released;
 }
 
+/* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
+size_t np_caches_drop_class(struct np_caches *caches, unsigned int cls)
+{
+	size_t released = 0;
+	unsigned int cpu;
+
+	mutex_lock(&caches->mutex);
+	for_each_online_cpu(cpu) {
+		const struct np_bin *bin = np_cache_peek(caches, cpu, cls);
+		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+
+		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->strays)) ||
+		    np_cpu_is_isolated(cpu) || cache->shut || !shut_cache(caches, cpu, true))
+			continue;
+		released += np_cache_drop_class(caches, cache, cls);
+		open_cache(caches, cpu);
+		cond_resched();
+	}
+	mutex_unlock(&caches->mutex);
+	return released;
+}
+
+/* Whether any cache has capacity for @cls. */
+bool np_caches_have_room_for(struct np_caches *caches, unsigned int cls)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu)
+		/* Pairs with np_bin_shrink(). */
+		if (smp_load_acquire(&np_cache_peek(caches, cpu, cls)->capacity))
+			return true;
+	return false;
+}
+
 /*
  * Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug
  * lock. The CPU is not yet running, or does not yet know the pool, so needs no IPI.

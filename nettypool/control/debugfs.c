@@ -294,6 +294,10 @@ static ssize_t sizes_write(struct file *file, const char __user *from, size_t le
 		err = np_histogram_start(pool);
 		/* A cache learns of it at its next miss. */
 		np_caches_drain(&pool->caches, NP_NEED_ALL);
+	} else if (pool->places) {
+		pr_err("pool %s: sizes 0 is not allowed: an adaptive pool always samples\n",
+		       pool->ledger.name);
+		err = -EINVAL;
 	} else {
 		np_histogram_stop(pool);
 	}

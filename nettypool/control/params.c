@@ -197,7 +197,7 @@ static const char * const leak_names[] = {
 
 static struct choice layout_choice = {
 	&layout, np_layout_names, ARRAY_SIZE(np_layout_names), ARRAY_SIZE(np_layout_names),
-	"runs, buddy or unpooled",
+	"runs, buddy, unpooled or adaptive",
 };
 
 static struct choice leak_choice = {
@@ -222,7 +222,7 @@ static struct choice debug_choice = {
 	MODULE_PARM_DESC(field, text)
 
 module_param_cb(layout, &choice_ops, &layout_choice, 0444);
-MODULE_PARM_DESC(layout, "How chunks are cut up: runs (default), buddy or unpooled");
+MODULE_PARM_DESC(layout, "How chunks are cut up: runs (default), buddy, unpooled or adaptive");
 module_param_cb(cache, &bool_ops, &cache_choice, 0444);
 MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
 module_param_cb(whole_chunks, &bool_ops, &whole_chunks_choice, 0444);

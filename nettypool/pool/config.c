@@ -22,6 +22,7 @@ const char * const np_layout_names[] = {
 	[NP_LAYOUT_RUNS] = "runs",
 	[NP_LAYOUT_BUDDY] = "buddy",
 	[NP_LAYOUT_UNPOOLED] = "unpooled",
+	[NP_LAYOUT_ADAPTIVE] = "adaptive",
 };
 
 static bool valid_name(const char *name)

@@ -8,7 +8,7 @@
 
 /* By &enum np_memory and &enum np_layout. */
 extern const char * const np_memory_names[2];
-extern const char * const np_layout_names[3];
+extern const char * const np_layout_names[4];
 
 int np_config_resolve(struct np_pool_config *config);
 

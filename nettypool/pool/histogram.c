@@ -20,6 +20,9 @@
 /* The gap between samples grows by one with every so many, up to the widest. */
 #define SAMPLES_A_GAP	4
 #define WIDEST_GAP	1024
+/* An adaptive pool samples unasked, so from this gap on it hurries to the widest. */
+#define HURRY_GAP	64
+#define HURRY_STEP	8
 /* The largest size that the benchmark replays. */
 #define REPLAYABLE	SZ_4M
 
@@ -132,7 +135,8 @@ void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 			halve(histogram);
 		*count += requests;
 		if (gap < WIDEST_GAP && !(++histogram->samples % SAMPLES_A_GAP))
-			WRITE_ONCE(pool->caches.sample_gap, gap + 1);
+			WRITE_ONCE(pool->caches.sample_gap,
+				   gap + (pool->places && gap >= HURRY_GAP ? HURRY_STEP : 1));
 	}
 	raw_spin_unlock_irqrestore(&histogram->lock, flags);
 }

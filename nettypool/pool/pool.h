@@ -13,7 +13,7 @@
  *             np_arena.lock         never two at once; interrupts off
  *
  * np_depot.lock, np_ledger.leaving_lock, chunks_lock (chunk.c), map_lock
- * (page_map.c), np_histogram.lock and the locks of leak.c nest in
+ * (page_map.c), np_places.lock, np_histogram.lock and the locks of leak.c nest in
  * no arena's lock and take none.
  * Reclaim takes the last three mutexes, so nothing under those waits for memory.
  */
@@ -24,7 +24,7 @@
 #include "pool/account.h"
 
 /**
- * struct np_pool - a pool; all but the counts are fixed at creation
+ * struct np_pool - a pool; all but the counts and learned classes are fixed at creation
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
  * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
  * @clear_on_free: init_on_free applies
@@ -38,6 +38,7 @@
  * @first_arena: by node id, the index in @arenas of the nearest such row
  * @account: who pays
  * @histogram: NULL until it first samples
+ * @places: its learned classes; NULL unless it is adaptive
  * @link: in the list of pools, under pools_mutex
  * @hotplug: its CPU hotplug instance
  * @shrinker: its shrinker
@@ -46,7 +47,7 @@
  * @stopped: it is destroyed, and they must not be queued; under that lock
  * @idle_work: releases unused memory; pending while there may be some
  * @aged: when @idle_work last aged the chunks, in jiffies
- * @surplus_work: gathers and sheds for callers that cannot sleep
+ * @surplus_work: gathers and sheds for callers that cannot sleep, and frees places
  * @surplus_owed: bytes that it should shed
  * @room_wanted: the chunk that such a caller was last refused, or 0
  * @reclaim_mutex: held from giving memory up until the kernel has it, so that a
@@ -71,6 +72,7 @@ struct np_pool {
 	unsigned int *first_arena;
 	struct np_account account;
 	struct np_histogram *histogram;
+	struct np_places *places;
 
 	struct list_head link;
 	struct hlist_node hotplug;

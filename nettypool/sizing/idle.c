@@ -14,6 +14,7 @@
 #include "cache/remote_cache.h"
 #include "pool/background.h"
 #include "sizing/idle.h"
+#include "sizing/places.h"
 #include "sizing/reclaim.h"
 
 /* Auditing reads every struct page, so a large pool is done a part at a time. */
@@ -53,6 +54,7 @@ static void idle_tick(struct work_struct *work)
 	mutex_lock(&pool->reclaim_mutex);
 	released = np_caches_trim_idle(&pool->caches);
 	released += np_reclaim_depots(pool, NUMA_NO_NODE);
+	released += np_places_collect(pool);
 	if (ageing) {
 		pool->aged = jiffies;
 		for (i = 0; i < pool->nr_arenas; i++)

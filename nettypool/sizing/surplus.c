@@ -12,6 +12,7 @@
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
 #include "pool/background.h"
+#include "sizing/places.h"
 #include "sizing/reclaim.h"
 #include "sizing/surplus.h"
 
@@ -171,6 +172,7 @@ static void surplus_work_fn(struct work_struct *work)
 	mutex_lock(&pool->reclaim_mutex);
 	np_caches_flush_large(&pool->caches, NUMA_NO_NODE);
 	released += np_reclaim_depots(pool, NUMA_NO_NODE);
+	released += np_places_collect(pool);
 	for (i = 0; i < pool->nr_arenas && released < owed; i += pool->config.arenas) {
 		struct np_arena *home = pool->arenas[i];
 

@@ -13,7 +13,7 @@
 	.name = what "-" #layout_ "-" #memory_,					\
 	.layout = NP_LAYOUT_##layout_, .memory = NP_MEMORY_##memory_, __VA_ARGS__ }
 
-static const struct np_pool_config np_combinations[] = {
+static const struct np_pool_config np_combinations[] __maybe_unused = {
 	NP_ROW("default", RUNS, DIRECT),
 	NP_ROW("default", RUNS, HEAP),
 	NP_ROW("default", BUDDY, DIRECT),
@@ -54,6 +54,12 @@ static inline size_t np_promised_alignment(const struct np_pool_config *config, 
 	if (config->memory == NP_MEMORY_HEAP)
 		natural = min_t(size_t, natural, PAGE_SIZE);
 	return max(natural, config->align);
+}
+
+/* Whether a block within a chunk has a class between the four fixed ones of its doubling. */
+static inline bool np_is_learned_size(size_t usable)
+{
+	return usable > 7 * (usable & -usable);
 }
 
 #endif /* _NP_COMBINATIONS_H */

@@ -67,7 +67,7 @@ static void each_bound_holds_on_both_sides(struct kunit *test)
 		{ { .name = "A-z_9" }, { .name = "a/b" } },
 		{ { .name = "a" }, { .name = "" } },
 		{ { .memory = 1 }, { .memory = 2 } },
-		{ { .layout = 2 }, { .layout = 3 } },
+		{ { .layout = 3 }, { .layout = 4 } },
 		{ { .flags = 15 }, { .flags = 16 } },
 		{ { .page_size = SZ_4K }, { .page_size = SZ_2K } },
 		{ { .page_size = SZ_16K }, { .page_size = 3 * SZ_4K } },

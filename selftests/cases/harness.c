@@ -11,6 +11,7 @@
 #include <linux/seq_file.h>
 #include <linux/uaccess.h>
 
+#include "../../nettypool/tests/combinations.h"
 #include "harness.h"
 
 #define SUITE(name)	{ #name, name##_cases }
@@ -21,6 +22,7 @@ static const struct {
 } suites[] = {
 	SUITE(contract), SUITE(pools), SUITE(memory), SUITE(cpus), SUITE(numa), SUITE(misuse),
 	SUITE(faults), SUITE(echo), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
+	SUITE(adaptive),
 };
 
 const char *subject;
@@ -132,6 +134,23 @@ void chain_free(void **chain)
 		np_kfree(block);
 		cond_resched();
 	}
+}
+
+bool teach(struct np_pool *pool, size_t size, unsigned int rounds)
+{
+	bool learned = false;
+	void *chain = NULL;
+	unsigned int i;
+
+	while (!learned && rounds--) {
+		for (i = 0; !learned && i < 300 && chain_fill(&chain, pool, size, GFP_KERNEL, 1); i++)
+			learned = np_is_learned_size(np_ksize(chain));
+		chain_free(&chain);
+		/* A worker frees the places of retired classes. */
+		if (!learned)
+			usleep_range(1000, 2000);
+	}
+	return learned;
 }
 
 static void run(const struct test_case *test)

@@ -23,7 +23,7 @@ struct test_case {
 /* Each ends with an empty entry. "steps" are not tests, but parts of those in ../suites. */
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
 	numa_cases[], misuse_cases[], faults_cases[], echo_cases[], holes_cases[],
-	depot_cases[], realtime_cases[], steps_cases[];
+	adaptive_cases[], depot_cases[], realtime_cases[], steps_cases[];
 
 /* Named in failures, until the case ends. */
 extern const char *subject;
@@ -50,6 +50,9 @@ unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t 
 			 unsigned long most);
 void chain_shuffle(void **chain);
 void chain_free(void **chain);
+
+/* Churn blocks of @size until they get a learned class; false if so many @rounds do not do. */
+bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
 
 /* Whether @condition comes true within about @ms. */
 #define wait_for(condition, ms) ({			\

@@ -15,7 +15,7 @@ static void an_unused_pool_holds_next_to_nothing(void)
 {
 	enum np_layout layout;
 
-	for (layout = NP_LAYOUT_RUNS; layout <= NP_LAYOUT_UNPOOLED; layout++) {
+	for (layout = NP_LAYOUT_RUNS; layout <= NP_LAYOUT_ADAPTIVE; layout++) {
 		struct np_stats stats = stats_of(POOL(.layout = layout));
 
 		CHECK(!stats.held && !stats.chunks);

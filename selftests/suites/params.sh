@@ -72,7 +72,7 @@ check sizes_take_units_as_people_write_them
 check is_refused chunk_size=4Mx 'chunk_size "4Mx" is not allowed: use a number'
 check chunks_above_the_largest_are_refused
 check is_refused page_size=5000 'page_size 5000 is not allowed: use a power of two'
-check is_refused layout=slab 'layout "slab" is not allowed: use runs, buddy or unpooled'
+check is_refused layout=slab 'layout "slab" is not allowed: use runs, buddy, unpooled or adaptive'
 check is_refused arenas=-1 'arenas "-1" is not allowed'
 check is_refused idle_ms=4G 'idle_ms "4G" is not allowed'
 check is_refused tiny_cache=1KB 'tiny_cache "1KB" is not allowed: use a whole number'

@@ -260,6 +260,10 @@ size_t np_ksize(const void *p);
  * np_kmalloc_size_roundup() - tell how much np_kmalloc() would really give
  * @size: bytes wanted
  *
+ * As with kmalloc_size_roundup(), allocate the result in order to use it. With
+ * ``layout=adaptive``, the answer for one @size changes as classes come and go,
+ * and a larger @size may get a smaller answer.
+ *
  * Return: the size class, or @size itself if it is 0 or too large to serve.
  */
 size_t np_kmalloc_size_roundup(size_t size);
@@ -294,8 +298,10 @@ enum np_memory { NP_MEMORY_DIRECT, NP_MEMORY_HEAP };
  * @NP_LAYOUT_RUNS: four size classes to each doubling
  * @NP_LAYOUT_BUDDY: steps of 16 bytes below 512, then powers of two
  * @NP_LAYOUT_UNPOOLED: not at all; every request is passed on to the kernel
+ * @NP_LAYOUT_ADAPTIVE: as %NP_LAYOUT_RUNS, and a class of its own for each size
+ *	that would waste much, for as long as the load asks for it
  */
-enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED };
+enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED, NP_LAYOUT_ADAPTIVE };
 
 #define NP_POOL_NO_CACHE	BIT(0)
 #define NP_POOL_NO_INIT		BIT(1)
