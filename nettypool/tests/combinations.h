@@ -20,10 +20,14 @@ static const struct np_pool_config np_combinations[] __maybe_unused = {
 	NP_ROW("default", BUDDY, HEAP),
 	NP_ROW("default", UNPOOLED, DIRECT),
 	NP_ROW("default", UNPOOLED, HEAP),
+	NP_ROW("default", ADAPTIVE, DIRECT),
+	NP_ROW("default", ADAPTIVE, HEAP),
+	NP_ROW("no-cache", ADAPTIVE, DIRECT, .flags = NP_POOL_NO_CACHE),
 	NP_ROW("no-cache", RUNS, DIRECT, .flags = NP_POOL_NO_CACHE),
 	NP_ROW("no-cache", BUDDY, HEAP, .flags = NP_POOL_NO_CACHE),
 	NP_ROW("whole", RUNS, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
 	NP_ROW("whole", BUDDY, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
+	NP_ROW("whole", ADAPTIVE, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
 
 	/* The extremes, together */
 	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .small_cache = 1),
@@ -35,6 +39,8 @@ static const struct np_pool_config np_combinations[] __maybe_unused = {
 	       .trim_interval = 1),
 	NP_ROW("four-pages", BUDDY, HEAP, .chunk_size = 4 * NP_DEFAULT_PAGE, .arenas = 3,
 	       .trim_interval = 1),
+	NP_ROW("four-pages", ADAPTIVE, DIRECT, .chunk_size = 4 * NP_DEFAULT_PAGE, .arenas = 3,
+	       .trim_interval = 1),
 	NP_ROW("one-page", RUNS, DIRECT, .page_size = SZ_4M, .chunk_size = SZ_4M, .arenas = 1),
 	NP_ROW("one-page", BUDDY, HEAP, .page_size = SZ_4M, .chunk_size = SZ_4M, .arenas = 1),
 	NP_ROW("most-pages", RUNS, HEAP, .page_size = SZ_4K, .chunk_size = SZ_64M, .arenas = 1),
@@ -42,6 +48,7 @@ static const struct np_pool_config np_combinations[] __maybe_unused = {
 	NP_ROW("aligned", RUNS, HEAP, .page_size = SZ_64K, .align = SZ_64K),
 	NP_ROW("aligned", BUDDY, DIRECT, .page_size = SZ_64K, .align = SZ_64K),
 	NP_ROW("aligned", BUDDY, HEAP, .align = SZ_8K),
+	NP_ROW("aligned", ADAPTIVE, HEAP, .page_size = SZ_4K, .align = SZ_256),
 	NP_ROW("aligned", UNPOOLED, DIRECT, .align = SZ_8K),
 	NP_ROW("aligned", UNPOOLED, HEAP, .align = SZ_8K),
 };

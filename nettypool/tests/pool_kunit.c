@@ -14,6 +14,7 @@ KUNIT_DEFINE_ACTION_WRAPPER(destroy_action, np_pool_destroy, struct np_pool *);
 struct model {
 	struct { void *p; size_t size; } live[LIVE];
 	struct np_stats stats;
+	unsigned int learned;
 };
 
 static void model_free(struct model *m, unsigned int i)
@@ -44,6 +45,7 @@ static void model_alloc(struct kunit *test, struct model *m, struct np_pool *poo
 
 	m->live[i].p = p;
 	m->live[i].size = usable;
+	m->learned += usable < pool->config.chunk_size && np_is_learned_size(usable);
 	if (np_owns(p)) {
 		m->stats.in_use += usable;
 		m->stats.allocs++;
@@ -73,9 +75,11 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	struct np_stats fresh, stats;
 	struct rnd_state rnd;
 	unsigned int i, slot;
+	bool adaptive;
 
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
 	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
+	adaptive = pool->config.layout == NP_LAYOUT_ADAPTIVE;
 	np_pool_stats(pool, &fresh);
 	prandom_seed_state(&rnd, (const struct np_pool_config *)test->param_value - np_combinations);
 
@@ -85,7 +89,10 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 
 		slot = np_random_below(&rnd, LIVE);
 		model_free(m, slot);
-		if (np_random_below(&rnd, 4))
+		/* Half of an adaptive pool's blocks have one size, which changes. */
+		if (adaptive && np_random_below(&rnd, 2))
+			model_alloc(test, m, pool, slot, (SZ_2K << i / 400) + 40);
+		else if (np_random_below(&rnd, 4))
 			model_alloc(test, m, pool, slot, np_random_size(&rnd, max_shift));
 		if (i % 100 == 0)
 			compare(test, m, pool, &stats);
@@ -98,6 +105,7 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	np_pool_trim(pool);
 	compare(test, m, pool, &stats);
 	KUNIT_EXPECT_EQ(test, stats.held + stats.chunks + stats.cached, 0);
+	KUNIT_EXPECT_TRUE(test, !adaptive || m->learned > 50);
 	/* Only the bins of the CPUs that we ran on are left, and their arenas' depots. */
 	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, (SZ_4K + SZ_2K) * num_online_cpus());
 }

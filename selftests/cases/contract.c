@@ -285,6 +285,11 @@ static void on_every_pool(void (*test)(struct np_pool *pool, const struct np_poo
 		struct np_pool *pool = i ? make_pool(config) : NULL;
 
 		subject = config->name;
+		if (config->layout == NP_LAYOUT_ADAPTIVE) {
+			CHECK(teach(pool, 4136, 3));
+			CHECK(config->chunk_size || teach(pool, 16639, 3));
+			np_pool_trim(pool);
+		}
 		test(pool, config);
 		np_pool_trim(pool);
 		CHECK_EQ(stats_of(pool).held, 0);

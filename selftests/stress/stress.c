@@ -55,6 +55,9 @@ static atomic64_t operations, in_interrupts, pools_made;
 static atomic_t errors;
 static struct block *crowd[1024];
 static u64 bytes_trimmed;
+/* A frequent size, which keeps changing, so that adaptive pools learn and retire classes. */
+static size_t favourite = 1100;
+static atomic64_t learned;
 
 static void fail(const char *what, size_t size)
 {
@@ -92,6 +95,8 @@ static size_t choose_size(struct rnd_state *rnd, bool may_sleep)
 {
 	unsigned int luck = np_random_below(rnd, 4096);
 
+	if (luck > 3500)
+		return READ_ONCE(favourite);
 	return sizeof(struct block) +
 	       np_random_size(rnd, luck > 256 ? 11 : luck > 8 || !may_sleep ? 16 : 22);
 }
@@ -156,6 +161,8 @@ static void replace_block(struct rnd_state *rnd, gfp_t gfp)
 		    memchr_inv(block, 0, size))
 			fail("a block was not zeroed", size);
 	}
+	if (block && size == READ_ONCE(favourite) && np_owns(block))
+		atomic64_add(np_is_learned_size(np_ksize(block)), &learned);
 	if (block)
 		stamp(block, size, rnd);
 	release(xchg(slot, block), rnd);
@@ -324,6 +331,7 @@ static int __init stress_init(void)
 
 	while (time_before64(get_jiffies_64(), end) && !atomic_read(&errors)) {
 		replace_pool(&rnd);
+		WRITE_ONCE(favourite, (65 + np_random_below(&rnd, 8)) * 16 << np_random_below(&rnd, 5));
 		if (np_random_below(&rnd, 2))
 			peak(&rnd);
 		msleep(np_random_below(&rnd, 300));
@@ -345,9 +353,9 @@ static int __init stress_init(void)
 	check_empty(reserved);
 	np_pool_destroy(reserved);
 
-	pr_info("np_stress: seed %u: %lld operations in %u s, %lld in interrupts; %lld pools; %llu MiB trimmed\n",
+	pr_info("np_stress: seed %u: %lld operations in %u s, %lld in interrupts; %lld learned blocks; %lld pools; %llu MiB trimmed\n",
 		seed, atomic64_read(&operations), seconds, atomic64_read(&in_interrupts),
-		atomic64_read(&pools_made), bytes_trimmed >> 20);
+		atomic64_read(&learned), atomic64_read(&pools_made), bytes_trimmed >> 20);
 	return atomic_read(&errors) || !atomic64_read(&in_interrupts) ? -EIO : 0;
 }
 

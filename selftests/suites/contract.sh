@@ -7,6 +7,7 @@ check_cases contract
 # The calls that take no pool, on the other layouts.
 family_holds_with() {
 	local name
+	[ "$1" = layout=adaptive ] || skip_under_kmemleak
 	load "$@"
 	for name in kernel_memory_is_taken_everywhere arrays_copies_and_rounding \
 		bulk_gives_all_or_nothing kvmalloc_is_direct_while_that_is_cheap; do
@@ -15,4 +16,5 @@ family_holds_with() {
 }
 check family_holds_with layout=buddy
 check family_holds_with layout=unpooled
+check family_holds_with layout=adaptive
 check family_holds_with cache=0 chunk_size=64K

@@ -36,7 +36,7 @@ replug_and_change_settings() {
 
 everything_at_once() {
 	local status=0
-	load idle_ms=300
+	load idle_ms=300 "$@"
 	allow_log "pool stress-[0-9]+: destroyed with|leak at pool destruction|leaks from"
 	touch "$SCRATCH/running"
 	while_running read_debugfs
@@ -47,7 +47,9 @@ everything_at_once() {
 	wait
 	test_log | grep -o 'np_stress: seed .*'
 	assert $status = 0
+	[ $# = 0 ] || test_log | grep -q '; [1-9][0-9]* learned blocks'
 	assert "$(pool_stat heap in_use)" = 0
 }
 
 check everything_at_once
+check everything_at_once layout=adaptive
