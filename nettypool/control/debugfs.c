@@ -19,6 +19,7 @@
 #include "pool/config.h"
 #include "pool/histogram.h"
 #include "pool/stats.h"
+#include "sizing/places.h"
 #include "sizing/reclaim.h"
 
 #define MAP_CELLS	32
@@ -222,24 +223,58 @@ static int chunks_show(struct seq_file *m, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(chunks);
 
-static int size_classes_show(struct seq_file *m, void *unused)
+static void show_class(struct seq_file *m, unsigned int cls, const char *origin, u64 earlier_allocs)
 {
 	static const char * const kinds[] = {
 		[NP_TINY] = "tiny", [NP_SMALL] = "small", [NP_NORMAL] = "normal"
 	};
 	struct np_pool *pool = m->private;
-	unsigned int cls;
+	const struct np_class *class = &pool->classes.class[cls];
+	struct np_class_stats stats;
 
-	seq_puts(m, "      size kind   subpages     in_use   cached       allocs\n");
-	np_for_each_class(cls, &pool->classes) {
+	np_class_stats(pool, cls, &stats);
+	seq_printf(m, "%10u %-6s %8llu %10llu %8llu %12llu %s\n", class->size, kinds[class->kind],
+		   stats.subpages, stats.in_use, stats.cached,
+		   stats.allocs - min(earlier_allocs, stats.allocs), origin);
+}
+
+/* The learned class with the least size above @above and below @below, or %NP_NO_CLASS. */
+static unsigned int next_learned(const struct np_pool *pool, size_t above, size_t below)
+{
+	unsigned int cls, next = NP_NO_CLASS;
+
+	np_for_each_place(cls, pool) {
 		const struct np_class *class = &pool->classes.class[cls];
-		struct np_class_stats stats;
 
-		np_class_stats(pool, cls, &stats);
-		seq_printf(m, "%10u %-6s %8llu %10llu %8llu %12llu\n", class->size,
-			   kinds[class->kind], stats.subpages, stats.in_use, stats.cached,
-			   stats.allocs);
+		if (np_place_state(pool, cls) != NP_PLACE_FREE && class->size > above &&
+		    class->size < below) {
+			next = cls;
+			below = class->size;
+		}
 	}
+	return next;
+}
+
+static int size_classes_show(struct seq_file *m, void *unused)
+{
+	struct np_pool *pool = m->private;
+	const struct np_class *class = pool->classes.class;
+	unsigned int fixed, cls;
+
+	seq_puts(m, "      size kind   subpages     in_use   cached       allocs origin\n");
+	/* No place is freed meanwhile, so none changes its size. */
+	if (pool->places)
+		mutex_lock(&pool->reclaim_mutex);
+	for (fixed = 1; fixed <= pool->classes.fixed; fixed++) {
+		cls = fixed - 1;
+		while ((cls = next_learned(pool, class[cls].size, class[fixed].size)))
+			show_class(m, cls,
+				   np_place_state(pool, cls) == NP_PLACE_LEARNED ? "learned" : "retired",
+				   np_place(pool, cls)->earlier_allocs);
+		show_class(m, fixed, "fixed", 0);
+	}
+	if (pool->places)
+		mutex_unlock(&pool->reclaim_mutex);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(size_classes);

@@ -22,7 +22,7 @@ files_keep_their_keys_and_columns() {
 	assert "$(value "$D/direct/config" align)" = "$(dma_aligned 1)"
 	assert "$(header direct/chunk_lists)" = "arena node list chunks pages used_pages usage"
 	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size holes"
-	assert "$(header direct/size_classes)" = "size kind subpages in_use cached allocs"
+	assert "$(header direct/size_classes)" = "size kind subpages in_use cached allocs origin"
 	assert "$(header direct/caches)" = "cpu arena cached hits misses"
 	assert "$(header leaks)" = "function module pool count bytes max_age_ms stack"
 	assert "$(awk 'NR > 1 && NR < 8 { print $3 }' "$D/direct/chunk_lists" | xargs)" = \
