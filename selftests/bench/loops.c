@@ -260,6 +260,7 @@ static const struct allocator allocators[] = {
 	ALLOCATOR("np_kvmalloc", npkv),
 	ALLOCATOR("private", pool, THREADED(pool)),
 	ALLOCATOR("buddy", pool),
+	ALLOCATOR("adaptive", pool),
 	ALLOCATOR("no_init", pool),
 	ALLOCATOR("kmalloc", km, THREADED(km), .grow = km_grow, .fixed = km_fixed),
 	ALLOCATOR("kvmalloc", kv),

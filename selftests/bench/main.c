@@ -145,6 +145,22 @@ static int hold(const struct allocator *a, struct job *job, unsigned long churn)
 	return err;
 }
 
+/* Replace each held block with one from today's histogram, and churn. The result is their bytes. */
+static int change(void)
+{
+	struct rnd_state rnd;
+	unsigned long i;
+	int err;
+
+	if (!holder || !nr_sizes)
+		return -EINVAL;
+	prandom_seed_state(&rnd, 2);
+	err = replace_held(&rnd, held.n, 4 * held.n);
+	for (result = i = 0; i < held.n; i++)
+		result += sizes[i];
+	return err;
+}
+
 /* The result is the bytes asked for by one block in @one_in, which stay allocated. */
 static int footprint(const struct allocator *a, struct job *job, unsigned long churn,
 		     unsigned int one_in)
@@ -170,6 +186,8 @@ static int run_shape(const char *shape, const struct allocator *a, struct job *j
 
 	if (!strcmp(shape, "footprint") || !strcmp(shape, "survivors"))
 		return footprint(a, job, 4 * job->n, shape[0] == 'f' ? 1 : 100);
+	if (!strcmp(shape, "fill"))
+		return footprint(a, job, 0, 1);
 	if (!strcmp(shape, "replace")) {
 		err = hold(a, job, 0) ?: time_loop(a, job, a->replace, SCRIPT_STEPS);
 		release_held();
@@ -206,7 +224,8 @@ static int make_backing(const char *name, struct job *job)
 {
 	struct np_pool_config config = {
 		.name = "np_bench",
-		.layout = !strcmp(name, "buddy") ? NP_LAYOUT_BUDDY : NP_LAYOUT_RUNS,
+		.layout = !strcmp(name, "buddy") ? NP_LAYOUT_BUDDY :
+			  !strcmp(name, "adaptive") ? NP_LAYOUT_ADAPTIVE : NP_LAYOUT_RUNS,
 		.flags = strcmp(name, "no_init") ? 0 : NP_POOL_NO_INIT,
 	};
 	bool mempool = !strcmp(name, "mempool");
@@ -232,6 +251,8 @@ static int measure(const char *text)
 	char shape[16], name[16];
 	int err;
 
+	if (sysfs_streq(text, "change"))
+		return change();
 	release_held();
 	drop_backing(&held);
 	held = job;
