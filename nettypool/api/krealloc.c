@@ -11,6 +11,24 @@
 #include "memory/page_map.h"
 #include "sizing/places.h"
 
+/**
+ * struct resize - what a block is to become
+ * @size: bytes wanted
+ * @align: the alignment wanted, beside that which @size implies
+ * @gfp: the caller's flags
+ * @node: a valid node, or %NUMA_NO_NODE
+ * @caller: the address that the call returns to
+ *
+ * Passed by value, so that what np_krealloc() leaves constant costs it nothing.
+ */
+struct resize {
+	size_t size;
+	size_t align;
+	gfp_t gfp;
+	int node;
+	unsigned long caller;
+};
+
 bool np_owns(const void *p)
 {
 	return np_page_map_find(p);
@@ -68,14 +86,24 @@ static size_t lowest_bit(size_t value)
 	return value & -value;
 }
 
+/* Whether @p must move, whatever its size. */
+static __always_inline bool is_misplaced(const void *p, struct resize to)
+{
+	if (!IS_ALIGNED((unsigned long)p, to.align))
+		return true;
+	return (to.gfp & __GFP_THISNODE) && to.node != NUMA_NO_NODE &&
+	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != to.node;
+}
+
 /*
  * Kernel memory stays with the kernel: its owner may count on kfree() taking it.
  * It may be a request that a pool with an alignment passed on. Nothing says
  * which, but its size is then a multiple of that alignment, and so stays one.
  */
-static void *realloc_foreign(const void *p, size_t size, gfp_t gfp)
+static void *realloc_foreign(const void *p, struct resize to)
 {
-	size_t usable;
+	size_t usable, size = to.size;
+	gfp_t gfp = to.gfp;
 
 	if (!np_block_check_foreign(p, "resize"))
 		return NULL;
@@ -84,7 +112,15 @@ static void *realloc_foreign(const void *p, size_t size, gfp_t gfp)
 	if (size > (is_vmalloc_addr(p) ? INT_MAX : KMALLOC_MAX_SIZE))
 		return NULL;
 	if (is_vmalloc_addr(p))
-		return move_block(kvmalloc(max(size, PAGE_SIZE), gfp), p, min(size, usable));
+		return move_block(np_heap_memory.kernel_alloc(max(size, PAGE_SIZE), to.align, gfp,
+							      to.node), p, min(size, usable));
+
+	/* What krealloc() does not see to. */
+	if (is_misplaced(p, to) ||
+	    (size > usable &&
+	     (to.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), to.align))))
+		return move_block(kmalloc_node(ALIGN(size, max(to.align, lowest_bit(usable))), gfp,
+					       to.node), p, min(size, usable));
 
 	/* Only kmalloc's 96 and 192 are less aligned than a smaller size. */
 	if (usable < size && size < SZ_256)
@@ -115,42 +151,77 @@ static size_t room_to_grow(const struct np_pool *pool, size_t usable, size_t siz
 	return roundup_pow_of_two(size);
 }
 
-void *np_krealloc(const void *p, size_t size, gfp_t gfp)
+/* A new block of at least @room bytes. A block is as aligned as its size. */
+static __always_inline void *new_block(struct np_pool *pool, size_t room, struct resize to)
 {
+	void *p;
+
+	if (!pool->type.memory->aligned && to.align > max_t(size_t, PAGE_SIZE, pool->type.align))
+		return NULL;
+	room = max(room, ALIGN(room, to.align));
+	if (to.node == NUMA_NO_NODE)
+		p = np_pool_alloc_caller(pool, room, to.gfp, to.caller);
+	else
+		p = np_slow_alloc(pool, room, to.gfp, to.node, to.caller);
+	if (NP_KASAN && room > to.size && np_owns(p))
+		np_kasan_allow(p, to.size, ALIGN(room, NP_KASAN_GRANULE));
+	return p;
+}
+
+static __always_inline void *resize(const void *p, struct resize to)
+{
+	size_t usable, size = to.size;
 	struct np_chunk *chunk;
 	struct np_pool *pool;
-	size_t usable;
 
 	if (!size) {
 		np_kfree(p);
 		return ZERO_SIZE_PTR;
 	}
 	if (ZERO_OR_NULL_PTR(p))
-		return np_pool_alloc_caller(NULL, size, gfp, _RET_IP_);
+		return new_block(np_direct_pool, size, to);
 	chunk = np_chunk_of_block(p);
 	if (!chunk)
-		return realloc_foreign(p, size, gfp);
+		return realloc_foreign(p, to);
 
 	pool = np_pool_of(chunk);
 	usable = np_block_check(chunk, p, "resize");
 	if (!usable)
 		return NULL;
-	if (size > usable) {
-		size_t room = room_to_grow(pool, usable, size);
-		void *moved = move_block(np_pool_alloc_caller(pool, room, gfp, _RET_IP_), p, usable);
-
-		if (NP_KASAN && room > size && np_owns(moved))
-			np_kasan_allow(moved, size, room);
-		return moved;
-	}
-
-	if (!is_aligned_for(pool, p, size))
-		return move_block(np_pool_alloc_caller(pool, size, gfp, _RET_IP_), p, size);
+	if (size > usable)
+		return move_block(new_block(pool, room_to_grow(pool, usable, size), to), p, usable);
+	if (!is_aligned_for(pool, p, size) || is_misplaced(p, to))
+		return move_block(new_block(pool, size, to), p, size);
 
 	np_kasan_allow(p, usable, usable);
-	if ((gfp | pool->gfp_zero) & __GFP_ZERO)
+	if ((to.gfp | pool->gfp_zero) & __GFP_ZERO)
 		memset((void *)p + size, 0, usable - size);
 	np_kasan_allow(p, size, usable);
 	return (void *)p;
 }
+
+void *np_krealloc(const void *p, size_t size, gfp_t gfp)
+{
+	struct resize to = {
+		.size = size, .align = 1, .gfp = gfp, .node = NUMA_NO_NODE, .caller = _RET_IP_,
+	};
+
+	return resize(p, to);
+}
 EXPORT_SYMBOL_GPL(np_krealloc);
+
+void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
+{
+	struct resize to = {
+		.size = size, .align = align ?: 1, .gfp = gfp, .caller = _RET_IP_,
+		.node = (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE,
+	};
+
+	if (!is_power_of_2(to.align)) {
+		pr_err_ratelimited("%pS asks for an alignment of %lu, which is no power of two\n",
+				   (void *)to.caller, align);
+		return NULL;
+	}
+	return resize(p, to);
+}
+EXPORT_SYMBOL_GPL(np_krealloc_node_align);

@@ -169,6 +169,20 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
 void * __must_check np_krealloc(const void *p, size_t size, gfp_t gfp);
 
 /**
+ * np_krealloc_node_align() - np_krealloc(), with an alignment and a NUMA node
+ * @p: the block; %NULL allocates from ``direct``
+ * @size: bytes wanted
+ * @align: a power of two. Heap memory cannot move to more than %PAGE_SIZE, or
+ *         its pool's alignment.
+ * @gfp: as for np_krealloc(). With %__GFP_THISNODE, a block on another node moves.
+ * @node: where a block that moves should go, or %NUMA_NO_NODE
+ *
+ * Return: the block, which may have moved, or %NULL with @p untouched.
+ */
+void * __must_check np_krealloc_node_align(const void *p, size_t size, unsigned long align,
+					   gfp_t gfp, int node);
+
+/**
  * np_kmemdup() - copy memory into a new block
  * @src: what to copy
  * @len: its length
