@@ -28,6 +28,7 @@ struct np_call {
  * @records: its blocks that are out, oldest first
  * @blocks: how many
  * @bytes: their size
+ * @orphaned: its module has unloaded, and it was reported then
  * @call: what they have in common
  * @pool: the pool's name
  * @module: the caller's module, or "kernel"
@@ -44,6 +45,7 @@ struct np_origin {
 	struct list_head records;
 	unsigned long blocks;
 	size_t bytes;
+	bool orphaned;
 	struct np_call call;
 	char pool[NP_NAME_SIZE];
 	char module[MODULE_NAME_LEN];

@@ -250,9 +250,11 @@ static void retire_origins(const struct np_ledger *ledger, const char *module)
 
 	mutex_lock(&origins_mutex);
 	while ((origin = next_origin(origin, &sum))) {
-		if (module ? strcmp(origin->module, module) : origin->call.ledger != ledger)
+		if (module ? origin->orphaned || strcmp(origin->module, module) :
+			     origin->call.ledger != ledger)
 			continue;
 		spin_lock_irq(&leak_lock);
+		origin->orphaned |= !!module;
 		hash_del(&origin->hash);
 		spin_unlock_irq(&leak_lock);
 		if (!module)

@@ -45,6 +45,10 @@ unloading_reports_blocks_and_keeps_their_pages() {
 	run_case steps.hold_20_mib
 	expect_log "leak at module unload: 2560 blocks .* chain_fill .np_selftest."
 	rmmod np_selftest
+	# The next module of that name is not to blame.
+	module np_selftest
+	rmmod np_selftest
+	assert "$(test_log | grep -c 'nettypool: leak at module unload')" = 1
 	assert_match '^chain_fill +np_selftest ' "$D/leaks"
 	before=$(free_kib)
 	expect_log "pool direct: destroyed with 2560 blocks"
