@@ -3,6 +3,7 @@
 
 #include <linux/module.h>
 
+#include "api/kfree_rcu.h"
 #include "api/life_cycle.h"
 #include "api/registry.h"
 #include "buf/buf.h"
@@ -61,11 +62,16 @@ static int __init np_init(void)
 	err = np_bufs_start();
 	if (err)
 		goto stop_recyclers;
-	err = np_params_start();
+	err = np_kfree_rcu_start();
 	if (err)
 		goto stop_bufs;
+	err = np_params_start();
+	if (err)
+		goto stop_kfree_rcu;
 	return 0;
 
+stop_kfree_rcu:
+	np_kfree_rcu_stop();
 stop_bufs:
 	np_bufs_stop();
 stop_recyclers:
@@ -88,7 +94,7 @@ static void __exit np_exit(void)
 	np_params_stop();
 	np_bufs_stop();
 	np_recyclers_stop();
-	rcu_barrier();		/* for np_kfree_rcu() */
+	np_kfree_rcu_stop();
 	np_registry_stop();
 	np_hotplug_stop();
 	np_debugfs_stop();

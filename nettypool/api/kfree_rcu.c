@@ -2,32 +2,124 @@
 /* Freeing after a grace period. */
 
 #include <linux/export.h>
+#include <linux/irq_work.h>
+#include <linux/llist.h>
+#include <linux/module.h>
 
+#include "api/kfree_rcu.h"
 #include "api/slow_path.h"
 #include "debug/leak.h"
+#include "debug/misuse.h"
 #include "memory/page_map.h"
 
 /* The head is in the block's first 4096 bytes, and so in a page that is tagged. */
-static void free_after_grace_period(struct rcu_head *head)
+static void *block_of(void *head)
 {
 	struct np_chunk *chunk = np_page_map_find(head);
 	size_t size;
 
-	/* If the block was freed meanwhile, np_kfree() reports it. */
-	np_kfree((chunk ? np_chunk_block_at(chunk, head, &size) : NULL) ?: head);
+	/* If the block was freed meanwhile, whoever is given this reports it. */
+	return (chunk ? np_chunk_block_at(chunk, head, &size) : NULL) ?: head;
 }
 
+static void free_after_grace_period(struct rcu_head *head)
+{
+	np_kfree(block_of(head));
+}
+
+/* Like kfree_rcu(), this may be called under a raw spinlock, and so takes no other kind. */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
 
 	if (!chunk)
 		return !np_block_check_foreign(p, "RCU free");
-	if (np_block_check(chunk, p, "RCU free")) {
-		/* Its module may unload before the grace period ends; that is no leak. */
-		np_leak_untrack(p);
+	if (np_block_check(chunk, p, "RCU free"))
 		call_rcu(head, free_after_grace_period);
-	}
 	return true;
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu);
+
+/*
+ * A head of one word is too small for call_rcu(), and kfree_rcu_nolock() may not
+ * take a lock even to wake a worker. Such blocks wait in a list, by their heads.
+ */
+static LLIST_HEAD(waiting);
+
+static void free_waiting(struct work_struct *work)
+{
+	struct llist_node *head = llist_del_all(&waiting);
+
+	if (head)
+		synchronize_rcu();
+	while (head) {
+		void *p = block_of(head);
+		struct np_chunk *chunk = np_page_map_find(p);
+
+		/* A block that was freed twice has ruined the list; the rest are leaked. */
+		if (!chunk) {
+			np_misuse_report(&np_direct_pool->ledger,
+					 "RCU free of a block that is already free (double free)");
+			return;
+		}
+		if (!np_block_check(chunk, p, "RCU free"))
+			return;
+		head = head->next;
+		np_kfree(p);
+		cond_resched();
+	}
+}
+
+static DECLARE_WORK(free_work, free_waiting);
+
+static void wake_worker(struct irq_work *work)
+{
+	queue_work(np_workqueue, &free_work);
+}
+
+static DEFINE_IRQ_WORK(wake_work, wake_worker);
+
+/* Any context, NMI included. */
+bool __np_kfree_rcu_nolock(const void *p, void *head)
+{
+	struct np_chunk *chunk = np_page_map_find(p);
+
+	if (!chunk)
+		return !np_block_check_foreign(p, "RCU free");
+	if (np_block_check(chunk, p, "RCU free") && llist_add(head, &waiting))
+		irq_work_queue(&wake_work);
+	return true;
+}
+EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
+
+void np_kfree_rcu_barrier(void)
+{
+	/* The interrupt that would do this may not have come yet. */
+	if (!llist_empty(&waiting))
+		queue_work(np_workqueue, &free_work);
+	rcu_barrier();
+	flush_work(&free_work);
+}
+EXPORT_SYMBOL_GPL(np_kfree_rcu_barrier);
+
+/* Ahead of leak detection, which would blame the module for the blocks that wait. */
+static int module_event(struct notifier_block *nb, unsigned long state, void *data)
+{
+	if (state == MODULE_STATE_GOING && np_leak_is_on())
+		np_kfree_rcu_barrier();
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block module_notifier = { .notifier_call = module_event, .priority = 1 };
+
+int np_kfree_rcu_start(void)
+{
+	return register_module_notifier(&module_notifier);
+}
+
+void np_kfree_rcu_stop(void)
+{
+	unregister_module_notifier(&module_notifier);
+	irq_work_sync(&wake_work);
+	np_kfree_rcu_barrier();
+}

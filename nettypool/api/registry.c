@@ -78,7 +78,7 @@ static void report_blocks_out(struct np_pool *pool)
 	np_pool_stats(pool, &stats);
 	if (stats.in_use) {
 		/* Those that np_kfree_rcu() has are not the owner's any more. */
-		rcu_barrier();
+		np_kfree_rcu_barrier();
 		np_pool_stats(pool, &stats);
 	}
 	if (stats.in_use)

@@ -118,6 +118,11 @@ static noinline void track(const struct np_ledger *ledger, const void *p, size_t
 	kfree(spare);
 }
 
+bool np_leak_is_on(void)
+{
+	return READ_ONCE(leak_level) != NP_LEAK_DISABLED;
+}
+
 /* A block for whose record there is no memory goes untracked. */
 void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller)

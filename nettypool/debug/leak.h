@@ -13,6 +13,7 @@ struct seq_file;
 int np_leak_start(void);
 void np_leak_stop(void);
 int np_leak_set_level(unsigned int level);
+bool np_leak_is_on(void);
 void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller);
 void np_leak_untrack(const void *p);

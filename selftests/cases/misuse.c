@@ -68,6 +68,35 @@ static void every_call_refuses_a_freed_block(void)
 	check_unharmed(pool, 100, 4);
 }
 
+static void a_second_rcu_free_by_one_word_is_caught(void)
+{
+	struct np_pool *pool = POOL();
+	void **keeper = (void *)get(pool, 100), **p = (void *)get(pool, 100);
+
+	expect_log("RCU free of a block that is already free");
+	/* The reader keeps the block from being freed, and reused, between the two. */
+	rcu_read_lock();
+	__np_kfree_rcu_nolock(p, p + 1);
+	__np_kfree_rcu_nolock(p, p + 1);
+	rcu_read_unlock();
+	np_kfree_rcu_barrier();
+	np_kfree(keeper);
+	check_unharmed(pool, 100, 1);
+}
+
+/* No mistake, so the log must stay silent. */
+static void a_pool_may_be_destroyed_while_blocks_wait_for_rcu(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < 5; i++) {
+		/* This destroys the one before. */
+		void **p = (void *)get(POOL(), 100);
+
+		CHECK(__np_kfree_rcu_nolock(p, p + 1));
+	}
+}
+
 static void a_second_free_is_caught_after_the_memory_went_back(void)
 {
 	enum np_memory memory;
@@ -276,6 +305,8 @@ static void kasan_sees_overflow_and_use_after_free(void)
 const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_in_cache_and_arena),
 	CASE(every_call_refuses_a_freed_block),
+	CASE(a_second_rcu_free_by_one_word_is_caught),
+	CASE(a_pool_may_be_destroyed_while_blocks_wait_for_rcu),
 	CASE(a_second_free_is_caught_after_the_memory_went_back),
 	CASE(a_second_free_is_caught_in_a_hole),
 	CASE(plain_kfree_does_not_release_the_chunk),

@@ -240,13 +240,15 @@ void np_kfree_sensitive(const void *p);
  */
 void np_kfree_bulk(size_t n, void **blocks);
 
-/* For np_kfree_rcu() alone. False if @p belongs to no pool. */
+/* For the macros alone. False if @p belongs to no pool. The second needs one word of @head. */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head);
+bool __np_kfree_rcu_nolock(const void *p, void *head);
 
 /**
  * np_kfree_rcu() - free a block after an RCU grace period
  * @p: the block
- * @rcu_field: its &struct rcu_head member, within the first 4096 bytes
+ * @rcu_field: its &struct rcu_head member, or &struct kvfree_rcu_head on a
+ *	kernel that has it, within the first 4096 bytes
  *
  * The calling module may unload without waiting for the grace period.
  */
@@ -255,9 +257,20 @@ do {										\
 	typeof(p) __np_p = (p);							\
 										\
 	if (!ZERO_OR_NULL_PTR(__np_p) &&					\
-	    !__np_kfree_rcu(__np_p, &__np_p->rcu_field))			\
+	    !(sizeof(__np_p->rcu_field) < sizeof(struct rcu_head) ?		\
+	      __np_kfree_rcu_nolock(__np_p, &__np_p->rcu_field) :		\
+	      __np_kfree_rcu(__np_p, (void *)&__np_p->rcu_field)))		\
 		kvfree_rcu_arg_2(__np_p, rcu_field);				\
 } while (0)
+
+/**
+ * np_kfree_rcu_barrier() - wait until the pools' blocks given to np_kfree_rcu() are free
+ *
+ * rcu_barrier() does not wait for those with a &struct kvfree_rcu_head.
+ *
+ * Context: may sleep.
+ */
+void np_kfree_rcu_barrier(void);
 
 /**
  * np_ksize() - tell a block's usable size
