@@ -89,14 +89,17 @@ static __always_inline bool np_page_is_split(struct page *page)
 
 /*
  * Others may hold passing references, but only kfree() drops one it never took.
+ * Each time, it also takes the page off the Slab count, where it never was.
  */
 static inline unsigned int np_page_audit(struct page *page, int bias)
 {
-	int dropped = 1 - bias - page_ref_count(page);
+	int dropped = 1 - bias - page_ref_count(page), i;
 
 	if (likely(dropped <= 0))
 		return 0;
 	page_ref_add(page, dropped);
+	for (i = 0; i < dropped; i++)
+		mod_lruvec_page_state(page, NR_SLAB_UNRECLAIMABLE_B, page_size(page));
 	return dropped;
 }
 

@@ -169,6 +169,130 @@ static void plain_kfree_does_not_release_the_chunk(void)
 	kfree_a_block(POOL(.flags = NP_POOL_WHOLE_CHUNKS), refused);
 }
 
+/* In pages, with what the CPUs have not yet added to it. */
+static long slab_count(void)
+{
+	const enum node_stat_item item = NR_SLAB_UNRECLAIMABLE_B;
+	long pages = 0;
+	int node, cpu;
+
+	for_each_online_node(node) {
+		struct pglist_data *pgdat = NODE_DATA(node);
+
+		pages += atomic_long_read(&pgdat->vm_stat[item]);
+		for_each_online_cpu(cpu)
+			pages += per_cpu_ptr(pgdat->per_cpu_nodestats, cpu)->vm_node_stat_diff[item];
+	}
+	return pages;
+}
+
+#define NEIGHBOURS	48
+
+/* Fills @blocks, and returns the one at the lowest address, where it can do most harm. */
+static noinline u8 *get_neighbours(struct np_pool *pool, size_t size, u8 **blocks)
+{
+	unsigned int i;
+
+	for (i = 0; i < NEIGHBOURS; i++) {
+		blocks[i] = memset(np_pool_alloc(pool, size, GFP), 5, size);
+		if (blocks[i] < blocks[0])
+			swap(blocks[i], blocks[0]);
+	}
+	return blocks[0];
+}
+
+static void check_and_free_neighbours(size_t size, u8 **blocks)
+{
+	unsigned int i;
+
+	for (i = 1; i < NEIGHBOURS; i++)
+		CHECK(!memchr_inv(blocks[i], 5, size));
+	np_kfree_bulk(NEIGHBOURS, (void **)blocks);
+}
+
+enum kernel_call { KFREE, KFREE_SENSITIVE, KREALLOC };
+
+/* Returns by how many pages the Slab count fell. */
+static long give_to_the_kernel(enum kernel_call call, size_t size)
+{
+	struct np_pool *pool = POOL();
+	u8 *blocks[NEIGHBOURS], *p = get_neighbours(pool, size, blocks), *moved = p;
+	long fall = slab_count();
+
+	if (call == KFREE)
+		kfree(p);
+	else if (call == KFREE_SENSITIVE)
+		kfree_sensitive(p);
+	else
+		moved = krealloc(p, 50, GFP | __GFP_ZERO);
+	fall -= slab_count();
+	if (moved != p)
+		kfree(moved);
+	check_and_free_neighbours(size, blocks);
+	return fall;
+}
+
+static void the_kernels_calls_harm_no_other_block(void)
+{
+	enum kernel_call call;
+	size_t harmless;
+	unsigned int tries;
+	u8 *p = get(NULL, 100);
+
+	allow_the_kernels_reports();
+	/* A kernel that takes a block for a page clears that much, and cannot be stopped. */
+	harmless = max_t(size_t, ksize(p), 100);
+	CHECK(harmless <= (kfree_refuses_other_pages() ? PAGE_SIZE : 100));
+	np_kfree(p);
+
+	for (call = KFREE; call <= KREALLOC; call++) {
+		/* The rest of the machine moves the count too, now and then. */
+		for (tries = 10; tries; tries--)
+			if (abs(give_to_the_kernel(call, call == KFREE ? 100 : harmless)) <= 1)
+				break;
+		CHECK(tries);
+	}
+}
+
+static void a_kfree_of_any_size_takes_a_page_off_the_slab_count_at_most(void)
+{
+	unsigned int tries;
+	size_t size;
+
+	allow_the_kernels_reports();
+	for (size = SZ_16K; size <= SZ_4M; size *= 4) {
+		for (tries = 10; tries; tries--) {
+			u8 *p = get(NULL, size);
+			bool pooled = np_owns(p);
+			long fall = slab_count();
+
+			kfree(p);
+			fall -= slab_count();
+			/* Without a free chunk's worth in one piece, the request is passed on. */
+			if (!pooled)
+				break;
+			np_kfree(p);
+			np_pool_trim(NULL);
+			if (abs(fall) <= 1)
+				break;
+		}
+		CHECK(tries);
+	}
+}
+
+static void the_slab_count_is_put_right_when_a_kfree_is_found(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_WHOLE_CHUNKS, .chunk_size = SZ_4M);
+	u8 *p = get(pool, 100);
+	long before = slab_count();
+
+	allow_the_kernels_reports();
+	kfree(p);
+	np_pool_trim(pool);
+	CHECK(abs(slab_count() - before) < SZ_2M / PAGE_SIZE);
+	np_kfree(p);
+}
+
 static void a_second_put_to_a_recycler_is_reported(void)
 {
 	struct np_recycler_config config = { .name = "selftest", .size = 8 };
@@ -310,6 +434,9 @@ const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_after_the_memory_went_back),
 	CASE(a_second_free_is_caught_in_a_hole),
 	CASE(plain_kfree_does_not_release_the_chunk),
+	CASE(the_kernels_calls_harm_no_other_block),
+	CASE(a_kfree_of_any_size_takes_a_page_off_the_slab_count_at_most),
+	CASE(the_slab_count_is_put_right_when_a_kfree_is_found),
 	CASE(a_second_put_to_a_recycler_is_reported),
 	CASE(debug_catches_a_pointer_into_a_block),
 	CASE(debug_catches_a_write_to_a_freed_block),
