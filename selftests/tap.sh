@@ -29,22 +29,40 @@ set_other_cpus() {
 	done
 }
 
+# on_one_cpu COMMAND...: for switching debug mode, which patches kfree(). QEMU 7.2
+# can miss the patching of code that another CPU is running.
+on_one_cpu() {
+	local status=0
+	# The scheduler refuses to give up its only isolated CPU, which runs nothing anyway.
+	grep -q '[0-9]' /sys/devices/system/cpu/isolated || set_other_cpus 0
+	"$@" || status=$?
+	set_other_cpus 1
+	return $status
+}
+
 write() { echo "$2" >"$1"; }
 
 unload() {
 	local name
 	for name in np_selftest np_stress np_override np_example np_echo np_snippets \
-		test_meminit_pooled squashfs_pooled squashfs_plain nettypool; do
+		test_meminit_pooled squashfs_pooled squashfs_plain; do
 		if [ -d "/sys/module/$name" ]; then
 			rmmod "$name"
 		fi
 	done
+	case $(cat $P/debug 2>/dev/null) in
+	Y) on_one_cpu rmmod nettypool ;;
+	N) rmmod nettypool ;;
+	esac
 }
 
 # load [PARAMETER...]: a fresh nettypool, and the module that holds the cases.
 load() {
 	unload
-	module nettypool "$@"
+	case " $*" in
+	*" debug"*) on_one_cpu module nettypool "$@" ;;
+	*) module nettypool "$@" ;;
+	esac
 	module np_selftest
 }
 
@@ -162,7 +180,7 @@ trace_on() {
 	grep -q ' /sys/kernel/tracing ' /proc/mounts || mount -t tracefs trace /sys/kernel/tracing ||
 		skip "no tracefs"
 	[ ! -d $TRACE ] || trace_off
-	# Recording tasks' names would patch the scheduler, which every CPU runs.
+	# Recording tasks' names would patch the scheduler, which every CPU runs: see on_one_cpu.
 	# A new buffer inherits this option, and has no file for it.
 	recording=$(cat $option)
 	echo 0 >$option

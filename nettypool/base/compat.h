@@ -37,6 +37,28 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 #define alloc_pages_bulk_node alloc_pages_bulk_array_node
 #endif
 
+/* The functions behind krealloc() and kvrealloc(). */
+#if defined(krealloc_node_align)
+#define NP_KREALLOC	krealloc_node_align_noprof
+#define NP_KVREALLOC	kvrealloc_node_align_noprof
+#elif defined(krealloc)
+#define NP_KREALLOC	krealloc_noprof
+#define NP_KVREALLOC	kvrealloc_noprof
+#else
+#define NP_KREALLOC	krealloc
+#define NP_KVREALLOC	kvrealloc
+#endif
+
+#ifdef kfree_rcu_nolock
+#define NP_HAS_KFREE_RCU_NOLOCK	true
+#else
+#define NP_HAS_KFREE_RCU_NOLOCK	false
+#endif
+
+#ifndef DECL_TOKEN_PARAMS
+#define DECL_TOKEN_PARAMS(size, ...) size_t size
+#endif
+
 /* Exported, but declared only in a header that is private to mm/kasan. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 

@@ -6,6 +6,7 @@
 #include <linux/moduleparam.h>
 #include <linux/string.h>
 
+#include "control/intercept.h"
 #include "control/params.h"
 #include "debug/leak.h"
 #include "debug/poison.h"
@@ -213,8 +214,14 @@ static struct choice whole_chunks_choice = {
 	&whole_chunks, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
 };
 
+static int set_debug(unsigned int on)
+{
+	np_intercept_set(on);
+	return np_debug_set(on);
+}
+
 static struct choice debug_choice = {
-	&debug, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off", np_debug_set,
+	&debug, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off", set_debug,
 };
 
 #define SETTING(field, ops, text)				\
@@ -241,7 +248,7 @@ SETTING(idle_ms, count_ops, "Unused memory is released within three of these (de
 module_param_cb(leak_detection, &choice_ops, &leak_choice, 0644);
 MODULE_PARM_DESC(leak_detection, "disabled (default), simple, advanced or paranoid");
 module_param_cb(debug, &bool_ops, &debug_choice, 0644);
-MODULE_PARM_DESC(debug, "Catch interior frees and use after free (default: 0)");
+MODULE_PARM_DESC(debug, "Catch stray kfree(), interior frees and use after free (default: 0)");
 
 /* The settings of the built-in pools, or -EINVAL if a parameter was refused. */
 int np_params_config(struct np_pool_config *config)
@@ -263,7 +270,7 @@ int np_params_start(void)
 	int err;
 
 	kernel_param_lock(THIS_MODULE);
-	err = np_leak_set_level(leak_detection) ?: np_debug_set(debug);
+	err = np_leak_set_level(leak_detection) ?: set_debug(debug);
 	started = !err;
 	kernel_param_unlock(THIS_MODULE);
 	return err;
@@ -273,5 +280,6 @@ void np_params_stop(void)
 {
 	kernel_param_lock(THIS_MODULE);
 	started = false;
+	np_intercept_set(false);
 	kernel_param_unlock(THIS_MODULE);
 }

@@ -16,6 +16,7 @@
 #include "debug/call_site.h"
 #include "debug/hooks.h"
 #include "debug/leak.h"
+#include "debug/poison.h"
 
 #define SAMPLE_BITS	7	/* one block in 128 */
 #define RECORD_BITS	15
@@ -129,7 +130,9 @@ void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, g
 {
 	unsigned int level = READ_ONCE(leak_level);
 
-	if (level == NP_LEAK_PARANOID || (level != NP_LEAK_DISABLED && is_sampled()))
+	/* Debug mode's reports name the origin of whichever block they are about. */
+	if (level != NP_LEAK_DISABLED &&
+	    (level == NP_LEAK_PARANOID || np_debug_is_on() || is_sampled()))
 		track(ledger, p, size,
 		      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC,
 		      caller, level != NP_LEAK_SIMPLE);
@@ -145,22 +148,55 @@ static void drop_record(struct record *record)
 	kfree(record);
 }
 
+/* Whether @p may have a record; without the lock. */
+static bool may_be_tracked(const void *p)
+{
+	/* Pairs with np_leak_set_level(). A record for @p keeps its bucket from looking empty. */
+	return smp_load_acquire(&records) && !hlist_empty(bucket_of(p));
+}
+
+static struct record *find_record(const void *p)
+	__must_hold(&leak_lock)
+{
+	struct record *record;
+
+	hlist_for_each_entry(record, bucket_of(p), hash)
+		if (record->block == p)
+			break;
+	return record;
+}
+
 void np_leak_untrack(const void *p)
 {
 	struct record *record;
 	unsigned long flags;
 
-	/* Pairs with np_leak_set_level(). A record for @p keeps its bucket from looking empty. */
-	if (!smp_load_acquire(&records) || hlist_empty(bucket_of(p)))
+	if (!may_be_tracked(p))
 		return;
 
 	spin_lock_irqsave(&leak_lock, flags);
-	hlist_for_each_entry(record, bucket_of(p), hash) {
-		if (record->block == p) {
-			drop_record(record);
-			break;
-		}
-	}
+	record = find_record(p);
+	if (record)
+		drop_record(record);
+	spin_unlock_irqrestore(&leak_lock, flags);
+}
+
+/* Write "function [module]" to @name, or "" if @p is not tracked. */
+void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE])
+{
+	struct record *record;
+	unsigned long flags;
+
+	*name = '\0';
+	/* kfree_rcu() may be called under a raw spinlock. */
+	if (!may_be_tracked(p) || (IS_ENABLED(CONFIG_PREEMPT_RT) && !preemptible()))
+		return;
+
+	spin_lock_irqsave(&leak_lock, flags);
+	record = find_record(p);
+	if (record)
+		scnprintf(name, NP_LEAK_ORIGIN_SIZE, "%s [%s]", record->origin->function,
+			  record->origin->module);
 	spin_unlock_irqrestore(&leak_lock, flags);
 }
 

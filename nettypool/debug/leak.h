@@ -5,6 +5,7 @@
 #include "base/ledger.h"
 
 #define NP_LEAKS_FILE	"leaks"
+#define NP_LEAK_ORIGIN_SIZE	160
 
 enum np_leak_level { NP_LEAK_DISABLED, NP_LEAK_SIMPLE, NP_LEAK_ADVANCED, NP_LEAK_PARANOID };
 
@@ -17,6 +18,7 @@ bool np_leak_is_on(void);
 void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller);
 void np_leak_untrack(const void *p);
+void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE]);
 void np_leak_report_pool(const struct np_ledger *ledger);
 int np_leak_show(struct seq_file *m, void *unused);
 

@@ -54,6 +54,11 @@ int np_debug_set(unsigned int on)
 	return 0;
 }
 
+bool np_debug_is_on(void)
+{
+	return READ_ONCE(debug_epoch);
+}
+
 /* Under RCU. */
 static struct np_poison_map *current_map(struct np_poison *poison)
 {

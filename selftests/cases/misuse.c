@@ -1,10 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * A caller's mistakes. Each case gets a freshly loaded nettypool, so that no
- * report is lost to the rate limit; those named debug_* get debug=1.
+ * report is lost to the rate limit; those named debug_* get debug=1, and
+ * trial_* leak detection as well.
  */
 
+#include <linux/fs.h>
+#include <linux/kprobes.h>
+#include <linux/kthread.h>
 #include <linux/nettypool_recycler.h>
+#include <linux/vmalloc.h>
+#include <linux/wait_bit.h>
 
 #include "harness.h"
 
@@ -378,6 +384,325 @@ static void debug_accepts_memory_that_is_cut_up_anew(void)
 	CHECK_EQ(stats_of(pool).bad_frees, 0);
 }
 
+static bool can_intercept(void)
+{
+	if (IS_ENABLED(CONFIG_KPROBES) && (IS_ENABLED(CONFIG_X86_64) || IS_ENABLED(CONFIG_ARM64)))
+		return true;
+	skip("no kprobes");
+	return false;
+}
+
+static noinline void misuse_in_each_way(struct np_pool *pool, size_t size)
+{
+	u8 *blocks[NEIGHBOURS], *p = get_neighbours(pool, size, blocks), *moved;
+
+	kfree(p);
+	CHECK_EQ(stats_of(pool).bad_frees, 1);
+	CHECK_EQ(ksize(p), np_ksize(p));
+	moved = krealloc(p, 2 * size, GFP | __GFP_ZERO);
+	CHECK(moved && !np_owns(moved) && !memchr_inv(moved, 5, size));
+	kfree(moved);
+	kfree_sensitive(p);
+	CHECK(!memchr_inv(p, 0, size));
+	check_and_free_neighbours(size, blocks);
+	check_unharmed(pool, size, 4);
+}
+
+/* That the kernel did not see these calls shows in its silence. */
+static void trial_names_who_freed_a_block_and_who_allocated_it(void)
+{
+	if (!can_intercept())
+		return;
+	expect_log("pool selftest: misuse_in_each_way.* kfree..; it was allocated by get_neighbours");
+	expect_log("misuse_in_each_way.* ksize..; it was allocated by get_neighbours .np_selftest");
+	expect_log("misuse_in_each_way.* krealloc..; it was allocated by get_neighbours");
+	expect_log("misuse_in_each_way.* kfree_sensitive..; it was allocated by get_neighbours");
+	misuse_in_each_way(POOL(), 100);
+	misuse_in_each_way(POOL(.flags = NP_POOL_WHOLE_CHUNKS), 100);
+	misuse_in_each_way(POOL(.chunk_size = SZ_64K), SZ_128K);
+	misuse_in_each_way(POOL(.memory = NP_MEMORY_HEAP), 100);
+}
+
+static void debug_lets_no_common_mistake_hide_a_rare_one(void)
+{
+	struct np_pool *pool = POOL();
+	u8 *p = get(pool, 100);
+	unsigned int i;
+
+	if (can_intercept()) {
+		expect_log("gave a block to the kernel's kfree..$");
+		expect_log("gave a block to the kernel's kfree_sensitive..$");
+		for (i = 0; i < 3 * DEFAULT_RATELIMIT_BURST; i++)
+			kfree(p);
+		kfree_sensitive(p);
+		CHECK_EQ(stats_of(pool).bad_frees, i + 1);
+	}
+	np_kfree(p);
+}
+
+static void debug_keeps_the_kernel_from_unmapping_a_heap_chunk(void)
+{
+	u8 *blocks[NEIGHBOURS], *p, *moved;
+	struct np_pool *pool;
+
+	if (!can_intercept())
+		return;
+	expect_log("debug_keeps_the_kernel.* gave a block to the kernel's kvfree..$");
+	expect_log("debug_keeps_the_kernel.* gave a block to the kernel's vfree..$");
+	expect_log("debug_keeps_the_kernel.* gave a block to the kernel's kvrealloc..$");
+	expect_log("debug_keeps_the_kernel.* gave a block to the kernel's kvfree_sensitive..$");
+	pool = POOL(.memory = NP_MEMORY_HEAP);
+	p = get_neighbours(pool, PAGE_SIZE, blocks);
+	kvfree(p);
+	vfree(p);
+#ifdef kvrealloc
+	moved = kvrealloc(p, SZ_8M, GFP);
+#else
+	moved = kvrealloc(p, PAGE_SIZE, SZ_8M, GFP);
+#endif
+	CHECK(moved && !np_owns(moved) && !memchr_inv(moved, 5, PAGE_SIZE));
+	kvfree(moved);
+	kvfree_sensitive(p, PAGE_SIZE);
+	check_and_free_neighbours(PAGE_SIZE, blocks);
+	check_unharmed(pool, PAGE_SIZE, 4);
+}
+
+static void debug_catches_a_bulk_free_by_the_kernel(void)
+{
+	struct np_pool *pool = POOL();
+	void *p, *blocks[2];
+
+	if (!can_intercept())
+		return;
+	expect_log("gave a block to the kernel's kfree_bulk");
+	blocks[0] = kmalloc(100, GFP);
+	p = get(pool, 100);
+	blocks[1] = p;
+	kfree_bulk(2, blocks);
+	CHECK_EQ(stats_of(pool).bad_frees, 1);
+	np_kfree(p);
+	check_unharmed(pool, 100, 1);
+}
+
+struct rcu_item {
+	long value;
+	struct rcu_head rcu;
+};
+
+static noinline void kernels_kfree_rcu(struct rcu_item *item)
+{
+	kfree_rcu(item, rcu);
+	/* After a tail call, this function would not be the one that is named. */
+	barrier();
+}
+
+static void trial_names_who_gave_a_block_to_the_kernels_kfree_rcu(void)
+{
+	enum np_memory memory;
+
+	if (!can_intercept())
+		return;
+	expect_log("pool selftest: kernels_kfree_rcu.* kfree_rcu..; it was allocated by get_neighbours");
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.memory = memory);
+		u8 *blocks[NEIGHBOURS];
+
+		kernels_kfree_rcu((void *)get_neighbours(pool, 100, blocks));
+		CHECK_EQ(stats_of(pool).bad_frees, 1);
+		check_and_free_neighbours(100, blocks);
+		check_unharmed(pool, 100, 1);
+	}
+}
+
+#ifdef kfree_rcu_nolock
+static noinline void kernels_atomic_frees(void *by_rcu, void *p)
+{
+	struct { long value; struct kvfree_rcu_head rcu; } *item = by_rcu;
+
+	kfree_rcu_nolock(item, rcu);
+	kvfree_atomic(p);
+	barrier();
+}
+
+/* Both leave the work for later, when the caller is gone. */
+static void trial_names_who_gave_a_block_to_the_kernels_atomic_frees(void)
+{
+	enum np_memory memory;
+
+	if (!can_intercept())
+		return;
+	expect_log("pool selftest: kernels_atomic_frees.* kfree_rcu_nolock..$");
+	expect_log("pool selftest: kernels_atomic_frees.* kvfree_atomic..; it was allocated by get_n");
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.memory = memory);
+		u8 *blocks[NEIGHBOURS];
+
+		get_neighbours(pool, 100, blocks);
+		kernels_atomic_frees(blocks[1], blocks[2]);
+		CHECK_EQ(stats_of(pool).bad_frees, 2);
+		check_and_free_neighbours(100, blocks);
+		check_unharmed(pool, 100, 2);
+	}
+}
+#endif
+
+static int note_wake_up(struct wait_queue_entry *spy, unsigned int mode, int flags, void *key)
+{
+	if (in_task() && spy->private == current)
+		spy->private = NULL;
+	return 0;
+}
+
+/* A wait queue's lock sleeps on PREEMPT_RT, and the caller may hold the scheduler's. */
+static void debug_wakes_no_task_from_a_diverted_call(void)
+{
+	/* Enough to land in each of the queues that wake_up_var() shares out. */
+	static struct wait_queue_entry spies[1024];
+	struct rcu_item *item;
+	unsigned int i;
+
+	if (!can_intercept())
+		return;
+	expect_log("gave a block to the kernel's kfree_rcu");
+	item = np_kmalloc(sizeof(*item), GFP);
+	for (i = 0; i < ARRAY_SIZE(spies); i++) {
+		spies[i] = (struct wait_queue_entry) { .private = current, .func = note_wake_up };
+		add_wait_queue(__var_waitqueue(&spies[i]), &spies[i]);
+	}
+	kernels_kfree_rcu(item);
+	for (i = 0; i < ARRAY_SIZE(spies); i++) {
+		remove_wait_queue(__var_waitqueue(&spies[i]), &spies[i]);
+		CHECK(spies[i].private);
+	}
+	np_kfree(item);
+}
+
+#if defined(CONFIG_KPROBES) && (defined(CONFIG_X86_64) || defined(CONFIG_ARM64))
+static struct task_struct *sleeper;
+static DECLARE_COMPLETION(asleep);
+static bool awake;
+
+/* Stands for the reclaim that a diverted krealloc() may wait for. */
+static void sleep_in_report(void)
+{
+	complete(&asleep);
+	ssleep(3);
+	WRITE_ONCE(awake, true);
+}
+
+static int at_dump_stack(struct kprobe *probe, struct pt_regs *regs)
+{
+	if (current != READ_ONCE(sleeper))
+		return 0;
+	instruction_pointer_set(regs, (unsigned long)sleep_in_report);
+	return 1;
+}
+
+/* Keeps the probe from becoming a jump. */
+static void after_dump_stack(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
+{
+}
+
+static void resize_by_the_kernel(struct work_struct *work)
+{
+	void *p = get(NULL, 100);
+
+	WRITE_ONCE(sleeper, current);
+	kfree(krealloc(p, 200, GFP));
+	WRITE_ONCE(sleeper, NULL);
+	np_kfree(p);
+}
+
+/* Unloading goes the same way, and would leave such a call without its code. */
+static void debug_goes_off_only_when_diverted_calls_have_returned(void)
+{
+	struct kprobe probe = {
+		.symbol_name = "dump_stack",
+		.pre_handler = at_dump_stack,
+		.post_handler = after_dump_stack,
+	};
+	struct file *debug = filp_open("/sys/module/nettypool/parameters/debug", O_WRONLY, 0);
+	static DECLARE_WORK(work, resize_by_the_kernel);
+	loff_t pos = 0;
+
+	if (!CHECK(!IS_ERR(debug)))
+		return;
+	expect_log("gave a block to the kernel's krealloc");
+	if (CHECK(!register_kprobe(&probe))) {
+		queue_work(system_long_wq, &work);
+		if (CHECK(wait_for_completion_timeout(&asleep, 60 * HZ))) {
+			CHECK_EQ(kernel_write(debug, "0", 1, &pos), 1);
+			CHECK(READ_ONCE(awake));
+		}
+		flush_work(&work);
+		unregister_kprobe(&probe);
+	}
+	filp_close(debug, NULL);
+}
+#else
+static void debug_goes_off_only_when_diverted_calls_have_returned(void)
+{
+	can_intercept();
+}
+#endif
+
+/* Often preempted inside leak detection's lock. */
+static int churn(void *unused)
+{
+	while (!kthread_should_stop())
+		np_kfree(get(NULL, 100));
+	return 0;
+}
+
+/* To wait for that lock would be to schedule while atomic, which the kernel logs. */
+static void free_under_a_raw_spinlock(void (*free)(struct rcu_item *item),
+				      struct rcu_item **items, unsigned int count)
+{
+	static DEFINE_RAW_SPINLOCK(lock);
+	struct task_struct *task = kthread_create(churn, NULL, "np_churn");
+	unsigned int i;
+
+	if (!CHECK(!IS_ERR(task)))
+		return;
+	for (i = 0; i < count; i++)
+		items[i] = np_kmalloc(sizeof(**items), GFP);
+	move_to_cpu(0);
+	kthread_bind(task, cpumask_first(cpu_online_mask));
+	wake_up_process(task);
+	sched_set_fifo(current);
+	for (i = 0; i < count; i++) {
+		usleep_range(2000, 3000);
+		raw_spin_lock_irq(&lock);
+		free(items[i]);
+		raw_spin_unlock_irq(&lock);
+	}
+	sched_set_normal(current, 0);
+	kthread_stop(task);
+}
+
+static void our_kfree_rcu(struct rcu_item *item)
+{
+	np_kfree_rcu(item, rcu);
+}
+
+static void trial_allows_an_rcu_free_under_a_raw_spinlock(void)
+{
+	struct rcu_item *items[64];
+
+	if (!IS_ENABLED(CONFIG_PREEMPT_RT)) {
+		skip("needs PREEMPT_RT");
+		return;
+	}
+	free_under_a_raw_spinlock(our_kfree_rcu, items, ARRAY_SIZE(items));
+	if (can_intercept()) {
+		expect_log("kernels_kfree_rcu.* gave a block to the kernel's kfree_rcu..$");
+		free_under_a_raw_spinlock(kernels_kfree_rcu, items, ARRAY_SIZE(items));
+		np_kfree_bulk(ARRAY_SIZE(items), (void **)items);
+	}
+	np_kfree_rcu_barrier();
+	CHECK_EQ(stats_of(NULL).in_use, 0);
+}
+
 static noinline void overflow_exact(u8 *p)
 {
 	READ_ONCE(p[128]);
@@ -442,6 +767,17 @@ const struct test_case misuse_cases[] = {
 	CASE(debug_catches_a_write_to_a_freed_block),
 	CASE(debug_catches_it_in_a_page_that_becomes_a_hole),
 	CASE(debug_accepts_memory_that_is_cut_up_anew),
+	CASE(trial_names_who_freed_a_block_and_who_allocated_it),
+	CASE(debug_lets_no_common_mistake_hide_a_rare_one),
+	CASE(debug_keeps_the_kernel_from_unmapping_a_heap_chunk),
+	CASE(debug_catches_a_bulk_free_by_the_kernel),
+	CASE(trial_names_who_gave_a_block_to_the_kernels_kfree_rcu),
+#ifdef kfree_rcu_nolock
+	CASE(trial_names_who_gave_a_block_to_the_kernels_atomic_frees),
+#endif
+	CASE(debug_wakes_no_task_from_a_diverted_call),
+	CASE(debug_goes_off_only_when_diverted_calls_have_returned),
+	CASE(trial_allows_an_rcu_free_under_a_raw_spinlock),
 	CASE(kasan_sees_overflow_and_use_after_free),
 	{}
 };

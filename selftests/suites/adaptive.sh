@@ -3,7 +3,7 @@
 
 run_adaptive_case() {
 	load layout=adaptive
-	case $1 in *.debug_*) write "$P/debug" 1 ;; esac
+	case $1 in *.debug_*) on_one_cpu write "$P/debug" 1 ;; esac
 	run_case "$1"
 }
 

@@ -48,7 +48,7 @@ chunks_above_the_largest_are_refused() {
 run_time_changes_are_checked() {
 	load
 	echo Paranoid >"$P/leak_detection"
-	write "$P/debug" on
+	on_one_cpu write "$P/debug" on
 	expect_log 'leak_detection "most" is not allowed: use disabled, simple, advanced or paranoid'
 	expect_log 'debug "yesterday" is not allowed'
 	refuse sh -c "echo most >$P/leak_detection"

@@ -1,0 +1,280 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Debug mode: catching a pool's block on its way into the kernel's own calls.
+ *
+ * A kprobe at the entry of each call looks the block up. If a pool owns it, a
+ * substitute runs in place of the call, with the same arguments and in the
+ * caller's own context. It reports the caller, does what was meant as far as
+ * that is safe, and leaks the block, as the kernel would have.
+ */
+
+#include <linux/delay.h>
+#include <linux/kprobes.h>
+#include <linux/rcupdate.h>
+#include <linux/stringify.h>
+
+#include "base/compat.h"
+#include "control/intercept.h"
+#include "debug/leak.h"
+#include "debug/misuse.h"
+#include "memory/chunk.h"
+#include "memory/page_map.h"
+
+#ifdef NP_CAN_INTERCEPT
+
+/* Substitutes that have been entered, and not yet left. */
+static atomic_t running;
+/* Whether any has been, since the probes were set. */
+static bool substituted;
+
+/* Wakes no one: the caller may be in an NMI, or hold a raw spinlock or the scheduler's. */
+static void leave(void)
+{
+	atomic_dec_return_release(&running);
+}
+
+static void blame(struct np_chunk *chunk, const char *call, unsigned long caller, const char *origin)
+{
+	np_misuse_report_by(chunk->type->ledger, caller, "%pB gave a block to the kernel's %s()%s%s",
+			    (void *)caller, call, *origin ? "; it was allocated by " : "", origin);
+}
+
+/* Returns the size of the block in use that starts at @p, all of which KASAN then allows, or 0. */
+static size_t report(const char *call, const void *p, unsigned long caller)
+{
+	struct np_chunk *chunk = np_page_map_find(p);
+	char origin[NP_LEAK_ORIGIN_SIZE];
+	size_t size;
+	bool in_use;
+
+	/* It was free already, and its chunk has gone since the probe looked. */
+	if (!chunk)
+		return 0;
+	np_leak_origin_of(p, origin);
+	blame(chunk, call, caller, origin);
+
+	np_kasan_pause();
+	in_use = np_chunk_block_at(chunk, p, &size) == p &&
+		 (np_chunk_is_huge(chunk) || !np_mark_is_set(p));
+	np_kasan_resume();
+	if (!in_use)
+		return 0;
+	np_kasan_allow(p, size, size);
+	return size;
+}
+
+static void catch_free(const char *call, const void *p, bool clear, unsigned long caller)
+{
+	size_t size = report(call, p, caller);
+
+	if (clear)
+		memzero_explicit((void *)p, size);
+	leave();
+}
+
+static void catch_kfree(const void *p)
+{
+	catch_free("kfree", p, false, _RET_IP_);
+}
+
+static void catch_kvfree(const void *p)
+{
+	catch_free("kvfree", p, false, _RET_IP_);
+}
+
+static void catch_kvfree_atomic(const void *p)
+{
+	catch_free("kvfree_atomic", p, false, _RET_IP_);
+}
+
+static void catch_vfree(const void *p)
+{
+	catch_free("vfree", p, false, _RET_IP_);
+}
+
+static void catch_kfree_sensitive(const void *p)
+{
+	catch_free("kfree_sensitive", p, true, _RET_IP_);
+}
+
+static void catch_kvfree_sensitive(const void *p, size_t len)
+{
+	catch_free("kvfree_sensitive", p, true, _RET_IP_);
+}
+
+static void catch_free_large_kmalloc(void *page, const void *p)
+{
+	catch_free("kfree_bulk", p, false, _RET_IP_);
+}
+
+/* Before 6.3, @what is the offset of @head if there is one. */
+static const void *block_of_rcu_call(const void *head, const void *what)
+{
+	return head && (unsigned long)what < 4096 ? head - (unsigned long)what : what;
+}
+
+static void catch_kvfree_call_rcu(const void *head, const void *what)
+{
+	catch_free("kfree_rcu", block_of_rcu_call(head, what), false, _RET_IP_);
+}
+
+/* Any context, so without the origin: this CPU may hold leak detection's lock. */
+static void catch_kfree_call_rcu_nolock(const void *head, const void *p)
+{
+	struct np_chunk *chunk = np_page_map_find(p);
+
+	if (chunk)
+		blame(chunk, "kfree_rcu_nolock", _RET_IP_, "");
+	leave();
+}
+
+static size_t catch_ksize(const void *p)
+{
+	size_t size = report("ksize", p, _RET_IP_);
+
+	leave();
+	return size;
+}
+
+/* The result is the kernel's memory, since the caller will give it to the kernel too. */
+static void *catch_resize(const char *call, const struct np_memory_ops *memory, const void *p,
+			  size_t size, size_t align, gfp_t gfp, int node, unsigned long caller)
+{
+	size_t old = report(call, p, caller);
+	void *moved = NULL;
+
+	if (old && size <= memory->max_size)
+		moved = memory->kernel_alloc(size, align ?: 1, gfp, node);
+	if (!ZERO_OR_NULL_PTR(moved))
+		memcpy(moved, p, min(old, size));
+	leave();
+	return moved;
+}
+
+/* A substitute for each list of parameters that @call has had. */
+#define DEFINE_RESIZES(call, memory)								\
+static void *catch_##call(const void *p, size_t size, gfp_t gfp)				\
+{												\
+	return catch_resize(#call, memory, p, size, 1, gfp, NUMA_NO_NODE, _RET_IP_);		\
+}												\
+static void *catch_##call##_sized(const void *p, size_t old, size_t size, gfp_t gfp)		\
+{												\
+	return catch_resize(#call, memory, p, size, 1, gfp, NUMA_NO_NODE, _RET_IP_);		\
+}												\
+static void *catch_##call##_aligned(const void *p, DECL_TOKEN_PARAMS(size, token),		\
+				    unsigned long align, gfp_t gfp, int node)			\
+{												\
+	return catch_resize(#call, memory, p, size, align, gfp, node, _RET_IP_);		\
+}
+
+DEFINE_RESIZES(krealloc, &np_direct_memory)
+DEFINE_RESIZES(kvrealloc, &np_heap_memory)
+
+/**
+ * struct intercept - one of the kernel's calls
+ * @symbol: its name
+ * @substitute: what runs instead; NULL if none has its parameters
+ * @argument: which of them is the block
+ * @optional: it may have been inlined, or be newer than this kernel
+ * @set: @probe is registered; under kernel_param_lock()
+ * @probe: at its entry
+ */
+struct intercept {
+	const char *symbol;
+	void *substitute;
+	unsigned int argument;
+	bool optional;
+	bool set;
+	struct kprobe probe;
+};
+
+#define IF_FITS(function, candidate, otherwise) \
+	__builtin_choose_expr(__same_type(function, candidate), (void *)(candidate), otherwise)
+
+#define RESIZE(function, prefix) {					\
+	__stringify(function),						\
+	IF_FITS(function, prefix, IF_FITS(function, prefix##_sized,	\
+		IF_FITS(function, prefix##_aligned, NULL))),		\
+}
+
+static struct intercept intercepts[] = {
+	{ "kfree", catch_kfree },
+	{ "kvfree", catch_kvfree },
+	{ "kvfree_atomic", catch_kvfree_atomic, .optional = true },
+	{ "vfree", catch_vfree },
+	{ "kfree_sensitive", catch_kfree_sensitive },
+	{ "kvfree_sensitive", catch_kvfree_sensitive },
+	{ "ksize", catch_ksize },
+	{ "free_large_kmalloc", catch_free_large_kmalloc, .argument = 1, .optional = true },
+	{ "kvfree_call_rcu", catch_kvfree_call_rcu, .argument = 1,
+	  .optional = IS_ENABLED(CONFIG_TINY_RCU) },
+	{ "kfree_call_rcu_nolock", catch_kfree_call_rcu_nolock, .argument = 1,
+	  .optional = !NP_HAS_KFREE_RCU_NOLOCK },
+	RESIZE(NP_KREALLOC, catch_krealloc),
+	RESIZE(NP_KVREALLOC, catch_kvrealloc),
+};
+
+static int at_entry(struct kprobe *probe, struct pt_regs *regs)
+{
+	const struct intercept *call = container_of(probe, struct intercept, probe);
+	const void *p = (void *)regs_get_kernel_argument(regs, call->argument);
+
+	if (call->substitute == catch_kvfree_call_rcu)
+		p = block_of_rcu_call((void *)regs_get_kernel_argument(regs, 0), p);
+	if (ZERO_OR_NULL_PTR(p) || !np_page_map_find(p))
+		return 0;
+	atomic_inc(&running);
+	WRITE_ONCE(substituted, true);
+	instruction_pointer_set(regs, (unsigned long)call->substitute);
+	return 1;
+}
+
+/* A probe without one may be turned into a jump, which ignores the new program counter. */
+static void after_entry(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
+{
+}
+
+static void set_probe(struct intercept *call)
+{
+	int err = -EINVAL;
+
+	call->probe = (struct kprobe) {
+		.symbol_name = call->symbol, .pre_handler = at_entry, .post_handler = after_entry,
+	};
+	if (call->substitute)
+		err = register_kprobe(&call->probe);
+	call->set = !err;
+	if (err && !call->optional)
+		pr_warn("debug mode will miss blocks that reach %s(): no probe (%pe)\n",
+			call->symbol, ERR_PTR(err));
+}
+
+/* Under kernel_param_lock(). Once it is off, no task is left in this file. */
+void np_intercept_set(bool on)
+{
+	struct kprobe *removed[ARRAY_SIZE(intercepts)];
+	struct intercept *call;
+	int count = 0;
+
+	for (call = intercepts; call < intercepts + ARRAY_SIZE(intercepts); call++) {
+		if (on && !call->set) {
+			set_probe(call);
+		} else if (!on && call->set) {
+			removed[count++] = &call->probe;
+			call->set = false;
+		}
+	}
+	if (!count)
+		return;
+
+	unregister_kprobes(removed, count);
+	if (READ_ONCE(substituted)) {
+		while (atomic_read_acquire(&running))
+			msleep(20);
+		/* For the instructions after leave(). */
+		synchronize_rcu_tasks();
+		WRITE_ONCE(substituted, false);
+	}
+}
+
+#endif /* NP_CAN_INTERCEPT */
