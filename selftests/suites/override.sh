@@ -2,8 +2,32 @@
 # shellcheck shell=dash
 
 every_call_goes_where_it_should() {
+	load leak_detection=paranoid
+	module np_override
+	rmmod np_override
+	assert "$(pool_stat direct in_use)" = 0
+}
+
+# The module leaves some as it goes.
+nettypool_unloads_with_blocks_that_wait_for_rcu() {
 	load
 	module np_override
+	rmmod np_selftest np_override nettypool
+	# Time for a callback to find its code gone.
+	sleep 1
+}
+
+# As porting.rst tells people to count. The module allocates in both ways.
+the_trace_tells_what_share_reached_the_pool() {
+	local pooled missed
+	load
+	on_one_cpu trace_on kmem/kmalloc nettypool/nettypool_alloc
+	module np_override
+	pooled=$(traced ' nettypool_alloc: .*\[np_override\]')
+	missed=$(traced ' kmalloc: .*\[np_override\]')
+	on_one_cpu trace_off
+	assert "$pooled" -gt "$missed"
+	assert "$missed" -gt 0
 }
 
 need_ported() {
@@ -34,7 +58,7 @@ read_image() {
 
 squashfs_reads_an_image_back() {
 	need_ported
-	load leak_detection=paranoid
+	load leak_detection=paranoid debug=1
 	read_image squashfs_pooled
 	assert "$(pool_stat direct allocs)" -gt 100
 	assert_match ' squashfs_pooled ' "$D/leaks"
@@ -45,5 +69,7 @@ squashfs_reads_an_image_back() {
 }
 
 check every_call_goes_where_it_should
+check nettypool_unloads_with_blocks_that_wait_for_rcu
+check the_trace_tells_what_share_reached_the_pool
 check test_meminit_passes
 check squashfs_reads_an_image_back

@@ -12,17 +12,26 @@
  * stands in the ``.c`` file being compiled. One in any header stays with the
  * real kmalloc, because the core kernel frees what many inline helpers return.
  *
+ * ``-DNP_OVERRIDE_HEADERS`` adds the module's own headers: every file whose
+ * path has no ``include/`` in it. For those that have,
+ * ``-DNP_OVERRIDE_INCLUDE='"include/mine/"'`` adds the paths with that text.
+ *
+ * A block of up to a page lies within one page, as kmalloc's does, since its
+ * size is rounded up to a power of two. ``-DNP_OVERRIDE_PACKED`` gives that up
+ * for the pool's finer size classes.
+ *
  * A call site asks for kernel memory with np_real_kmalloc(), np_real_kzalloc(),
  * np_real_kmalloc_array(), np_real_kcalloc(), np_real_kmalloc_node(),
  * np_real_kvmalloc(), np_real_kvzalloc(), np_real_kvmalloc_node(),
  * np_real_kmemdup(), np_real_kstrdup() or np_real_krealloc(). krealloc() leaves
- * such memory with the kernel.
+ * such memory with the kernel, and np_real_krealloc() moves a pool's block there.
  */
 
 #ifndef __ASSEMBLY__
 
 #include <linux/err.h>
 #include <linux/kernel.h>
+#include <linux/log2.h>
 #include <linux/nettypool.h>
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
@@ -57,7 +66,18 @@ static __always_inline void *np_real_kmalloc_array(size_t n, size_t size, gfp_t 
 
 static __always_inline void *np_real_krealloc(const void *p, size_t size, gfp_t gfp)
 {
-	return krealloc(p, size, gfp);
+	size_t old;
+	void *moved;
+
+	if (!np_owns(p))
+		return krealloc(p, size, gfp);
+	old = np_ksize(p);
+	moved = old ? kmalloc(size, gfp) : NULL;
+	if (!ZERO_OR_NULL_PTR(moved))
+		memcpy(moved, p, min(old, size));
+	if (moved)
+		np_kfree(p);
+	return moved;
 }
 
 static __always_inline void *np_real_kmemdup(const void *src, size_t len, gfp_t gfp)
@@ -75,45 +95,129 @@ static __always_inline char *np_real_kstrdup(const char *s, gfp_t gfp)
 #define np_real_kvmalloc(size, gfp)	np_real_kvmalloc_node(size, gfp, NUMA_NO_NODE)
 #define np_real_kvzalloc(size, gfp)	np_real_kvmalloc(size, (gfp) | __GFP_ZERO)
 
-/* From here on, all is private. In each helper, @pooled is a constant. */
-#define __NP_POOLED	(__INCLUDE_LEVEL__ == 0)
+/*
+ * From here on, all is private.
+ *
+ * A call is redirected by renaming it, each to a name of its own, so that a
+ * struct member or a variable that shares its name is merely renamed with it.
+ *
+ * An allocator is a pair of functions, __np_NAME() and __np_NAME_real(). A macro
+ * of the first name picks the second in a header, and else changes nothing.
+ */
+#ifdef NP_OVERRIDE_HEADERS
+#define __NP_OWN_HEADER		(!__builtin_strstr(__FILE__, "include/"))
+#else
+#define __NP_OWN_HEADER		false
+#endif
+
+#ifdef NP_OVERRIDE_INCLUDE
+#define __NP_OWN_INCLUDE	(!!__builtin_strstr(__FILE__, NP_OVERRIDE_INCLUDE))
+#else
+#define __NP_OWN_INCLUDE	false
+#endif
+
+#define __NP_LEVEL_0		1
+#define __NP_IN_SOURCE		__is_defined(CONCATENATE(__NP_LEVEL_, __INCLUDE_LEVEL__))
+#define __np_route_1(name)	name
+#define __np_route_0(name)	(__NP_OWN_HEADER || __NP_OWN_INCLUDE ? name : name##_real)
+#define __np_route(name, ...)	CONCATENATE(__np_route_, __NP_IN_SOURCE)(name)(__VA_ARGS__)
+
+/* In @result, as in each helper below, "pooled" is a constant. */
+#define __NP_ALLOCATOR(result_t, name, parameters, result)		\
+static __always_inline result_t __np_##name parameters			\
+{									\
+	const bool pooled = true;					\
+									\
+	return result;							\
+}									\
+static __always_inline result_t __np_##name##_real parameters		\
+{									\
+	const bool pooled = false;					\
+									\
+	return result;							\
+}
+
+/*
+ * The alignment that keeps a block within one page, as kmalloc() does. Code that
+ * hands on a page and an offset relies on that, mostly without knowing.
+ */
+static __always_inline size_t __np_page_fit(size_t size)
+{
+#ifndef NP_OVERRIDE_PACKED
+	if (size - 1 < PAGE_SIZE)
+		return roundup_pow_of_two(size);
+#endif
+	return 0;
+}
 
 static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
+	size_t fit = __np_page_fit(size);
+
+	/* KASAN must learn the size that was asked for. */
+	if (pooled && IS_ENABLED(CONFIG_KASAN))
+		return np_krealloc_node_align(NULL, size, fit, gfp, node);
 	if (__builtin_constant_p(node) && node == NUMA_NO_NODE)
-		return pooled ? np_kmalloc(size, gfp) : kmalloc(size, gfp);
-	return pooled ? np_kmalloc_node(size, gfp, node) : kmalloc_node(size, gfp, node);
+		return pooled ? np_kmalloc(fit ?: size, gfp) : kmalloc(size, gfp);
+	return pooled ? np_kmalloc_node(fit ?: size, gfp, node) : kmalloc_node(size, gfp, node);
 }
 
+/* kvmalloc() never maps what fits in a page. */
 static __always_inline void *__np_kvalloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
-	return pooled ? np_kvmalloc_node(size, gfp, node) : kvmalloc_node(size, gfp, node);
+	if (!pooled)
+		return kvmalloc_node(size, gfp, node);
+	if (size <= PAGE_SIZE)
+		return __np_alloc(true, size, gfp, node);
+	return np_kvmalloc_node(size, gfp, node);
 }
 
-/* For arrays. size_mul() saturates, and the kernel's own calls would warn of that. */
-#define __np_array(helper, n, size, ...) ({					\
-	size_t __np_bytes = size_mul(n, size);					\
-										\
-	__np_bytes == SIZE_MAX ? NULL : helper(__np_bytes, __VA_ARGS__);	\
-})
-
-static __always_inline void *__np_realloc(bool pooled, const void *p, size_t size, gfp_t gfp)
+/* size_mul() saturates, and the kernel's own calls would warn of that. */
+static __always_inline void *__np_array(bool pooled, size_t bytes, gfp_t gfp, int node)
 {
-	return pooled || !ZERO_OR_NULL_PTR(p) ? np_krealloc(p, size, gfp) : krealloc(p, size, gfp);
+	return bytes == SIZE_MAX ? NULL : __np_alloc(pooled, bytes, gfp, node);
 }
 
-static __always_inline void *__np_kvrealloc(bool pooled, const void *p, size_t size, gfp_t gfp)
+static __always_inline void *__np_kvarray(bool pooled, size_t bytes, gfp_t gfp, int node)
+{
+	return bytes == SIZE_MAX ? NULL : __np_kvalloc(pooled, bytes, gfp, node);
+}
+
+static __always_inline void *__np_resize(bool pooled, const void *p, size_t size,
+					 unsigned long align, gfp_t gfp, int node)
+{
+	if (!pooled && ZERO_OR_NULL_PTR(p))
+		return kmalloc_node(max(size, ALIGN(size, align)), gfp, node);
+	return np_krealloc_node_align(p, size, max_t(size_t, align, __np_page_fit(size)), gfp, node);
+}
+
+static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned long align,
+					  gfp_t gfp, int node)
+{
+#ifdef kvmalloc_node_align
+	/* Heap memory is aligned to a page at most. */
+	if (!pooled || align > PAGE_SIZE)
+		return kvmalloc_node_align(max(size, ALIGN(size, align)), align, gfp, node);
+#endif
+	return __np_kvalloc(pooled, max(size, ALIGN(size, align)), gfp, node);
+}
+
+static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t size,
+					   unsigned long align, gfp_t gfp, int node)
 {
 	size_t old = np_ksize(p);
 	void *moved;
 
 	/* All that is usable is copied, which is more than FORTIFY_SOURCE knows of. */
 	OPTIMIZER_HIDE_VAR(p);
-	if (size <= old)
-		return np_krealloc(p, size, gfp);
-	moved = __np_kvalloc(old ? np_owns(p) : pooled, size, gfp, NUMA_NO_NODE);
-	if (moved && !ZERO_OR_NULL_PTR(p)) {
-		memcpy(moved, p, old);
+	if (!size || (size <= old && align <= PAGE_SIZE))
+		return __np_resize(true, p, size, align, gfp, node);
+	/* What has no size is no block, and has been reported. */
+	if (!old && !ZERO_OR_NULL_PTR(p))
+		return NULL;
+	moved = __np_kvalign(old ? np_owns(p) : pooled, size, align, gfp, node);
+	if (moved && old) {
+		memcpy(moved, p, min(old, size));
 		np_kfree(p);
 	}
 	return moved;
@@ -122,11 +226,6 @@ static __always_inline void *__np_kvrealloc(bool pooled, const void *p, size_t s
 static __always_inline void *__np_fill(void *copy, const void *src, size_t len)
 {
 	return ZERO_OR_NULL_PTR(copy) ? copy : memcpy(copy, src, len);
-}
-
-static __always_inline void *__np_kvmemdup(bool pooled, const void *src, size_t len, gfp_t gfp)
-{
-	return __np_fill(__np_kvalloc(pooled, len, gfp, NUMA_NO_NODE), src, len);
 }
 
 static __always_inline char *__np_memdup_nul(bool pooled, const char *s, size_t len, gfp_t gfp)
@@ -138,9 +237,91 @@ static __always_inline char *__np_memdup_nul(bool pooled, const char *s, size_t 
 	return __np_fill(copy, s, len);
 }
 
-static __always_inline char *__np_strndup(bool pooled, const char *s, size_t max, gfp_t gfp)
+__NP_ALLOCATOR(void *, kmalloc, (size_t size, gfp_t gfp),
+	       __np_alloc(pooled, size, gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kzalloc, (size_t size, gfp_t gfp),
+	       __np_alloc(pooled, size, gfp | __GFP_ZERO, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kmalloc_node, (size_t size, gfp_t gfp, int node),
+	       __np_alloc(pooled, size, gfp, node))
+__NP_ALLOCATOR(void *, kzalloc_node, (size_t size, gfp_t gfp, int node),
+	       __np_alloc(pooled, size, gfp | __GFP_ZERO, node))
+__NP_ALLOCATOR(void *, kmalloc_array, (size_t n, size_t size, gfp_t gfp),
+	       __np_array(pooled, size_mul(n, size), gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kcalloc, (size_t n, size_t size, gfp_t gfp),
+	       __np_array(pooled, size_mul(n, size), gfp | __GFP_ZERO, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kmalloc_array_node, (size_t n, size_t size, gfp_t gfp, int node),
+	       __np_array(pooled, size_mul(n, size), gfp, node))
+__NP_ALLOCATOR(void *, kcalloc_node, (size_t n, size_t size, gfp_t gfp, int node),
+	       __np_array(pooled, size_mul(n, size), gfp | __GFP_ZERO, node))
+__NP_ALLOCATOR(void *, kvmalloc, (size_t size, gfp_t gfp),
+	       __np_kvalloc(pooled, size, gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kvzalloc, (size_t size, gfp_t gfp),
+	       __np_kvalloc(pooled, size, gfp | __GFP_ZERO, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kvmalloc_node, (size_t size, gfp_t gfp, int node),
+	       __np_kvalloc(pooled, size, gfp, node))
+__NP_ALLOCATOR(void *, kvzalloc_node, (size_t size, gfp_t gfp, int node),
+	       __np_kvalloc(pooled, size, gfp | __GFP_ZERO, node))
+__NP_ALLOCATOR(void *, kvmalloc_array, (size_t n, size_t size, gfp_t gfp),
+	       __np_kvarray(pooled, size_mul(n, size), gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kvcalloc, (size_t n, size_t size, gfp_t gfp),
+	       __np_kvarray(pooled, size_mul(n, size), gfp | __GFP_ZERO, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kvmalloc_array_node, (size_t n, size_t size, gfp_t gfp, int node),
+	       __np_kvarray(pooled, size_mul(n, size), gfp, node))
+__NP_ALLOCATOR(void *, kvcalloc_node, (size_t n, size_t size, gfp_t gfp, int node),
+	       __np_kvarray(pooled, size_mul(n, size), gfp | __GFP_ZERO, node))
+__NP_ALLOCATOR(void *, krealloc, (const void *p, size_t size, gfp_t gfp),
+	       __np_resize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, krealloc_array, (const void *p, size_t n, size_t size, gfp_t gfp),
+	       size_mul(n, size) == SIZE_MAX ? NULL :
+	       __np_resize(pooled, p, n * size, 1, gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kmemdup, (const void *src, size_t size, gfp_t gfp),
+	       __np_fill(__np_alloc(pooled, size, gfp, NUMA_NO_NODE), src, size))
+__NP_ALLOCATOR(void *, kmemdup_array, (const void *src, size_t n, size_t size, gfp_t gfp),
+	       __np_fill(__np_array(pooled, size_mul(n, size), gfp, NUMA_NO_NODE), src, n * size))
+__NP_ALLOCATOR(void *, kvmemdup, (const void *src, size_t size, gfp_t gfp),
+	       __np_fill(__np_kvalloc(pooled, size, gfp, NUMA_NO_NODE), src, size))
+__NP_ALLOCATOR(char *, kmemdup_nul, (const char *s, size_t len, gfp_t gfp),
+	       __np_memdup_nul(pooled, s, len, gfp))
+__NP_ALLOCATOR(char *, kstrdup, (const char *s, gfp_t gfp),
+	       __np_memdup_nul(pooled, s, s ? strlen(s) : 0, gfp))
+__NP_ALLOCATOR(char *, kstrndup, (const char *s, size_t max, gfp_t gfp),
+	       __np_memdup_nul(pooled, s, s ? strnlen(s, max) : 0, gfp))
+__NP_ALLOCATOR(size_t, kmalloc_size_roundup, (size_t size),
+	       pooled ? np_kmalloc_size_roundup(__np_page_fit(size) ?: size) :
+			kmalloc_size_roundup(size))
+
+static __always_inline size_t __np_ksize(const void *p)
 {
-	return __np_memdup_nul(pooled, s, s ? strnlen(s, max) : 0, gfp);
+	return np_ksize(p);
+}
+
+static __always_inline void __np_kvfree(const void *p)
+{
+	np_kfree(p);
+}
+
+static __always_inline void __np_kvfree_atomic(const void *p)
+{
+	np_kfree(p);
+}
+
+/* For code that asks is_vmalloc_addr() where it could call kvfree(). */
+void vfree(const void *addr);
+
+static inline void __np_vfree(const void *p)
+{
+	if (np_owns(p))
+		np_kfree(p);
+	else
+		vfree(p);
+}
+
+static inline void __np_kmem_cache_free_bulk(struct kmem_cache *cache, size_t n, void **blocks)
+{
+	if (cache)
+		kmem_cache_free_bulk(cache, n, blocks);
+	else
+		np_kfree_bulk(n, blocks);
 }
 
 static inline void __np_kfree_const(const void *p)
@@ -184,15 +365,32 @@ static inline void __np_kfree_rcu_mightsleep(const void *p)
 	}
 }
 
-static __always_inline void *__np_kvrealloc_old(bool pooled, const void *p, size_t old_size,
-						size_t size, gfp_t gfp)
+/* Behind the kernel's own macros. Before 6.3, @what is the offset of @head if there is one. */
+static inline void __np_kvfree_call_rcu(void *head, void *what)
 {
-	return __np_kvrealloc(pooled, p, size, gfp);
+	void *p = head && (unsigned long)what < 4096 ? head - (unsigned long)what : what;
+
+	if (!head)
+		__np_kfree_rcu_mightsleep(p);
+	else if (!__np_kfree_rcu_nolock(p, head))
+		kvfree_call_rcu(head, what);
 }
 
+#ifdef kfree_rcu_nolock
+static inline void __np_kfree_call_rcu_nolock(struct kvfree_rcu_head *head, void *p)
+{
+	if (!__np_kfree_rcu_nolock(p, head))
+		kfree_call_rcu_nolock(head, p);
+}
+
+#define kfree_call_rcu_nolock		__np_kfree_call_rcu_nolock
+#endif
+
 /* By number of arguments: kvrealloc() lost one in 6.12, and kfree_rcu() a form in 6.5. */
-#define __np_kvrealloc_3(...)	__np_kvrealloc(__NP_POOLED, __VA_ARGS__)
-#define __np_kvrealloc_4(...)	__np_kvrealloc_old(__NP_POOLED, __VA_ARGS__)
+__NP_ALLOCATOR(void *, kvrealloc_3, (const void *p, size_t size, gfp_t gfp),
+	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
+__NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size, gfp_t gfp),
+	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
 #define __np_kfree_rcu_1	__np_kfree_rcu_mightsleep
 #define __np_kfree_rcu_2	np_kfree_rcu
 
@@ -223,59 +421,125 @@ static __always_inline void *__np_kvrealloc_old(bool pooled, const void *p, size
 #undef kfree_rcu_mightsleep
 #undef kvfree_rcu_mightsleep
 
-#define kmalloc_node(size, gfp, node)		__np_alloc(__NP_POOLED, size, gfp, node)
-#define kzalloc_node(size, gfp, node)		kmalloc_node(size, (gfp) | __GFP_ZERO, node)
-#define kmalloc(size, gfp)			kmalloc_node(size, gfp, NUMA_NO_NODE)
-#define kzalloc(size, gfp)			kzalloc_node(size, gfp, NUMA_NO_NODE)
-#define kmalloc_track_caller(size, gfp)		kmalloc(size, gfp)
-#define kmalloc_node_track_caller(size, gfp, node) kmalloc_node(size, gfp, node)
-#define kmalloc_array_node(n, size, gfp, node)	__np_array(kmalloc_node, n, size, gfp, node)
-#define kcalloc_node(n, size, gfp, node)	__np_array(kzalloc_node, n, size, gfp, node)
-#define kmalloc_array(n, size, gfp)		__np_array(kmalloc, n, size, gfp)
-#define kcalloc(n, size, gfp)			__np_array(kzalloc, n, size, gfp)
+#define kmalloc				__np_kmalloc
+#define __np_kmalloc(...)		__np_route(__np_kmalloc, __VA_ARGS__)
+#define kzalloc				__np_kzalloc
+#define __np_kzalloc(...)		__np_route(__np_kzalloc, __VA_ARGS__)
+#define kmalloc_node			__np_kmalloc_node
+#define __np_kmalloc_node(...)		__np_route(__np_kmalloc_node, __VA_ARGS__)
+#define kzalloc_node			__np_kzalloc_node
+#define __np_kzalloc_node(...)		__np_route(__np_kzalloc_node, __VA_ARGS__)
+#define kmalloc_array			__np_kmalloc_array
+#define __np_kmalloc_array(...)		__np_route(__np_kmalloc_array, __VA_ARGS__)
+#define kcalloc				__np_kcalloc
+#define __np_kcalloc(...)		__np_route(__np_kcalloc, __VA_ARGS__)
+#define kmalloc_array_node		__np_kmalloc_array_node
+#define __np_kmalloc_array_node(...)	__np_route(__np_kmalloc_array_node, __VA_ARGS__)
+#define kcalloc_node			__np_kcalloc_node
+#define __np_kcalloc_node(...)		__np_route(__np_kcalloc_node, __VA_ARGS__)
+#define kvmalloc			__np_kvmalloc
+#define __np_kvmalloc(...)		__np_route(__np_kvmalloc, __VA_ARGS__)
+#define kvzalloc			__np_kvzalloc
+#define __np_kvzalloc(...)		__np_route(__np_kvzalloc, __VA_ARGS__)
+#define kvmalloc_node			__np_kvmalloc_node
+#define __np_kvmalloc_node(...)		__np_route(__np_kvmalloc_node, __VA_ARGS__)
+#define kvzalloc_node			__np_kvzalloc_node
+#define __np_kvzalloc_node(...)		__np_route(__np_kvzalloc_node, __VA_ARGS__)
+#define kvmalloc_array			__np_kvmalloc_array
+#define __np_kvmalloc_array(...)	__np_route(__np_kvmalloc_array, __VA_ARGS__)
+#define kvcalloc			__np_kvcalloc
+#define __np_kvcalloc(...)		__np_route(__np_kvcalloc, __VA_ARGS__)
+#define kvmalloc_array_node		__np_kvmalloc_array_node
+#define __np_kvmalloc_array_node(...)	__np_route(__np_kvmalloc_array_node, __VA_ARGS__)
+#define kvcalloc_node			__np_kvcalloc_node
+#define __np_kvcalloc_node(...)		__np_route(__np_kvcalloc_node, __VA_ARGS__)
+#define krealloc			__np_krealloc
+#define __np_krealloc(...)		__np_route(__np_krealloc, __VA_ARGS__)
+#define krealloc_array			__np_krealloc_array
+#define __np_krealloc_array(...)	__np_route(__np_krealloc_array, __VA_ARGS__)
+#define kmemdup				__np_kmemdup
+#define __np_kmemdup(...)		__np_route(__np_kmemdup, __VA_ARGS__)
+#define kmemdup_array			__np_kmemdup_array
+#define __np_kmemdup_array(...)		__np_route(__np_kmemdup_array, __VA_ARGS__)
+#define kvmemdup			__np_kvmemdup
+#define __np_kvmemdup(...)		__np_route(__np_kvmemdup, __VA_ARGS__)
+#define kmemdup_nul			__np_kmemdup_nul
+#define __np_kmemdup_nul(...)		__np_route(__np_kmemdup_nul, __VA_ARGS__)
+#define kstrdup				__np_kstrdup
+#define __np_kstrdup(...)		__np_route(__np_kstrdup, __VA_ARGS__)
+#define kstrndup			__np_kstrndup
+#define __np_kstrndup(...)		__np_route(__np_kstrndup, __VA_ARGS__)
+#define kmalloc_size_roundup		__np_kmalloc_size_roundup
+#define __np_kmalloc_size_roundup(...)	__np_route(__np_kmalloc_size_roundup, __VA_ARGS__)
 
-#define kvmalloc_node(size, gfp, node)		__np_kvalloc(__NP_POOLED, size, gfp, node)
-#define kvzalloc_node(size, gfp, node)		kvmalloc_node(size, (gfp) | __GFP_ZERO, node)
-#define kvmalloc(size, gfp)			kvmalloc_node(size, gfp, NUMA_NO_NODE)
-#define kvzalloc(size, gfp)			kvzalloc_node(size, gfp, NUMA_NO_NODE)
-#define kvmalloc_array_node(n, size, gfp, node)	__np_array(kvmalloc_node, n, size, gfp, node)
-#define kvcalloc_node(n, size, gfp, node)	__np_array(kvzalloc_node, n, size, gfp, node)
-#define kvmalloc_array(n, size, gfp)		__np_array(kvmalloc, n, size, gfp)
-#define kvcalloc(n, size, gfp)			__np_array(kvzalloc, n, size, gfp)
+#define kmalloc_track_caller(...)	kmalloc(__VA_ARGS__)
+#define kmalloc_node_track_caller(...)	kmalloc_node(__VA_ARGS__)
+#define kvrealloc(...) \
+	__np_route(CONCATENATE(__np_kvrealloc_, COUNT_ARGS(__VA_ARGS__)), __VA_ARGS__)
 
-#define __np_realloc_to(size, p, gfp)		krealloc(p, size, gfp)
-#define krealloc(p, size, gfp)			__np_realloc(__NP_POOLED, p, size, gfp)
-#define krealloc_array(p, n, size, gfp)		__np_array(__np_realloc_to, n, size, p, gfp)
-#define kvrealloc(...)	CONCATENATE(__np_kvrealloc_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
+#define ksize				__np_ksize
+#define kfree				np_kfree
+#define kvfree				__np_kvfree
+#define kvfree_atomic			__np_kvfree_atomic
+#define vfree				__np_vfree
+#define kfree_sensitive			np_kfree_sensitive
+#define kvfree_sensitive		__np_kvfree_sensitive
+#define kfree_const			__np_kfree_const
+#define kfree_link			__np_kfree_link
+#define kfree_bulk			np_kfree_bulk
+#define kmem_cache_free_bulk		__np_kmem_cache_free_bulk
+#define __free_kfree			__np_cleanup
+#define __free_kvfree			__np_cleanup
+#define __free_kvfree_atomic		__np_cleanup
+#define __free_kfree_sensitive		__np_cleanup_sensitive
+#define kvfree_call_rcu			__np_kvfree_call_rcu
 
-#define __np_memdup_of(len, src, gfp)		kmemdup(src, len, gfp)
-#define kmemdup(src, len, gfp)	((__NP_POOLED ? np_kmemdup : np_real_kmemdup)(src, len, gfp))
-#define kstrdup(s, gfp)		((__NP_POOLED ? np_kstrdup : np_real_kstrdup)(s, gfp))
-#define kmemdup_array(src, n, size, gfp)	__np_array(__np_memdup_of, n, size, src, gfp)
-#define kvmemdup(src, len, gfp)			__np_kvmemdup(__NP_POOLED, src, len, gfp)
-#define kmemdup_nul(s, len, gfp)		__np_memdup_nul(__NP_POOLED, s, len, gfp)
-#define kstrndup(s, max, gfp)			__np_strndup(__NP_POOLED, s, max, gfp)
+#define kfree_rcu(...)			CONCATENATE(__np_kfree_rcu_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
+#define kvfree_rcu(...)			kfree_rcu(__VA_ARGS__)
+#define kfree_rcu_mightsleep(p)		__np_kfree_rcu_mightsleep(p)
+#define kvfree_rcu_mightsleep(p)	__np_kfree_rcu_mightsleep(p)
 
-#define ksize(p)				np_ksize(p)
-#define kmalloc_size_roundup(size) \
-	((__NP_POOLED ? np_kmalloc_size_roundup : kmalloc_size_roundup)(size))
+/* The forms that came with allocation profiling, for wrappers that do their own. */
+#ifdef alloc_hooks
+#undef krealloc_noprof
+#undef krealloc_array_noprof
+#define krealloc_noprof(...)		krealloc(__VA_ARGS__)
+#define krealloc_array_noprof(...)	krealloc_array(__VA_ARGS__)
+#define kvrealloc_noprof(...)		kvrealloc(__VA_ARGS__)
+#endif
 
-/* These take no arguments here, so that they work as function pointers too. */
-#define kfree					np_kfree
-#define kvfree					np_kfree
-#define kfree_sensitive				np_kfree_sensitive
-#define kvfree_sensitive			__np_kvfree_sensitive
-#define kfree_const				__np_kfree_const
-#define kfree_link				__np_kfree_link
-#define kfree_bulk				np_kfree_bulk
-#define __free_kfree				__np_cleanup
-#define __free_kvfree				__np_cleanup
-#define __free_kfree_sensitive			__np_cleanup_sensitive
+/* Only where the kernel has them, since elsewhere a module may bring its own. */
+#ifdef krealloc_node_align
+#undef krealloc_node_align
+#undef kvrealloc_node_align
+#undef kvmalloc_node_align
 
-#define kfree_rcu(...)	CONCATENATE(__np_kfree_rcu_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
-#define kvfree_rcu(...)				kfree_rcu(__VA_ARGS__)
-#define kfree_rcu_mightsleep(p)			__np_kfree_rcu_mightsleep(p)
-#define kvfree_rcu_mightsleep(p)		__np_kfree_rcu_mightsleep(p)
+__NP_ALLOCATOR(void *, krealloc_node_align,
+	       (const void *p, size_t size, unsigned long align, gfp_t gfp, int node),
+	       __np_resize(pooled, p, size, align, gfp, node))
+__NP_ALLOCATOR(void *, kvrealloc_node_align,
+	       (const void *p, size_t size, unsigned long align, gfp_t gfp, int node),
+	       __np_kvresize(pooled, p, size, align, gfp, node))
+__NP_ALLOCATOR(void *, kvmalloc_node_align, (size_t size, unsigned long align, gfp_t gfp, int node),
+	       __np_kvalign(pooled, size, align, gfp, node))
+
+#define krealloc_node_align(...)	__np_route(__np_krealloc_node_align, __VA_ARGS__)
+#define kvrealloc_node_align(...)	__np_route(__np_kvrealloc_node_align, __VA_ARGS__)
+#define kvmalloc_node_align(...)	__np_route(__np_kvmalloc_node_align, __VA_ARGS__)
+
+#undef krealloc_node
+#undef kvrealloc_node
+#define krealloc_node(p, size, ...)	krealloc_node_align(p, size, 1, __VA_ARGS__)
+#define kvrealloc_node(p, size, ...)	kvrealloc_node_align(p, size, 1, __VA_ARGS__)
+
+/* With partitioned caches, these have a token after the size. */
+#define __np_untoken_5(call, p, size, ...)		call(p, size, __VA_ARGS__)
+#define __np_untoken_6(call, p, size, token, ...)	call(p, ((void)(token), size), __VA_ARGS__)
+#define __np_untoken(call, ...) \
+	CONCATENATE(__np_untoken_, COUNT_ARGS(__VA_ARGS__))(call, __VA_ARGS__)
+#define krealloc_node_align_noprof(...)	__np_untoken(krealloc_node_align, __VA_ARGS__)
+#define kvrealloc_node_align_noprof(...) __np_untoken(kvrealloc_node_align, __VA_ARGS__)
+#endif
 
 #endif /* __ASSEMBLY__ */
 #endif /* _LINUX_NETTYPOOL_OVERRIDE_H */
