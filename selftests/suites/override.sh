@@ -17,6 +17,17 @@ nettypool_unloads_with_blocks_that_wait_for_rcu() {
 	sleep 1
 }
 
+# A call that is MISSING belongs in the override header, or in ../override/exempt.
+no_call_of_this_kernel_is_overlooked() {
+	local name
+	[ -f "$NP_MODULES/calls" ] || skip "scripts/build-for lists the calls"
+	for name in kfree ksize krealloc kfree_rcu kvfree_call_rcu; do
+		assert_match "^$name overridden" "$NP_MODULES/calls"
+	done
+	assert_match '^kmem_cache_free exempt' "$NP_MODULES/calls"
+	refuse grep MISSING "$NP_MODULES/calls"
+}
+
 # As porting.rst tells people to count. The module allocates in both ways.
 the_trace_tells_what_share_reached_the_pool() {
 	local pooled missed
@@ -70,6 +81,7 @@ squashfs_reads_an_image_back() {
 
 check every_call_goes_where_it_should
 check nettypool_unloads_with_blocks_that_wait_for_rcu
+check no_call_of_this_kernel_is_overlooked
 check the_trace_tells_what_share_reached_the_pool
 check test_meminit_passes
 check squashfs_reads_an_image_back
