@@ -2,11 +2,33 @@
 #ifndef _NP_BUF_H
 #define _NP_BUF_H
 
-#include <linux/list.h>
 #include <linux/nettypool_buf.h>
+#include <linux/rbtree.h>
 #include <linux/refcount.h>
+#include <linux/sizes.h>
 
 enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSITE_SLICE };
+
+/* Up to one part in this many is little use of a block. */
+#define NP_BUF_SPARSE		8
+/* Waste and the present block may come to this much before anything is copied. */
+#define NP_BUF_TOLERATED	SZ_64K
+
+/**
+ * struct np_buf_share - a block that more than its buffer may be looking at
+ * @users: the buffer and the slices that use the block
+ * @refs: one for all @users, and one for each part of a send
+ * @block: the block, freed with the last reference
+ * @origin: the plain buffer that it belongs or belonged to, if any
+ * @left: the block's size once @origin has moved on, else 0
+ */
+struct np_buf_share {
+	refcount_t users;
+	refcount_t refs;
+	void *block;
+	struct np_buf *origin;
+	size_t left;
+};
 
 /**
  * struct np_buf - a buffer, a slice or a composite
@@ -14,55 +36,121 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
  * @kind: which of them it is
  * @read: the read index
  * @write: the write index
- * @capacity: bytes at @data; of any other kind than plain, the same as @write
- * @max: the greatest @capacity; of a composite, the most unread bytes
- * @data: what the indexes count from; NULL in a composite
- * @owner: once a block has been sliced, a hidden plain buffer that owns it,
- *	and that the buffer and each slice hold a reference to. Else NULL.
+ * @max: the greatest @size; of a composite, the most unread bytes
+ * @block: the memory of a plain buffer or a slice
+ * @size: bytes at @block
+ * @data: what the indexes count from, within @block
+ * @pool: where @block is from. It may have been destroyed.
+ * @caller: who allocated the buffer that the bytes began in, for leak detection
+ * @share: owns @block once anyone else has seen it; until then NULL
+ * @parts: a composite's slices by @start, none of them empty or seen by anyone else
+ * @last_found: the one of @parts that was looked up last, or NULL
+ * @node: in a composite's @parts
+ * @start: that composite's index of the byte at @data
  * @reserved: bytes after @write that np_buf_commit() may count as written
- * @pool: where a plain buffer grows
- * @caller: who allocated it, for leak detection
- * @parts: a composite's slices, none of them empty or seen by anyone else
- * @link: in a composite's @parts
+ * @lent: slices and sends see nothing of @block from here on; NULL if there never were any
+ * @excess: bytes of the blocks that it has left behind, less what its slices justify
+ * @holds: keep the descriptor for @excess: one for @refs, and one for each share
+ *
+ * Other users reach only the counts that are atomic. The fields from @reserved
+ * on are a plain buffer's.
  */
 struct np_buf {
 	refcount_t refs;
-	enum np_buf_kind kind;
+	enum np_buf_kind kind:8;
 	size_t read;
 	size_t write;
-	size_t capacity;
 	size_t max;
+	void *block;
+	size_t size;
 	void *data;
-	struct np_buf *owner;
-	size_t reserved;
 	struct np_pool *pool;
 	unsigned long caller;
-	struct list_head parts;
-	struct list_head link;
+	struct np_buf_share *share;
+	union {
+		struct {
+			struct rb_root parts;
+			struct np_buf *last_found;
+		};
+		struct {
+			struct rb_node node;
+			size_t start;
+		};
+		struct {
+			size_t reserved;
+			void *lent;
+			atomic_long_t excess;
+			refcount_t holds;
+		};
+	};
 };
-
-int np_bufs_start(void);
-void np_bufs_stop(void);
-struct np_buf *np_buf_new(enum np_buf_kind kind, gfp_t gfp);
-size_t np_buf_next_capacity(size_t needed, size_t max);
 
 static inline bool np_buf_has_parts(const struct np_buf *buf)
 {
 	return buf->kind == NP_BUF_COMPOSITE || buf->kind == NP_BUF_COMPOSITE_SLICE;
 }
 
-/* The contiguous piece of @buf after @part, or the first if that is NULL. */
-static inline struct np_buf *np_buf_next_part(const struct np_buf *buf, const struct np_buf *part)
+static inline size_t np_buf_unread(const struct np_buf *buf)
 {
-	const struct list_head *next;
-
-	if (!np_buf_has_parts(buf))
-		return part || buf->read == buf->write ? NULL : (struct np_buf *)buf;
-	next = part ? part->link.next : buf->parts.next;
-	return next == &buf->parts ? NULL : list_entry(next, struct np_buf, link);
+	return buf->write - buf->read;
 }
 
-#define np_buf_for_each_part(part, buf) \
-	for (part = np_buf_next_part(buf, NULL); part; part = np_buf_next_part(buf, part))
+static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, size_t len)
+{
+	return offset <= np_buf_unread(buf) && len <= np_buf_unread(buf) - offset;
+}
+
+/* What a plain buffer can take without moving. */
+static inline size_t np_buf_room(const struct np_buf *buf)
+{
+	return buf->block + buf->size - (buf->data + buf->write);
+}
+
+/* Even an empty buffer has a block, so that leak detection sees it. */
+static inline void *np_buf_alloc_block(const struct np_buf *buf, size_t size, gfp_t gfp)
+{
+	return np_pool_alloc_caller(buf->pool, size ?: 1, gfp, buf->caller);
+}
+
+/* Bookkeeping passes from user to user, so it belongs to no zone or cgroup. */
+static inline gfp_t np_buf_bookkeeping_gfp(gfp_t gfp)
+{
+	return gfp & ~(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32);
+}
+
+/* For an allocation that we can do without. */
+static inline gfp_t np_buf_optional_gfp(gfp_t gfp)
+{
+	return (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | __GFP_NOMEMALLOC;
+}
+
+/* buf.c */
+int np_bufs_start(void);
+void np_bufs_stop(void);
+
+/* room.c */
+size_t np_buf_next_capacity(size_t needed, size_t max);
+
+/* share.c */
+struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp);
+void np_share_put(struct np_buf_share *share);
+void np_share_return(struct np_buf_share *share);
+bool np_buf_is_shared(const struct np_buf *buf);
+void np_buf_leave_block(struct np_buf *buf);
+void np_buf_drop_hold(struct np_buf *buf);
+void np_share_count_slice(struct np_buf_share *share, long bytes);
+bool np_share_is_wasteful(const struct np_buf *buf, size_t len);
+
+/* parts.c */
+struct np_buf *np_parts_find(const struct np_buf *composite, size_t index);
+void np_parts_add(struct np_buf *composite, struct np_buf *slice);
+void np_parts_remove(struct np_buf *composite, struct np_buf *part);
+void np_parts_skip(struct np_buf *composite, size_t len);
+void np_parts_put(struct np_buf *composite);
+
+static inline struct np_buf *np_part_of(struct rb_node *node)
+{
+	return rb_entry_safe(node, struct np_buf, node);
+}
 
 #endif /* _NP_BUF_H */

@@ -1,86 +1,108 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Slices and composites: sharing a buffer's bytes without copying them. */
+/* Slices and composites: passing a buffer's bytes on. */
 
 #include <linux/errno.h>
 #include <linux/export.h>
-#include <linux/minmax.h>
+#include <linux/string.h>
 
-#include "buf/buf.h"
+#include "buf/descriptor.h"
+#include "buf/piece.h"
 
-/* A slice of the first @len unread bytes of a contiguous buffer, which stay unread. */
-static struct np_buf *cut(struct np_buf *buf, size_t len, gfp_t gfp)
+static bool fill_by_copying(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
 {
-	struct np_buf *slice;
+	/* The pool may have been destroyed, and then lasts only as long as its blocks. */
+	if (!np_owns(piece->part->block))
+		return false;
+	slice->block = np_buf_alloc_block(slice, piece->len, np_buf_optional_gfp(gfp));
+	if (!slice->block)
+		return false;
+	slice->size = piece->len;
+	slice->data = memcpy(slice->block, piece->data, piece->len);
+	return true;
+}
 
-	if (!buf->owner) {
-		buf->owner = np_buf_new(NP_BUF_PLAIN, gfp);
-		if (!buf->owner)
-			return NULL;
-		buf->owner->data = buf->data;
-	}
+static bool fill_by_sharing(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+{
+	slice->share = np_share_get(piece->part, piece->data + piece->len, gfp);
+	if (!slice->share)
+		return false;
+	np_share_count_slice(slice->share, piece->len);
+	slice->block = piece->part->block;
+	slice->size = piece->part->size;
+	slice->data = piece->data;
+	return true;
+}
 
-	slice = np_buf_new(NP_BUF_SLICE, gfp);
+/* A slice of the bytes of @piece, which stay unread. */
+static struct np_buf *cut(const struct np_piece *piece, gfp_t gfp)
+{
+	struct np_buf *part = piece->part;
+	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, part->pool, gfp);
+
 	if (!slice)
 		return NULL;
-	slice->owner = np_buf_get(buf->owner);
-	slice->data = buf->data + buf->read;
-	slice->write = len;
-	slice->capacity = len;
-	return slice;
+	slice->write = piece->len;
+	slice->caller = part->caller;
+	if (np_share_is_wasteful(part, piece->len) && fill_by_copying(slice, piece, gfp))
+		return slice;
+	if (fill_by_sharing(slice, piece, gfp))
+		return slice;
+	np_buf_put(slice);
+	return NULL;
 }
 
 /* Read @len bytes of @src onto the end of @composite: all of them, or none. */
 static int chain(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
 {
-	struct np_buf *part, *slice;
-	size_t left = len;
-	LIST_HEAD(slices);
+	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *slice;
+	struct np_piece piece;
 
-	np_buf_for_each_part(part, src) {
-		if (!left)
-			break;
-		slice = cut(part, min(left, np_buf_len(part)), gfp);
+	np_buf_for_each_piece(piece, src, 0, len) {
+		slice = cut(&piece, gfp);
 		if (!slice)
 			goto undo;
-		list_add_tail(&slice->link, &slices);
-		left -= np_buf_len(slice);
+		slice->start = composite->write + len - piece.left;
+		np_parts_add(composite, slice);
 	}
-	list_splice_tail(&slices, &composite->parts);
 	composite->write += len;
-	composite->capacity += len;
 	return np_buf_skip(src, len);
 
 undo:
-	list_for_each_entry_safe(slice, part, &slices, link)
-		np_buf_put(slice);
+	while ((slice = np_part_of(rb_last(&composite->parts))) != last)
+		np_parts_remove(composite, slice);
 	return -ENOMEM;
 }
 
-struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp)
+static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 {
-	struct np_buf *slice;
+	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, NULL, gfp);
 
-	if (len > np_buf_len(buf))
-		return NULL;
-	if (!np_buf_has_parts(buf)) {
-		slice = cut(buf, len, gfp);
-		if (slice)
-			buf->read += len;
-		return slice;
-	}
-
-	slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, gfp);
 	if (slice && chain(slice, buf, len, gfp)) {
 		np_buf_put(slice);
 		return NULL;
 	}
 	return slice;
 }
+
+struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp)
+{
+	struct np_buf *slice;
+
+	if (len > np_buf_unread(buf))
+		return NULL;
+	if (np_buf_has_parts(buf))
+		return read_composite_slice(buf, len, gfp);
+
+	slice = cut(&(struct np_piece) { .part = buf, .data = buf->data + buf->read, .len = len }, gfp);
+	if (slice)
+		buf->read += len;
+	return slice;
+}
 EXPORT_SYMBOL_GPL(np_buf_read_slice);
 
 struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp)
 {
-	struct np_buf *composite = np_buf_new(NP_BUF_COMPOSITE, gfp);
+	struct np_buf *composite = np_buf_new(NP_BUF_COMPOSITE, NULL, gfp);
 
 	if (composite)
 		composite->max = max_len;
@@ -94,9 +116,9 @@ int np_buf_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_
 		return -EINVAL;
 	if (composite->kind != NP_BUF_COMPOSITE)
 		return -EROFS;
-	if (len > np_buf_len(src))
+	if (len > np_buf_unread(src))
 		return -ENODATA;
-	if (len > composite->max - np_buf_len(composite))
+	if (len > composite->max - np_buf_unread(composite))
 		return -EMSGSIZE;
 	return chain(composite, src, len, gfp);
 }

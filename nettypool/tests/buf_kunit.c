@@ -80,6 +80,26 @@ static void a_slice_is_the_same_memory(struct kunit *test)
 	np_buf_put(slice);
 }
 
+static void a_composites_indexes_may_wrap(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 0, 200, GFP_KERNEL);
+	struct np_buf *composite = np_buf_alloc_composite(100, GFP_KERNEL);
+	u8 i, byte;
+
+	KUNIT_ASSERT_TRUE(test, buf && composite);
+	composite->read = SIZE_MAX - 50;
+	composite->write = composite->read;
+	for (i = 0; i < 100; i++) {
+		np_buf_write_le16(buf, i, GFP_KERNEL);
+		np_buf_append(composite, buf, 1, GFP_KERNEL);
+		np_buf_skip(buf, 1);
+	}
+	for (i = 0; i < 100; i++)
+		KUNIT_EXPECT_TRUE(test, !np_buf_peek_u8(composite, i, &byte) && byte == i);
+	np_buf_put(composite);
+	np_buf_put(buf);
+}
+
 /* The model of a buffer of any kind: its bytes in a plain array. */
 struct model {
 	struct np_buf *buf;
@@ -148,9 +168,14 @@ static void compare(struct world *w, struct model *m)
 	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
 }
 
+static int write_error(const struct model *m, size_t len)
+{
+	return m->kind != NP_BUF_PLAIN ? -EROFS : len > MAX_LEN - m->write ? -EMSGSIZE : 0;
+}
+
 static void step_write(struct world *w, struct model *m, size_t len)
 {
-	int expected = m->kind != NP_BUF_PLAIN ? -EROFS : len > MAX_LEN - m->write ? -EMSGSIZE : 0;
+	int expected = write_error(m, len);
 	void *room;
 
 	prandom_bytes_state(&w->rnd, w->scratch, len);
@@ -192,7 +217,8 @@ static void step(struct world *w, struct model *m, struct model *other)
 		replace(m, np_buf_alloc(w->pool, len, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
 		break;
 	case 2:
-		replace(m, np_buf_alloc_composite(MAX_LEN / 4, GFP_KERNEL), NP_BUF_COMPOSITE);
+		replace(m, np_buf_alloc_composite(MAX_LEN / 4, GFP_KERNEL),
+			NP_BUF_COMPOSITE);
 		break;
 	case 3 ... 4:
 		KUNIT_ASSERT_EQ(test, np_buf_read(m->buf, w->scratch, len), enough ? 0 : -ENODATA);
@@ -268,6 +294,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(integers_have_their_byte_order),
 	KUNIT_CASE(absurd_lengths_are_errors),
 	KUNIT_CASE(a_slice_is_the_same_memory),
+	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}
 };

@@ -23,12 +23,14 @@ struct scatterlist;
  * until np_buf_discard().
  *
  * A *slice* is a read-only view of some of a buffer's bytes, and a *composite*
- * is a chain of slices. Neither copies anything, and their bytes stay valid
- * whatever becomes of the buffers they came from. Every reading call works on
- * all three kinds; writing to a slice or a composite fails with -EROFS.
+ * is a chain of slices. Their bytes stay valid whatever becomes of the buffers
+ * they came from. They share those buffers' memory, except that a small slice is
+ * a copy where sharing would keep memory out of all proportion. Every reading
+ * call works on all three kinds; writing to a slice or a composite fails with
+ * -EROFS.
  *
  * Lengths may come straight from the network. A call that fails leaves the
- * buffer as it was.
+ * buffer's bytes and indexes as they were.
  *
  * Taking and dropping references is safe from any context. Otherwise a buffer
  * has one user at a time; a slice counts as a buffer of its own.
@@ -38,7 +40,8 @@ struct np_buf;
 /**
  * np_buf_alloc() - allocate an empty buffer with one reference
  * @pool: where its bytes come from; %NULL for ``direct``, which holds up to
- *	%KMALLOC_MAX_SIZE. The buffer must not be written once @pool is destroyed.
+ *	%KMALLOC_MAX_SIZE. Once @pool is destroyed, the buffer may be read, sent and
+ *	put, but not written or discarded.
  * @capacity: its first capacity
  * @max_capacity: what it may grow to
  * @gfp: as for kmalloc()
@@ -72,6 +75,9 @@ size_t np_buf_len(const struct np_buf *buf);
 /**
  * np_buf_capacity() - tell how far the write index can go without growth
  * @buf: the buffer
+ *
+ * A write within it still needs memory if it finds the block used up and shared:
+ * see np_buf_discard().
  *
  * Return: the capacity; for a slice or a composite, the bytes it was given.
  */
@@ -111,9 +117,15 @@ int np_buf_commit(struct np_buf *buf, size_t len);
 /**
  * np_buf_discard() - turn the bytes that have been read back into room
  * @buf: the buffer
- * @gfp: while slices share the buffer's block, the unread bytes move to a new one
+ * @gfp: for a smaller block, which it can do without
  *
- * Return: 0, -ENOMEM or -EROFS.
+ * The unread bytes move to the front of the block if they are at most 4 KiB, or
+ * no more than the room that this gains; so a discard after each frame is cheap.
+ * Otherwise, and while slices or sends share the block, the buffer goes on in the
+ * rest of it. The write that finds that used up moves them, to a new block if
+ * the old is shared.
+ *
+ * Return: 0 or -EROFS.
  */
 int np_buf_discard(struct np_buf *buf, gfp_t gfp);
 
@@ -151,7 +163,7 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len);
  * np_buf_read_slice() - read bytes as a slice
  * @buf: the buffer
  * @len: how many
- * @gfp: for the slice's descriptor
+ * @gfp: for the slice's descriptor, or its copy
  *
  * Return: the slice, with one reference; %NULL if there are fewer bytes, or no memory.
  */

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A composite's parts.
+ *
+ * They are in a tree, since an array would have to grow, and a list to be walked.
+ * Its key is the composite's own index, which reading does not change. That
+ * index may wrap, so keys are compared by their difference.
+ *
+ * A scan stays in one part or goes on to the next, and finds those without the
+ * tree, at a cost that does not depend on how many there are.
+ */
+
+#include "buf/buf.h"
+
+static bool holds(const struct np_buf *part, size_t index)
+{
+	return index - part->start < part->write;
+}
+
+static struct np_buf *search(const struct np_buf *composite, size_t index)
+{
+	struct rb_node *node = composite->parts.rb_node;
+
+	for (;;) {
+		struct np_buf *part = rb_entry(node, struct np_buf, node);
+
+		if (holds(part, index))
+			return part;
+		node = (ssize_t)(index - part->start) < 0 ? node->rb_left : node->rb_right;
+	}
+}
+
+/* The part that holds @index, which must be that of an unread byte. */
+struct np_buf *np_parts_find(const struct np_buf *composite, size_t index)
+{
+	struct np_buf *part = READ_ONCE(composite->last_found);
+
+	if (part && holds(part, index))
+		return part;
+	if (part)
+		part = np_part_of(rb_next(&part->node));
+	if (!part || !holds(part, index))
+		part = search(composite, index);
+	/* Only a hint, so the composite is as good as constant. */
+	WRITE_ONCE(((struct np_buf *)composite)->last_found, part);
+	return part;
+}
+
+/* At the end. The caller has set @slice->start. */
+void np_parts_add(struct np_buf *composite, struct np_buf *slice)
+{
+	struct rb_node *last = rb_last(&composite->parts);
+
+	rb_link_node(&slice->node, last, last ? &last->rb_right : &composite->parts.rb_node);
+	rb_insert_color(&slice->node, &composite->parts);
+}
+
+void np_parts_remove(struct np_buf *composite, struct np_buf *part)
+{
+	if (composite->last_found == part)
+		composite->last_found = NULL;
+	rb_erase(&part->node, &composite->parts);
+	np_buf_put(part);
+}
+
+void np_parts_skip(struct np_buf *composite, size_t len)
+{
+	while (len) {
+		struct np_buf *part = np_part_of(rb_first(&composite->parts));
+		size_t passed = min(len, np_buf_unread(part));
+
+		part->read += passed;
+		len -= passed;
+		if (!np_buf_unread(part))
+			np_parts_remove(composite, part);
+	}
+}
+
+void np_parts_put(struct np_buf *composite)
+{
+	struct np_buf *part, *next;
+
+	rbtree_postorder_for_each_entry_safe(part, next, &composite->parts, node)
+		np_buf_put(part);
+}

@@ -1,0 +1,89 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_PIECE_H
+#define _NP_PIECE_H
+
+/* Walking over a range of a buffer's unread bytes, whatever its kind. */
+
+#include <linux/bvec.h>
+#include <linux/highmem.h>
+#include <linux/mm.h>
+
+#include "buf/buf.h"
+
+/**
+ * struct np_piece - contiguous bytes of a range
+ * @part: the plain buffer or slice that they are in
+ * @data: the first of them
+ * @len: how many; 0 past the end of the range
+ * @left: bytes of the range from @data on
+ * @physical: pieces are to be contiguous in physical memory too
+ */
+struct np_piece {
+	struct np_buf *part;
+	void *data;
+	size_t len;
+	size_t left;
+	bool physical;
+};
+
+static __always_inline void np_piece_measure(struct np_piece *piece)
+{
+	piece->len = min_t(size_t, piece->left, piece->part->data + piece->part->write - piece->data);
+	if (piece->physical && is_vmalloc_addr(piece->data))
+		piece->len = min_t(size_t, piece->len, PAGE_SIZE - offset_in_page(piece->data));
+}
+
+/* The range must lie within the unread bytes. */
+static __always_inline struct np_piece np_piece_first(const struct np_buf *buf, size_t offset,
+						      size_t len, bool physical)
+{
+	struct np_piece piece = { .part = (struct np_buf *)buf, .left = len, .physical = physical };
+	size_t index = buf->read + offset;
+
+	if (!len)
+		return piece;
+	if (np_buf_has_parts(buf)) {
+		piece.part = np_parts_find(buf, index);
+		index -= piece.part->start;
+	}
+	piece.data = piece.part->data + index;
+	np_piece_measure(&piece);
+	return piece;
+}
+
+static __always_inline void np_piece_next(struct np_piece *piece)
+{
+	piece->data += piece->len;
+	piece->left -= piece->len;
+	piece->len = 0;
+	if (!piece->left)
+		return;
+	if (piece->data == piece->part->data + piece->part->write) {
+		piece->part = np_part_of(rb_next(&piece->part->node));
+		piece->data = piece->part->data;
+	}
+	np_piece_measure(piece);
+}
+
+#define np_buf_for_each_piece(piece, buf, offset, bytes) \
+	for (piece = np_piece_first(buf, offset, bytes, false); piece.len; np_piece_next(&piece))
+
+/* A segment is a piece that is physically contiguous. */
+#define np_buf_for_each_segment(piece, buf, offset, bytes) \
+	for (piece = np_piece_first(buf, offset, bytes, true); piece.len; np_piece_next(&piece))
+
+/* For whoever will reach the bytes through their pages. */
+static inline struct bio_vec np_segment_bvec(const struct np_piece *segment)
+{
+	bool mapped = is_vmalloc_addr(segment->data);
+
+	if (mapped)
+		flush_kernel_vmap_range(segment->data, segment->len);
+	return (struct bio_vec) {
+		.bv_page = mapped ? vmalloc_to_page(segment->data) : virt_to_page(segment->data),
+		.bv_len = segment->len,
+		.bv_offset = offset_in_page(segment->data),
+	};
+}
+
+#endif /* _NP_PIECE_H */

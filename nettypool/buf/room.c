@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The room in a plain buffer: growing and discarding.
+ *
+ * Bytes that slices or sends can see must stay where they are. A discard then
+ * only moves index 0 up the block, and the buffer goes on in the rest of it.
+ * When that runs out it starts again, in a new block if the old is still shared.
+ * The same is done where moving the unread bytes would gain too little.
+ */
+
+#include <linux/err.h>
+#include <linux/export.h>
+#include <linux/log2.h>
+#include <linux/sizes.h>
+#include <linux/string.h>
+
+#include "buf/buf.h"
+
+#define MIN_GROWTH	64
+#define LINEAR_GROWTH	SZ_4M
+/* A discard moves this many unread bytes, however little room that gains. */
+#define CHEAP_MOVE	SZ_4K
+
+/* @needed is at most @max. */
+size_t np_buf_next_capacity(size_t needed, size_t max)
+{
+	size_t capacity;
+
+	if (needed <= LINEAR_GROWTH)
+		capacity = roundup_pow_of_two(max_t(size_t, needed, MIN_GROWTH));
+	else
+		capacity = round_up(needed, LINEAR_GROWTH);
+	return capacity < needed ? max : min(capacity, max);
+}
+
+static size_t size_for(const struct np_buf *buf, size_t needed)
+{
+	return needed <= buf->size ? buf->size : np_buf_next_capacity(needed, buf->max);
+}
+
+/* Put the unread bytes @at bytes into a block of @size: the present one, if possible. */
+static int move(struct np_buf *buf, size_t size, size_t at, gfp_t gfp)
+{
+	size_t len = np_buf_unread(buf);
+	void *block = buf->block;
+
+	if (size != buf->size || np_buf_is_shared(buf))
+		block = np_buf_alloc_block(buf, size, gfp);
+	if (!block)
+		return -ENOMEM;
+	memmove(block + at, buf->data + buf->read, len);
+	if (block != buf->block)
+		np_buf_leave_block(buf);
+	buf->block = block;
+	buf->size = size;
+	buf->data = block;
+	buf->read = at;
+	buf->write = at + len;
+	buf->reserved = 0;
+	return 0;
+}
+
+void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
+{
+	if (buf->kind != NP_BUF_PLAIN)
+		return ERR_PTR(-EROFS);
+	if (len > buf->max - buf->write)
+		return ERR_PTR(-EMSGSIZE);
+	if (len > np_buf_room(buf) && move(buf, size_for(buf, buf->write + len), buf->read, gfp))
+		return ERR_PTR(-ENOMEM);
+	buf->reserved = len;
+	return buf->data + buf->write;
+}
+EXPORT_SYMBOL_GPL(np_buf_reserve);
+
+int np_buf_commit(struct np_buf *buf, size_t len)
+{
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	if (len > buf->reserved)
+		return -EINVAL;
+	buf->write += len;
+	buf->reserved = 0;
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_commit);
+
+/* Up to @cheap unread bytes move to the front in any case; more, if that gains as many. */
+static void discard(struct np_buf *buf, size_t cheap, gfp_t gfp)
+{
+	size_t gain = buf->data + buf->read - buf->block;
+
+	buf->reserved = 0;
+	buf->data += buf->read;
+	buf->write -= buf->read;
+	buf->read = 0;
+
+	/* To leave a shared block, even for a smaller one, would only take more memory. */
+	if (np_buf_is_shared(buf))
+		return;
+	if (gain && buf->write <= max(gain, cheap))
+		move(buf, buf->size, 0, gfp);
+}
+
+int np_buf_discard(struct np_buf *buf, gfp_t gfp)
+{
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	discard(buf, CHEAP_MOVE, gfp);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_discard);
