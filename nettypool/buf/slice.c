@@ -51,19 +51,40 @@ static struct np_buf *cut(const struct np_piece *piece, gfp_t gfp)
 	return NULL;
 }
 
+static bool continues(const struct np_buf *last, const struct np_piece *piece)
+{
+	return last && last->share && last->share == piece->part->share &&
+	       last->data + last->write == piece->data;
+}
+
+static void extend(struct np_buf *last, const struct np_piece *piece)
+{
+	if (piece->part->kind == NP_BUF_PLAIN)
+		piece->part->lent = piece->data + piece->len;
+	np_share_count_slice(last->share, piece->len);
+	last->write += piece->len;
+}
+
 /* Read @len bytes of @src onto the end of @composite: all of them, or none. */
 static int chain(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
 {
 	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *slice;
-	struct np_piece piece;
+	struct np_piece piece, adjacent = {};
 
 	np_buf_for_each_piece(piece, src, 0, len) {
+		/* Later pieces cannot be adjacent, or @src would have merged them. */
+		if (piece.left == len && continues(last, &piece)) {
+			adjacent = piece;
+			continue;
+		}
 		slice = cut(&piece, gfp);
 		if (!slice)
 			goto undo;
 		slice->start = composite->write + len - piece.left;
 		np_parts_add(composite, slice);
 	}
+	if (adjacent.len)
+		extend(last, &adjacent);
 	composite->write += len;
 	return np_buf_skip(src, len);
 

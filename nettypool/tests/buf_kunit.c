@@ -80,6 +80,28 @@ static void a_slice_is_the_same_memory(struct kunit *test)
 	np_buf_put(slice);
 }
 
+static void adjacent_bytes_become_one_part(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, SZ_4K, SZ_4K, GFP_KERNEL), *slice;
+	struct np_buf *composite = np_buf_alloc_composite(SZ_4K, GFP_KERNEL);
+	int i;
+
+	KUNIT_ASSERT_TRUE(test, buf && composite);
+	for (i = 0; i < 100; i++) {
+		np_buf_write(buf, "abcd", 4, GFP_KERNEL);
+		np_buf_append(composite, buf, 2, GFP_KERNEL);
+		slice = np_buf_read_slice(buf, 2, GFP_KERNEL);
+		KUNIT_ASSERT_NOT_NULL(test, slice);
+		np_buf_append(composite, slice, 2, GFP_KERNEL);
+		np_buf_put(slice);
+		np_buf_discard(buf, GFP_KERNEL);
+	}
+	KUNIT_EXPECT_EQ(test, np_buf_len(composite), 400);
+	KUNIT_EXPECT_EQ(test, np_buf_to_kvec(composite, NULL, 0), 1);
+	np_buf_put(composite);
+	np_buf_put(buf);
+}
+
 static void a_composites_indexes_may_wrap(struct kunit *test)
 {
 	struct np_buf *buf = np_buf_alloc(NULL, 0, 200, GFP_KERNEL);
@@ -294,6 +316,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(integers_have_their_byte_order),
 	KUNIT_CASE(absurd_lengths_are_errors),
 	KUNIT_CASE(a_slice_is_the_same_memory),
+	KUNIT_CASE(adjacent_bytes_become_one_part),
 	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}

@@ -185,6 +185,8 @@ struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp);
  * @len: how many bytes
  * @gfp: for descriptors
  *
+ * Bytes that follow the composite's last part in memory become more of that part.
+ *
  * Return: 0, -ENODATA, -EMSGSIZE, -ENOMEM; -EROFS if @composite is a slice, and
  * -EINVAL if it is a plain buffer or @src itself.
  */

@@ -48,6 +48,22 @@ static void frames_in_flight_keep_little(void)
 	CHECK(frames_keep(LARGE, LARGE) <= 2 * SZ_4M + SZ_16K);
 }
 
+static void slices_that_fill_their_blocks_are_not_copied(void)
+{
+	struct np_buf *buf = np_buf_alloc(POOL(), SZ_64K, SZ_64K, GFP | __GFP_NOFAIL);
+	struct np_buf *message = empty_composite();
+	size_t at;
+
+	for (at = 0; at < SZ_1M; at += SZ_1K) {
+		write_stream(buf, at, SZ_1K);
+		CHECK(!np_buf_append(message, buf, SZ_1K, GFP) && !np_buf_discard(buf, GFP));
+	}
+	CHECK_EQ(np_buf_to_kvec(message, NULL, 0), SZ_1M / SZ_64K);
+	CHECK(read_stream(message, 0, SZ_1M));
+	np_buf_put(message);
+	np_buf_put(buf);
+}
+
 static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 {
 	struct np_pool *pool = POOL();
@@ -72,6 +88,7 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
+	CASE(slices_that_fill_their_blocks_are_not_copied),
 	CASE(slices_can_be_cut_after_the_pool_is_destroyed),
 	{}
 };
