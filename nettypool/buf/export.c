@@ -54,14 +54,17 @@ int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int
 
 	if (!sgl)
 		return count;
-	if (count > max || count > sg_nents(sgl))
+	if (count > max)
 		return -ENOSPC;
 
 	np_buf_for_each_segment(segment, buf, 0, np_buf_unread(buf)) {
 		struct bio_vec vec = np_segment_bvec(&segment);
 
 		sg_set_page(sgl, vec.bv_page, vec.bv_len, vec.bv_offset);
-		if (segment.len == segment.left)
+		/* A shorter buffer may have ended here before. */
+		if (segment.len < segment.left)
+			sg_unmark_end(sgl);
+		else
 			sg_mark_end(sgl);
 		sgl = sg_next(sgl);
 	}

@@ -80,6 +80,30 @@ static void a_slice_is_the_same_memory(struct kunit *test)
 	np_buf_put(slice);
 }
 
+static void a_scatterlist_can_be_filled_again(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 8, 8, GFP_KERNEL);
+	struct np_buf *composite = np_buf_alloc_composite(8, GFP_KERNEL);
+	struct scatterlist first[3], second[2];
+	char bytes[8];
+	int i;
+
+	KUNIT_ASSERT_TRUE(test, buf && composite && !np_buf_write(buf, "a-b-c-d-", 8, GFP_KERNEL));
+	sg_init_table(first, 3);
+	sg_init_table(second, 2);
+	sg_chain(first, 3, second);
+	for (i = 1; i <= 4; i++) {
+		np_buf_append(composite, buf, 1, GFP_KERNEL);
+		np_buf_skip(buf, 1);
+		KUNIT_EXPECT_EQ(test, np_buf_to_sg(composite, first, 4), i);
+		KUNIT_EXPECT_EQ(test, sg_nents(first), i);
+		KUNIT_EXPECT_EQ(test, sg_copy_to_buffer(first, i, bytes, sizeof(bytes)), i);
+		KUNIT_EXPECT_MEMEQ(test, bytes, "abcd", i);
+	}
+	np_buf_put(composite);
+	np_buf_put(buf);
+}
+
 static void adjacent_bytes_become_one_part(struct kunit *test)
 {
 	struct np_buf *buf = np_buf_alloc(NULL, SZ_4K, SZ_4K, GFP_KERNEL), *slice;
@@ -183,9 +207,8 @@ static void compare(struct world *w, struct model *m)
 	if (!entries)
 		return;
 	memset(w->scratch, 0, len);
-	sg_init_table(w->sg, entries + 1);
 	KUNIT_ASSERT_EQ(test, np_buf_to_sg(m->buf, w->sg, entries - 1), -ENOSPC);
-	KUNIT_ASSERT_EQ(test, np_buf_to_sg(m->buf, w->sg, entries + 1), entries);
+	KUNIT_ASSERT_EQ(test, np_buf_to_sg(m->buf, w->sg, ARRAY_SIZE(w->sg)), entries);
 	KUNIT_ASSERT_EQ(test, sg_copy_to_buffer(w->sg, sg_nents(w->sg), w->scratch, MAX_LEN), len);
 	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
 }
@@ -287,6 +310,7 @@ static void run_model(struct kunit *test, enum np_memory memory)
 	w->pool = np_pool_create(&config);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, w->pool);
 	prandom_seed_state(&w->rnd, memory);
+	sg_init_table(w->sg, ARRAY_SIZE(w->sg));
 	for (i = 0; i < n; i++)
 		replace(&w->models[i], np_buf_alloc(w->pool, 0, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
 
@@ -316,6 +340,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(integers_have_their_byte_order),
 	KUNIT_CASE(absurd_lengths_are_errors),
 	KUNIT_CASE(a_slice_is_the_same_memory),
+	KUNIT_CASE(a_scatterlist_can_be_filled_again),
 	KUNIT_CASE(adjacent_bytes_become_one_part),
 	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),

@@ -219,7 +219,9 @@ int np_buf_to_iter(const struct np_buf *buf, struct iov_iter *iter, struct kvec 
  * @buf: the buffer. Heap memory takes an entry for each page.
  * @sgl: an initialised table, whose last entry used is marked as the end;
  *	%NULL only counts. Valid until @buf next changes.
- * @max: entries in @sgl
+ * @max: entries in @sgl, which must really have that many
+ *
+ * A table can be filled again as it is: end marks within @max are overruled.
  *
  * Return: the entries used, or -ENOSPC with @sgl untouched.
  */
