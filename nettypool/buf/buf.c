@@ -32,7 +32,7 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 {
 	struct np_buf *buf;
 
-	buf = capacity <= max_capacity ? np_buf_new(NP_BUF_PLAIN, pool, gfp) : NULL;
+	buf = capacity <= max_capacity ? np_buf_new(NP_BUF_PLAIN, pool, NULL, gfp) : NULL;
 	if (!buf)
 		return NULL;
 	refcount_set(&buf->holds, 1);
@@ -76,7 +76,7 @@ void np_buf_put(struct np_buf *buf)
 	} else {
 		np_kfree(buf->block);
 	}
-	np_descriptor_free(buf);
+	np_descriptor_free(buf, buf->pooled);
 }
 EXPORT_SYMBOL_GPL(np_buf_put);
 

@@ -18,6 +18,7 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
  * struct np_buf_share - a block that more than its buffer may be looking at
  * @users: the buffer and the slices that use the block
  * @refs: one for all @users, and one for each part of a send
+ * @pooled: this descriptor is from a pool, not from the recycler
  * @block: the block, freed with the last reference
  * @origin: the plain buffer that it belongs or belonged to, if any
  * @left: the block's size once @origin has moved on, else 0
@@ -25,6 +26,7 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
 struct np_buf_share {
 	refcount_t users;
 	refcount_t refs;
+	bool pooled;
 	void *block;
 	struct np_buf *origin;
 	size_t left;
@@ -34,6 +36,7 @@ struct np_buf_share {
  * struct np_buf - a buffer, a slice or a composite
  * @refs: references to it
  * @kind: which of them it is
+ * @pooled: this descriptor is from a pool, not from the recycler
  * @read: the read index
  * @write: the write index
  * @max: the greatest @size; of a composite, the most unread bytes
@@ -58,6 +61,7 @@ struct np_buf_share {
 struct np_buf {
 	refcount_t refs;
 	enum np_buf_kind kind:8;
+	bool pooled;
 	size_t read;
 	size_t write;
 	size_t max;

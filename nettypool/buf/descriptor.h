@@ -2,7 +2,13 @@
 #ifndef _NP_DESCRIPTOR_H
 #define _NP_DESCRIPTOR_H
 
-/* Memory for the descriptors of buffers, slices and shares. */
+/*
+ * Memory for the descriptors of buffers, slices and shares.
+ *
+ * As with a mempool, the kernel's memory is used while it comes easily, and the
+ * buffer's pool after that. So a reserve guarantees descriptors, and yet all of
+ * a reserve or a limit is there for bytes while memory is plentiful.
+ */
 
 #include <linux/nettypool_recycler.h>
 #include <linux/string.h>
@@ -13,26 +19,47 @@ static_assert(sizeof(struct np_buf_share) <= sizeof(struct np_buf));
 
 extern struct np_recycler *np_descriptors;
 
-static inline void *np_descriptor_alloc(gfp_t gfp)
+/*
+ * Reading goes on after a pool is destroyed, and the pool then lasts only as long
+ * as its blocks. So a reader names a @block from @pool; others pass NULL.
+ */
+static __always_inline void *np_descriptor_alloc(struct np_pool *pool, const void *block, gfp_t gfp,
+						 bool *pooled)
 {
-	return np_recycler_get(np_descriptors, np_buf_bookkeeping_gfp(gfp));
+	void *descriptor;
+
+	gfp = np_buf_bookkeeping_gfp(gfp);
+	descriptor = np_recycler_get(np_descriptors, np_buf_optional_gfp(gfp) & ~__GFP_DIRECT_RECLAIM);
+	*pooled = false;
+	if (likely(descriptor))
+		return descriptor;
+
+	if (!block || np_owns(block))
+		descriptor = np_pool_alloc(pool, sizeof(struct np_buf), np_buf_optional_gfp(gfp));
+	*pooled = descriptor;
+	return descriptor ?: np_recycler_get(np_descriptors, gfp);
 }
 
-static inline void np_descriptor_free(void *descriptor)
+static inline void np_descriptor_free(void *descriptor, bool pooled)
 {
-	np_recycler_put(np_descriptors, descriptor);
+	if (unlikely(pooled))
+		np_kfree(descriptor);
+	else
+		np_recycler_put(np_descriptors, descriptor);
 }
 
 static __always_inline struct np_buf *np_buf_new(enum np_buf_kind kind, struct np_pool *pool,
-						 gfp_t gfp)
+						 const void *block, gfp_t gfp)
 {
-	struct np_buf *buf = np_descriptor_alloc(gfp);
+	bool pooled;
+	struct np_buf *buf = np_descriptor_alloc(pool, block, gfp, &pooled);
 
 	if (!buf)
 		return NULL;
 	memset(buf, 0, sizeof(*buf));
 	refcount_set(&buf->refs, 1);
 	buf->kind = kind;
+	buf->pooled = pooled;
 	buf->pool = pool;
 	return buf;
 }

@@ -16,12 +16,13 @@
 static struct np_buf_share *new_share(struct np_buf *buf, gfp_t gfp)
 {
 	struct np_buf_share *share;
+	bool pooled;
 
-	share = np_descriptor_alloc(gfp);
+	share = np_descriptor_alloc(buf->pool, buf->block, gfp, &pooled);
 	if (!share)
 		return NULL;
 	*share = (struct np_buf_share) {
-		.users = REFCOUNT_INIT(1), .refs = REFCOUNT_INIT(1),
+		.users = REFCOUNT_INIT(1), .refs = REFCOUNT_INIT(1), .pooled = pooled,
 		.block = buf->block,
 	};
 	if (buf->kind == NP_BUF_PLAIN) {
@@ -51,7 +52,7 @@ struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
 void np_buf_drop_hold(struct np_buf *buf)
 {
 	if (refcount_dec_and_test(&buf->holds))
-		np_descriptor_free(buf);
+		np_descriptor_free(buf, buf->pooled);
 }
 
 void np_share_return(struct np_buf_share *share)
@@ -63,7 +64,7 @@ void np_share_return(struct np_buf_share *share)
 		np_buf_drop_hold(share->origin);
 	}
 	np_kfree(share->block);
-	np_descriptor_free(share);
+	np_descriptor_free(share, share->pooled);
 }
 
 void np_share_put(struct np_buf_share *share)

@@ -37,7 +37,7 @@ static bool fill_by_sharing(struct np_buf *slice, const struct np_piece *piece, 
 static struct np_buf *cut(const struct np_piece *piece, gfp_t gfp)
 {
 	struct np_buf *part = piece->part;
-	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, part->pool, gfp);
+	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, part->pool, part->block, gfp);
 
 	if (!slice)
 		return NULL;
@@ -96,7 +96,10 @@ undo:
 
 static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 {
-	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, NULL, gfp);
+	/* An empty composite has no block to show that its pool is still there. */
+	struct np_buf *first = np_part_of(rb_first(&buf->parts));
+	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
+					  first ? first->block : NULL, gfp);
 
 	if (slice && chain(slice, buf, len, gfp)) {
 		np_buf_put(slice);
@@ -121,13 +124,19 @@ struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_buf_read_slice);
 
-struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp)
+struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len, gfp_t gfp)
 {
-	struct np_buf *composite = np_buf_new(NP_BUF_COMPOSITE, NULL, gfp);
+	struct np_buf *composite = np_buf_new(NP_BUF_COMPOSITE, pool, NULL, gfp);
 
 	if (composite)
 		composite->max = max_len;
 	return composite;
+}
+EXPORT_SYMBOL_GPL(np_buf_alloc_composite_from);
+
+struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp)
+{
+	return np_buf_alloc_composite_from(NULL, max_len, gfp);
 }
 EXPORT_SYMBOL_GPL(np_buf_alloc_composite);
 

@@ -262,7 +262,7 @@ static void step(struct world *w, struct model *m, struct model *other)
 		replace(m, np_buf_alloc(w->pool, len, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
 		break;
 	case 2:
-		replace(m, np_buf_alloc_composite(MAX_LEN / 4, GFP_KERNEL),
+		replace(m, np_buf_alloc_composite_from(w->pool, MAX_LEN / 4, GFP_KERNEL),
 			NP_BUF_COMPOSITE);
 		break;
 	case 3 ... 4:

@@ -29,6 +29,9 @@ struct scatterlist;
  * call works on all three kinds; writing to a slice or a composite fails with
  * -EROFS.
  *
+ * When the kernel has no memory at hand, descriptors come from the buffer's pool.
+ * So a pool's reserve guarantees buffers and slices as it does blocks.
+ *
  * Lengths may come straight from the network. A call that fails leaves the
  * buffer's bytes and indexes as they were.
  *
@@ -177,6 +180,16 @@ struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp);
  * Return: the composite, or %NULL.
  */
 struct np_buf *np_buf_alloc_composite(size_t max_len, gfp_t gfp);
+
+/**
+ * np_buf_alloc_composite_from() - np_buf_alloc_composite(), backed by a pool's reserve
+ * @pool: where its descriptor comes from if need be; its parts use their own pools
+ * @max_len: the most unread bytes it may hold
+ * @gfp: for its descriptor
+ *
+ * Return: the composite, or %NULL.
+ */
+struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len, gfp_t gfp);
 
 /**
  * np_buf_append() - read bytes from a buffer onto the end of a composite

@@ -64,6 +64,73 @@ static void slices_that_fill_their_blocks_are_not_copied(void)
 	np_buf_put(buf);
 }
 
+/* A buffer, a slice of it, a composite of that, and a slice of the composite. */
+static bool make_each_kind(struct np_buf **bufs, struct np_pool *pool, gfp_t gfp)
+{
+	bufs[0] = np_buf_alloc(pool, 16, 16, gfp);
+	if (!bufs[0] || np_buf_write_be32(bufs[0], 1, gfp))
+		return false;
+	bufs[1] = np_buf_read_slice(bufs[0], 4, gfp);
+	bufs[2] = np_buf_alloc_composite_from(pool, 4, gfp);
+	if (!bufs[1] || !bufs[2] || np_buf_append(bufs[2], bufs[1], 4, gfp))
+		return false;
+	bufs[3] = np_buf_read_slice(bufs[2], 4, gfp);
+	return bufs[3];
+}
+
+static void a_reserve_guarantees_buffers_and_slices(void)
+{
+	/* Far more than slab has idle: seven descriptors and a block each, at 256 bytes */
+	const unsigned int count = 4 * 2000;
+	struct np_buf **bufs = kvcalloc(count, sizeof(*bufs), GFP);
+	unsigned int memory, i;
+
+	for (memory = 0; CHECK(bufs) && memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.reserve = SZ_4M, .limit = SZ_4M, .memory = memory);
+
+		hog_pages(0);
+		for (i = 0; i < count && make_each_kind(bufs + i, pool, __GFP_NOWARN); i += 4)
+			;
+		release_pages_hogged();
+		CHECK_EQ(i, count);
+		for (i = 0; i < count; i++)
+			np_buf_put(xchg(&bufs[i], NULL));
+		CHECK_EQ(stats_of(pool).in_use, 0);
+	}
+	kvfree(bufs);
+}
+
+static void an_append_that_runs_out_of_memory_changes_nothing(void)
+{
+	const size_t count = 8000;
+	struct np_pool *pool = POOL(.limit = SZ_256K);
+	struct np_buf *buf = np_buf_alloc(pool, 2 * count, 2 * count, GFP | __GFP_NOFAIL);
+	struct np_buf *from = empty_composite(), *to = empty_composite();
+	size_t at, moved = 0;
+
+	/* Its first part is adjacent to the last of @to, and no other is to any. */
+	write_stream(buf, 0, 1);
+	np_buf_append(to, buf, 1, GFP);
+	for (at = 1; at < count; at++) {
+		write_stream(buf, at, 2);
+		CHECK(!np_buf_append(from, buf, 1, GFP) && !np_buf_skip(buf, 1));
+	}
+	hog_pages(0);
+	/* It succeeds only if the kernel frees a megabyte just now. */
+	if (!np_buf_append(to, from, count - 1, __GFP_NOWARN))
+		moved = count - 1;
+	release_pages_hogged();
+
+	CHECK_EQ(np_buf_len(to), 1 + moved);
+	CHECK(!np_buf_append(to, from, count - 1 - moved, GFP) && !np_buf_len(from));
+	CHECK_EQ(np_buf_to_kvec(to, NULL, 0), count - 1);
+	CHECK(read_stream(to, 0, count));
+	np_buf_put(to);
+	np_buf_put(from);
+	np_buf_put(buf);
+	CHECK_EQ(stats_of(pool).in_use, 0);
+}
+
 static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 {
 	struct np_pool *pool = POOL();
@@ -89,6 +156,8 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
 	CASE(slices_that_fill_their_blocks_are_not_copied),
+	CASE(a_reserve_guarantees_buffers_and_slices),
+	CASE(an_append_that_runs_out_of_memory_changes_nothing),
 	CASE(slices_can_be_cut_after_the_pool_is_destroyed),
 	{}
 };
