@@ -37,6 +37,7 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 		return NULL;
 	refcount_set(&buf->holds, 1);
 	buf->size = capacity;
+	buf->least = capacity;
 	buf->max = max_capacity;
 	buf->caller = _RET_IP_;
 	buf->block = np_buf_alloc_block(buf, capacity, gfp);

@@ -11,6 +11,8 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
 
 /* Up to one part in this many is little use of a block. */
 #define NP_BUF_SPARSE		8
+/* A buffer is due to shrink after so many discards in a row with little use. */
+#define NP_BUF_QUIET_DISCARDS	16
 /* Waste and the present block may come to this much before anything is copied. */
 #define NP_BUF_TOLERATED	SZ_64K
 
@@ -52,8 +54,11 @@ struct np_buf_share {
  * @start: that composite's index of the byte at @data
  * @reserved: bytes after @write that np_buf_commit() may count as written
  * @lent: slices and sends see nothing of @block from here on; NULL if there never were any
+ * @least: a discard does not shrink it below this
+ * @peak: the most that was needed of @size during the @quiet discards
  * @excess: bytes of the blocks that it has left behind, less what its slices justify
  * @holds: keep the descriptor for @excess: one for @refs, and one for each share
+ * @quiet: discards in a row that found little use of @size
  *
  * Other users reach only the counts that are atomic. The fields from @reserved
  * on are a plain buffer's.
@@ -83,8 +88,11 @@ struct np_buf {
 		struct {
 			size_t reserved;
 			void *lent;
+			size_t least;
+			size_t peak;
 			atomic_long_t excess;
 			refcount_t holds;
+			u8 quiet;
 		};
 	};
 };
@@ -108,6 +116,13 @@ static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, siz
 static inline size_t np_buf_room(const struct np_buf *buf)
 {
 	return buf->block + buf->size - (buf->data + buf->write);
+}
+
+/* It cannot shrink until its block is free of slices and sends, so those had better be copies. */
+static inline bool np_buf_waits_to_shrink(const struct np_buf *buf)
+{
+	return buf->kind == NP_BUF_PLAIN && buf->quiet == NP_BUF_QUIET_DISCARDS &&
+	       buf->size > NP_BUF_TOLERATED;
 }
 
 /* Even an empty buffer has a block, so that leak detection sees it. */

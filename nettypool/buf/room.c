@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The room in a plain buffer: growing and discarding.
+ * The room in a plain buffer: growing, discarding and shrinking.
  *
  * Bytes that slices or sends can see must stay where they are. A discard then
  * only moves index 0 up the block, and the buffer goes on in the rest of it.
@@ -51,6 +51,8 @@ static int move(struct np_buf *buf, size_t size, size_t at, gfp_t gfp)
 	memmove(block + at, buf->data + buf->read, len);
 	if (block != buf->block)
 		np_buf_leave_block(buf);
+	if (size != buf->size)
+		buf->quiet = 0;
 	buf->block = block;
 	buf->size = size;
 	buf->data = block;
@@ -69,6 +71,7 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 	if (len > np_buf_room(buf) && move(buf, size_for(buf, buf->write + len), buf->read, gfp))
 		return ERR_PTR(-ENOMEM);
 	buf->reserved = len;
+	buf->peak = max(buf->peak, buf->write + len);
 	return buf->data + buf->write;
 }
 EXPORT_SYMBOL_GPL(np_buf_reserve);
@@ -85,10 +88,28 @@ int np_buf_commit(struct np_buf *buf, size_t len)
 }
 EXPORT_SYMBOL_GPL(np_buf_commit);
 
+/* Count a discard, and return the size that the buffer should have after it. */
+static size_t size_after_discard(struct np_buf *buf)
+{
+	size_t size;
+
+	buf->peak = max(buf->peak, buf->write);
+	if (buf->peak > buf->size / NP_BUF_SPARSE || buf->size <= buf->least) {
+		buf->peak = 0;
+		buf->quiet = 0;
+	} else if (buf->quiet < NP_BUF_QUIET_DISCARDS) {
+		buf->quiet++;
+	}
+	if (buf->quiet < NP_BUF_QUIET_DISCARDS)
+		return buf->size;
+	size = np_buf_next_capacity(2 * buf->peak, buf->size);
+	return max(size, buf->least);
+}
+
 /* Up to @cheap unread bytes move to the front in any case; more, if that gains as many. */
 static void discard(struct np_buf *buf, size_t cheap, gfp_t gfp)
 {
-	size_t gain = buf->data + buf->read - buf->block;
+	size_t size = size_after_discard(buf), gain = buf->data + buf->read - buf->block;
 
 	buf->reserved = 0;
 	buf->data += buf->read;
@@ -97,6 +118,8 @@ static void discard(struct np_buf *buf, size_t cheap, gfp_t gfp)
 
 	/* To leave a shared block, even for a smaller one, would only take more memory. */
 	if (np_buf_is_shared(buf))
+		return;
+	if (size < buf->size && !move(buf, size, 0, np_buf_optional_gfp(gfp)))
 		return;
 	if (gain && buf->write <= max(gain, cheap))
 		move(buf, buf->size, 0, gfp);
@@ -110,3 +133,21 @@ int np_buf_discard(struct np_buf *buf, gfp_t gfp)
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_discard);
+
+int np_buf_shrink(struct np_buf *buf, size_t capacity, gfp_t gfp)
+{
+	size_t size = max(capacity, np_buf_unread(buf));
+	int err;
+
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	if (size >= buf->size) {
+		discard(buf, SIZE_MAX, gfp);
+		return 0;
+	}
+	err = move(buf, size, 0, gfp);
+	if (!err)
+		buf->least = min(buf->least, size);
+	return err;
+}
+EXPORT_SYMBOL_GPL(np_buf_shrink);

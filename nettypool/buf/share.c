@@ -117,6 +117,8 @@ bool np_share_is_wasteful(const struct np_buf *buf, size_t len)
 
 	if (len > buf->size / NP_BUF_SPARSE)
 		return false;
+	if (np_buf_waits_to_shrink(buf))
+		return true;
 	if (buf->kind == NP_BUF_PLAIN)
 		origin = buf;
 	excess = origin ? atomic_long_read(&origin->excess) : 0;

@@ -241,6 +241,22 @@ static void step_write(struct world *w, struct model *m, size_t len)
 	}
 }
 
+static void step_shrink(struct world *w, struct model *m, size_t len)
+{
+	size_t capacity = np_buf_capacity(m->buf);
+
+	KUNIT_ASSERT_EQ(w->test, np_buf_shrink(m->buf, len, GFP_KERNEL), write_error(m, 0));
+	compact(m);
+	if (m->kind == NP_BUF_PLAIN)
+		KUNIT_ASSERT_LE(w->test, np_buf_capacity(m->buf), min(capacity, max(len, unread(m))));
+}
+
+/* The steps that need one buffer and a length */
+static void (* const simple_steps[])(struct world *w, struct model *m, size_t len) = {
+	step_write,
+	step_shrink,
+};
+
 static void move_bytes(struct model *to, struct model *from, size_t len)
 {
 	compact(to);
@@ -257,7 +273,7 @@ static void step(struct world *w, struct model *m, struct model *other)
 	struct np_buf *slice;
 	int expected;
 
-	switch (np_random_below(&w->rnd, 20)) {
+	switch (np_random_below(&w->rnd, 26)) {
 	case 0 ... 1:
 		replace(m, np_buf_alloc(w->pool, len, MAX_LEN, GFP_KERNEL), NP_BUF_PLAIN);
 		break;
@@ -293,8 +309,11 @@ static void step(struct world *w, struct model *m, struct model *other)
 		if (!expected)
 			move_bytes(other, m, len);
 		break;
-	default:
+	case 14 ... 16:
 		step_write(w, m, len);
+		break;
+	default:
+		simple_steps[np_random_below(&w->rnd, ARRAY_SIZE(simple_steps))](w, m, len);
 	}
 	KUNIT_ASSERT_NOT_NULL(test, m->buf);
 }

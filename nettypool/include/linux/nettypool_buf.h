@@ -128,9 +128,25 @@ int np_buf_commit(struct np_buf *buf, size_t len);
  * rest of it. The write that finds that used up moves them, to a new block if
  * the old is shared.
  *
+ * A buffer that has needed at most an eighth of its capacity for 16 discards in a
+ * row shrinks, once its block is not shared, but not below its first capacity.
+ *
  * Return: 0 or -EROFS.
  */
 int np_buf_discard(struct np_buf *buf, gfp_t gfp);
+
+/**
+ * np_buf_shrink() - discard, and lower the capacity now
+ * @buf: the buffer
+ * @capacity: what to lower it to, or to the unread bytes if they are more
+ * @gfp: for the smaller block
+ *
+ * Even if the capacity stays, the unread bytes move to the front of a block that
+ * is not shared.
+ *
+ * Return: 0, -ENOMEM or -EROFS.
+ */
+int np_buf_shrink(struct np_buf *buf, size_t capacity, gfp_t gfp);
 
 /**
  * np_buf_peek() - copy unread bytes, and leave them unread

@@ -64,6 +64,69 @@ static void slices_that_fill_their_blocks_are_not_copied(void)
 	np_buf_put(buf);
 }
 
+static void a_discard_after_each_frame_moves_few_bytes(void)
+{
+	struct np_buf *buf = stream_buf(POOL(), SZ_256K);
+	u8 *front = first_unread(buf), *before;
+	size_t at, moved = 0;
+
+	for (at = 0; at < SZ_256K - SZ_1K && CHECK(read_stream(buf, at, 64)); at += 64) {
+		before = first_unread(buf);
+		np_buf_discard(buf, GFP);
+		if (first_unread(buf) != before)
+			moved += np_buf_len(buf);
+	}
+	CHECK(moved <= 2 * SZ_256K);
+
+	/* The room is there all the same, and a shrink moves what a discard would not. */
+	write_stream(buf, SZ_256K, at);
+	CHECK(read_stream(buf, at, 1) && !np_buf_discard(buf, GFP));
+	CHECK(!np_buf_shrink(buf, SIZE_MAX, GFP) && first_unread(buf) == front);
+	CHECK(read_stream(buf, at + 1, SZ_256K - 1));
+	np_buf_put(buf);
+}
+
+static void a_buffer_shrinks_when_asked(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_buf *buf = stream_buf(pool, SZ_1M);
+
+	np_buf_skip(buf, SZ_1M - 1000);
+	CHECK(!np_buf_shrink(buf, SZ_2M, GFP) && np_buf_capacity(buf) == SZ_1M);
+	CHECK(!np_buf_shrink(buf, SZ_4K, GFP) && np_buf_capacity(buf) == SZ_4K);
+	CHECK(!np_buf_shrink(buf, 0, GFP) && np_buf_capacity(buf) == 1000);
+	CHECK_EQ(stats_of(pool).in_use, SZ_1K);
+	CHECK(read_stream(buf, SZ_1M - 1000, 1000));
+	np_buf_put(buf);
+}
+
+static void a_buffer_shrinks_after_a_quiet_while(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_buf *buf = np_buf_alloc(pool, SZ_4K, SZ_4M, GFP | __GFP_NOFAIL), *frames[4] = {};
+	unsigned int i;
+
+	for (i = 0; i < 64; i++) {
+		pass_through(buf, i % 16 ? FRAME : LARGE);
+		CHECK_EQ(np_buf_capacity(buf), SZ_4M);
+	}
+	pass_through(buf, FRAME);
+	CHECK_EQ(np_buf_capacity(buf), SZ_4K);
+
+	/* Even if some of its frames are always in flight */
+	pass_through(buf, LARGE);
+	for (i = 0; i < 32; i++) {
+		write_stream(buf, 0, FRAME);
+		np_buf_put(frames[i % 4]);
+		frames[i % 4] = np_buf_read_slice(buf, FRAME, GFP);
+		np_buf_discard(buf, GFP);
+	}
+	CHECK(stats_of(pool).in_use <= SZ_8K);
+	for (i = 0; i < 4; i++)
+		np_buf_put(frames[i]);
+	np_buf_put(buf);
+}
+
 /* A buffer, a slice of it, a composite of that, and a slice of the composite. */
 static bool make_each_kind(struct np_buf **bufs, struct np_pool *pool, gfp_t gfp)
 {
@@ -156,6 +219,9 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
 	CASE(slices_that_fill_their_blocks_are_not_copied),
+	CASE(a_discard_after_each_frame_moves_few_bytes),
+	CASE(a_buffer_shrinks_when_asked),
+	CASE(a_buffer_shrinks_after_a_quiet_while),
 	CASE(a_reserve_guarantees_buffers_and_slices),
 	CASE(an_append_that_runs_out_of_memory_changes_nothing),
 	CASE(slices_can_be_cut_after_the_pool_is_destroyed),
