@@ -104,6 +104,30 @@ int np_buf_write(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_buf_write);
 
+int np_buf_prepend(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
+{
+	int err = np_buf_reserve_headroom(buf, len, gfp);
+
+	if (err)
+		return err;
+	buf->read -= len;
+	memcpy(buf->data + buf->read, src, len);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_prepend);
+
+/* Slices and sends see only bytes that have been read, so this cannot disturb them. */
+int np_buf_set(struct np_buf *buf, size_t offset, const void *src, size_t len)
+{
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	if (!np_buf_has_range(buf, offset, len))
+		return -ENODATA;
+	memmove(buf->data + buf->read + offset, src, len);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_set);
+
 int np_buf_peek(const struct np_buf *buf, size_t offset, void *dst, size_t len)
 {
 	struct np_piece piece;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The room in a plain buffer: growing, discarding and shrinking.
+ * The room in a plain buffer: growing, discarding, shrinking, and headroom.
  *
  * Bytes that slices or sends can see must stay where they are. A discard then
  * only moves index 0 up the block, and the buffer goes on in the rest of it.
@@ -151,3 +151,39 @@ int np_buf_shrink(struct np_buf *buf, size_t capacity, gfp_t gfp)
 	return err;
 }
 EXPORT_SYMBOL_GPL(np_buf_shrink);
+
+size_t np_buf_headroom(const struct np_buf *buf)
+{
+	if (buf->kind != NP_BUF_PLAIN)
+		return 0;
+	if (!np_buf_is_shared(buf))
+		return buf->read;
+	return clamp_t(ssize_t, buf->data + buf->read - buf->lent, 0, buf->read);
+}
+EXPORT_SYMBOL_GPL(np_buf_headroom);
+
+int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp)
+{
+	size_t unread = np_buf_unread(buf), at = max(buf->read, len);
+
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	if (len > buf->max - unread)
+		return -EMSGSIZE;
+	if (len > np_buf_headroom(buf)) {
+		void *first = buf->data + buf->read;
+
+		if (len > np_buf_room(buf))
+			return move(buf, size_for(buf, at + unread), at, gfp);
+		/* Nobody else sees unread bytes, even if they were offered to a socket. */
+		if (buf->share)
+			buf->lent = first;
+		memmove(first + len, first, unread);
+		buf->data = first + len - at;
+		buf->read = at;
+		buf->write = at + unread;
+	}
+	buf->reserved = 0;
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_reserve_headroom);

@@ -146,6 +146,39 @@ static void a_composites_indexes_may_wrap(struct kunit *test)
 	np_buf_put(buf);
 }
 
+static void a_header_goes_in_front_without_moving_the_payload(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 64, 64, GFP_KERNEL), *frames[2];
+	struct kvec payload, whole;
+	char bytes[7];
+	int i;
+
+	KUNIT_ASSERT_NOT_NULL(test, buf);
+	/* The second time, right behind bytes that a slice is using */
+	for (i = 0; i < 2; i++) {
+		KUNIT_EXPECT_EQ(test, np_buf_headroom(buf), 0);
+		KUNIT_EXPECT_EQ(test, np_buf_reserve_headroom(buf, 4, GFP_KERNEL), 0);
+		KUNIT_EXPECT_EQ(test, np_buf_headroom(buf), 4);
+		np_buf_write(buf, "abc", 3, GFP_KERNEL);
+		np_buf_to_kvec(buf, &payload, 1);
+		KUNIT_EXPECT_EQ(test, np_buf_prepend_be32(buf, 0, GFP_KERNEL), 0);
+		KUNIT_EXPECT_EQ(test, np_buf_set_be16(buf, 2, 3), 0);
+		KUNIT_EXPECT_EQ(test, np_buf_set_be64(buf, 0, 0), -ENODATA);
+		np_buf_to_kvec(buf, &whole, 1);
+		KUNIT_EXPECT_PTR_EQ(test, whole.iov_base + 4, payload.iov_base);
+		frames[i] = np_buf_read_slice(buf, 7, GFP_KERNEL);
+		KUNIT_ASSERT_NOT_NULL(test, frames[i]);
+	}
+	KUNIT_EXPECT_EQ(test, np_buf_prepend(buf, "other", 5, GFP_KERNEL), 0);
+	KUNIT_EXPECT_EQ(test, np_buf_reserve_headroom(buf, SIZE_MAX, GFP_KERNEL), -EMSGSIZE);
+	for (i = 0; i < 2; i++) {
+		KUNIT_EXPECT_EQ(test, np_buf_read(frames[i], bytes, 7), 0);
+		KUNIT_EXPECT_MEMEQ(test, bytes, "\0\0\0\3abc", 7);
+		np_buf_put(frames[i]);
+	}
+	np_buf_put(buf);
+}
+
 /* The model of a buffer of any kind: its bytes in a plain array. */
 struct model {
 	struct np_buf *buf;
@@ -251,10 +284,45 @@ static void step_shrink(struct world *w, struct model *m, size_t len)
 		KUNIT_ASSERT_LE(w->test, np_buf_capacity(m->buf), min(capacity, max(len, unread(m))));
 }
 
+static void step_headroom(struct world *w, struct model *m, size_t len)
+{
+	int expected = write_error(m, 0) ?: len > MAX_LEN - unread(m) ? -EMSGSIZE : 0;
+
+	prandom_bytes_state(&w->rnd, w->scratch, len);
+	KUNIT_ASSERT_EQ(w->test, len % 2 ? np_buf_prepend(m->buf, w->scratch, len, GFP_KERNEL) :
+			np_buf_reserve_headroom(m->buf, len, GFP_KERNEL), expected);
+	if (expected)
+		return;
+	if (len > m->read) {
+		memmove(m->bytes + len, m->bytes + m->read, unread(m));
+		m->write = len + unread(m);
+		m->read = len;
+	}
+	if (len % 2) {
+		m->read -= len;
+		memcpy(m->bytes + m->read, w->scratch, len);
+	} else {
+		KUNIT_ASSERT_GE(w->test, np_buf_headroom(m->buf), len);
+	}
+}
+
+static void step_set(struct world *w, struct model *m, size_t len)
+{
+	size_t offset = np_random_below(&w->rnd, unread(m) + 1);
+	int expected = write_error(m, 0) ?: offset + len > unread(m) ? -ENODATA : 0;
+
+	prandom_bytes_state(&w->rnd, w->scratch, len);
+	KUNIT_ASSERT_EQ(w->test, np_buf_set(m->buf, offset, w->scratch, len), expected);
+	if (!expected)
+		memcpy(m->bytes + m->read + offset, w->scratch, len);
+}
+
 /* The steps that need one buffer and a length */
 static void (* const simple_steps[])(struct world *w, struct model *m, size_t len) = {
 	step_write,
 	step_shrink,
+	step_headroom,
+	step_set,
 };
 
 static void move_bytes(struct model *to, struct model *from, size_t len)
@@ -362,6 +430,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_scatterlist_can_be_filled_again),
 	KUNIT_CASE(adjacent_bytes_become_one_part),
 	KUNIT_CASE(a_composites_indexes_may_wrap),
+	KUNIT_CASE(a_header_goes_in_front_without_moving_the_payload),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}
 };

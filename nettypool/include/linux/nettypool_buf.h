@@ -98,6 +98,49 @@ size_t np_buf_capacity(const struct np_buf *buf);
 int np_buf_write(struct np_buf *buf, const void *src, size_t len, gfp_t gfp);
 
 /**
+ * np_buf_set() - overwrite unread bytes
+ * @buf: the buffer
+ * @offset: unread bytes to pass over first
+ * @src: the new bytes
+ * @len: how many
+ *
+ * Return: 0, -ENODATA if there are fewer, or -EROFS.
+ */
+int np_buf_set(struct np_buf *buf, size_t offset, const void *src, size_t len);
+
+/**
+ * np_buf_prepend() - put bytes in front of the unread ones
+ * @buf: the buffer
+ * @src: the bytes, which must not lie in @buf
+ * @len: how many
+ * @gfp: without enough headroom, the unread bytes move, and the buffer may grow
+ *
+ * Return: 0, or one of np_buf_write()'s errors.
+ */
+int np_buf_prepend(struct np_buf *buf, const void *src, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_reserve_headroom() - make sure that bytes can be prepended in place
+ * @buf: the buffer; best while it has no unread bytes, or they may have to move
+ * @len: bytes of headroom wanted
+ * @gfp: for growth
+ *
+ * Headroom counts as bytes that have been read, so it lasts until the next
+ * discard, slice or send.
+ *
+ * Return: 0, or one of np_buf_write()'s errors.
+ */
+int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp);
+
+/**
+ * np_buf_headroom() - tell how much can be prepended in place
+ * @buf: the buffer
+ *
+ * Return: the bytes before the read index that no slice or send is using.
+ */
+size_t np_buf_headroom(const struct np_buf *buf);
+
+/**
  * np_buf_reserve() - make room for a socket or a device to fill in place
  * @buf: the buffer
  * @len: bytes of room wanted
@@ -260,9 +303,10 @@ int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int
  * DOC: Integers
  *
  * For each of ``u8``, ``be16``, ``be32``, ``be64``, ``le16``, ``le32`` and
- * ``le64`` there are three calls, with values in the CPU's byte order and the
+ * ``le64`` there are five calls, with values in the CPU's byte order and the
  * errors of the calls they are named after. For ``be32`` they are
- * ``np_buf_write_be32(buf, value, gfp)``, ``np_buf_read_be32(buf, &value)``
+ * ``np_buf_write_be32(buf, value, gfp)``, ``np_buf_prepend_be32(buf, value, gfp)``,
+ * ``np_buf_set_be32(buf, offset, value)``, ``np_buf_read_be32(buf, &value)``
  * and ``np_buf_peek_be32(buf, offset, &value)``.
  */
 #define __NP_BUF_INTEGER(name, type, wire, to_wire, from_wire)				\
@@ -271,6 +315,18 @@ static inline int np_buf_write_##name(struct np_buf *buf, type value, gfp_t gfp)
 	wire raw = to_wire(value);							\
 											\
 	return np_buf_write(buf, &raw, sizeof(raw), gfp);				\
+}											\
+static inline int np_buf_prepend_##name(struct np_buf *buf, type value, gfp_t gfp)	\
+{											\
+	wire raw = to_wire(value);							\
+											\
+	return np_buf_prepend(buf, &raw, sizeof(raw), gfp);				\
+}											\
+static inline int np_buf_set_##name(struct np_buf *buf, size_t offset, type value)	\
+{											\
+	wire raw = to_wire(value);							\
+											\
+	return np_buf_set(buf, offset, &raw, sizeof(raw));				\
 }											\
 static inline int np_buf_peek_##name(const struct np_buf *buf, size_t offset, type(*value)) \
 {											\

@@ -64,6 +64,25 @@ static void slices_that_fill_their_blocks_are_not_copied(void)
 	np_buf_put(buf);
 }
 
+static void a_header_takes_no_new_block_while_there_is_room(void)
+{
+	struct np_pool *pool = POOL();
+	struct np_buf *buf = np_buf_alloc(pool, SZ_64K, SZ_64K, GFP | __GFP_NOFAIL);
+	struct np_buf *frames = empty_composite();
+	size_t at;
+
+	for (at = 0; at < FRAMES * FRAME; at += FRAME) {
+		u8 header = stream_byte(at);
+
+		write_stream(buf, at + 1, FRAME - 1);
+		CHECK(!np_buf_prepend_u8(buf, header, GFP) && !np_buf_append(frames, buf, FRAME, GFP));
+	}
+	CHECK_EQ(stats_of(pool).allocs, 1);
+	CHECK(read_stream(frames, 0, at));
+	np_buf_put(frames);
+	np_buf_put(buf);
+}
+
 static void a_discard_after_each_frame_moves_few_bytes(void)
 {
 	struct np_buf *buf = stream_buf(POOL(), SZ_256K);
@@ -219,6 +238,7 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
 	CASE(slices_that_fill_their_blocks_are_not_copied),
+	CASE(a_header_takes_no_new_block_while_there_is_room),
 	CASE(a_discard_after_each_frame_moves_few_bytes),
 	CASE(a_buffer_shrinks_when_asked),
 	CASE(a_buffer_shrinks_after_a_quiet_while),
