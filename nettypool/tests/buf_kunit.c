@@ -179,6 +179,27 @@ static void a_header_goes_in_front_without_moving_the_payload(struct kunit *test
 	np_buf_put(buf);
 }
 
+static void a_delimiter_is_found_across_parts(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 0, 64, GFP_KERNEL);
+	struct np_buf *composite = np_buf_alloc_composite(64, GFP_KERNEL);
+	const char *text;
+
+	KUNIT_ASSERT_TRUE(test, buf && composite);
+	for (text = "a\r\n\r\r\n\r\nb\r"; *text; text++) {
+		np_buf_write_le16(buf, *text, GFP_KERNEL);
+		np_buf_append(composite, buf, 1, GFP_KERNEL);
+		np_buf_skip(buf, 1);
+	}
+	KUNIT_EXPECT_EQ(test, np_buf_find(composite, 0, "\r\n\r\n", 4), 4);
+	KUNIT_EXPECT_EQ(test, np_buf_find(composite, 7, "\r\n", 2), -ENODATA);
+	KUNIT_EXPECT_EQ(test, np_buf_find(composite, 10, "", 0), 10);
+	KUNIT_EXPECT_EQ(test, np_buf_find_byte(composite, 7, '\r'), 9);
+	KUNIT_EXPECT_EQ(test, np_buf_find_byte(composite, SIZE_MAX, 'a'), -ENODATA);
+	np_buf_put(composite);
+	np_buf_put(buf);
+}
+
 /* The model of a buffer of any kind: its bytes in a plain array. */
 struct model {
 	struct np_buf *buf;
@@ -218,6 +239,20 @@ static void replace(struct model *m, struct np_buf *buf, enum np_buf_kind kind)
 	m->write = 0;
 }
 
+/* Look for up to three of its own bytes, from a place before or after them. */
+static void compare_find(struct world *w, struct model *m)
+{
+	size_t from = np_random_below(&w->rnd, unread(m) + 1), at;
+	size_t source = np_random_below(&w->rnd, unread(m) + 1);
+	size_t len = min_t(size_t, unread(m) - source, 1 + source % 3);
+	const u8 *bytes = m->bytes + m->read;
+
+	for (at = from; at + len <= unread(m) && memcmp(bytes + at, bytes + source, len); at++)
+		;
+	KUNIT_ASSERT_EQ(w->test, np_buf_find(m->buf, from, bytes + source, len),
+			at + len <= unread(m) ? (ssize_t)at : -ENODATA);
+}
+
 /* Every way of looking at a buffer must show the model's unread bytes. */
 static void compare(struct world *w, struct model *m)
 {
@@ -235,6 +270,8 @@ static void compare(struct world *w, struct model *m)
 	KUNIT_ASSERT_EQ(test, np_buf_to_iter(m->buf, &iter, w->vec, ARRAY_SIZE(w->vec)), 0);
 	KUNIT_ASSERT_EQ(test, copy_from_iter(w->scratch, MAX_LEN, &iter), len);
 	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
+
+	compare_find(w, m);
 
 	entries = np_buf_to_sg(m->buf, NULL, 0);
 	if (!entries)
@@ -431,6 +468,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(adjacent_bytes_become_one_part),
 	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE(a_header_goes_in_front_without_moving_the_payload),
+	KUNIT_CASE(a_delimiter_is_found_across_parts),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}
 };

@@ -222,6 +222,30 @@ int np_buf_skip(struct np_buf *buf, size_t len);
 int np_buf_read(struct np_buf *buf, void *dst, size_t len);
 
 /**
+ * np_buf_find() - look for a delimiter among the unread bytes
+ * @buf: the buffer
+ * @offset: unread bytes to pass over first
+ * @delimiter: the bytes to look for, which may span a composite's parts
+ * @len: how many
+ *
+ * Return: the unread bytes before the first match, @offset included; or -ENODATA.
+ */
+ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimiter, size_t len);
+
+/**
+ * np_buf_find_byte() - np_buf_find() for one byte
+ * @buf: the buffer
+ * @offset: unread bytes to pass over first
+ * @byte: the byte to look for
+ *
+ * Return: as np_buf_find().
+ */
+static inline ssize_t np_buf_find_byte(const struct np_buf *buf, size_t offset, u8 byte)
+{
+	return np_buf_find(buf, offset, &byte, 1);
+}
+
+/**
  * np_buf_read_slice() - read bytes as a slice
  * @buf: the buffer
  * @len: how many
