@@ -354,12 +354,48 @@ static void step_set(struct world *w, struct model *m, size_t len)
 		memcpy(m->bytes + m->read + offset, w->scratch, len);
 }
 
+static void step_from_iter(struct world *w, struct model *m, size_t len)
+{
+	struct kvec vec[] = { { w->scratch, len / 3 }, { w->scratch + len / 3, len - len / 3 } };
+	ssize_t expected = write_error(m, len) ?: (ssize_t)len;
+	struct iov_iter iter;
+
+	prandom_bytes_state(&w->rnd, w->scratch, len);
+	iov_iter_kvec(&iter, ITER_SOURCE, vec, 2, len);
+	KUNIT_ASSERT_EQ(w->test, np_buf_read_to_iter(m->buf, &iter, len), -EINVAL);
+	KUNIT_ASSERT_EQ(w->test, np_buf_write_from_iter(m->buf, &iter, SIZE_MAX, GFP_KERNEL), expected);
+	KUNIT_ASSERT_EQ(w->test, iov_iter_count(&iter), expected < 0 ? len : 0);
+	if (expected > 0) {
+		memcpy(m->bytes + m->write, w->scratch, len);
+		m->write += len;
+	}
+}
+
+static void step_to_iter(struct world *w, struct model *m, size_t len)
+{
+	size_t expected = min(len, unread(m)), offset = expected / 2;
+	struct kvec vec = { w->scratch, MAX_LEN };
+	const u8 *bytes = m->bytes + m->read;
+	struct iov_iter iter;
+
+	iov_iter_kvec(&iter, ITER_DEST, &vec, 1, MAX_LEN);
+	KUNIT_ASSERT_EQ(w->test, np_buf_write_from_iter(m->buf, &iter, len, GFP_KERNEL), -EINVAL);
+	KUNIT_ASSERT_EQ(w->test, np_buf_peek_to_iter(m->buf, unread(m) + 1, &iter, 0), -ENODATA);
+	KUNIT_ASSERT_EQ(w->test, np_buf_peek_to_iter(m->buf, offset, &iter, offset), offset);
+	KUNIT_ASSERT_EQ(w->test, np_buf_read_to_iter(m->buf, &iter, len), expected);
+	KUNIT_ASSERT_EQ(w->test, memcmp(w->scratch, bytes + offset, offset), 0);
+	KUNIT_ASSERT_EQ(w->test, memcmp(w->scratch + offset, bytes, expected), 0);
+	m->read += expected;
+}
+
 /* The steps that need one buffer and a length */
 static void (* const simple_steps[])(struct world *w, struct model *m, size_t len) = {
 	step_write,
 	step_shrink,
 	step_headroom,
 	step_set,
+	step_from_iter,
+	step_to_iter,
 };
 
 static void move_bytes(struct model *to, struct model *from, size_t len)

@@ -246,6 +246,45 @@ static inline ssize_t np_buf_find_byte(const struct np_buf *buf, size_t offset, 
 }
 
 /**
+ * np_buf_peek_to_iter() - copy unread bytes to an iterator, and leave them unread
+ * @buf: the buffer
+ * @offset: unread bytes to pass over first
+ * @iter: where to; it is advanced
+ * @len: the most to copy
+ *
+ * Context: may sleep if @iter is user memory.
+ * Return: the bytes copied, which are fewer than @len if @buf or @iter ends or
+ * faults first. -EFAULT if the first byte faults, -ENODATA if @offset is past
+ * the end, and -EINVAL if @iter is a source.
+ */
+ssize_t np_buf_peek_to_iter(const struct np_buf *buf, size_t offset, struct iov_iter *iter,
+			    size_t len);
+
+/**
+ * np_buf_read_to_iter() - np_buf_peek_to_iter(), and count what was copied as read
+ * @buf: the buffer
+ * @iter: where to
+ * @len: the most to copy
+ *
+ * Return: as np_buf_peek_to_iter().
+ */
+ssize_t np_buf_read_to_iter(struct np_buf *buf, struct iov_iter *iter, size_t len);
+
+/**
+ * np_buf_write_from_iter() - append bytes from an iterator, growing if need be
+ * @buf: the buffer
+ * @iter: where from; it is advanced by what is appended
+ * @len: the most to copy
+ * @gfp: for growth
+ *
+ * Context: may sleep if @iter is user memory.
+ * Return: the bytes appended, which are fewer than @len if @iter ends or faults
+ * first. -EFAULT if the first byte faults, -EINVAL if @iter is a destination, or
+ * one of np_buf_write()'s errors.
+ */
+ssize_t np_buf_write_from_iter(struct np_buf *buf, struct iov_iter *iter, size_t len, gfp_t gfp);
+
+/**
  * np_buf_read_slice() - read bytes as a slice
  * @buf: the buffer
  * @len: how many

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The memory that buffers keep and need, and copies to and from user memory. */
 
+#include <linux/mman.h>
+
 #include "stream.h"
 
 #define GFP	GFP_KERNEL
@@ -235,6 +237,44 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 	np_buf_put(kept);
 }
 
+static void a_fault_half_way_loses_nothing(void)
+{
+	unsigned long user = vm_mmap(NULL, 0, 2 * PAGE_SIZE, PROT_READ | PROT_WRITE,
+				     MAP_ANONYMOUS | MAP_PRIVATE, 0);
+	struct iovec vec = { (void __user *)user, 2 * PAGE_SIZE };
+	struct np_buf *from = empty_composite(), *to = stream_buf(NULL, 0);
+	struct iov_iter iter;
+	ssize_t len;
+	size_t at;
+
+	for (at = 0; at < 2 * PAGE_SIZE; at += 1000) {
+		write_stream(to, at, 1001);
+		np_buf_append(from, to, 1000, GFP);
+		np_buf_skip(to, 1);
+	}
+	if (CHECK(!IS_ERR_VALUE(user) && !vm_munmap(user + PAGE_SIZE, PAGE_SIZE))) {
+		iov_iter_init(&iter, ITER_DEST, &vec, 1, vec.iov_len);
+		len = np_buf_read_to_iter(from, &iter, SIZE_MAX);
+		/* An architecture may give up a few bytes early. */
+		CHECK(len > PAGE_SIZE / 2 && len <= PAGE_SIZE);
+		while (np_buf_read_to_iter(from, &iter, SIZE_MAX) > 0)
+			;
+		CHECK_EQ(np_buf_read_to_iter(from, &iter, SIZE_MAX), -EFAULT);
+		CHECK_EQ(iov_iter_count(&iter), PAGE_SIZE);
+		CHECK(read_stream(from, PAGE_SIZE, at - PAGE_SIZE) && !np_buf_len(from));
+
+		iov_iter_init(&iter, ITER_SOURCE, &vec, 1, vec.iov_len);
+		while ((len = np_buf_write_from_iter(to, &iter, SIZE_MAX, GFP)) > 0)
+			;
+		CHECK_EQ(len, -EFAULT);
+		CHECK_EQ(iov_iter_count(&iter), PAGE_SIZE);
+		CHECK(read_stream(to, 0, PAGE_SIZE) && !np_buf_len(to));
+		vm_munmap(user, PAGE_SIZE);
+	}
+	np_buf_put(from);
+	np_buf_put(to);
+}
+
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
 	CASE(slices_that_fill_their_blocks_are_not_copied),
@@ -245,5 +285,6 @@ const struct test_case buffers_cases[] = {
 	CASE(a_reserve_guarantees_buffers_and_slices),
 	CASE(an_append_that_runs_out_of_memory_changes_nothing),
 	CASE(slices_can_be_cut_after_the_pool_is_destroyed),
+	CASE(a_fault_half_way_loses_nothing),
 	{}
 };
