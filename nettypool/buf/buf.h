@@ -59,6 +59,7 @@ struct np_buf_share {
  * @excess: bytes of the blocks that it has left behind, less what its slices justify
  * @holds: keep the descriptor for @excess: one for @refs, and one for each share
  * @quiet: discards in a row that found little use of @size
+ * @for_device: the reserved room is filled through its pages, not through @data
  *
  * Other users reach only the counts that are atomic. The fields from @reserved
  * on are a plain buffer's.
@@ -93,6 +94,7 @@ struct np_buf {
 			atomic_long_t excess;
 			refcount_t holds;
 			u8 quiet;
+			bool for_device;
 		};
 	};
 };
@@ -149,6 +151,7 @@ void np_bufs_stop(void);
 
 /* room.c */
 size_t np_buf_next_capacity(size_t needed, size_t max);
+void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp);
 
 /* share.c */
 struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp);

@@ -71,3 +71,34 @@ int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int
 	return count;
 }
 EXPORT_SYMBOL_GPL(np_buf_to_sg);
+
+int np_buf_to_bvec(const struct np_buf *buf, struct bio_vec *vec, unsigned int max)
+{
+	unsigned int count = count_segments(buf);
+	struct np_piece segment;
+
+	if (!vec)
+		return count;
+	if (count > max)
+		return -ENOSPC;
+
+	np_buf_for_each_segment(segment, buf, 0, np_buf_unread(buf))
+		*vec++ = np_segment_bvec(&segment);
+	return count;
+}
+EXPORT_SYMBOL_GPL(np_buf_to_bvec);
+
+int np_buf_reserve_bvec(struct np_buf *buf, size_t len, struct bio_vec *vec, unsigned int max,
+			gfp_t gfp)
+{
+	struct np_buf room = np_room_view(np_buf_reserve_for_device(buf, len, gfp), len);
+	int count;
+
+	if (IS_ERR(room.data))
+		return PTR_ERR(room.data);
+	count = np_buf_to_bvec(&room, vec, max);
+	if (count < 0)
+		buf->reserved = 0;
+	return count;
+}
+EXPORT_SYMBOL_GPL(np_buf_reserve_bvec);

@@ -86,4 +86,10 @@ static inline struct bio_vec np_segment_bvec(const struct np_piece *segment)
 	};
 }
 
+/* The reserved room as a buffer, to be walked over. */
+static inline struct np_buf np_room_view(void *room, size_t len)
+{
+	return (struct np_buf) { .kind = NP_BUF_SLICE, .data = room, .write = len };
+}
+
 #endif /* _NP_PIECE_H */

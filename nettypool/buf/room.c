@@ -8,8 +8,10 @@
  * The same is done where moving the unread bytes would gain too little.
  */
 
+#include <linux/blk_types.h>
 #include <linux/err.h>
 #include <linux/export.h>
+#include <linux/highmem.h>
 #include <linux/log2.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
@@ -71,10 +73,27 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 	if (len > np_buf_room(buf) && move(buf, size_for(buf, buf->write + len), buf->read, gfp))
 		return ERR_PTR(-ENOMEM);
 	buf->reserved = len;
+	buf->for_device = false;
 	buf->peak = max(buf->peak, buf->write + len);
 	return buf->data + buf->write;
 }
 EXPORT_SYMBOL_GPL(np_buf_reserve);
+
+/* The room is as well aligned as the write index, whatever was discarded before. */
+void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp)
+{
+	void *room = np_buf_reserve(buf, len, gfp);
+
+	if (IS_ERR(room))
+		return room;
+	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) && move(buf, buf->size, buf->read, gfp)) {
+		buf->reserved = 0;
+		return ERR_PTR(-ENOMEM);
+	}
+	buf->reserved = len;
+	buf->for_device = true;
+	return buf->data + buf->write;
+}
 
 int np_buf_commit(struct np_buf *buf, size_t len)
 {
@@ -82,6 +101,8 @@ int np_buf_commit(struct np_buf *buf, size_t len)
 		return -EROFS;
 	if (len > buf->reserved)
 		return -EINVAL;
+	if (buf->for_device && is_vmalloc_addr(buf->block))
+		invalidate_kernel_vmap_range(buf->data + buf->write, len);
 	buf->write += len;
 	buf->reserved = 0;
 	return 0;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
+#include <linux/bvec.h>
 #include <linux/scatterlist.h>
 #include <linux/uio.h>
 
@@ -216,6 +217,7 @@ struct world {
 	u8 scratch[MAX_LEN];
 	struct kvec vec[256];
 	struct scatterlist sg[512];
+	struct bio_vec bvec[512];
 };
 
 static size_t unread(const struct model *m)
@@ -237,6 +239,20 @@ static void replace(struct model *m, struct np_buf *buf, enum np_buf_kind kind)
 	m->kind = kind;
 	m->read = 0;
 	m->write = 0;
+}
+
+static void compare_bvec(struct world *w, struct model *m)
+{
+	int entries = np_buf_to_bvec(m->buf, NULL, 0);
+	struct iov_iter iter;
+
+	if (entries)
+		KUNIT_ASSERT_EQ(w->test, np_buf_to_bvec(m->buf, w->bvec, entries - 1), -ENOSPC);
+	KUNIT_ASSERT_EQ(w->test, np_buf_to_bvec(m->buf, w->bvec, ARRAY_SIZE(w->bvec)), entries);
+	memset(w->scratch, 0, unread(m));
+	iov_iter_bvec(&iter, ITER_SOURCE, w->bvec, entries, unread(m));
+	KUNIT_ASSERT_EQ(w->test, copy_from_iter(w->scratch, MAX_LEN, &iter), unread(m));
+	KUNIT_ASSERT_EQ(w->test, memcmp(w->scratch, m->bytes + m->read, unread(m)), 0);
 }
 
 /* Look for up to three of its own bytes, from a place before or after them. */
@@ -271,6 +287,7 @@ static void compare(struct world *w, struct model *m)
 	KUNIT_ASSERT_EQ(test, copy_from_iter(w->scratch, MAX_LEN, &iter), len);
 	KUNIT_ASSERT_EQ(test, memcmp(w->scratch, m->bytes + m->read, len), 0);
 
+	compare_bvec(w, m);
 	compare_find(w, m);
 
 	entries = np_buf_to_sg(m->buf, NULL, 0);
@@ -388,6 +405,21 @@ static void step_to_iter(struct world *w, struct model *m, size_t len)
 	m->read += expected;
 }
 
+static void step_fill_bvec(struct world *w, struct model *m, size_t len)
+{
+	int entries = np_buf_reserve_bvec(m->buf, len, w->bvec, ARRAY_SIZE(w->bvec), GFP_KERNEL);
+	struct iov_iter iter;
+
+	KUNIT_ASSERT_EQ(w->test, min(entries, 0), write_error(m, len));
+	if (entries < 0)
+		return;
+	prandom_bytes_state(&w->rnd, m->bytes + m->write, len);
+	iov_iter_bvec(&iter, ITER_DEST, w->bvec, entries, len);
+	KUNIT_ASSERT_EQ(w->test, copy_to_iter(m->bytes + m->write, len, &iter), len);
+	KUNIT_ASSERT_EQ(w->test, np_buf_commit(m->buf, len), 0);
+	m->write += len;
+}
+
 /* The steps that need one buffer and a length */
 static void (* const simple_steps[])(struct world *w, struct model *m, size_t len) = {
 	step_write,
@@ -396,6 +428,7 @@ static void (* const simple_steps[])(struct world *w, struct model *m, size_t le
 	step_set,
 	step_from_iter,
 	step_to_iter,
+	step_fill_bvec,
 };
 
 static void move_bytes(struct model *to, struct model *from, size_t len)

@@ -6,6 +6,7 @@
 #include <linux/nettypool.h>
 #include <linux/types.h>
 
+struct bio_vec;
 struct iov_iter;
 struct kvec;
 struct scatterlist;
@@ -361,6 +362,31 @@ int np_buf_to_iter(const struct np_buf *buf, struct iov_iter *iter, struct kvec 
  * Return: the entries used, or -ENOSPC with @sgl untouched.
  */
 int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int max);
+
+/**
+ * np_buf_to_bvec() - describe the unread bytes as bio_vecs
+ * @buf: the buffer. Heap memory takes an entry for each page.
+ * @vec: where to; %NULL only counts. Valid until @buf next changes.
+ * @max: entries in @vec
+ *
+ * Return: the entries used, or -ENOSPC with @vec untouched.
+ */
+int np_buf_to_bvec(const struct np_buf *buf, struct bio_vec *vec, unsigned int max);
+
+/**
+ * np_buf_reserve_bvec() - np_buf_reserve(), and describe the room as bio_vecs
+ * @buf: the buffer; call np_buf_commit() once the room has been filled
+ * @len: bytes of room wanted
+ * @vec: where to; %NULL only reserves and counts
+ * @max: entries in @vec
+ * @gfp: for growth
+ *
+ * The room is aligned to a sector if the write index and the capacity are.
+ *
+ * Return: the entries used, -ENOSPC, or one of np_buf_write()'s errors.
+ */
+int np_buf_reserve_bvec(struct np_buf *buf, size_t len, struct bio_vec *vec, unsigned int max,
+			gfp_t gfp);
 
 /**
  * DOC: Integers
