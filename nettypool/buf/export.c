@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Describing a buffer's bytes to sockets and devices. */
 
+#include <linux/bio.h>
+#include <linux/blkdev.h>
 #include <linux/export.h>
 #include <linux/scatterlist.h>
 #include <linux/uio.h>
@@ -102,3 +104,56 @@ int np_buf_reserve_bvec(struct np_buf *buf, size_t len, struct bio_vec *vec, uns
 	return count;
 }
 EXPORT_SYMBOL_GPL(np_buf_reserve_bvec);
+
+#ifdef CONFIG_BLOCK
+
+static int check_bio(const struct np_buf *buf, size_t offset, size_t len, struct bio *bio)
+{
+	unsigned long mask = bio->bi_bdev ? bdev_dma_alignment(bio->bi_bdev) : 0;
+	unsigned int count = bio->bi_vcnt;
+	struct np_piece segment;
+
+	if (bio_flagged(bio, BIO_CLONED))
+		return -EINVAL;
+	if (size_add(len, bio->bi_iter.bi_size) > INT_MAX)
+		return -ENOSPC;
+	np_buf_for_each_segment(segment, buf, offset, len) {
+		if (((unsigned long)segment.data | segment.len) & mask)
+			return -EINVAL;
+		if (++count > bio->bi_max_vecs)
+			return -ENOSPC;
+	}
+	return 0;
+}
+
+int np_buf_add_to_bio(const struct np_buf *buf, size_t offset, size_t len, struct bio *bio)
+{
+	int err = np_buf_has_range(buf, offset, len) ? check_bio(buf, offset, len, bio) : -ENODATA;
+	struct np_piece segment;
+
+	if (err)
+		return err;
+	np_buf_for_each_segment(segment, buf, offset, len) {
+		struct bio_vec vec = np_segment_bvec(&segment);
+
+		__bio_add_page(bio, vec.bv_page, vec.bv_len, vec.bv_offset);
+	}
+	return 0;
+}
+EXPORT_SYMBOL_GPL(np_buf_add_to_bio);
+
+int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gfp)
+{
+	struct np_buf room = np_room_view(np_buf_reserve_for_device(buf, len, gfp), len);
+	int err;
+
+	if (IS_ERR(room.data))
+		return PTR_ERR(room.data);
+	err = np_buf_add_to_bio(&room, 0, len, bio);
+	if (err)
+		buf->reserved = 0;
+	return err;
+}
+EXPORT_SYMBOL_GPL(np_buf_reserve_bio);
+
+#endif /* CONFIG_BLOCK */

@@ -1,5 +1,28 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 
+# The guest's own empty disk, known by its serial number; on any other machine, a loop device.
+run_on_a_disk() {
+	local serial
+	disk='' loop=''
+	if [ -d /lib/modules ] && grep -qsx 0x1af4 /sys/bus/pci/devices/*/vendor; then
+		modprobe -q virtio_pci || true
+		modprobe -q virtio_blk || true
+	fi
+	for serial in /sys/block/vd*/serial; do
+		[ "$(cat "$serial" 2>/dev/null)" != np_scratch ] || disk=/dev/$(basename "${serial%/*}")
+	done
+	if [ -z "$disk" ]; then
+		[ -e /dev/loop-control ] || skip "no driver for a disk"
+		truncate -s 8M "$SCRATCH/disk"
+		loop=$(losetup -f)
+		losetup "$loop" "$SCRATCH/disk"
+	fi
+	ln -sf "${disk:-$loop}" /dev/np_scratch
+	trap 'rm /dev/np_scratch; [ -z "$loop" ] || losetup -d "$loop"' EXIT
+	run_case "$1"
+}
+
 named "loads" load
 check_cases buffers
+check_cases block run_on_a_disk

@@ -6,6 +6,7 @@
 #include <linux/nettypool.h>
 #include <linux/types.h>
 
+struct bio;
 struct bio_vec;
 struct iov_iter;
 struct kvec;
@@ -387,6 +388,31 @@ int np_buf_to_bvec(const struct np_buf *buf, struct bio_vec *vec, unsigned int m
  */
 int np_buf_reserve_bvec(struct np_buf *buf, size_t len, struct bio_vec *vec, unsigned int max,
 			gfp_t gfp);
+
+/**
+ * np_buf_add_to_bio() - add unread bytes to a bio that writes, and leave them unread
+ * @buf: the buffer, which must not change until the bio ends. To go on using
+ *	a buffer meanwhile, add a slice of it.
+ * @offset: unread bytes to pass over first
+ * @len: how many
+ * @bio: the bio; np_buf_to_bvec() counts the entries that it needs
+ *
+ * Return: 0; or, with @bio untouched, -ENODATA, -ENOSPC if it cannot take them
+ * all, or -EINVAL if it is a clone or they are not aligned for its device.
+ */
+int np_buf_add_to_bio(const struct np_buf *buf, size_t offset, size_t len, struct bio *bio);
+
+/**
+ * np_buf_reserve_bio() - np_buf_reserve(), and add the room to a bio that reads
+ * @buf: the buffer, which must not change until the bio ends. Then call
+ *	np_buf_commit().
+ * @len: bytes of room wanted
+ * @bio: the bio; np_buf_reserve_bvec() counts the entries that it needs
+ * @gfp: for growth
+ *
+ * Return: 0, or one of the errors of np_buf_add_to_bio() and np_buf_write().
+ */
+int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gfp);
 
 /**
  * DOC: Integers
