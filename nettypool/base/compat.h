@@ -11,6 +11,7 @@
 #include <linux/sched.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
+#include <linux/socket.h>
 #include <linux/swap.h>
 
 #ifndef NP_HAVE_ACCOUNT_RECLAIMED_PAGES
@@ -35,6 +36,10 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 
 #ifndef alloc_pages_bulk_node
 #define alloc_pages_bulk_node alloc_pages_bulk_array_node
+#endif
+
+#ifndef MSG_SPLICE_PAGES
+#define MSG_SPLICE_PAGES 0
 #endif
 
 /* The functions behind krealloc() and kvrealloc(). */

@@ -24,7 +24,7 @@ struct test_case {
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
 	numa_cases[], misuse_cases[], faults_cases[], echo_cases[], holes_cases[],
 	adaptive_cases[], depot_cases[], realtime_cases[], steps_cases[];
-extern const struct test_case buffers_cases[], block_cases[];
+extern const struct test_case buffers_cases[], block_cases[], sockets_cases[];
 
 /* Named in failures, until the case ends. */
 extern const char *subject;

@@ -26,3 +26,8 @@ run_on_a_disk() {
 named "loads" load
 check_cases buffers
 check_cases block run_on_a_disk
+
+# A block that is freed too early is then poisoned.
+named "loads with debug" load debug=1
+ip link set lo up
+check_cases sockets

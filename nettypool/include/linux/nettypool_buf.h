@@ -11,6 +11,7 @@ struct bio_vec;
 struct iov_iter;
 struct kvec;
 struct scatterlist;
+struct socket;
 
 /**
  * DOC: Buffers
@@ -413,6 +414,37 @@ int np_buf_add_to_bio(const struct np_buf *buf, size_t offset, size_t len, struc
  * Return: 0, or one of the errors of np_buf_add_to_bio() and np_buf_write().
  */
 int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gfp);
+
+/**
+ * np_buf_send() - send unread bytes, and count them as read
+ * @buf: the buffer, which may be written, discarded or put at once
+ * @sock: a connected socket. One that keeps boundaries gets a single message.
+ * @flags: as for sendmsg(); %MSG_ZEROCOPY and %MSG_SPLICE_PAGES are ignored
+ * @gfp: for bookkeeping; a stream does without if it must
+ *
+ * Context: may sleep.
+ * Return: the bytes sent, or the socket's error. A reset that comes after some
+ * were sent is left for the next call on @sock.
+ */
+ssize_t np_buf_send(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp);
+
+/**
+ * np_buf_recv() - append bytes from a socket, growing if need be
+ * @buf: the buffer
+ * @sock: the socket
+ * @len: the most to receive
+ * @flags: as for recvmsg()
+ * @gfp: for growth
+ *
+ * From a stream it takes no more than fits below the buffer's maximum, and makes
+ * room for at most 64 KiB ahead unless @flags has %MSG_WAITALL or %MSG_PEEK. For
+ * a message it needs room for all of @len.
+ *
+ * Context: may sleep.
+ * Return: the bytes received, 0 at the end of the stream, the socket's error, or
+ * one of np_buf_write()'s errors with nothing taken from the socket.
+ */
+ssize_t np_buf_recv(struct np_buf *buf, struct socket *sock, size_t len, int flags, gfp_t gfp);
 
 /**
  * DOC: Integers

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Sending and receiving. */
+
+#include <linux/export.h>
+#include <linux/in.h>
+#include <linux/net.h>
+#include <linux/sizes.h>
+#include <net/sock.h>
+
+#include "base/compat.h"
+#include "buf/piece.h"
+
+/* sendmsg() and recvmsg() count in an int. */
+#define MAX_CALL	((size_t)SZ_1G)
+/* A stream's buffer grows by this much before it is known that more will come. */
+#define MAX_AHEAD	((size_t)SZ_64K)
+#define STACK_VECS	16
+
+static bool is_byte_stream(const struct socket *sock)
+{
+	return sock->type == SOCK_STREAM && sock->sk->sk_protocol != IPPROTO_SCTP;
+}
+
+/* A plain buffer or a slice */
+static int send_contiguous(struct np_buf *buf, struct socket *sock, int flags)
+{
+	struct kvec vec = { buf->data + buf->read, np_buf_unread(buf) };
+	struct msghdr msg = { .msg_flags = flags };
+	int sent;
+
+	iov_iter_kvec(&msg.msg_iter, ITER_SOURCE, &vec, 1, vec.iov_len);
+	sent = sock_sendmsg(sock, &msg);
+	if (sent > 0)
+		buf->read += sent;
+	return sent;
+}
+
+/* In one call, since the socket keeps the boundaries between them. */
+static noinline int send_message(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
+{
+	unsigned int count = np_buf_to_kvec(buf, NULL, 0);
+	struct kvec stack[STACK_VECS], *vec = stack;
+	struct msghdr msg = { .msg_flags = flags };
+	int sent;
+
+	if (np_buf_unread(buf) > MAX_CALL)
+		return -EMSGSIZE;
+	if (count > STACK_VECS)
+		vec = kmalloc_array(count, sizeof(*vec), np_buf_bookkeeping_gfp(gfp) | __GFP_NOWARN);
+	if (!vec)
+		return -ENOMEM;
+	np_buf_to_iter(buf, &msg.msg_iter, vec, count);
+	sent = sock_sendmsg(sock, &msg);
+	if (sent > 0)
+		np_buf_skip(buf, sent);
+	if (vec != stack)
+		kfree(vec);
+	return sent;
+}
+
+/* Set @msg up with up to @len bytes. */
+static void start_copy(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec)
+{
+	unsigned int count = 0;
+	struct np_piece piece;
+
+	np_buf_for_each_piece(piece, buf, 0, len) {
+		if (count == STACK_VECS)
+			break;
+		vec[count++] = (struct kvec) { piece.data, piece.len };
+	}
+	iov_iter_kvec(&msg->msg_iter, ITER_SOURCE, vec, count, len - piece.left);
+}
+
+/*
+ * A socket reports what ended its connection only once. A call that returns a
+ * count instead puts that back, as recvmmsg() does, or a reset would pass for
+ * the end of the stream.
+ */
+static void put_error_back(struct sock *sk, int err)
+{
+	if (READ_ONCE(sk->sk_state) == TCP_CLOSE && err != -EPIPE && err != -EAGAIN &&
+	    err != -EINTR && err != -ERESTARTSYS) {
+		WRITE_ONCE(sk->sk_err, -err);
+		sk_error_report(sk);
+	}
+}
+
+/* A batch at a time, so that a full socket costs the same however long the buffer is. */
+static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
+{
+	struct kvec vec[STACK_VECS];
+	size_t total = 0, offered;
+	int sent;
+
+	do {
+		size_t len = min(np_buf_unread(buf), MAX_CALL);
+		struct msghdr msg = { .msg_flags = flags };
+
+		start_copy(buf, len, &msg, vec);
+		offered = msg_data_left(&msg);
+		if (offered < np_buf_unread(buf))
+			msg.msg_flags = (msg.msg_flags & ~(MSG_EOR | MSG_OOB)) | MSG_MORE;
+		sent = sock_sendmsg(sock, &msg);
+		if (sent < 0 && total)
+			put_error_back(sock->sk, sent);
+		if (sent < 0)
+			return total ?: sent;
+
+		np_buf_skip(buf, sent);
+		total += sent;
+		/* A call that has sent something raises no SIGPIPE. */
+		flags |= MSG_NOSIGNAL;
+	} while (sent == offered && np_buf_unread(buf));
+	return total;
+}
+
+ssize_t np_buf_send(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
+{
+	/* Either would let the stack keep bytes that we know nothing of. */
+	flags &= ~(MSG_ZEROCOPY | MSG_SPLICE_PAGES);
+
+	if (!np_buf_has_parts(buf) && np_buf_unread(buf) <= MAX_CALL)
+		return send_contiguous(buf, sock, flags);
+	if (is_byte_stream(sock))
+		return send_stream(buf, sock, flags, gfp);
+	return send_message(buf, sock, flags, gfp);
+}
+EXPORT_SYMBOL_GPL(np_buf_send);
+
+ssize_t np_buf_recv(struct np_buf *buf, struct socket *sock, size_t len, int flags, gfp_t gfp)
+{
+	struct msghdr msg = {};
+	size_t needed;
+	struct kvec vec;
+	int received;
+
+	if (buf->kind != NP_BUF_PLAIN)
+		return -EROFS;
+	len = min(len, MAX_CALL);
+	needed = len;
+	/* A stream keeps what does not fit, where a message would lose it. */
+	if (is_byte_stream(sock) && buf->write < buf->max) {
+		needed = min(needed, buf->max - buf->write);
+		if (!(flags & (MSG_WAITALL | MSG_PEEK)))
+			needed = min(needed, MAX_AHEAD);
+	}
+	vec.iov_base = np_buf_reserve(buf, needed, gfp);
+	if (IS_ERR(vec.iov_base))
+		return PTR_ERR(vec.iov_base);
+	vec.iov_len = min(len, np_buf_room(buf));
+
+	received = kernel_recvmsg(sock, &msg, &vec, 1, vec.iov_len, flags);
+	buf->reserved = 0;
+	/* With MSG_TRUNC, the result also counts bytes that were thrown away. */
+	if (received > 0)
+		buf->write += flags & MSG_TRUNC ? vec.iov_len - msg_data_left(&msg) : received;
+	return received;
+}
+EXPORT_SYMBOL_GPL(np_buf_recv);
