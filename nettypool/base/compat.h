@@ -42,6 +42,16 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 #define MSG_SPLICE_PAGES 0
 #endif
 
+#ifdef NP_HAVE_UBUF_INFO_OPS
+#define np_ubuf_set_complete(ubuf, function) do {				\
+	static const struct ubuf_info_ops __ops = { .complete = function };	\
+										\
+	(ubuf)->ops = &__ops;							\
+} while (0)
+#else
+#define np_ubuf_set_complete(ubuf, function) ((ubuf)->callback = (function))
+#endif
+
 /* The functions behind krealloc() and kvrealloc(). */
 #if defined(krealloc_node_align)
 #define NP_KREALLOC	krealloc_node_align_noprof

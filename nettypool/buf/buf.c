@@ -6,6 +6,7 @@
 #include <linux/string.h>
 
 #include "buf/descriptor.h"
+#include "buf/loan.h"
 #include "buf/piece.h"
 
 struct np_recycler *np_descriptors __read_mostly;
@@ -25,6 +26,7 @@ int np_bufs_start(void)
 
 void np_bufs_stop(void)
 {
+	np_loans_stop();
 	np_recycler_destroy(np_descriptors);
 }
 

@@ -24,6 +24,9 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
  * @block: the block, freed with the last reference
  * @origin: the plain buffer that it belongs or belonged to, if any
  * @left: the block's size once @origin has moved on, else 0
+ * @borrower: a socket that may borrow the block for however few bytes. Only a
+ *	hint, which is compared and never followed.
+ * @sent: bytes that sockets have taken on loan
  */
 struct np_buf_share {
 	refcount_t users;
@@ -32,6 +35,8 @@ struct np_buf_share {
 	void *block;
 	struct np_buf *origin;
 	size_t left;
+	const void *borrower;
+	atomic_long_t sent;
 };
 
 /**
@@ -54,6 +59,7 @@ struct np_buf_share {
  * @start: that composite's index of the byte at @data
  * @reserved: bytes after @write that np_buf_commit() may count as written
  * @lent: slices and sends see nothing of @block from here on; NULL if there never were any
+ * @borrower: that of its next share, if its last block was mostly sent
  * @least: a discard does not shrink it below this
  * @peak: the most that was needed of @size during the @quiet discards
  * @excess: bytes of the blocks that it has left behind, less what its slices justify
@@ -89,6 +95,7 @@ struct np_buf {
 		struct {
 			size_t reserved;
 			void *lent;
+			const void *borrower;
 			size_t least;
 			size_t peak;
 			atomic_long_t excess;
@@ -156,6 +163,7 @@ void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp);
 /* share.c */
 struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp);
 void np_share_put(struct np_buf_share *share);
+struct np_buf_share *np_share_lend(struct np_buf *buf, void *end, gfp_t gfp);
 void np_share_return(struct np_buf_share *share);
 bool np_buf_is_shared(const struct np_buf *buf);
 void np_buf_leave_block(struct np_buf *buf);

@@ -9,6 +9,8 @@
  */
 
 #include "buf/descriptor.h"
+#include "debug/hooks.h"
+#include "debug/leak.h"
 
 /* Bytes of blocks that each byte of a slice justifies. */
 #define JUSTIFIED	2
@@ -27,6 +29,7 @@ static struct np_buf_share *new_share(struct np_buf *buf, gfp_t gfp)
 	};
 	if (buf->kind == NP_BUF_PLAIN) {
 		share->origin = buf;
+		share->borrower = buf->borrower;
 		refcount_inc(&buf->holds);
 	}
 	return share;
@@ -46,6 +49,14 @@ struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
 {
 	if (share_up_to(buf, end, gfp))
 		refcount_inc(&buf->share->users);
+	return buf->share;
+}
+
+/* The same for a send, which ends with np_share_return(). */
+struct np_buf_share *np_share_lend(struct np_buf *buf, void *end, gfp_t gfp)
+{
+	if (share_up_to(buf, end, gfp))
+		refcount_inc(&buf->share->refs);
 	return buf->share;
 }
 
@@ -71,6 +82,9 @@ void np_share_put(struct np_buf_share *share)
 {
 	if (!refcount_dec_and_test(&share->users))
 		return;
+	/* Its owners have done their part: a block that only sends keep is no leak. */
+	if (np_hooks_on() && refcount_read(&share->refs) > 1)
+		np_leak_untrack(share->block);
 	np_share_return(share);
 }
 
@@ -92,10 +106,13 @@ bool np_buf_is_shared(const struct np_buf *buf)
 /* A plain buffer has done with its block. */
 void np_buf_leave_block(struct np_buf *buf)
 {
+	buf->borrower = NULL;
 	if (!buf->share) {
 		np_kfree(buf->block);
 		return;
 	}
+	if (atomic_long_read(&buf->share->sent) > buf->size / JUSTIFIED)
+		buf->borrower = READ_ONCE(buf->share->borrower);
 	buf->share->left = buf->size;
 	atomic_long_add(buf->size, &buf->excess);
 	np_share_put(buf->share);

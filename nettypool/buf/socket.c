@@ -8,8 +8,11 @@
 #include <net/sock.h>
 
 #include "base/compat.h"
+#include "buf/loan.h"
 #include "buf/piece.h"
 
+/* Less than this is copied: it costs no more, and can share a packet with other sends. */
+#define MIN_LOAN	SZ_16K
 /* sendmsg() and recvmsg() count in an int. */
 #define MAX_CALL	((size_t)SZ_1G)
 /* A stream's buffer grows by this much before it is known that more will come. */
@@ -58,14 +61,15 @@ static noinline int send_message(struct np_buf *buf, struct socket *sock, int fl
 	return sent;
 }
 
-/* Set @msg up with up to @len bytes. */
-static void start_copy(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec)
+/* Set @msg up with up to @len bytes. If @lend, stop at a part that is worth lending. */
+static void start_copy(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec,
+		       bool lend)
 {
 	unsigned int count = 0;
 	struct np_piece piece;
 
 	np_buf_for_each_piece(piece, buf, 0, len) {
-		if (count == STACK_VECS)
+		if (count == STACK_VECS || (lend && count && piece.len >= MIN_LOAN))
 			break;
 		vec[count++] = (struct kvec) { piece.data, piece.len };
 	}
@@ -89,6 +93,7 @@ static void put_error_back(struct sock *sk, int err)
 /* A batch at a time, so that a full socket costs the same however long the buffer is. */
 static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
 {
+	bool lend = np_buf_unread(buf) >= MIN_LOAN && np_socket_can_borrow(sock);
 	struct kvec vec[STACK_VECS];
 	size_t total = 0, offered;
 	int sent;
@@ -97,11 +102,13 @@ static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int
 		size_t len = min(np_buf_unread(buf), MAX_CALL);
 		struct msghdr msg = { .msg_flags = flags };
 
-		start_copy(buf, len, &msg, vec);
+		if (!lend || !np_loan_start(buf, len, sock->sk, &msg, gfp))
+			start_copy(buf, len, &msg, vec, lend);
 		offered = msg_data_left(&msg);
 		if (offered < np_buf_unread(buf))
 			msg.msg_flags = (msg.msg_flags & ~(MSG_EOR | MSG_OOB)) | MSG_MORE;
 		sent = sock_sendmsg(sock, &msg);
+		np_loan_end(buf, &msg, sent);
 		if (sent < 0 && total)
 			put_error_back(sock->sk, sent);
 		if (sent < 0)
@@ -120,7 +127,7 @@ ssize_t np_buf_send(struct np_buf *buf, struct socket *sock, int flags, gfp_t gf
 	/* Either would let the stack keep bytes that we know nothing of. */
 	flags &= ~(MSG_ZEROCOPY | MSG_SPLICE_PAGES);
 
-	if (!np_buf_has_parts(buf) && np_buf_unread(buf) <= MAX_CALL)
+	if (!np_buf_has_parts(buf) && np_buf_unread(buf) < MIN_LOAN)
 		return send_contiguous(buf, sock, flags);
 	if (is_byte_stream(sock))
 		return send_stream(buf, sock, flags, gfp);

@@ -23,6 +23,13 @@ run_on_a_disk() {
 	run_case "$1"
 }
 
+# Of that case's two blocks, one still has its buffer.
+a_block_that_only_sends_keep_is_no_leak() {
+	load leak_detection=paranoid
+	expect_log "leak at pool destruction: 1 blocks .1048576 bytes"
+	run_case sockets.bytes_in_flight_outlast_their_pool
+}
+
 named "loads" load
 check_cases buffers
 check_cases block run_on_a_disk
@@ -31,3 +38,4 @@ check_cases block run_on_a_disk
 named "loads with debug" load debug=1
 ip link set lo up
 check_cases sockets
+check a_block_that_only_sends_keep_is_no_leak

@@ -422,6 +422,11 @@ int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gf
  * @flags: as for sendmsg(); %MSG_ZEROCOPY and %MSG_SPLICE_PAGES are ignored
  * @gfp: for bookkeeping; a stream does without if it must
  *
+ * From 16 KiB on, TCP sends straight from the buffer's memory. That stays as it
+ * is, and in use, until the stack has let go of it. Meanwhile the pool may be
+ * destroyed and the caller may unload, but nettypool cannot. Bytes that would
+ * keep a block of over eight times their size for a busy socket are copied.
+ *
  * Context: may sleep.
  * Return: the bytes sent, or the socket's error. A reset that comes after some
  * were sent is left for the next call on @sock.

@@ -18,6 +18,7 @@
 #define GFP	GFP_KERNEL
 #define LARGE	SZ_512K
 #define PATIENCE_MS 60000
+#define LENDS	(!IS_ENABLED(CONFIG_DEBUG_VM))
 
 static struct socket *sender, *receiver;
 
@@ -217,10 +218,337 @@ static void a_composite_is_one_datagram(void)
 	on_each_memory(SOCK_DGRAM, datagrams);
 }
 
+/* Whether the peer sees a change that is made behind the buffer's back after the send. */
+static bool is_sent_in_place(struct np_buf *buf, int flags)
+{
+	size_t len = np_buf_len(buf);
+	u8 *last = first_unread(buf) + len - 1, byte = 0;
+	struct np_buf *got = stream_buf(NULL, 0);
+
+	CHECK_EQ(np_buf_send(buf, sender, flags, GFP), len);
+	*last = ~*last;
+	CHECK(arrives(0, len - 1));
+	CHECK(np_buf_recv(got, receiver, 1, 0, GFP) == 1 && !np_buf_read_u8(got, &byte));
+	np_buf_put(got);
+	np_buf_put(buf);
+	return byte != stream_byte(len - 1);
+}
+
+static void large_and_small(struct np_pool *pool)
+{
+	struct np_buf *parts = empty_composite(), *buf = stream_buf(pool, 3 * LARGE);
+	u8 *mtu_probing = &init_net.ipv4.sysctl_tcp_mtu_probing, before = *mtu_probing;
+
+	np_buf_append(parts, buf, 3 * LARGE, GFP);
+	CHECK_EQ(is_sent_in_place(parts, 0), LENDS && !before);
+	/* Only now, since a composite that is copied lets go of the block at once */
+	np_buf_put(buf);
+	CHECK_EQ(is_sent_in_place(stream_buf(pool, LARGE), MSG_ZEROCOPY), LENDS && !before);
+	CHECK(!is_sent_in_place(stream_buf(pool, 1000), MSG_ZEROCOPY));
+#ifdef MSG_SPLICE_PAGES
+	CHECK(!is_sent_in_place(stream_buf(pool, 1000), MSG_SPLICE_PAGES));
+#endif
+	WRITE_ONCE(*mtu_probing, 1);
+	CHECK(!is_sent_in_place(stream_buf(pool, LARGE), 0));
+	WRITE_ONCE(*mtu_probing, before);
+}
+
+static void large_sends_copy_nothing(void)
+{
+	on_each_memory(SOCK_STREAM, large_and_small);
+}
+
+static void mixed_memory(struct np_pool *unpooled)
+{
+	struct np_buf *parts = empty_composite();
+	size_t at = 0, len;
+
+	for (len = 100; len < LARGE; at += len, len *= 3) {
+		struct np_buf *buf = stream_buf(at % 3 ? unpooled : NULL, 0);
+
+		write_stream(buf, at, len);
+		np_buf_append(parts, buf, len, GFP);
+		np_buf_put(buf);
+	}
+	send_and_put(parts, 0);
+	CHECK(arrives(0, at));
+}
+
+static void memory_that_was_passed_on_to_the_kernel_is_sent_too(void)
+{
+	run_connected(SOCK_STREAM, mixed_memory, POOL(.layout = NP_LAYOUT_UNPOOLED));
+}
+
+static void reuse_at_once(struct np_pool *pool)
+{
+	struct np_buf *buf = stream_buf(pool, LARGE);
+
+	CHECK_EQ(np_buf_send(buf, sender, 0, GFP), LARGE);
+	CHECK(!np_buf_prepend_be64(buf, 0, GFP) && !np_buf_skip(buf, 8));
+	CHECK(!np_buf_discard(buf, GFP) && write_stream(buf, LARGE, LARGE));
+	CHECK_EQ(np_buf_send(buf, sender, 0, GFP), LARGE);
+	CHECK(!np_buf_discard(buf, GFP) && write_stream(buf, 2 * LARGE, LARGE));
+	CHECK_EQ(np_buf_send(buf, sender, 0, GFP), LARGE);
+	CHECK(!np_buf_shrink(buf, 0, GFP) && write_stream(buf, 3 * LARGE, LARGE));
+	send_and_put(buf, 0);
+	np_pool_trim(pool);
+	CHECK(arrives(0, 4 * LARGE));
+	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
+}
+
+static void bytes_in_flight_outlast_whatever_is_done_to_their_buffer(void)
+{
+	on_each_memory(SOCK_STREAM, reuse_at_once);
+}
+
+#define REPLY	17000
+#define REPLIES	64
+
+static bool send_reply(struct np_buf *buf, unsigned int i)
+{
+	return write_stream(buf, i * REPLY, REPLY) && CHECK_EQ(np_buf_send(buf, sender, 0, GFP), REPLY);
+}
+
+static void sparse_replies(struct np_pool *pool)
+{
+	struct np_buf *buf;
+	unsigned int i;
+
+	for (i = 0; i < REPLIES; i++) {
+		buf = np_buf_alloc(pool, LARGE, LARGE, GFP | __GFP_NOFAIL);
+		send_reply(buf, i);
+		np_buf_put(buf);
+	}
+	/* Those that found the queue empty, or nearly so */
+	CHECK(stats_of(pool).in_use <= 4 * LARGE);
+	CHECK(arrives(0, REPLIES * REPLY));
+	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
+
+	/* From one buffer, which wants a whole block for something else each time */
+	buf = np_buf_alloc(pool, LARGE, LARGE, GFP | __GFP_NOFAIL);
+	for (i = 0; i < REPLIES && send_reply(buf, i); i++)
+		CHECK(!np_buf_discard(buf, GFP) && !IS_ERR(np_buf_reserve(buf, LARGE, GFP)));
+	np_buf_put(buf);
+	CHECK(stats_of(pool).in_use <= 4 * LARGE);
+	CHECK(arrives(0, REPLIES * REPLY));
+}
+
+static void sparse_replies_at_once(struct np_pool *pool)
+{
+	struct np_buf *parts = empty_composite();
+	unsigned int i;
+
+	for (i = 0; i < REPLIES; i++) {
+		struct np_buf *buf = np_buf_alloc(pool, LARGE, LARGE, GFP | __GFP_NOFAIL);
+
+		write_stream(buf, i * REPLY, REPLY);
+		np_buf_append(parts, buf, REPLY, GFP);
+		np_buf_put(buf);
+	}
+	send_and_put(parts, 0);
+	CHECK(stats_of(pool).in_use <= 4 * LARGE);
+	CHECK(arrives(0, REPLIES * REPLY));
+}
+
+static void a_peer_that_does_not_read_keeps_few_blocks(void)
+{
+	on_each_memory(SOCK_STREAM, sparse_replies);
+	on_each_memory(SOCK_STREAM, sparse_replies_at_once);
+}
+
+static void abandoned_reply(struct np_pool *pool)
+{
+	struct np_buf *parts = empty_composite();
+	size_t at;
+	ssize_t sent;
+
+	for (at = 0; at < 8 * LARGE; at += LARGE) {
+		struct np_buf *buf = stream_buf(pool, 0);
+
+		write_stream(buf, at, LARGE);
+		np_buf_append(parts, buf, LARGE, GFP);
+		np_buf_put(buf);
+	}
+	sender->sk->sk_sndbuf = SZ_128K;
+	sent = np_buf_send(parts, sender, MSG_DONTWAIT, GFP);
+	np_buf_put(parts);
+	if (!CHECK(sent > 0 && sent < at))
+		return;
+	CHECK(stats_of(pool).in_use <= round_up(sent, LARGE));
+	CHECK(arrives(0, sent));
+}
+
+static void a_send_keeps_no_block_that_the_socket_did_not_take(void)
+{
+	on_each_memory(SOCK_STREAM, abandoned_reply);
+}
+
+static void dense_replies(struct np_pool *pool)
+{
+	struct np_buf *buf = np_buf_alloc(pool, LARGE, LARGE, GFP | __GFP_NOFAIL);
+	unsigned int i;
+
+	for (i = 0; i < REPLIES && send_reply(buf, i); i++)
+		np_buf_discard(buf, GFP);
+	np_buf_put(buf);
+	/* A block whose bytes were copied would be free by now. */
+	CHECK_EQ(stats_of(pool).in_use, LENDS ? DIV_ROUND_UP(REPLIES, LARGE / REPLY) * LARGE : 0);
+	CHECK(arrives(0, REPLIES * REPLY));
+}
+
+static void small_sends_that_fill_their_blocks_are_not_copied(void)
+{
+	on_each_memory(SOCK_STREAM, dense_replies);
+}
+
+static void replies_after_a_large_one(struct np_pool *pool)
+{
+	struct np_buf *buf = stream_buf(pool, 4 * LARGE);
+	const unsigned int backlog = 24;
+	unsigned int i;
+
+	np_buf_skip(buf, 4 * LARGE);
+	np_buf_discard(buf, GFP);
+	/* The peer stays more than a window behind, so a reply is in flight at every discard. */
+	for (i = 0; i < 4 * backlog && send_reply(buf, i); i++) {
+		np_buf_discard(buf, GFP);
+		if (i >= backlog && !CHECK(arrives((i - backlog) * REPLY, REPLY)))
+			break;
+	}
+	CHECK_EQ(np_buf_capacity(buf), SZ_64K);
+	np_buf_put(buf);
+}
+
+static void a_buffer_shrinks_although_it_is_always_sending(void)
+{
+	on_each_memory(SOCK_STREAM, replies_after_a_large_one);
+}
+
+struct job {
+	struct work_struct work;
+	struct np_buf *frame;
+};
+
+static void send_frame(struct work_struct *work)
+{
+	struct job *job = container_of(work, struct job, work);
+
+	send_and_put(job->frame, 0);
+}
+
+static void frames_sent_by_a_worker(struct np_pool *pool)
+{
+	struct np_buf *buf = np_buf_alloc(pool, SZ_64K, SZ_64K, GFP | __GFP_NOFAIL);
+	const unsigned int cpu = cpumask_last(cpu_online_mask), backlog = 24;
+	static struct job job;
+	unsigned int i;
+
+	INIT_WORK(&job.work, send_frame);
+	for (i = 0; i < 16 * backlog && write_stream(buf, i * REPLY, REPLY); i++) {
+		flush_work(&job.work);
+		job.frame = np_buf_read_slice(buf, REPLY, GFP | __GFP_NOFAIL);
+		queue_work_on(cpu, system_long_wq, &job.work);
+		if (i >= backlog && !CHECK(arrives((i - backlog) * REPLY, REPLY)))
+			break;
+		np_buf_discard(buf, GFP);
+	}
+	np_buf_put(buf);
+	flush_work(&job.work);
+	CHECK(arrives((i - backlog) * REPLY, backlog * REPLY));
+}
+
+static void a_buffer_goes_on_while_another_cpu_sends_its_slices(void)
+{
+	on_each_memory(SOCK_STREAM, frames_sent_by_a_worker);
+}
+
+static void reset_by_peer(struct np_pool *pool)
+{
+	struct np_buf *buf;
+
+	send_and_put(stream_buf(pool, LARGE), 0);
+	CHECK_EQ(stats_of(pool).in_use >= LARGE, LENDS);
+	hang_up(&receiver);
+	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
+
+	buf = stream_buf(pool, LARGE);
+	CHECK_EQ(np_buf_send(buf, sender, MSG_NOSIGNAL, GFP), -ECONNRESET);
+	CHECK(read_stream(buf, 0, LARGE));
+	np_buf_put(buf);
+}
+
+static void a_reset_frees_what_was_in_flight(void)
+{
+	on_each_memory(SOCK_STREAM, reset_by_peer);
+}
+
+static const struct proto_ops *tcp_ops;
+
+static int send_and_be_reset(struct socket *sock, struct msghdr *msg, size_t len)
+{
+	int sent = tcp_ops->sendmsg(sock, msg, len);
+
+	hang_up(&receiver);
+	CHECK(wait_for(READ_ONCE(sock->sk->sk_state) == TCP_CLOSE, PATIENCE_MS));
+	return sent;
+}
+
+static void reset_half_way(struct np_pool *pool)
+{
+	struct np_buf *buf = stream_buf(pool, 200), *parts = empty_composite();
+	static const struct proto_ops ops = { .family = PF_INET, .sendmsg = send_and_be_reset };
+	ssize_t sent;
+
+	/* More parts than one sendmsg() is given */
+	while (!np_buf_append(parts, buf, 1, GFP))
+		np_buf_skip(buf, 1);
+	tcp_ops = xchg(&sender->ops, &ops);
+	sent = np_buf_send(parts, sender, MSG_NOSIGNAL, GFP);
+	sender->ops = tcp_ops;
+	CHECK(sent > 0 && np_buf_len(parts) && sent + np_buf_len(parts) == 100);
+	CHECK_EQ(np_buf_recv(buf, sender, 1, 0, GFP), -ECONNRESET);
+	np_buf_put(parts);
+	np_buf_put(buf);
+}
+
+static void a_reset_during_a_send_is_left_for_the_next_call(void)
+{
+	run_connected(SOCK_STREAM, reset_half_way, POOL());
+}
+
+static void destroy_the_pool(struct np_pool *pool)
+{
+	struct np_buf *kept = stream_buf(pool, 2 * LARGE);
+
+	send_and_put(stream_buf(pool, LARGE), 0);
+	send_and_put(np_buf_read_slice(kept, LARGE, GFP | __GFP_NOFAIL), 0);
+	POOL();
+	send_and_put(kept, 0);
+	CHECK(arrives(0, LARGE) && arrives(0, 2 * LARGE));
+}
+
+static void bytes_in_flight_outlast_their_pool(void)
+{
+	expect_log(LENDS ? "pool selftest: destroyed with 2 blocks" : "pool selftest: destroyed with 1 ");
+	run_connected(SOCK_STREAM, destroy_the_pool, POOL());
+	run_connected(SOCK_STREAM, destroy_the_pool, POOL(.memory = NP_MEMORY_HEAP));
+}
+
 #endif /* CONFIG_INET */
 
 const struct test_case sockets_cases[] = {
 #ifdef CONFIG_INET
+	CASE(memory_that_was_passed_on_to_the_kernel_is_sent_too),
+	CASE(bytes_in_flight_outlast_their_pool),
+	CASE(large_sends_copy_nothing),
+	CASE(bytes_in_flight_outlast_whatever_is_done_to_their_buffer),
+	CASE(a_peer_that_does_not_read_keeps_few_blocks),
+	CASE(a_send_keeps_no_block_that_the_socket_did_not_take),
+	CASE(small_sends_that_fill_their_blocks_are_not_copied),
+	CASE(a_buffer_shrinks_although_it_is_always_sending),
+	CASE(a_buffer_goes_on_while_another_cpu_sends_its_slices),
+	CASE(a_reset_frees_what_was_in_flight),
+	CASE(a_reset_during_a_send_is_left_for_the_next_call),
 	CASE(random_sends_and_receives_agree_with_the_stream),
 	CASE(receiving_keeps_to_its_flags_and_the_maximum),
 	CASE(a_composite_is_one_datagram),

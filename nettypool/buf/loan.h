@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _NP_LOAN_H
+#define _NP_LOAN_H
+
+#include <linux/types.h>
+
+struct msghdr;
+struct np_buf;
+struct sock;
+struct socket;
+
+#ifdef CONFIG_INET
+bool np_socket_can_borrow(struct socket *sock);
+bool np_loan_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp);
+void np_loan_end(struct np_buf *buf, struct msghdr *msg, int sent);
+void np_loans_stop(void);
+#else
+static inline bool np_socket_can_borrow(struct socket *sock)
+{
+	return false;
+}
+
+static inline bool np_loan_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
+				 gfp_t gfp)
+{
+	return false;
+}
+
+static inline void np_loan_end(struct np_buf *buf, struct msghdr *msg, int sent) {}
+static inline void np_loans_stop(void) {}
+#endif
+
+#endif /* _NP_LOAN_H */
