@@ -3,8 +3,9 @@
  * An echo server on the loopback address. A frame is a 32-bit big-endian length
  * and that many bytes; each whole frame is sent back.
  *
- * The predictor sizes the reads, the socket fills the buffer in place, frames
- * are cut out as slices, and connections come from a recycler.
+ * The predictor sizes the reads, and the socket fills the buffer in place. Whole
+ * frames move to a composite, from which TCP sends large ones without a copy.
+ * Connections come from a recycler.
  */
 
 #include <linux/in.h>
@@ -13,6 +14,7 @@
 #include <linux/nettypool_buf.h>
 #include <linux/nettypool_recycler.h>
 #include <linux/sizes.h>
+#include <linux/tcp.h>
 #include <linux/workqueue.h>
 #include <net/sock.h>
 
@@ -41,34 +43,17 @@ static DEFINE_MUTEX(connections_mutex);
 
 static int receive(struct connection *conn, struct np_buf *in)
 {
-	struct kvec vec = { .iov_len = np_predictor_guess(&conn->predictor) };
-	struct msghdr msg = {};
-	int len;
+	ssize_t len = np_buf_recv(in, conn->socket, np_predictor_guess(&conn->predictor), 0,
+				  GFP_KERNEL);
 
-	vec.iov_base = np_buf_reserve(in, vec.iov_len, GFP_KERNEL);
-	if (IS_ERR(vec.iov_base))
-		return PTR_ERR(vec.iov_base);
-	len = kernel_recvmsg(conn->socket, &msg, &vec, 1, vec.iov_len, 0);
 	if (len <= 0)
 		return len ?: -EPIPE;
 	np_predictor_record(&conn->predictor, len);
-	return np_buf_commit(in, len);
+	return 0;
 }
 
-static int send_frame(struct connection *conn, struct np_buf *frame)
+static int take_whole_frames(struct np_buf *out, struct np_buf *in)
 {
-	struct msghdr msg = { .msg_flags = MSG_NOSIGNAL };
-	struct kvec vec;
-	int sent = np_buf_to_iter(frame, &msg.msg_iter, &vec, 1);
-
-	while (sent >= 0 && msg_data_left(&msg))
-		sent = sock_sendmsg(conn->socket, &msg);
-	return min(sent, 0);
-}
-
-static int echo_whole_frames(struct connection *conn, struct np_buf *in)
-{
-	struct np_buf *frame;
 	int err = 0;
 	u32 len;
 
@@ -77,21 +62,37 @@ static int echo_whole_frames(struct connection *conn, struct np_buf *in)
 			return -EMSGSIZE;
 		if (np_buf_len(in) < HEADER + len)
 			break;
-		frame = np_buf_read_slice(in, HEADER + len, GFP_KERNEL);
-		err = frame ? send_frame(conn, frame) : -ENOMEM;
-		np_buf_put(frame);
+		err = np_buf_append(out, in, HEADER + len, GFP_KERNEL);
 	}
+	return err;
+}
+
+/* The frames before a bad one are still answered. */
+static int answer(struct connection *conn, struct np_buf *out, struct np_buf *in)
+{
+	int err = take_whole_frames(out, in);
+
+	while (np_buf_len(out)) {
+		ssize_t sent = np_buf_send(out, conn->socket, MSG_NOSIGNAL, GFP_KERNEL);
+
+		if (sent < 0)
+			return sent;
+	}
+	/* This leaves alone what TCP is still sending, and shrinks @in after a large frame. */
 	return err ?: np_buf_discard(in, GFP_KERNEL);
 }
 
 static void serve(struct work_struct *work)
 {
 	struct connection *conn = container_of(work, struct connection, work);
-	struct np_buf *in = np_buf_alloc(pool, 0, HEADER + MAX_FRAME + MAX_READ, GFP_KERNEL);
+	struct np_buf *in = np_buf_alloc(pool, 0, HEADER + MAX_FRAME, GFP_KERNEL);
+	struct np_buf *out = np_buf_alloc_composite_from(pool, SIZE_MAX, GFP_KERNEL);
 
 	np_predictor_init(&conn->predictor, 0, 0, MAX_READ);
-	while (in && !receive(conn, in) && !echo_whole_frames(conn, in))
+	tcp_sock_set_nodelay(conn->socket->sk);
+	while (in && out && !receive(conn, in) && !answer(conn, out, in))
 		cond_resched();
+	np_buf_put(out);
 	np_buf_put(in);
 
 	mutex_lock(&connections_mutex);

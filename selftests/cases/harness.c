@@ -21,7 +21,7 @@ static const struct {
 	const struct test_case *cases;
 } suites[] = {
 	SUITE(contract), SUITE(pools), SUITE(memory), SUITE(cpus), SUITE(numa), SUITE(misuse),
-	SUITE(faults), SUITE(echo), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
+	SUITE(faults), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
 	SUITE(adaptive), SUITE(buffers), SUITE(block), SUITE(sockets),
 };
 

@@ -13,12 +13,23 @@ start_echo() {
 	module np_echo
 }
 
-echo_ends_with_nothing_in_use() {
+# Until no connection is open, and TCP has let go of all that was sent.
+echo_goes_quiet() {
 	local _
-	for _ in $(seq 100); do
-		grep -qE '^echo +[0-9]+ +4096 +8 +0 ' "$D/recycler.stats" && break
+	for _ in $(seq 600); do
+		if ! grep -qE '^(echo|np_buf) +[0-9]+ +[0-9]+ +[0-9]+ +[1-9]' "$D/recycler.stats" &&
+			[ "$(cat /sys/module/nettypool/refcnt)" = "$(find /sys/module/nettypool/holders -type l | wc -l)" ]; then
+			return
+		fi
 		sleep 0.1
 	done
+	fail "still in use: $(cat "$D/recycler.stats")"
+}
+
+echo_client() { "$NP_MODULES/echo-client" "$@"; }
+
+echo_ends_with_nothing_in_use() {
+	echo_goes_quiet
 	assert_match '^echo +[0-9]+ +4096 +8 +0 +[1-9]' "$D/recycler.stats"
 	assert_match '^np_buf +[0-9]+ +512 +1 +0 ' "$D/recycler.stats"
 	assert "$(pool_stat echo allocs)" -gt 20
@@ -26,15 +37,26 @@ echo_ends_with_nothing_in_use() {
 }
 
 echo_unloads_under_an_open_connection() {
-	sleep 2 | nc 127.0.0.1 7007 &
-	sleep 1
-	assert "$(pool_stat echo in_use)" -gt 0
-	rmmod np_echo
-	wait
+	echo_client idles_through "rmmod np_echo"
+}
+
+# Under debug=1, a block that was freed too early would arrive as poison. None is a leak.
+a_reply_in_flight_outlives_the_server() {
+	! grep -q ' dump_mm$' /proc/kallsyms || skip "sends are copied under CONFIG_DEBUG_VM"
+	unload
+	on_one_cpu module nettypool debug=1 leak_detection=paranoid
+	module np_echo
+	expect_log "pool echo: destroyed with .* still in use"
+	echo_client reply_waits_for "rmmod np_echo && ! rmmod nettypool 2>/dev/null"
+	echo_goes_quiet
+	on_one_cpu rmmod nettypool
 }
 
 check the_manuals_code_runs
 check start_echo
-check_cases echo
+for frames in split joined empty oversized abandoned; do
+	check echo_client $frames
+done
 check echo_ends_with_nothing_in_use
 check echo_unloads_under_an_open_connection
+check a_reply_in_flight_outlives_the_server
