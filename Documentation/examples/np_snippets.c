@@ -49,6 +49,18 @@ static struct np_buf *cut_frame(struct np_buf *in)
 
 /* end: frame */
 
+/* start: header */
+/* A frame whose length is known only once its payload has been written. */
+static int write_greeting(struct np_buf *out, const char *name)
+{
+	return np_buf_reserve_headroom(out, sizeof(u32), GFP_KERNEL) ?:
+	       np_buf_write(out, "hello, ", 7, GFP_KERNEL) ?:
+	       np_buf_write(out, name, strlen(name), GFP_KERNEL) ?:
+	       np_buf_prepend_be32(out, np_buf_len(out), GFP_KERNEL);
+}
+
+/* end: header */
+
 static int __init snippets_init(void)
 {
 	struct np_pool *pool = create_rx_pool();
@@ -58,10 +70,10 @@ static int __init snippets_init(void)
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
 	in = np_buf_alloc(pool, 0, SZ_4K, GFP_KERNEL);
-	err = in ? np_buf_write(in, "\0\0\0\2hi!", 7, GFP_KERNEL) : -ENOMEM;
+	err = in ? write_greeting(in, "you") ?: np_buf_write_u8(in, '!', GFP_KERNEL) : -ENOMEM;
 	if (!err)
 		frame = cut_frame(in);
-	if (IS_ERR_OR_NULL(frame) || np_buf_len(frame) != 6)
+	if (IS_ERR_OR_NULL(frame) || np_buf_len(frame) != 14)
 		err = err ?: -EINVAL;
 	if (!IS_ERR(frame))
 		np_buf_put(frame);
