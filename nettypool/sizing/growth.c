@@ -192,18 +192,26 @@ static void *take_from(struct np_arena *arena, unsigned int cls, gfp_t gfp, unsi
 	return p;
 }
 
-/* Try each arena that may serve a caller at @home, those of its node first. */
+/* The @i-th arena that may serve a caller at @home, those of its node first; then NULL. */
+static struct np_arena *in_reach(const struct np_pool *pool, const struct np_arena *home,
+				 unsigned int i)
+{
+	if (i >= (uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas))
+		return NULL;
+	return pool->arenas[(pool->first_arena[home->node] + i) % pool->nr_arenas];
+}
+
 static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cls, gfp_t gfp,
 		    unsigned int *untouched)
 {
-	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas;
-	unsigned int first = pool->first_arena[home->node];
+	struct np_arena *arena;
+	unsigned int i;
 	void *p = NULL;
 
 	/* If the limit was seen reached, see the chunks that reached it: np_arena_add(). */
 	smp_rmb();
-	for (i = 0; !p && i < count; i++)
-		p = take_from(pool->arenas[(first + i) % pool->nr_arenas], cls, gfp, untouched);
+	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
+		p = take_from(arena, cls, gfp, untouched);
 	return p;
 }
 
@@ -320,13 +328,12 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 /* For a caller that must not spin: only what is free in an arena that nobody is in. */
 void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 {
-	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas;
-	struct np_arena *home = choose_arena(pool, node);
-	unsigned int first = pool->first_arena[home->node];
+	struct np_arena *arena, *home = choose_arena(pool, node);
 	void *p = np_arena_try_take(home, cls);
+	unsigned int i;
 
-	for (i = 0; !p && i < count; i++)
-		p = np_arena_try_take(pool->arenas[(first + i) % pool->nr_arenas], cls);
+	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
+		p = np_arena_try_take(arena, cls);
 	if (p)
 		this_cpu_inc(pool->caches.cpu->misses);
 	return p;
