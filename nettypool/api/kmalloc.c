@@ -74,12 +74,6 @@ static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsi
 	return alloc_miss(size, gfp, node, pool, TAIL_CALLER);
 }
 
-/* A node is a preference, so one that does not exist is no preference. */
-static __always_inline int valid_node(int node)
-{
-	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;
-}
-
 void *(np_kmalloc)(size_t size, gfp_t gfp)
 {
 	return alloc(np_direct_pool, size, NULL, gfp, NUMA_NO_NODE);
@@ -94,7 +88,7 @@ EXPORT_SYMBOL_GPL(__np_kmalloc_fixed);
 
 void *(np_kmalloc_node)(size_t size, gfp_t gfp, int node)
 {
-	return alloc(np_direct_pool, size, NULL, gfp, valid_node(node));
+	return alloc(np_direct_pool, size, NULL, gfp, np_valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_node);
 
@@ -112,7 +106,7 @@ EXPORT_SYMBOL_GPL(__np_pool_alloc_fixed);
 
 void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	return alloc(np_pool_or_direct(pool), size, NULL, gfp, valid_node(node));
+	return alloc(np_pool_or_direct(pool), size, NULL, gfp, np_valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_node);
 
@@ -149,7 +143,7 @@ EXPORT_SYMBOL_GPL(np_kvmalloc);
 
 void *np_kvmalloc_node(size_t size, gfp_t gfp, int node)
 {
-	return kvalloc(size, gfp, valid_node(node));
+	return kvalloc(size, gfp, np_valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kvmalloc_node);
 

@@ -214,7 +214,7 @@ void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gf
 {
 	struct resize to = {
 		.size = size, .align = align ?: 1, .gfp = gfp, .caller = _RET_IP_,
-		.node = (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE,
+		.node = np_valid_node(node),
 	};
 
 	if (!is_power_of_2(to.align)) {
