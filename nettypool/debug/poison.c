@@ -116,7 +116,7 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
 	struct np_poison_map *map;
 
-	if (!READ_ONCE(debug_epoch))
+	if (!np_debug_is_on())
 		return;
 	provide_map(poison, 0);
 	memset(p, POISON_FREE, size);
@@ -168,7 +168,7 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 /* Check a block that is being handed out; and make the map while we may sleep. */
 void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp)
 {
-	if (!READ_ONCE(debug_epoch))
+	if (!np_debug_is_on())
 		return;
 	provide_map(poison, gfp);
 	np_poison_check(poison, p, size);

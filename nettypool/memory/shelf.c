@@ -49,8 +49,7 @@ void np_chunk_free_subpages(struct np_chunk *chunk)
 static struct np_shelf **add_shelf(struct np_shelf **tail, size_t size, int node, size_t *metadata)
 {
 	/* Under the arena's lock, and perhaps in reclaim: take only what is free. */
-	struct np_shelf *shelf = kmalloc_node(struct_size(shelf, data, size),
-					      __GFP_NOWARN | __GFP_NOMEMALLOC, node);
+	struct np_shelf *shelf = kmalloc_node(struct_size(shelf, data, size), NP_GFP_QUIET, node);
 
 	if (!shelf)
 		return NULL;
