@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 #
 # The kernel's count of free memory, for the selftests and the benchmark.
-# With "-v show=1" this prints it; without, it only lends another program free_kib().
+# With "-v show=1" this prints it, and with "-v show=page" the size of a page, both in
+# KiB. Otherwise it only lends another program free_kib().
 
 # The sum of the last word of each line in FILE that has one of two phrases.
 function sum_of(file, phrase, other,   line, word, sum) {
@@ -33,5 +34,5 @@ function free_kib(   line) {
 
 BEGIN {
 	if (show)
-		printf "%.0f\n", free_kib()
+		printf "%.0f\n", show == "page" ? page_kib() : free_kib()
 }

@@ -93,11 +93,7 @@ value() { awk -v key="$2" '$1 == key { print $2 }' "$1"; }
 pool_stat() { value "$D/$1/stats" "$2"; }
 meminfo() { value /proc/meminfo "$1:"; }
 
-# The kernel's page size, as its memory in KiB over the same in pages: busybox has no getconf.
-page_kib() {
-	awk '$1 == "MemTotal:" { kib = $2 } $1 == "managed" { pages += $2 }
-		END { printf "%.0f\n", kib / pages }' /proc/meminfo /proc/zoneinfo
-}
+page_kib() { awk -v show=page -f "$HERE/free-kib.awk"; }
 
 # A pool's page, in bytes, if none is set.
 default_page() { echo $(($(page_kib) > 8 ? $(page_kib) * 1024 : 8192)); }

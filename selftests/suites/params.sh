@@ -38,7 +38,7 @@ is_refused() {
 chunks_above_the_largest_are_refused() {
 	local page least most
 	page=$(($(page_kib) * 1024))
-	least=$((page > 8192 ? page : 8192))
+	least=$(default_page)
 	most=$((page << $(awk '{ print NF - 5; exit }' /proc/buddyinfo)))
 	most=$((most < least * 16384 ? most : least * 16384))
 	is_refused "chunk_size=$((2 * most >> 20))M" \
