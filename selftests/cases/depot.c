@@ -14,7 +14,7 @@ static bool stock(struct np_pool *pool, size_t size, unsigned int n)
 	void *chain = NULL;
 	bool moved;
 
-	if (!pool || !move_to_cpu(0))
+	if (!pool)
 		return false;
 	CHECK_EQ(chain_fill(&chain, pool, size, GFP, BLOCKS), BLOCKS);
 	moved = move_to_cpu(n);

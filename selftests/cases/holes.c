@@ -41,10 +41,8 @@ static void free_survivors(size_t size)
 static void survivors_keep_only_their_pages(void)
 {
 	struct np_pool *pool = POOL(.idle_ms = 200);
-	u64 most = ARRAY_SIZE(survivors) * max_t(u64, SZ_16K, PAGE_SIZE);
+	u64 most = SLOT_COST * ARRAY_SIZE(survivors) * max_t(u64, SZ_16K, PAGE_SIZE);
 
-	if (IS_ENABLED(CONFIG_KASAN_GENERIC))
-		most *= 2;
 	leave_survivors(pool, SZ_16K);
 	np_pool_trim(pool);
 	CHECK(stats_of(pool).held <= most);

@@ -666,7 +666,6 @@ static void free_under_a_raw_spinlock(void (*free)(struct rcu_item *item),
 		return;
 	for (i = 0; i < count; i++)
 		items[i] = np_kmalloc(sizeof(**items), GFP);
-	move_to_cpu(0);
 	kthread_bind(task, cpumask_first(cpu_online_mask));
 	wake_up_process(task);
 	sched_set_fifo(current);
