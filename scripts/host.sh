@@ -16,6 +16,10 @@ export REPO CACHE WORK
 unset MAKEFLAGS MAKELEVEL MFLAGS KDIR
 PATH=$PATH:/usr/sbin:/sbin
 
+# For kbuild. Debug information would only be stripped again, and scripts/lint runs kernel-doc.
+# shellcheck disable=SC2034
+QUICK_BUILD=(KCFLAGS=-g0 CONFIG_DEBUG_INFO_BTF_MODULES= cmd_checkdoc=)
+
 say() {
 	echo "==> $*" >&2
 }
