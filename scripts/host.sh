@@ -87,6 +87,7 @@ DEBIAN_KEYRING=/usr/share/keyrings/debian-archive-keyring.gpg
 provided_by() {
 	case $1 in
 	apt) echo apt-get ;;
+	binutils-*) echo "${1#binutils-}-ld" ;;
 	debian-archive-keyring) echo "$DEBIAN_KEYRING" ;;
 	dpkg) echo dpkg-deb ;;
 	gcc-12) echo "$(uname -m)-linux-gnu-gcc-12" ;;
