@@ -45,17 +45,16 @@ on_one_cpu() {
 write() { echo "$2" >"$1"; }
 
 unload() {
-	local name
+	local name debug
 	for name in np_selftest np_stress np_override np_example np_echo np_snippets \
 		np_stubborn test_meminit_pooled squashfs_pooled squashfs_plain; do
 		if [ -d "/sys/module/$name" ]; then
 			rmmod "$name"
 		fi
 	done
-	case $(cat $P/debug 2>/dev/null) in
-	Y) on_one_cpu rmmod nettypool ;;
-	N) rmmod nettypool ;;
-	esac
+	[ -d $P ] || return 0
+	read -r debug <$P/debug
+	if [ "$debug" = Y ]; then on_one_cpu rmmod nettypool; else rmmod nettypool; fi
 }
 
 # load [PARAMETER...]: a fresh nettypool, and the module that holds the cases.

@@ -36,7 +36,7 @@ load_failing() {
 	echo 1000 >$SLAB/times
 	sh -c "echo $1 >/proc/self/fail-nth; exec insmod $NP_MODULES/nettypool.ko leak_detection=simple" \
 		2>/dev/null || true
-	[ ! -d "$P" ] || rmmod nettypool
+	unload
 	assert ! -e "$D"
 	read -r left <$SLAB/times
 	[ "$left" != 1000 ]
@@ -66,14 +66,9 @@ loading_unwinds() {
 	done
 }
 
+# A scan takes long, so it also shows that kmemleak follows a pointer in a pool's block.
 nothing_was_lost() {
 	inject 0
-	unload
-	assert_kmemleak_finds_nothing
-}
-
-kmemleak_follows_pointers_in_pool_blocks() {
-	[ -e /sys/kernel/debug/kmemleak ] || skip "no kmemleak"
 	load
 	run_case steps.point_from_pool_block
 	assert_kmemleak_finds_nothing
@@ -83,4 +78,3 @@ named "loads" load
 check_cases faults run_fault_case
 check loading_unwinds
 check nothing_was_lost
-check kmemleak_follows_pointers_in_pool_blocks
