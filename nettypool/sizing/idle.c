@@ -52,13 +52,14 @@ static void idle_tick(struct work_struct *work)
 
 	mutex_lock(&pool->reclaim_mutex);
 	released = np_caches_trim_idle(&pool->caches);
-	released += np_reclaim_depots(pool, NUMA_NO_NODE);
-	released += np_places_collect(pool);
 	if (ageing) {
 		pool->aged = jiffies;
 		for (i = 0; i < pool->nr_arenas; i++)
 			released += np_arena_age(pool->arenas[i]);
 	}
+	/* After ageing: a chunk has seen no demand for blocks that went round through a depot. */
+	released += np_reclaim_depots(pool, NUMA_NO_NODE);
+	released += np_places_collect(pool);
 	np_reclaim_finish_and_unlock(pool, "idle", released);
 
 	if (ageing)

@@ -110,7 +110,50 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, (SZ_4K + SZ_2K) * num_online_cpus());
 }
 
+/* Run the idle work now, as if idle_ms had passed; return what the pool then holds. */
+static u64 age(struct np_pool *pool)
+{
+	struct np_stats stats;
+
+	pool->aged = jiffies - msecs_to_jiffies(pool->config.idle_ms);
+	np_work_flush(&pool->idle_work);
+	np_pool_stats(pool, &stats);
+	return stats.held;
+}
+
+static void blocks_that_circulate_through_a_depot_keep_their_chunks(struct kunit *test)
+{
+	static const struct np_pool_config config = {
+		.name = "circulating", .chunk_size = SZ_64K, .cache_bytes = SZ_4M,
+		.normal_cache = 2, .idle_ms = 1000000,
+	};
+	struct np_pool *pool = np_pool_create(&config);
+	struct np_stats stats;
+	unsigned int round, i;
+	void *blocks[16];
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
+	migrate_disable();
+	for (round = 0; round < 2; round++) {
+		for (i = 0; i < ARRAY_SIZE(blocks); i++)
+			blocks[i] = np_pool_alloc(pool, SZ_64K, GFP_KERNEL);
+		/* With all blocks out, so that no chunk sees them go out again. */
+		if (!round)
+			age(pool);
+		for (i = 0; i < ARRAY_SIZE(blocks); i++)
+			np_kfree(blocks[i]);
+	}
+	migrate_enable();
+
+	np_pool_stats(pool, &stats);
+	KUNIT_ASSERT_GT(test, stats.depots, 0);
+	KUNIT_EXPECT_EQ(test, age(pool), ARRAY_SIZE(blocks) * SZ_64K);
+	KUNIT_EXPECT_EQ(test, age(pool), 0);
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(blocks_that_circulate_through_a_depot_keep_their_chunks),
 	KUNIT_CASE_PARAM_ATTR(random_blocks_agree_with_a_list, combination_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
 	{}
