@@ -23,12 +23,13 @@ create_in_cgroup() {
 	(echo 0 >"$group/cgroup.procs" && run_case "steps.create_accounted_$1")
 }
 
-# charged GROUP MIB: within the slack of the kernel's per-CPU stocks, and our bookkeeping.
+# charged GROUP MIB: and our bookkeeping, and the 64 pages that each CPU may charge in advance.
 charged() {
-	local bytes
+	local bytes stocks
 	bytes=$(cat "$1/memory.current")
+	stocks=$((64 * 1024 * $(page_kib) * $(nproc)))
 	assert "$bytes" -ge $(($2 * MIB))
-	assert "$bytes" -le $(($2 * MIB * 6 / 5 + 2 * MIB))
+	assert "$bytes" -le $(($2 * MIB * 6 / 5 + 3 * MIB / 2 + stocks))
 }
 
 the_creator_pays_whoever_allocates() {
