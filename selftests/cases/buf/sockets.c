@@ -95,13 +95,14 @@ static bool arrives(size_t at, size_t len)
 	return ok;
 }
 
-static void send_and_put(struct np_buf *buf, int flags)
+static bool send_and_put(struct np_buf *buf, int flags)
 {
 	size_t len = np_buf_len(buf);
+	bool ok = CHECK_EQ(np_buf_send(buf, sender, flags | MSG_NOSIGNAL, GFP), len) &&
+		  CHECK_EQ(np_buf_len(buf), 0);
 
-	CHECK_EQ(np_buf_send(buf, sender, flags | MSG_NOSIGNAL, GFP), len);
-	CHECK_EQ(np_buf_len(buf), 0);
 	np_buf_put(buf);
+	return ok;
 }
 
 static void random_traffic(struct np_pool *pool)
@@ -567,6 +568,8 @@ static void lag_behind_mixed_sends(void)
 	size_t sent = 0, received, len;
 	struct rnd_state rnd;
 
+	/* Nobody reads while a MiB is queued, and each lent packet counts as a page or two. */
+	sender->sk->sk_sndbuf = 2048 * PAGE_SIZE;
 	prandom_seed_state(&rnd, 1);
 	for (received = 0; received < SZ_4M; received += SZ_128K) {
 		for (; sent < received + SZ_1M; sent += len) {
@@ -574,7 +577,8 @@ static void lag_behind_mixed_sends(void)
 
 			len = (np_random_below(&rnd, 2) ? SZ_16K : 1) + np_random_below(&rnd, SZ_8K);
 			write_stream(buf, sent, len);
-			send_and_put(buf, 0);
+			if (!send_and_put(buf, 0))
+				return;
 		}
 		msleep(20);
 		if (!CHECK(arrives(received, SZ_128K)))
