@@ -10,6 +10,16 @@
 KUNIT_ARRAY_PARAM_DESC(combination, np_combinations, name);
 KUNIT_DEFINE_ACTION_WRAPPER(destroy_action, np_pool_destroy, struct np_pool *);
 
+/* Destroyed when the test ends. */
+static struct np_pool *create_pool(struct kunit *test, const struct np_pool_config *config)
+{
+	struct np_pool *pool = np_pool_create(config);
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
+	return pool;
+}
+
 /* The model is the list of blocks that are out. */
 struct model {
 	struct { void *p; size_t size; } live[LIVE];
@@ -70,15 +80,13 @@ static void compare(struct kunit *test, struct model *m, struct np_pool *pool, s
 
 static void random_blocks_agree_with_a_list(struct kunit *test)
 {
-	struct np_pool *pool = np_pool_create(test->param_value);
+	struct np_pool *pool = create_pool(test, test->param_value);
 	struct model *m = np_test_zalloc(test, sizeof(*m));
 	struct np_stats fresh, stats;
 	struct rnd_state rnd;
 	unsigned int i, slot;
 	bool adaptive;
 
-	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
-	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
 	adaptive = pool->config.layout == NP_LAYOUT_ADAPTIVE;
 	np_pool_stats(pool, &fresh);
 	prandom_seed_state(&rnd, (const struct np_pool_config *)test->param_value - np_combinations);
@@ -127,13 +135,11 @@ static void blocks_that_circulate_through_a_depot_keep_their_chunks(struct kunit
 		.name = "circulating", .chunk_size = SZ_64K, .cache_bytes = SZ_4M,
 		.normal_cache = 2, .idle_ms = 1000000,
 	};
-	struct np_pool *pool = np_pool_create(&config);
+	struct np_pool *pool = create_pool(test, &config);
 	struct np_stats stats;
 	unsigned int round, i;
 	void *blocks[16];
 
-	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
-	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_action, pool), 0);
 	migrate_disable();
 	for (round = 0; round < 2; round++) {
 		for (i = 0; i < ARRAY_SIZE(blocks); i++)
