@@ -23,7 +23,8 @@ create_in_cgroup() {
 	(echo 0 >"$group/cgroup.procs" && run_case "steps.create_accounted_$1")
 }
 
-# charged GROUP MIB: and our bookkeeping, and the 64 pages that each CPU may charge in advance.
+# charged GROUP MIB: allowing for our bookkeeping, and for the 64 pages that each CPU may
+# charge in advance.
 charged() {
 	local bytes stocks
 	bytes=$(cat "$1/memory.current")
