@@ -80,7 +80,7 @@ help:
 	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
 	@echo '  make bench        speed and memory beside kmalloc [SIZES=histogram] [PART=name] [SEED=n]'
 	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
-	@echo '  make lint         checkpatch, kernel-doc, shellcheck and flake8'
+	@echo '  make lint         checkpatch, kernel-doc, shellcheck, flake8, ruff and mypy'
 	@echo '  make docs         build the manual in Documentation/_build'
 	@echo
 	@echo 'Kernels: 6.1 6.12 6.12-rt newest arm64 arm64-16k uml debug'

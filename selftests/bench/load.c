@@ -3,13 +3,18 @@
  * Loads, as scripts of steps on one set of live blocks. Every choice comes from
  * the seed, so a script makes the same calls, on the same CPUs, to any allocator.
  *
- *   use ALLOCATOR           kmalloc, kvmalloc or np_kvmalloc
+ *   use ALLOCATOR           kmalloc, kvmalloc, np_kmalloc, np_kvmalloc or nothing
  *   pool IDLE_MS            or a new private pool; 0 is the default
  *   heap IDLE_MS            or one of heap memory
+ *   gfp NAME                see set_gfp(); from here on a failure is only counted
  *   seed N
  *   sizes LOW HIGH          even over the doublings; "0 0" is the histogram
  *   cpus N BURST REMOTE     go on to the next of N CPUs every BURST blocks;
  *                           with REMOTE, free on the CPU after that
+ *   allocators N            only the first N of those CPUs allocate
+ *   turn                    go on to the next CPU now
+ *   more N                  allocate N blocks
+ *   fewer N AMONG           free N at random, of the AMONG that came last
  *   grow N                  allocate until N blocks are live
  *   churn N                 replace N blocks, chosen at random
  *   fall FIRST N            free at random, but not the FIRST, until N are live
@@ -20,13 +25,19 @@
  *   spares N                create N pools that are never used
  *   sample                  from here on, time each call; see latency.c
  *   summarize               until here
+ *   count                   start or stop counting instructions; see toggle_count()
+ *   irqs 1|0                start or stop timing interrupts; see irqs_off.c
+ *   repeat N                do the steps from here to "again" N times
  *   trim                    np_pool_trim()
  *   wait MS
  *   settle                  wait for what is being freed by RCU
  *   end                     free everything, and forget all of the above
+ *
+ * machine.c has more.
  */
 
 #include <linux/delay.h>
+#include <linux/io.h>
 #include <linux/ktime.h>
 #include <linux/mm.h>
 #include <linux/sched.h>
@@ -38,6 +49,8 @@
 
 #define MAX_SPARES	64
 #define TRICKLE_US	10000
+#define ATOMIC_BURST	64	/* calls that cannot sleep, between two chances for a worker */
+#define PVPANIC_PORT	0x505
 
 static void **blocks;
 static int status;	/* of the last script */
@@ -45,16 +58,21 @@ static int status;	/* of the last script */
 /**
  * struct load - what the steps so far have set up
  * @subject: the allocator
+ * @gfp: the flags of every allocation
  * @rnd: the source of every choice
  * @live: entries of blocks[] in use
  * @low: the least size, or 0 for the histogram
  * @high: the largest
  * @cpus: how many to move between
+ * @allocators: how many of them allocate
  * @burst: blocks between two moves
  * @remote: 1 to free on the next CPU
  * @turn: moves so far
  * @used: a bit for each CPU that has made a call
  * @calls: allocations and frees
+ * @failures: allocations that failed
+ * @counting: between the two "count" steps
+ * @counted: the calls between them
  * @ns: the time of the steps that make them, loops included
  * @most_held: from crowd_release()
  * @sampling: between "sample" and "summarize"
@@ -65,12 +83,15 @@ static int status;	/* of the last script */
  */
 static struct load {
 	struct subject subject;
+	gfp_t gfp;
 	struct rnd_state rnd;
 	u32 live;
 	u32 low, high;
-	u32 cpus, burst, remote, turn;
+	u32 cpus, allocators, burst, remote, turn;
 	unsigned long used;
-	u64 calls, ns;
+	u64 calls, failures;
+	bool counting;
+	u64 counted, ns;
 	u64 most_held;
 	bool sampling;
 	struct latency allocs, frees;
@@ -93,6 +114,21 @@ static void *call_np_kvmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
 	return np_kvmalloc(size, gfp);
 }
 
+static void *call_np_kmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	return np_kmalloc(size, gfp);
+}
+
+/* With free_nothing(), for what a script costs by itself. */
+static void *call_nothing(struct np_pool *pool, size_t size, gfp_t gfp)
+{
+	return ZERO_SIZE_PTR;
+}
+
+static void free_nothing(const void *p)
+{
+}
+
 static int use_allocator(const char *name)
 {
 	if (load.subject.alloc)
@@ -103,7 +139,41 @@ static int use_allocator(const char *name)
 		load.subject = (struct subject) { .alloc = call_kvmalloc, .free = kvfree };
 	else if (!strcmp(name, "np_kvmalloc"))
 		load.subject = (struct subject) { .alloc = call_np_kvmalloc, .free = np_kfree };
+	else if (!strcmp(name, "np_kmalloc"))
+		load.subject = (struct subject) { .alloc = call_np_kmalloc, .free = np_kfree };
+	else if (!strcmp(name, "nothing"))
+		load.subject = (struct subject) { .alloc = call_nothing, .free = free_nothing };
 	return load.subject.alloc ? 0 : -EINVAL;
+}
+
+static int set_gfp(const char *name)
+{
+	static const struct { const char *name; gfp_t gfp; } choices[] = {
+		{ "kernel", GFP_KERNEL }, { "nofs", GFP_NOFS }, { "zero", GFP_KERNEL | __GFP_ZERO },
+		{ "account", GFP_KERNEL_ACCOUNT }, { "atomic", GFP_ATOMIC }, { "nowait", GFP_NOWAIT },
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(choices); i++) {
+		if (!strcmp(name, choices[i].name)) {
+			load.gfp = choices[i].gfp | __GFP_NOWARN;
+			return 0;
+		}
+	}
+	return -EINVAL;
+}
+
+/* Only the emulator knows what all CPUs have executed. This pauses it, so that the host can ask. */
+static int toggle_count(void)
+{
+#ifdef CONFIG_X86
+	load.counting = !load.counting;
+	load.counted += load.counting ? -load.calls : load.calls;
+	outb(1, PVPANIC_PORT);
+	return 0;
+#else
+	return -EOPNOTSUPP;
+#endif
 }
 
 static int use_pool(enum np_memory memory, unsigned int idle_ms)
@@ -149,6 +219,7 @@ static int set_cpus(u32 cpus, u32 burst, bool remote)
 	if (!cpus || cpus > min_t(u32, num_online_cpus(), BITS_PER_LONG) || !burst)
 		return -EINVAL;
 	load.cpus = cpus;
+	load.allocators = cpus;
 	load.burst = burst;
 	load.remote = remote;
 	return 0;
@@ -177,23 +248,29 @@ static void run_on(unsigned int nth)
 /* Move to where the next blocks are to be allocated, or freed. */
 static void take_turn(bool freeing)
 {
-	unsigned int nth = (load.turn + (freeing ? load.remote : 0)) % load.cpus;
+	unsigned int nth = freeing ? (load.turn + load.remote) % load.cpus : load.turn % load.allocators;
 
 	run_on(nth);
 	load.used |= BIT(nth);
+}
+
+static void end_call(void)
+{
+	if (!(++load.calls % ATOMIC_BURST) || gfpflags_allow_blocking(load.gfp))
+		cond_resched();
 }
 
 static int take(void)
 {
 	u32 size = next_size();
 	void *p = load.sampling ? latency_alloc(&load.subject, size) :
-				  load.subject.alloc(load.subject.pool, size, GFP_KERNEL);
+				  load.subject.alloc(load.subject.pool, size, load.gfp);
 
-	if (!p)
+	if (!p && !(load.gfp & __GFP_NOWARN))
 		return -ENOMEM;
+	load.failures += !p;
 	blocks[load.live++] = p;
-	load.calls++;
-	cond_resched();
+	end_call();
 	return 0;
 }
 
@@ -203,8 +280,7 @@ static void give(void *p)
 		latency_free(&load.subject, p);
 	else
 		load.subject.free(p);
-	load.calls++;
-	cond_resched();
+	end_call();
 }
 
 /* Call before the @done'th block of a step. */
@@ -310,7 +386,11 @@ static int end(void)
 	while (load.nr_spares)
 		np_pool_destroy(load.spares[--load.nr_spares]);
 	np_pool_destroy(load.subject.pool);
-	load = (struct load) { .low = 64, .high = 64, .cpus = 1, .burst = U32_MAX };
+	irqs_off_stop();
+	machine_release();
+	load = (struct load) {
+		.gfp = GFP_KERNEL, .low = 64, .high = 64, .cpus = 1, .allocators = 1, .burst = U32_MAX,
+	};
 	prandom_seed_state(&load.rnd, 1);
 	return err;
 }
@@ -322,6 +402,10 @@ static int run_calls(const char *verb, u32 a, u32 b, u32 c)
 		return -EINVAL;
 	if (!strcmp(verb, "grow"))
 		return grow(a);
+	if (!strcmp(verb, "more"))
+		return a > MAX_BLOCKS ? -EINVAL : grow(load.live + a);
+	if (!strcmp(verb, "fewer"))
+		return a > b || b > load.live ? -EINVAL : fall(load.live - b, load.live - a);
 	if (!strcmp(verb, "churn"))
 		return churn(a);
 	if (!strcmp(verb, "fall"))
@@ -339,13 +423,19 @@ static int run_step(const char *step)
 {
 	u32 a = 0, b = 0, c = 0;
 	char verb[16];
-	int err = 0;
+	int err;
 
 	if (sscanf(step, " use %15s", verb) == 1)
 		return use_allocator(verb);
+	if (sscanf(step, " gfp %15s", verb) == 1)
+		return set_gfp(verb);
 	if (sscanf(step, "%15s %u %u %u", verb, &a, &b, &c) < 1)
 		return 0;
+	err = machine_step(verb, a);
+	if (err != -ENOENT)
+		return err;
 
+	err = 0;
 	if (!strcmp(verb, "pool")) {
 		err = use_pool(NP_MEMORY_DIRECT, a);
 	} else if (!strcmp(verb, "heap")) {
@@ -356,6 +446,16 @@ static int run_step(const char *step)
 		err = set_sizes(a, b);
 	} else if (!strcmp(verb, "cpus")) {
 		err = set_cpus(a, b, c);
+	} else if (!strcmp(verb, "allocators")) {
+		load.allocators = clamp(a, 1U, load.cpus);
+	} else if (!strcmp(verb, "turn")) {
+		load.turn++;
+	} else if (!strcmp(verb, "count")) {
+		err = toggle_count();
+	} else if (!strcmp(verb, "irqs") && a) {
+		err = irqs_off_start();
+	} else if (!strcmp(verb, "irqs")) {
+		irqs_off_stop();
 	} else if (!strcmp(verb, "release")) {
 		load.most_held = crowd_release();
 	} else if (!strcmp(verb, "spares")) {
@@ -391,11 +491,22 @@ static int run_step(const char *step)
  */
 int load_run(const char *script)
 {
-	char copy[MAX_COMMAND + 1], *rest = copy;
+	const char *loop = script;
+	u32 rounds = 0;
 
-	strscpy(copy, script, sizeof(copy));
-	for (status = 0; rest && !status;)
-		status = run_step(strsep(&rest, ";"));
+	for (status = 0; *script && !status;) {
+		size_t len = strcspn(script, ";");
+		char step[64];
+
+		strscpy(step, script, min(len + 1, sizeof(step)));
+		script += len + !!script[len];
+		if (sscanf(step, " repeat %u", &rounds) == 1)
+			loop = script;
+		else if (strcmp(strim(step), "again"))
+			status = run_step(step);
+		else if (rounds && --rounds)
+			script = loop;
+	}
 	run_on(0);
 	return 0;
 }
@@ -413,10 +524,14 @@ size_t load_show(char *text, size_t size)
 	struct np_stats stats = {};
 	size_t len;
 
-	if (pool)
+	if (pool || load.subject.alloc == call_np_kmalloc)
 		np_pool_stats(pool, &stats);
 	len = scnprintf(text, size, "error %d cpus %lu calls %llu ns %llu most_held %llu ", -status,
 			(unsigned long)hweight_long(load.used), load.calls, load.ns, load.most_held);
+	len += scnprintf(text + len, size - len, "failures %llu counted %llu passed_on %llu ",
+			 load.failures, load.counted, stats.passed_on);
+	len += machine_show(text + len, size - len);
+	len += irqs_off_show(text + len, size - len);
 	len += show_latency(text + len, size - len, "alloc", &load.allocs);
 	len += show_latency(text + len, size - len, "free", &load.frees);
 	return len + scnprintf(text + len, size - len,

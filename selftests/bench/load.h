@@ -42,4 +42,14 @@ void *latency_alloc(const struct subject *subject, size_t size);
 void latency_free(const struct subject *subject, void *p);
 int latency_stop(struct latency *of_allocs, struct latency *of_frees);
 
+/* machine.c */
+int machine_step(const char *verb, u32 number);
+size_t machine_show(char *text, size_t size);
+void machine_release(void);
+
+/* irqs_off.c */
+int irqs_off_start(void);
+void irqs_off_stop(void);
+size_t irqs_off_show(char *text, size_t size);
+
 #endif /* _NP_BENCH_LOAD_H */

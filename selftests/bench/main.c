@@ -320,7 +320,7 @@ static const struct file_operations command_fops = {
 
 static ssize_t load_read(struct file *file, char __user *user, size_t len, loff_t *pos)
 {
-	static char text[512];
+	static char text[1024];
 	ssize_t ret;
 
 	mutex_lock(&lock);

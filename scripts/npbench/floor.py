@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Runs the same loads on np_kmalloc() and on kmalloc(), and reports where the pool is worst."""
+
+import argparse
+import os
+import re
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from npbench import cases, report
+from npbench.guest import Guest, GuestError
+
+# The made-up network mix of selftests/bench/run.
+BUILTIN_SIZES = [(40, 20), (128, 15), (256, 15), (600, 15), (1514, 20), (4200, 6), (9018, 4),
+                 (16413, 5)]
+# Seeds up to 1000 are for tuning, so that these stay unseen.
+DEFAULT_CASES = "chosen,1001-1200"
+
+
+def select(names: str, histogram: list[tuple[int, int]]) -> list[cases.Case]:
+    """The cases that a list such as "17,30-40,after_peak" stands for."""
+    selected = []
+    for name in re.split(r"[,\s]+", names.strip()):
+        seeds = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", name)
+        if seeds and int(seeds[1]) <= int(seeds[2] or seeds[1]):
+            selected += [cases.draw(seed, histogram)
+                         for seed in range(int(seeds[1]), int(seeds[2] or seeds[1]) + 1)]
+        elif name == "chosen":
+            selected += cases.CHOSEN.values()
+        elif name in cases.CHOSEN:
+            selected.append(cases.CHOSEN[name])
+        else:
+            raise ValueError(f"'{name}' is not a seed, such as 17, a range, such as 1-50, "
+                             f"or one of: chosen {' '.join(cases.CHOSEN)}")
+    return selected
+
+
+def measure(guest: Guest, case: cases.Case) -> report.Result:
+    """Five runs, each on the same machine."""
+    setup = cases.STATES[case.state].setup
+    runs = {allocator: guest.run(setup, case.script(allocator))
+            for allocator in ("nothing", "kmalloc", "np_kmalloc")}
+    for allocator in ("kmalloc", "np_kmalloc"):
+        runs[f"{allocator} irqs"] = guest.run(setup, case.script(allocator, time_interrupts=True))
+    return report.judge(case, runs)
+
+
+def measure_all(kernel: str, selected: list[cases.Case],
+                histogram: list[tuple[int, int]]) -> list[report.Result]:
+    """With a guest on each core; a count of instructions does not depend on the host's load."""
+    waiting: SimpleQueue[cases.Case] = SimpleQueue()
+    results: dict[str, report.Result] = {}
+    for case in selected:
+        waiting.put(case)
+
+    def work(_: int) -> None:
+        guest = Guest(kernel)
+        try:
+            guest.set_histogram(histogram)
+            while True:
+                case = waiting.get_nowait()
+                results[case.name] = measure(guest, case)
+                print(report.row(results[case.name]), file=sys.stderr, flush=True)
+        except Empty:
+            guest.close()
+        except BaseException:
+            guest.kill()
+            raise
+
+    guests = min(len(os.sched_getaffinity(0)), len(selected), 8)
+    with ThreadPoolExecutor(guests) as executor:
+        list(executor.map(work, range(guests)))
+    return [results[case.name] for case in selected]
+
+
+def show(kernel: str, results: list[report.Result]) -> None:
+    """Print the report for one kernel."""
+    drawn = [result for result in results if result.case.name not in cases.CHOSEN]
+    listed = results if len(drawn) <= report.WORST_SHOWN else [
+        result for result in results if result not in drawn]
+    print(f"\nThe floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed")
+    if listed:
+        print("\n".join(["", report.heading(), *map(report.row, listed)]))
+    if len(drawn) > report.WORST_SHOWN:
+        print("\n".join(report.worst(drawn)))
+    if len(results) == 1:
+        case = results[0].case
+        print(f"\nMachine: {cases.STATES[case.state].setup or 'as booted'}")
+        print(f"Steps: {case.script('np_kmalloc')}")
+
+
+def main() -> int:
+    """The command that scripts/bench runs."""
+    parser = argparse.ArgumentParser(prog="floor", description=__doc__)
+    parser.add_argument("--cases", default=DEFAULT_CASES, help="seeds, ranges and names")
+    parser.add_argument("--sizes", type=Path, help="a histogram, as read-sizes prints it")
+    parser.add_argument("kernels", nargs="*", help="without any, only check the other arguments")
+    arguments = parser.parse_args()
+    try:
+        numbers = [int(word) for word in arguments.sizes.read_text().split()] \
+            if arguments.sizes else []
+        histogram = list(zip(numbers[::2], numbers[1::2], strict=True)) or BUILTIN_SIZES
+        selected = select(arguments.cases or DEFAULT_CASES, histogram)
+        for kernel in arguments.kernels:
+            show(kernel, measure_all(kernel, selected, histogram))
+    except (GuestError, OSError, ValueError) as error:
+        print(f"floor: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

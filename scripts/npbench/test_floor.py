@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The floor's host side, without a guest."""
+
+import re
+import unittest
+from pathlib import Path
+
+from npbench import cases, floor, report
+from npbench.guest import GuestError, parse_answer
+
+SIZES = floor.BUILTIN_SIZES
+BENCH = Path(__file__).resolve().parents[2] / "selftests/bench"
+
+
+def runs(pool=None, kmalloc=None):
+    """Of 1,000 pairs, with the pool level with kmalloc but for what is given."""
+    level = {"counted": 2000, "instructions": 405000, "most_taken_kib": 4000, "taken_kib": 100,
+             "huge_pages": 400, "large_pieces": 6400, "failures": 0, "irqs_off": 30000,
+             "own_irqs_off": 0, "own_place": "-"}
+    ours, theirs = level | (pool or {}), level | (kmalloc or {})
+    return {"nothing": level | {"instructions": 5000}, "kmalloc": theirs, "kmalloc irqs": theirs,
+            "np_kmalloc": ours, "np_kmalloc irqs": ours}
+
+
+def missed(result):
+    return [name for name, figure in result.figures.items() if figure.share > 1]
+
+
+class Bounds(unittest.TestCase):
+    case = cases.CHOSEN["after_peak"]
+
+    def test_the_scripts_own_cost_is_taken_off(self):
+        figure = report.judge(self.case, runs({"instructions": 105000})).figures["instructions"]
+        self.assertEqual((figure.pool, figure.kmalloc), (100, 400))
+
+    def test_each_bound_holds_at_its_edge_and_is_missed_beyond(self):
+        for name, key, edge, beyond in (
+                ("instructions", "instructions", 505000, 506000),
+                ("peak", "most_taken_kib", 5512, 5513), ("left", "taken_kib", 1124, 1125),
+                ("huge", "huge_pages", 360, 358), ("large", "large_pieces", 5760, 5758),
+                ("irqs_off", "own_irqs_off", 100000, 100001), ("failures", "failures", 10, 11)):
+            self.assertEqual(missed(report.judge(self.case, runs({key: edge}))), [])
+            self.assertEqual(missed(report.judge(self.case, runs({key: beyond}))), [name])
+
+    def test_a_cheap_call_may_cost_fifty_more(self):
+        for pool, expected in ((155000, []), (156000, ["instructions"])):
+            result = report.judge(self.case, runs({"instructions": pool}, {"instructions": 105000}))
+            self.assertEqual(missed(result), expected)
+
+    def test_the_report_names_the_worst_seed_first(self):
+        results = [report.judge(cases.draw(seed, SIZES), runs({"instructions": 5000 + cost * 1000}))
+                   for seed, cost in ((1, 300), (2, 900), (3, 600))]
+        lines = report.worst(results)
+        self.assertIn("2 of 3 cases miss it", lines[2])
+        self.assertEqual([line.split()[0] for line in lines[3:6]], ["SEED=2", "SEED=3", "SEED=1"])
+
+
+class Cases(unittest.TestCase):
+    drawn = tuple(cases.draw(seed, SIZES) for seed in range(2000))
+
+    def test_a_seed_repeats_its_case(self):
+        self.assertEqual(cases.draw(17, SIZES), self.drawn[17])
+
+    def test_the_seeds_reach_every_state_and_flag(self):
+        self.assertEqual({case.state for case in self.drawn}, set(cases.STATES))
+        self.assertEqual({re.search(r"gfp (\w+)", case.opening)[1] for case in self.drawn},
+                         set(cases.STATES["roomy"].flags))
+
+    def test_the_module_can_take_every_script(self):
+        source = (BENCH / "load.c").read_text() + (BENCH / "machine.c").read_text()
+        verbs = set(re.findall(r'" ?([a-z]+)[ "]', source))
+        most = int(re.search(r"MAX_COMMAND\s+(\d+)", (BENCH / "bench.h").read_text())[1])
+        for case in (*self.drawn, *cases.CHOSEN.values()):
+            for script in (case.script("np_kmalloc"), case.script("kmalloc", True)):
+                self.assertLess(len(script), most)
+                self.assertLessEqual({step.split()[0] for step in script.split(";")[:-1]}, verbs)
+                self.assertNotRegex(script, r"-\d")
+
+    def test_cases_are_selected_by_seed_range_and_name(self):
+        self.assertEqual([case.name for case in floor.select("7, 9-10 after_peak", SIZES)],
+                         ["7", "9", "10", "after_peak"])
+        for wrong in ("5-1", "-3", "1-", "0x10", "after-peak"):
+            self.assertRaisesRegex(ValueError, wrong, floor.select, wrong, SIZES)
+
+
+class Answers(unittest.TestCase):
+    def test_an_error_or_silence_is_no_result(self):
+        self.assertEqual(parse_answer("error 0 calls 7\r\n")["calls"], "7")
+        for line in ("error 12 calls 7", "", "sh: write error"):
+            self.assertRaises(GuestError, parse_answer, line)

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The machine around a load: steps that put it into a state, and that read what the
+ * load has done to it. They are for a guest that does nothing else.
+ *
+ *   fragment ORDER   take all memory, and give a quarter back in pieces of ORDER
+ *   squeeze PERCENT  take memory until what is free is PERCENT of the min watermark
+ *   read MIB         read so much more of /dev/nullb0 into the page cache
+ *   tare             weigh from here
+ *   weigh            note the memory that has been taken since, and the most so far
+ *   pieces           count the huge pages that can be had, and then the large pieces
+ */
+
+#include <linux/delay.h>
+#include <linux/fadvise.h>
+#include <linux/fs.h>
+#include <linux/mm.h>
+#include <linux/sizes.h>
+
+#include "load.h"
+
+#define HUGE_ORDER	get_order(SZ_2M)
+#define LARGE_ORDER	get_order(SZ_128K)
+/* The kernel cuts a request to read ahead at the device's window. */
+#define READ_STEP	SZ_128K
+#define GFP_HOG		(__GFP_NOWARN | __GFP_NOMEMALLOC)
+
+static LIST_HEAD(hogged);
+static struct file *disk;
+static loff_t disk_position;
+static long tare, taken, most_taken;
+static unsigned long huge_pages, large_pieces;
+
+#define for_each_machine_zone(zone) \
+	for (zone = NODE_DATA(0)->node_zones; zone < NODE_DATA(0)->node_zones + MAX_NR_ZONES; zone++)
+
+/* Pages on the per-CPU lists are free too, though the kernel's count leaves them out. */
+static long free_pages_in(struct zone *zone)
+{
+	long pages = zone_page_state_snapshot(zone, NR_FREE_PAGES);
+	unsigned int cpu;
+
+	for_each_online_cpu(cpu)
+		pages += per_cpu_ptr(zone->per_cpu_pageset, cpu)->count;
+	return pages;
+}
+
+static long node_pages(enum node_stat_item item)
+{
+	long pages = atomic_long_read(&NODE_DATA(0)->vm_stat[item]);
+	unsigned int cpu;
+
+	for_each_online_cpu(cpu)
+		pages += per_cpu_ptr(NODE_DATA(0)->per_cpu_nodestats, cpu)->vm_node_stat_diff[item];
+	return pages;
+}
+
+/* The page cache, and the slabs that index it, make way for whoever needs the room. */
+static long available_kib(void)
+{
+	long pages = node_pages(NR_FILE_PAGES) + node_pages(NR_SLAB_RECLAIMABLE_B);
+	struct zone *zone;
+
+	for_each_machine_zone(zone)
+		pages += populated_zone(zone) ? free_pages_in(zone) : 0;
+	return pages * (long)(PAGE_SIZE / SZ_1K);
+}
+
+static bool hog_pages(gfp_t gfp, unsigned int order)
+{
+	struct page *page = alloc_pages(gfp | __GFP_COMP, order);
+
+	if (page)
+		list_add(&page->lru, &hogged);
+	cond_resched();
+	return page;
+}
+
+static int fragment(unsigned int order)
+{
+	struct page *page, *next;
+
+	if (order >= HUGE_ORDER)
+		return -EINVAL;
+	/* What lies below the watermarks must be cut up as well. */
+	while (hog_pages(__GFP_NOWARN | __GFP_MEMALLOC, 0))
+		;
+	list_for_each_entry_safe(page, next, &hogged, lru) {
+		if ((page_to_pfn(page) >> order) % 4)
+			continue;
+		list_del(&page->lru);
+		__free_page(page);
+	}
+	/* Reclaim has made larger pieces meanwhile, and other CPUs' lists hold some. */
+	msleep(MSEC_PER_SEC);
+	while (hog_pages(GFP_KERNEL | GFP_HOG | __GFP_NORETRY, order + 1) ||
+	       hog_pages(__GFP_NOWARN | __GFP_MEMALLOC, order + 1))
+		;
+	return 0;
+}
+
+static bool has_more_than(unsigned int percent)
+{
+	struct zone *zone;
+
+	for_each_machine_zone(zone)
+		if (zone_page_state(zone, NR_FREE_PAGES) >
+		    min_wmark_pages(zone) * percent / 100 + zone->lowmem_reserve[ZONE_NORMAL])
+			return true;
+	return false;
+}
+
+static int squeeze(unsigned int percent)
+{
+	while (has_more_than(percent) && hog_pages(GFP_HOG, 0))
+		;
+	return 0;
+}
+
+static int read_disk(unsigned int mib)
+{
+	loff_t end = disk_position + (loff_t)mib * SZ_1M;
+	int err = 0;
+
+	if (IS_ERR_OR_NULL(disk))
+		disk = filp_open("/dev/nullb0", O_RDONLY | O_LARGEFILE, 0);
+	if (IS_ERR(disk))
+		return PTR_ERR(disk);
+	for (; !err && disk_position < end; disk_position += READ_STEP) {
+		err = vfs_fadvise(disk, disk_position, READ_STEP, POSIX_FADV_WILLNEED);
+		cond_resched();
+	}
+	return err;
+}
+
+/* As hugetlb asks, and so with compaction and reclaim. The pieces stay on @list. */
+static unsigned long take_pieces(unsigned int order, struct list_head *list)
+{
+	unsigned long count = 0;
+	struct page *page;
+
+	while ((page = alloc_pages(GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN |
+				   __GFP_RETRY_MAYFAIL, order))) {
+		list_add(&page->lru, list);
+		count++;
+	}
+	return count;
+}
+
+static void free_all(struct list_head *list)
+{
+	struct page *page, *next;
+
+	list_for_each_entry_safe(page, next, list, lru) {
+		list_del(&page->lru);
+		put_page(page);
+		cond_resched();
+	}
+}
+
+static int count_pieces(void)
+{
+	LIST_HEAD(pieces);
+
+	huge_pages = take_pieces(HUGE_ORDER, &pieces);
+	large_pieces = (huge_pages << (HUGE_ORDER - LARGE_ORDER)) + take_pieces(LARGE_ORDER, &pieces);
+	free_all(&pieces);
+	return 0;
+}
+
+/* Returns -ENOENT if @verb is not one of the machine's. */
+int machine_step(const char *verb, u32 number)
+{
+	if (!strcmp(verb, "fragment"))
+		return fragment(number);
+	if (!strcmp(verb, "squeeze"))
+		return squeeze(number);
+	if (!strcmp(verb, "read"))
+		return read_disk(number);
+	if (!strcmp(verb, "pieces"))
+		return count_pieces();
+	if (!strcmp(verb, "tare")) {
+		tare = available_kib();
+		most_taken = 0;
+	} else if (strcmp(verb, "weigh")) {
+		return -ENOENT;
+	}
+	taken = tare - available_kib();
+	most_taken = max(most_taken, taken);
+	return 0;
+}
+
+size_t machine_show(char *text, size_t size)
+{
+	return scnprintf(text, size, "taken_kib %ld most_taken_kib %ld huge_pages %lu large_pieces %lu ",
+			 taken, most_taken, huge_pages, large_pieces);
+}
+
+/* Give back what the steps have taken. */
+void machine_release(void)
+{
+	free_all(&hogged);
+	if (!IS_ERR_OR_NULL(disk))
+		filp_close(disk, NULL);
+	disk = NULL;
+}
