@@ -16,7 +16,8 @@ TIMEOUT_S = 600
 # The last three stop work that the kernel would do twice a second on an idle machine.
 KERNEL_ARGUMENTS = ("init_on_alloc=0 mitigations=off "
                     "tsc=reliable nowatchdog sysctl.vm.compaction_proactiveness=0")
-# Each line from the host is a shell command, and each answer a line.
+# Each line from the host is a shell command, which sets $answer. The clock of an idle
+# guest races, so a spinner holds it while the host takes its time.
 SERVER = """
 insmod /modules/nettypool.ko && insmod /modules/np_bench.ko &&
     modprobe null_blk irqmode=0 || exit
@@ -24,9 +25,14 @@ B=/sys/kernel/debug/np_bench
 exec 3<>/dev/ttyS2
 stty -echo <&3
 sleep 30
+while :; do :; done &
+spinner=$!
 echo ready >&3
 while read -r command <&3; do
-    eval "$command" >&3
+    kill -STOP $spinner
+    eval "$command"
+    kill -CONT $spinner
+    echo "$answer" >&3
 done
 """
 
@@ -114,8 +120,8 @@ class Guest:
         # A script that fails skips its pauses, which the shell then makes up for.
         pauses = [step.strip() for step in script.split(";")].count("count")
         self._send(f"echo '{script}' >$B/load; read -r answer <$B/load; " +
-                   (f"case $answer in 'error 0'*) ;; *) echo '{'count;' * pauses}' >$B/load; esac; "
-                    if pauses else "") + "echo $answer")
+                   (f"case $answer in 'error 0'*) ;; *) echo '{'count;' * pauses}' >$B/load; esac"
+                    if pauses else ""))
         counts = [self._instructions_at_pause() for _ in range(pauses)]
         answer = parse_answer(self._read_line())
         answer["instructions"] = str(sum(counts[1::2]) - sum(counts[::2]))
@@ -125,7 +131,7 @@ class Guest:
         """Call before the first run."""
         for first in range(0, len(histogram), 32):
             rows = " ".join(f"'{size} {count}'" for size, count in histogram[first:first + 32])
-            self._send(f"for row in {rows}; do echo $row >$B/sizes; done; echo done")
+            self._send(f"for row in {rows}; do echo $row >$B/sizes; done; answer=done")
             self._read_line()
 
     def _restore(self, setup: str) -> None:

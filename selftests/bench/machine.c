@@ -15,17 +15,21 @@
 #include <linux/fadvise.h>
 #include <linux/fs.h>
 #include <linux/mm.h>
+#include <linux/oom.h>
 #include <linux/sizes.h>
 
 #include "load.h"
 
 #define HUGE_ORDER	get_order(SZ_2M)
 #define LARGE_ORDER	get_order(SZ_128K)
+#define SPARE_ORDER	PAGE_ALLOC_COSTLY_ORDER
 /* The kernel cuts a request to read ahead at the device's window. */
 #define READ_STEP	SZ_128K
 #define GFP_HOG		(__GFP_NOWARN | __GFP_NOMEMALLOC)
 
 static LIST_HEAD(hogged);
+static bool hogging;
+static struct page *spares[8];
 static struct file *disk;
 static loff_t disk_position;
 static long tare, taken, most_taken;
@@ -66,6 +70,37 @@ static long available_kib(void)
 	return pages * (long)(PAGE_SIZE / SZ_1K);
 }
 
+/* The kernel may want to start a thread meanwhile, and would kill the benchmark for its stack. */
+static int give_spare(struct notifier_block *block, unsigned long unused, void *freed)
+{
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(spares); i++) {
+		struct page *page = xchg(&spares[i], NULL);
+
+		if (page) {
+			__free_pages(page, SPARE_ORDER);
+			*(unsigned long *)freed += BIT(SPARE_ORDER);
+			return NOTIFY_STOP;
+		}
+	}
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block oom_notifier = { .notifier_call = give_spare };
+
+static void start_hogging(void)
+{
+	unsigned int i;
+
+	if (hogging)
+		return;
+	hogging = true;
+	for (i = 0; i < ARRAY_SIZE(spares); i++)
+		spares[i] = alloc_pages(GFP_KERNEL, SPARE_ORDER);
+	register_oom_notifier(&oom_notifier);
+}
+
 static bool hog_pages(gfp_t gfp, unsigned int order)
 {
 	struct page *page = alloc_pages(gfp | __GFP_COMP, order);
@@ -82,6 +117,7 @@ static int fragment(unsigned int order)
 
 	if (order >= HUGE_ORDER)
 		return -EINVAL;
+	start_hogging();
 	/* What lies below the watermarks must be cut up as well. */
 	while (hog_pages(__GFP_NOWARN | __GFP_MEMALLOC, 0))
 		;
@@ -112,6 +148,7 @@ static bool has_more_than(unsigned int percent)
 
 static int squeeze(unsigned int percent)
 {
+	start_hogging();
 	while (has_more_than(percent) && hog_pages(GFP_HOG, 0))
 		;
 	return 0;
@@ -133,14 +170,14 @@ static int read_disk(unsigned int mib)
 	return err;
 }
 
-/* As hugetlb asks, and so with compaction and reclaim. The pieces stay on @list. */
+/* As hugetlb asks, and then below the watermarks, which vary. The pieces stay on @list. */
 static unsigned long take_pieces(unsigned int order, struct list_head *list)
 {
+	gfp_t gfp = GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN | __GFP_RETRY_MAYFAIL;
 	unsigned long count = 0;
 	struct page *page;
 
-	while ((page = alloc_pages(GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN |
-				   __GFP_RETRY_MAYFAIL, order))) {
+	while ((page = alloc_pages(gfp, order) ?: alloc_pages(gfp | __GFP_MEMALLOC, order))) {
 		list_add(&page->lru, list);
 		count++;
 	}
@@ -199,6 +236,13 @@ size_t machine_show(char *text, size_t size)
 /* Give back what the steps have taken. */
 void machine_release(void)
 {
+	unsigned long freed = 0;
+
+	if (hogging)
+		unregister_oom_notifier(&oom_notifier);
+	hogging = false;
+	while (give_spare(NULL, 0, &freed) == NOTIFY_STOP)
+		;
 	free_all(&hogged);
 	if (!IS_ERR_OR_NULL(disk))
 		filp_close(disk, NULL);
