@@ -174,7 +174,7 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 	np_chunk_lists_update(&arena->lists, chunk, first < 0 ? 0 : runs * pages);
 	if (unlikely(first < 0))
 		return 0;
-	chunk->untouched = max_t(u16, chunk->untouched, first + runs * pages);
+	chunk->untouched = max(chunk->untouched, first + runs * pages);
 
 	for (; runs--; first += pages) {
 		if (class->kind == NP_NORMAL) {

@@ -12,6 +12,9 @@
 #include "memory/page_map.h"
 #include "memory/release.h"
 
+/* Bytes given up under one taking of the lock, after which the other blocks wait for the next. */
+#define MAX_RELEASED	SZ_4M
+
 static __always_inline bool keeps_nothing(const struct np_arena *arena)
 {
 	return unlikely(arena->closing || READ_ONCE(np_hibernating));
@@ -27,7 +30,7 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 	if (unlikely(np_chunk_is_empty(chunk)))
 		chunk->node = arena->node;
 	if (keeps_nothing(arena))
-		np_arena_shed_chunk(arena, chunk);
+		np_arena_shed_step(arena, chunk);
 }
 
 /* @subpage is empty, and on no list. */
@@ -149,7 +152,7 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 		struct np_page_tag *tag;
 		struct np_chunk *found = locate(*next, chunk, &tag);
 
-		if (unlikely(!found || found->arena != arena)) {
+		if (unlikely(!found || found->arena != arena || arena->released >= MAX_RELEASED)) {
 			*left++ = *next++;
 			continue;
 		}

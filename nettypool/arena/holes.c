@@ -7,12 +7,19 @@
  * has no free run, and gives up each page as its last block comes back. Free
  * slots that lie wholly in its pages are used again, as slab's are. A slot
  * that has lost a page is lost, and stays marked as taken.
+ *
+ * The work is done in steps, to bound the time with interrupts off. The first drops
+ * the free runs, the next ones sweep the subpages, and the last packs the bookkeeping.
+ * The chunk is in use between any two, and needs none but the first.
  */
 
 #include <linux/bitmap.h>
 
 #include "arena/holes.h"
 #include "memory/shelf.h"
+
+/* Kernel pages that one step sweeps, at about 200 instructions each. */
+#define SWEEP_PAGES	128
 
 /* Kernel pages of a chunk, or slots of a subpage: from first to before end. */
 struct span {
@@ -32,11 +39,18 @@ static bool all_set(const unsigned long *map, struct span span)
 	return find_next_zero_bit(map, span.end, span.first) >= span.end;
 }
 
-static bool is_lost(const struct np_chunk *chunk, const struct np_subpage *subpage,
-		    unsigned long slot)
+/* @slot touches a page that the chunk still has, so only its others are in doubt. */
+static __always_inline bool is_lost(const struct np_chunk *chunk, const struct np_subpage *subpage,
+				    unsigned long slot)
 {
-	return !all_set(chunk->present,
-			pages_of(chunk, subpage->base + slot * subpage->stride, subpage->stride));
+	struct span pages = pages_of(chunk, subpage->base + slot * subpage->stride, subpage->stride);
+
+	if (pages.end - pages.first == 1)
+		return false;
+	for (; pages.first < pages.end; pages.first++)
+		if (!test_bit(pages.first, chunk->present))
+			return true;
+	return false;
 }
 
 /* The slots that touch a page, and are not lost. Only the outer two can be. */
@@ -57,24 +71,37 @@ static struct span slots_in(const struct np_chunk *chunk, const struct np_subpag
 	return slots;
 }
 
-static void drop_page(struct np_arena *arena, struct np_chunk *chunk, unsigned long index)
-	__must_hold(&arena->lock)
-{
-	if (unlikely(rcu_access_pointer(chunk->poison.map)))
-		np_poison_check(&chunk->poison, chunk->extent.base + index * PAGE_SIZE, PAGE_SIZE);
-	__clear_bit(index, chunk->present);
-	np_departure_add(&arena->departure, np_chunk_kernel_page(chunk, index));
-	chunk->held -= PAGE_SIZE;
-	arena->held -= PAGE_SIZE;
-	arena->holed -= PAGE_SIZE;
-	arena->released += PAGE_SIZE;
-}
-
 static void drop_pages(struct np_arena *arena, struct np_chunk *chunk, struct span pages)
 	__must_hold(&arena->lock)
 {
-	for (; pages.first < pages.end; pages.first++)
-		drop_page(arena, chunk, pages.first);
+	unsigned long count = pages.end - pages.first;
+	size_t bytes = count * PAGE_SIZE;
+
+	if (!count)
+		return;
+	if (unlikely(rcu_access_pointer(chunk->poison.map)))
+		np_poison_check(&chunk->poison, chunk->extent.base + pages.first * PAGE_SIZE, bytes);
+	bitmap_clear(chunk->present, pages.first, count);
+	np_departure_add(&arena->departure, np_chunk_kernel_page(chunk, pages.first), count);
+	chunk->held -= bytes;
+	arena->held -= bytes;
+	arena->holed -= bytes;
+	arena->released += bytes;
+}
+
+/* If no taken slot touches this page, mark its slots as lost. */
+static bool vacate_page(struct np_chunk *chunk, struct np_subpage *subpage, unsigned long index)
+{
+	struct span slots = slots_in(chunk, subpage, index);
+
+	if (slots.first < slots.end) {
+		if (subpage->nr_free < slots.end - slots.first || !all_set(subpage->free_map, slots))
+			return false;
+		bitmap_clear(subpage->free_map, slots.first, slots.end - slots.first);
+		subpage->nr_free -= slots.end - slots.first;
+	}
+	__clear_bit(index, chunk->present);
+	return true;
 }
 
 /* Drop those of @pages that no taken slot touches. @tag is that of any page of @subpage. */
@@ -85,18 +112,18 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	struct span run = pages_of(chunk, subpage->base, tag.length << chunk->page_shift);
 	struct np_arena_class *ac = &arena->class[tag.cls];
 	bool listed = subpage->nr_free;
+	unsigned long index;
+	u32 held = chunk->held;
 
-	for (; pages.first < pages.end; pages.first++) {
-		struct span slots = slots_in(chunk, subpage, pages.first);
-
-		if (slots.first < slots.end) {
-			if (!all_set(subpage->free_map, slots))
-				continue;
-			bitmap_clear(subpage->free_map, slots.first, slots.end - slots.first);
-			subpage->nr_free -= slots.end - slots.first;
-		}
-		drop_page(arena, chunk, pages.first);
+	for (index = pages.first; index < pages.end; index++) {
+		if (test_bit(index, chunk->present) && vacate_page(chunk, subpage, index))
+			continue;
+		drop_pages(arena, chunk, (struct span) { pages.first, index });
+		pages.first = index + 1;
 	}
+	drop_pages(arena, chunk, pages);
+	if (chunk->held == held)
+		return;
 
 	if (listed && !subpage->nr_free)
 		list_del(&subpage->link);
@@ -108,13 +135,18 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	chunk->needed -= np_shelved_size(subpage);
 }
 
-/* Packing is worth it once it saves a third, so that each time pays for itself. */
+/*
+ * Packing is worth it once it saves a third, so that each time pays for itself, and
+ * more than the 1/64 of its memory that an intact chunk's bookkeeping takes.
+ */
 static void settle(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	u32 saving = chunk->stored - chunk->needed;
 
-	if (saving <= chunk->needed / 2 + L1_CACHE_BYTES)
+	if (chunk->held && chunk->swept < np_chunk_kernel_pages(chunk))
+		saving = chunk->held;
+	else if (saving <= max_t(u32, chunk->needed / 2 + L1_CACHE_BYTES, chunk->held / 64))
 		saving = 0;
 	np_arena_add_idle(arena, chunk, (long)saving - chunk->idle);
 	if (!chunk->held)
@@ -127,20 +159,16 @@ static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_sub
 		np_page(np_chunk_kernel_page(chunk, pages.first))->subpage = subpage;
 }
 
-/* Deal with the run, or the free pool page, that starts at @page; return its length. */
-static unsigned int punch_run(struct np_arena *arena, struct np_chunk *chunk, unsigned int page)
+/* Prepare the run that starts at @page for holes; return its length. */
+static unsigned int keep_run(struct np_arena *arena, struct np_chunk *chunk, unsigned int page,
+			     struct np_page_tag tag)
 	__must_hold(&arena->lock)
 {
-	void *start = np_chunk_address(chunk, page);
-	struct np_page_tag tag = *np_chunk_tag(chunk, start);
 	const struct np_class *class = &arena->type->classes->class[tag.cls];
 	struct np_subpage *subpage = &chunk->subpages[page];
+	void *start = np_chunk_address(chunk, page);
 	struct span pages;
 
-	if (tag.cls == NP_NO_CLASS) {
-		drop_pages(arena, chunk, pages_of(chunk, start, BIT(chunk->page_shift)));
-		return 1;
-	}
 	if (class->kind == NP_NORMAL) {
 		set_subpage(chunk, pages_of(chunk, start, class->size), NULL);
 		return class->pages;
@@ -148,32 +176,74 @@ static unsigned int punch_run(struct np_arena *arena, struct np_chunk *chunk, un
 	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
 	set_subpage(chunk, pages, subpage);
 	chunk->needed += np_shelved_size(subpage);
-	thin_subpage(arena, chunk, subpage, tag, pages);
+	/* No free would come by, should the sweep be left undone. */
+	if (np_subpage_is_empty(subpage))
+		thin_subpage(arena, chunk, subpage, tag, pages);
 	return tag.length;
 }
 
-/* Make holes of all the free pages of a split chunk that has none yet. */
-void np_holes_punch(struct np_arena *arena, struct np_chunk *chunk)
+static void drop_free_runs(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	unsigned int page, pages = chunk->space->pages;
+	unsigned int shift = chunk->page_shift - PAGE_SHIFT, pages = chunk->space->pages;
+	unsigned int page = 0, free_from = 0;
 
-	lockdep_assert_held(&arena->lock);
 	np_chunk_lists_retire(&arena->lists, chunk);
 	arena->holed += chunk->held;
 	chunk->holed = true;
 	chunk->stored = chunk->metadata;
 	chunk->needed = 0;
-	for (page = 0; page < pages;)
-		page += punch_run(arena, chunk, page);
-	settle(arena, chunk);
+	chunk->swept = 0;
+	while (page < pages) {
+		struct np_page_tag tag = np_page(np_chunk_kernel_page(chunk, page << shift))->tag;
+
+		if (tag.cls == NP_NO_CLASS) {
+			page++;
+			continue;
+		}
+		drop_pages(arena, chunk, (struct span) { free_from << shift, page << shift });
+		page += keep_run(arena, chunk, page, tag);
+		free_from = page;
+	}
+	drop_pages(arena, chunk, (struct span) { free_from << shift, pages << shift });
 }
 
-void np_holes_pack(struct np_arena *arena, struct np_chunk *chunk)
+static void sweep(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	np_chunk_pack(chunk);
+	unsigned long index, left = SWEEP_PAGES;
+
+	while (index = np_next_present(chunk, chunk->swept), index < np_chunk_kernel_pages(chunk)) {
+		const struct np_page *page = np_page(np_chunk_kernel_page(chunk, index));
+		struct span pages = { index, index + 1 };
+
+		if (page->subpage) {
+			if (!left)
+				return;
+			pages = pages_of(chunk, page->subpage->base, page->tag.length << chunk->page_shift);
+			left -= min(left, pages.end - pages.first);
+			thin_subpage(arena, chunk, page->subpage, page->tag, pages);
+		}
+		chunk->swept = pages.end;
+	}
+	chunk->swept = index;
+}
+
+/* Do one step of giving back a split chunk's free pages. False once there is no other. */
+bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock)
+{
+	bool last = chunk->holed && chunk->swept == np_chunk_kernel_pages(chunk);
+
+	lockdep_assert_held(&arena->lock);
+	if (last)
+		np_chunk_pack(chunk);
+	else if (chunk->holed)
+		sweep(arena, chunk);
+	else
+		drop_free_runs(arena, chunk);
 	settle(arena, chunk);
+	return !last && chunk->held && chunk->idle;
 }
 
 /* Take back a block of a holed chunk. False, with nothing changed, unless one starts at @p. */
@@ -183,6 +253,7 @@ bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	struct np_page *page = np_page(np_chunk_kernel_page(chunk, pages_of(chunk, p, 0).first));
 	struct np_subpage *subpage = page->subpage;
 	struct np_page_tag tag = page->tag;
+	u32 held = chunk->held;
 
 	if (!subpage) {
 		if (p != np_chunk_address(chunk, np_chunk_page(chunk, p)))
@@ -195,8 +266,11 @@ bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 			return false;
 		if (subpage->nr_free == 1)
 			list_add(&subpage->link, &arena->class[tag.cls].with_room);
-		thin_subpage(arena, chunk, subpage, tag, pages_of(chunk, p, subpage->stride));
+		thin_subpage(arena, chunk, subpage, tag,
+			     chunk->swept == np_chunk_kernel_pages(chunk) ? pages_of(chunk, p, subpage->stride) :
+			     pages_of(chunk, subpage->base, tag.length << chunk->page_shift));
 	}
-	settle(arena, chunk);
+	if (chunk->held != held)
+		settle(arena, chunk);
 	return true;
 }

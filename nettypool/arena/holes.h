@@ -4,8 +4,7 @@
 
 #include "arena/arena.h"
 
-void np_holes_punch(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
-void np_holes_pack(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	__must_hold(&arena->lock);
 

@@ -4,7 +4,7 @@
  *
  * A page costs far more to take and give back than a block does, so an arena
  * keeps what its load has freed until someone sheds it, or ageing finds that
- * the load has not drawn on it again. The lock is held for one chunk at a time.
+ * the load has not drawn on it again. The lock is held for one step on one chunk.
  */
 
 #include <linux/sched.h>
@@ -36,18 +36,31 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 	return np_arena_unlock(arena, flags);
 }
 
-/* Give back all that @chunk can. */
-void np_arena_shed_chunk(struct np_arena *arena, struct np_chunk *chunk)
+/* Begin to give back all that @chunk can. True if that takes another step. */
+bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	if (!chunk->idle || (chunk->reserved && !arena->closing))
-		return;
-	if (np_chunk_is_empty(chunk))
-		np_arena_give_up(arena, chunk);
-	else if (chunk->split && !chunk->holed)
-		np_holes_punch(arena, chunk);
-	if (chunk->holed && chunk->held && chunk->idle)
-		np_holes_pack(arena, chunk);
+		return false;
+	if (!np_chunk_is_empty(chunk))
+		return chunk->split && np_holes_step(arena, chunk);
+	np_arena_give_up(arena, chunk);
+	return false;
+}
+
+/* All steps, if there is a @chunk, with the lock dropped between them. */
+static size_t shed_and_unlock(struct np_arena *arena, struct np_chunk *chunk, unsigned long flags)
+	__releases(&arena->lock)
+{
+	u64 serial = chunk ? chunk->serial : 0;
+	size_t released = 0;
+
+	while (chunk && chunk->serial == serial && np_arena_shed_step(arena, chunk)) {
+		released += np_arena_unlock(arena, flags);
+		spin_lock_irqsave(&arena->lock, flags);
+		chunk = np_chunk_list_next(&arena->lists.list[NP_QHOLED], serial - 1);
+	}
+	return released + np_arena_unlock(arena, flags);
 }
 
 static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
@@ -61,15 +74,13 @@ static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
 	do {
 		spin_lock_irqsave(&arena->lock, flags);
 		chunk = np_chunk_list_next(&arena->lists.list[list], cursor);
-		if (chunk) {
-			cursor = chunk->serial;
-			if (chunk->idle >= chunk->held / 100 * least_idle)
-				np_arena_shed_chunk(arena, chunk);
-		}
-		released += np_arena_unlock(arena, flags);
+		cursor = chunk ? chunk->serial : 0;
+		if (chunk && chunk->idle < chunk->held / 100 * least_idle)
+			chunk = NULL;
+		released += shed_and_unlock(arena, chunk, flags);
 		if (may_sleep)
 			cond_resched();
-	} while (chunk && released < goal);
+	} while (cursor && released < goal);
 	return released;
 }
 
@@ -96,8 +107,12 @@ size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idl
 	return released;
 }
 
-static bool visit_next(struct np_arena *arena, u64 *cursor,
-		       void (*visit)(struct np_chunk *chunk, void *arg), void *arg, size_t *released)
+/*
+ * Call @visit, under the lock, on the chunk that follows @cursor, and advance
+ * @cursor; false at the end. Start with a cursor of 0.
+ */
+bool np_arena_visit(struct np_arena *arena, u64 *cursor,
+		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg)
 {
 	struct np_chunk *chunk;
 	unsigned long flags;
@@ -108,44 +123,39 @@ static bool visit_next(struct np_arena *arena, u64 *cursor,
 		*cursor = chunk->serial;
 		visit(chunk, arg);
 	}
-	*released += np_arena_unlock(arena, flags);
+	spin_unlock_irqrestore(&arena->lock, flags);
 	return chunk;
 }
 
-/*
- * Call @visit, under the lock, on the chunk that follows @cursor, and advance
- * @cursor; false at the end. Start with a cursor of 0.
- */
-bool np_arena_visit(struct np_arena *arena, u64 *cursor,
-		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg)
-{
-	size_t released = 0;
-
-	return visit_next(arena, cursor, visit, arg, &released);
-}
-
-static size_t visit_all(struct np_arena *arena, void (*visit)(struct np_chunk *chunk, void *arg))
+/* Shed the chunks that @choose picks, under the lock; without it, all. */
+static size_t shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
 {
 	size_t released = np_arena_free_empty_subpages(arena);
+	struct np_chunk *chunk;
+	unsigned long flags;
 	u64 cursor = 0;
 
-	while (visit_next(arena, &cursor, visit, arena, &released))
+	do {
+		spin_lock_irqsave(&arena->lock, flags);
+		chunk = np_chunk_lists_next(&arena->lists, cursor);
+		cursor = chunk ? chunk->serial : 0;
+		if (chunk && choose && !choose(chunk))
+			chunk = NULL;
+		released += shed_and_unlock(arena, chunk, flags);
 		cond_resched();
+	} while (cursor);
 	return released;
 }
 
-static void shed_if_outdated(struct np_chunk *chunk, void *arg)
+static bool is_outdated(struct np_chunk *chunk)
 {
-	struct np_arena *arena = arg;
-
-	if (chunk->serial <= READ_ONCE(arena->outdated) && chunk->idle >= chunk->held / 4)
-		np_arena_shed_chunk(arena, chunk);
+	return chunk->serial <= READ_ONCE(chunk->arena->outdated) && chunk->idle >= chunk->held / 4;
 }
 
 /* Give up what is free in the chunks up to @arena->outdated, where it is much. May sleep. */
 size_t np_arena_shed_outdated(struct np_arena *arena)
 {
-	return visit_all(arena, shed_if_outdated);
+	return shed_chosen(arena, is_outdated);
 }
 
 /*
@@ -173,31 +183,26 @@ static bool should_drain(const struct np_arena *arena, const struct np_chunk *ch
 	return true;
 }
 
-static void age_chunk(struct np_chunk *chunk, void *arena)
+/* Start @chunk's next interval. True if it is to be shed. */
+static bool age_chunk(struct np_chunk *chunk)
+	__must_hold(&chunk->arena->lock)
 {
-	bool wanted = !chunk->holed && is_in_demand(chunk);
+	bool wanted;
 
-	if (!chunk->holed) {
-		chunk->most_idle = 0;
-		chunk->demand = 0;
-	}
-	if (wanted)
-		return;
-	if (should_drain(arena, chunk))
-		np_drain_start(arena, chunk);
-	else
-		np_arena_shed_chunk(arena, chunk);
+	if (chunk->holed)
+		return true;
+	wanted = is_in_demand(chunk);
+	chunk->most_idle = 0;
+	chunk->demand = 0;
+	if (!wanted && should_drain(chunk->arena, chunk))
+		np_drain_start(chunk->arena, chunk);
+	return !wanted;
 }
 
 /* Give up what the load has not needed since the last call. May sleep. */
 size_t np_arena_age(struct np_arena *arena)
 {
-	return visit_all(arena, age_chunk);
-}
-
-static void close_chunk(struct np_chunk *chunk, void *arena)
-{
-	np_arena_shed_chunk(arena, chunk);
+	return shed_chosen(arena, age_chunk);
 }
 
 /* Give up all that is free, the reserve too, and from now on whatever a free lets go. */
@@ -207,5 +212,5 @@ void np_arena_close(struct np_arena *arena)
 	arena->closing = true;
 	spin_unlock_irq(&arena->lock);
 	np_depot_empty(arena);
-	visit_all(arena, close_chunk);
+	shed_chosen(arena, NULL);
 }

@@ -11,7 +11,7 @@ size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idl
 size_t np_arena_shed_outdated(struct np_arena *arena);
 size_t np_arena_age(struct np_arena *arena);
 
-void np_arena_shed_chunk(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
 void np_arena_close(struct np_arena *arena);

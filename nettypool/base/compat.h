@@ -58,6 +58,20 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 #define np_ubuf_set_complete(ubuf, function) ((ubuf)->callback = (function))
 #endif
 
+/* Whether a cgroup, or allocation profiling, keeps an account of this page. */
+static inline bool np_page_is_accounted(const struct page *page)
+{
+#ifdef CONFIG_MEM_ALLOC_PROFILING
+	if (mem_alloc_profiling_enabled())
+		return true;
+#endif
+#ifdef CONFIG_MEMCG
+	if (page->memcg_data)
+		return true;
+#endif
+	return false;
+}
+
 /* The functions behind krealloc() and kvrealloc(). */
 #if defined(krealloc_node_align)
 #define NP_KREALLOC	krealloc_node_align_noprof

@@ -206,15 +206,15 @@ void np_chunk_release(struct np_chunk *chunk)
 /* Give the kernel a huge block, or a chunk that no arena took. Sleeps if its kind of memory does. */
 void np_chunk_discard(struct np_chunk *chunk)
 {
-	unsigned long i;
+	struct np_departure departure = {};
 
 	unpublish(chunk);
 	if (!chunk->split) {
 		np_chunk_release(chunk);
 		return;
 	}
-	np_for_each_present(i, chunk)
-		np_split_put(np_chunk_kernel_page(chunk, i));
+	np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
+	np_departure_free(&departure);
 	forget(chunk);
 }
 
@@ -239,17 +239,18 @@ void np_chunk_destroy(struct np_chunk *chunk)
 {
 	struct np_ledger *ledger = chunk->type->ledger;
 	struct np_departure departure = {};
-	unsigned long i;
 
 	unpublish(chunk);
 	if (!chunk->split) {
 		llist_add(&chunk->doomed, &ledger->leaving_chunks);
 		return;
 	}
-	np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
-	np_for_each_present(i, chunk)
-		np_departure_add(&departure, np_chunk_kernel_page(chunk, i));
-	np_departure_queue(&departure, ledger);
+	/* A holed chunk has no page left by now. */
+	if (!chunk->holed) {
+		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
+		np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
+		np_departure_queue(&departure, ledger);
+	}
 	forget(chunk);
 }
 

@@ -68,13 +68,14 @@ struct np_chunk_type {
  * @serial: orders the chunks of an arena, oldest first
  * @metadata: bytes of bookkeeping
  * @held: bytes charged to the pool, until the kernel has them back
- * @idle: bytes of it that are in no block that is out. In a holed chunk, bytes
- *	of bookkeeping that packing it would save, if that is worth it.
+ * @idle: bytes of it that are in no block that is out. In a holed chunk, a guess at what
+ *	the rest of its sweep, or else packing it, would save.
  * @most_idle: the most that @idle has been since the chunk was last aged
  * @demand: the most that @idle has fallen in that time, from any earlier level
  * @stored: in a holed chunk, bytes that it has for its subpages
  * @needed: those of them that describe a subpage that is still there
  * @untouched: no pool page from this one on has ever been in a run
+ * @swept: instead, in a holed chunk, the kernel pages that have been searched for free ones
  * @list: its &enum np_list
  * @present: if it is @split, a bit for each kernel page that is still its own
  *
@@ -122,7 +123,10 @@ struct np_chunk {
 			u32 needed;
 		};
 	};
-	u16 untouched;
+	union {
+		u32 untouched;
+		u32 swept;
+	};
 	u8 list;
 	unsigned long present[];
 };
@@ -157,8 +161,16 @@ static inline unsigned long np_chunk_kernel_pages(const struct np_chunk *chunk)
 	return chunk->extent.size >> PAGE_SHIFT;
 }
 
+/* The first page from @index on that @chunk still has. Mostly that one, which saves a call. */
+static __always_inline unsigned long np_next_present(const struct np_chunk *chunk, unsigned long index)
+{
+	if (index < np_chunk_kernel_pages(chunk) && test_bit(index, chunk->present))
+		return index;
+	return find_next_bit(chunk->present, np_chunk_kernel_pages(chunk), index);
+}
+
 #define np_for_each_present(index, chunk) \
-	for_each_set_bit(index, (chunk)->present, np_chunk_kernel_pages(chunk))
+	for (index = 0; index = np_next_present(chunk, index), index < np_chunk_kernel_pages(chunk); index++)
 
 /* The @index-th of the kernel's pages in a split chunk. */
 static inline struct page *np_chunk_kernel_page(const struct np_chunk *chunk, unsigned long index)

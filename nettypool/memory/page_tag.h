@@ -24,6 +24,7 @@ struct np_subpage;
  * @cls: the class of its blocks. %NP_NO_CLASS if the page is free, or is a
  *	later page of a normal block.
  * @back: pool pages back to the first of its subpage
+ * @order: instead, in the first page of a piece that is on its way back, its order
  * @length: pool pages in that subpage
  * @node: the chunk's NUMA node
  *
@@ -32,7 +33,10 @@ struct np_subpage;
  */
 struct np_page_tag {
 	u8 cls;
-	u8 back;
+	union {
+		u8 back;
+		u8 order;
+	};
 	u8 length;
 #ifdef CONFIG_64BIT
 	int node;
@@ -51,7 +55,7 @@ static_assert(sizeof_field(struct np_page_tag, node) * BITS_PER_BYTE >= NODES_SH
  * @caches: the pool's per-CPU caches
  * @__mapping: the kernel's
  * @subpage: in a holed chunk, the subpage that the page is part of, if any
- * @leaving: in the pool's list of pages on their way back
+ * @leaving: in the pool's list of pieces on their way back
  * @tag: what starts in the page
  */
 struct np_page {

@@ -3,22 +3,26 @@
  * Direct memory that is taken in one piece and split, so that each page can go
  * back by itself.
  *
- * Freeing a page costs hundreds of instructions, so a page first departs: under
- * whatever lock, it is cut off from its chunk and queued. Whoever needs the room
- * then frees it, or else a worker does.
+ * A call to the page allocator costs hundreds of instructions. So neighbouring
+ * pages go back together, as aligned pieces of a higher order. And a piece first
+ * departs: under whatever lock, it is cut off from its chunk and queued. Whoever
+ * needs the room then frees it, or else a worker does.
  */
 
 #include <linux/kmemleak.h>
 #include <linux/slab.h>
 
+#include "base/compat.h"
 #include "base/gfp.h"
 #include "debug/misuse.h"
 #include "debug/sanitizer.h"
 #include "layout/size_class.h"
 #include "memory/split.h"
 
-/* Pages freed under one taking of the lock. */
-#define BATCH	8U
+/* Pieces freed under one taking of the lock, with interrupts off. */
+#define BATCH		8U
+/* The largest piece, and the bytes after which a batch ends. Fewer if the kernel clears them. */
+#define BATCH_BYTES	(want_init_on_free() ? SZ_32K : SZ_1M)
 
 struct np_split_span np_split_span __read_mostly;
 
@@ -52,42 +56,28 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 		    struct np_cache __percpu *caches, int node, gfp_t gfp)
 {
 	unsigned long end = (unsigned long)kasan_reset_tag(extent->base) + extent->size - PAGE_OFFSET;
-	unsigned long size = READ_ONCE(np_split_span.size), i;
-	struct page *pages = extent->private;
+	const struct np_page_tag tag = { .cls = NP_NO_CLASS, .node = node };
+	struct page *page = extent->private, *last = page + PFN_DOWN(extent->size);
+	unsigned long size = READ_ONCE(np_split_span.size);
 
 	while (size < end && !try_cmpxchg(&np_split_span.size, &size, end))
 		;
-	for (i = 0; i < extent->size >> PAGE_SHIFT; i++) {
-		struct np_page *page = np_page(pages + i);
-
-		page->chunk = chunk;
-		page->caches = caches;
-		page->tag = (struct np_page_tag) { .cls = NP_NO_CLASS, .node = node };
+	for (; page < last; page++) {
+		np_page(page)->chunk = chunk;
+		np_page(page)->caches = caches;
+		np_page(page)->tag = tag;
 		/* np_owns() may be looking, and trusts a page once it is sealed. */
 		smp_wmb();
-		np_page_seal(pages + i, NP_SPLIT_BIAS);
+		np_page_seal(page, NP_SPLIT_BIAS);
 		/* Have kmemleak scan the blocks for pointers, and never report the page. */
-		kmemleak_alloc(extent->base + i * PAGE_SIZE, PAGE_SIZE, 0, gfp & NP_GFP_CONTEXT);
+		kmemleak_alloc(page_address(page), PAGE_SIZE, 0, gfp & NP_GFP_CONTEXT);
 	}
 }
 
 static void cut_off(struct np_page *page)
 {
 	WRITE_ONCE(page->chunk, NULL);
-	page->tag = (struct np_page_tag) { .cls = NP_NO_CLASS };
-}
-
-/* Free a claimed page now; return how often kfree() was called on it. */
-unsigned int np_split_put(struct page *page)
-{
-	unsigned int kfrees = np_page_audit(page, NP_SPLIT_BIAS);
-
-	cut_off(np_page(page));
-	np_page(page)->leaving.next = NULL;
-	kmemleak_free(page_address(page));
-	np_kasan_paint(page_address(page), PAGE_SIZE, 0);
-	np_page_unseal_and_put(page, NP_SPLIT_BIAS);
-	return kfrees;
+	memset(&page->tag, 0, sizeof(page->tag));
 }
 
 /* Leave a claimed page valid for ever, and no longer a split chunk's. */
@@ -97,14 +87,81 @@ void np_split_abandon(struct page *page)
 	cut_off(np_page(page));
 }
 
-void np_departure_add(struct np_departure *departure, struct page *page)
+/* The largest piece that may start at @page. */
+static unsigned int most_pages(struct page *page)
 {
-	struct llist_node *node = &np_page(page)->leaving;
+	/* split_page() has given each page a charge or a tag of its own, which it must give back. */
+	if (np_page_is_accounted(page))
+		return 1;
+	return PFN_UP(BATCH_BYTES);
+}
 
-	cut_off(np_page(page));
-	node->next = departure->first;
-	departure->first = node;
-	departure->last = departure->last ?: node;
+/* Cut @count pages off, from @page on. */
+void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count)
+{
+	struct page *next, *end = page + count;
+	unsigned int most = most_pages(page);
+
+	for (next = page; next < end; next++)
+		cut_off(np_page(next));
+	for (; page < end; page += 1UL << np_page(page)->tag.order) {
+		struct llist_node *node = &np_page(page)->leaving;
+
+		np_page(page)->tag.order = min(__ffs(page_to_pfn(page) | most), __fls(end - page));
+		node->next = departure->first;
+		departure->first = node;
+		departure->last = departure->last ?: node;
+	}
+}
+
+/*
+ * Undo split_page(), for which no page but the first has a reference. False, with nothing
+ * changed, if someone else holds one just now, or kfree() has dropped one.
+ */
+static bool join(struct page *first, unsigned int order)
+{
+	struct page *page, *end = first + (1UL << order);
+
+	for (page = first + 1; page < end; page++)
+		if (unlikely(!page_ref_freeze(page, 1 - NP_SPLIT_BIAS)))
+			break;
+	if (likely(page == end))
+		return true;
+	while (--page > first)
+		page_ref_unfreeze(page, 1 - NP_SPLIT_BIAS);
+	return false;
+}
+
+/* Free a piece, and count the kfree() calls that it has suffered; return its bytes. */
+static size_t free_piece(struct llist_node *node, unsigned int *kfrees)
+{
+	struct page *page = (struct page *)container_of(node, struct np_page, leaving);
+	unsigned int i, order = np_page(page)->tag.order, count = 1U << order;
+
+	np_page(page)->tag.order = 0;
+	node->next = NULL;
+	for (i = 0; i < count; i++)
+		kmemleak_free(page_address(page + i));
+	np_kasan_paint(page_address(page), count * PAGE_SIZE, 0);
+
+	if (!join(page, order))
+		order = 0;
+	for (i = 0; i < count; i += 1U << order) {
+		*kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
+		page_ref_add(page + i, NP_SPLIT_BIAS);
+		__free_pages(page + i, order);
+	}
+	return count * PAGE_SIZE;
+}
+
+/* Free pages that were never charged, and that no caller has seen. */
+void np_departure_free(struct np_departure *departure)
+{
+	struct llist_node *node, *next;
+	unsigned int kfrees = 0;
+
+	llist_for_each_safe(node, next, departure->first)
+		free_piece(node, &kfrees);
 }
 
 /* The pages stay held until np_release(), which the caller must see to. */
@@ -115,20 +172,17 @@ void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger
 	*departure = (struct np_departure) {};
 }
 
-/* Free a batch of queued pages, and no more than covers @bytes; return their bytes. */
+/* Free a batch of queued pieces, and no more than covers @bytes; return their bytes. */
 size_t np_departures_free(struct np_ledger *ledger, size_t bytes)
 {
-	unsigned int kfrees = 0;
+	unsigned int pieces, kfrees = 0;
 	unsigned long flags;
 	size_t freed = 0;
 
-	bytes = min_t(size_t, bytes, BATCH * PAGE_SIZE);
+	bytes = min_t(size_t, bytes, BATCH_BYTES);
 	spin_lock_irqsave(&ledger->leaving_lock, flags);
-	for (; freed < bytes && !llist_empty(&ledger->leaving); freed += PAGE_SIZE) {
-		struct llist_node *node = llist_del_first(&ledger->leaving);
-
-		kfrees += np_split_put((struct page *)container_of(node, struct np_page, leaving));
-	}
+	for (pieces = 0; pieces < BATCH && freed < bytes && !llist_empty(&ledger->leaving); pieces++)
+		freed += free_piece(llist_del_first(&ledger->leaving), &kfrees);
 	np_ledger_uncharge(ledger, freed);
 	spin_unlock_irqrestore(&ledger->leaving_lock, flags);
 	np_misuse_report_kfrees(ledger, kfrees);

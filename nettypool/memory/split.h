@@ -7,7 +7,7 @@
 
 /**
  * struct np_departure - pages that a chunk has let go of
- * @first: a list of them
+ * @first: a list of their pieces, each by its first page
  * @last: its end
  */
 struct np_departure {
@@ -19,10 +19,10 @@ void np_split_start(void);
 int np_split_get(struct np_extent *extent, size_t size, gfp_t gfp, int node);
 void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 		    struct np_cache __percpu *caches, int node, gfp_t gfp);
-unsigned int np_split_put(struct page *page);
 void np_split_abandon(struct page *page);
 
-void np_departure_add(struct np_departure *departure, struct page *page);
+void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
+void np_departure_free(struct np_departure *departure);
 void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger);
 size_t np_departures_free(struct np_ledger *ledger, size_t bytes);
 

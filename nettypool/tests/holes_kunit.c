@@ -193,12 +193,68 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 	np_arena_give(blocks, 1);
 }
 
+static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
+	void *blocks[] = { take(test, 48), take(test, 20 * SZ_1K), take(test, SZ_1K) };
+	unsigned long flags;
+
+	/* Its subpage stays, empty. */
+	np_arena_give(&blocks[2], 1);
+	spin_lock_irqsave(&f->arena->lock, flags);
+	KUNIT_EXPECT_TRUE(test, np_arena_shed_step(f->arena, chunk));
+	np_arena_unlock(f->arena, flags);
+	np_arena_give(blocks, 2);
+	KUNIT_EXPECT_EQ(test, f->arena->held, 0);
+}
+
+static unsigned int queued_pieces(struct np_fixture *f)
+{
+	struct llist_node *node;
+	unsigned int pieces = 0;
+
+	llist_for_each(node, READ_ONCE(f->ledger.leaving.first))
+		pieces++;
+	return pieces;
+}
+
+static void neighbouring_pages_go_back_together(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void *p;
+
+	if (want_init_on_free() || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING))
+		kunit_skip(test, "this kernel gets smaller pieces");
+	p = take(test, SZ_64K);
+	np_work_stop(&f->ledger.leaving_work);
+	np_arena_shed(f->arena, SIZE_MAX, 0);
+	np_arena_give(&p, 1);
+	/* 64, 128 and 256 KiB beside the block, and then its own. */
+	KUNIT_EXPECT_EQ(test, queued_pieces(f), 4);
+}
+
+static void a_page_that_someone_holds_outlives_its_piece(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	struct page *page = np_chunk_kernel_page(np_fixture_add_chunk(test, CHUNK), 5);
+
+	page_ref_inc(page);
+	KUNIT_EXPECT_EQ(test, punch_all(f), CHUNK);
+	KUNIT_ASSERT_EQ(test, page_ref_count(page), 1);
+	KUNIT_EXPECT_FALSE(test, np_page_is_sealed(page - 1) || np_page_is_sealed(page + 1));
+	put_page(page);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM_ATTR(holes_agree_with_a_list_of_blocks, geometry_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
 	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
 	KUNIT_CASE(a_slot_that_lost_a_page_is_not_taken_back),
 	KUNIT_CASE(bookkeeping_shrinks_with_the_chunk),
+	KUNIT_CASE(a_chunk_whose_sweep_is_left_undone_still_goes),
+	KUNIT_CASE(neighbouring_pages_go_back_together),
+	KUNIT_CASE(a_page_that_someone_holds_outlives_its_piece),
 	{}
 };
 
