@@ -80,7 +80,8 @@ def heading() -> str:
 def row(result: Result) -> str:
     """All figures of a case."""
     return (f"{result.case.name:14}{result.case.state:14}" +
-            "".join(f"{result.figures[name]!s:>22}" for name in TITLES)).rstrip()
+            "".join(f"{result.figures[name]!s:>22}" for name in TITLES) +
+            (result.irqs_off_in if result.figures["irqs_off"].share > 1 else "")).rstrip()
 
 
 def worst(results: list[Result]) -> list[str]:
