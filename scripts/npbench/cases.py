@@ -7,6 +7,7 @@ the draws changes what every seed means.
 
 import math
 import random
+import re
 from dataclasses import dataclass
 
 KIB = 1024
@@ -48,15 +49,18 @@ class Case:
     cpus: int = 1
 
     def script(self, allocator: str, time_interrupts: bool = False) -> str:
-        """All steps, for one allocator."""
+        """All steps, for one allocator. Interrupts are timed with one CPU online."""
         # A shell cannot run at the min watermark, so that is no part of the snapshot.
         squeeze = "squeeze 100" if self.state == "min watermark" else ""
+        opening = self.opening
         if time_interrupts:
+            opening = re.sub(r"cpus \d+", "cpus 1", opening)
             middle = ["irqs 1", "wait 1", self.history, self.steps, QUIET, "irqs 0"]
         else:
             middle = [self.history, "count", self.steps, QUIET, "count", "weigh",
                       "pieces" if allocator != "nothing" and "watermark" not in self.state else ""]
-        steps = [f"use {allocator}", self.opening, squeeze, "tare", *middle]
+        steps = ["wait 2000", f"use {allocator}", opening, squeeze, "tare", *middle,
+                 "relent" if "watermark" in self.state else ""]
         return "".join(f"{step}; " for step in steps if step)
 
 

@@ -43,7 +43,8 @@ def measure(guest: Guest, case: cases.Case) -> report.Result:
     runs = {allocator: guest.run(setup, case.script(allocator))
             for allocator in ("nothing", "kmalloc", "np_kmalloc")}
     for allocator in ("kmalloc", "np_kmalloc"):
-        runs[f"{allocator} irqs"] = guest.run(setup, case.script(allocator, time_interrupts=True))
+        runs[f"{allocator} irqs"] = guest.run(f"solo; {setup}",
+                                              case.script(allocator, time_interrupts=True))
     return report.judge(case, runs)
 
 

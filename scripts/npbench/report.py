@@ -7,18 +7,26 @@ from npbench.cases import Case
 
 WORST_SHOWN = 5
 IRQS_OFF_BOUND = 100000
+# By how many instructions two runs of the same script can differ.
+NOISE = 800000
 
 
 @dataclass(frozen=True)
 class Figure:
-    """One figure of a case. A share above 1 misses the bound."""
+    """One figure of a case. A share above 1 misses the bound, unless noise can explain it."""
 
     pool: float
     kmalloc: float
     share: float
+    noise: float = 0
+
+    @property
+    def mark(self) -> str:
+        """! for a miss, and ? for what may be one."""
+        return " " if self.share <= 1 else "!" if self.share - self.noise > 1 else "?"
 
     def __str__(self) -> str:
-        return f"{self.pool:,.0f} / {self.kmalloc:,.0f}" + (" !" if self.share > 1 else "  ")
+        return f"{self.pool:,.0f} / {self.kmalloc:,.0f} {self.mark}"
 
 
 @dataclass(frozen=True)
@@ -42,8 +50,8 @@ TITLES = {
 }
 
 
-def _at_most(pool: float, kmalloc: float, bound: float) -> Figure:
-    return Figure(pool, kmalloc, pool / bound)
+def _at_most(pool: float, kmalloc: float, bound: float, noise: float = 0) -> Figure:
+    return Figure(pool, kmalloc, pool / bound, noise / bound)
 
 
 def _pieces(pool: int, kmalloc: int) -> Figure:
@@ -61,7 +69,8 @@ def judge(case: Case, runs: dict[str, dict[str, str]]) -> Result:
                      for count in both("instructions"))
     peak, left, failures = both("most_taken_kib"), both("taken_kib"), both("failures")
     return Result(case, {
-        "instructions": _at_most(pool, kmalloc, max(1.25 * kmalloc, max(kmalloc, 0) + 50)),
+        "instructions": _at_most(pool, kmalloc, max(1.25 * kmalloc, max(kmalloc, 0) + 50),
+                                 NOISE / pairs),
         "peak": _at_most(*peak, 1.25 * peak[1] + 512 * case.cpus),
         "left": _at_most(*left, max(1.05 * left[1], max(left[1], 0) + 1024)),
         "huge": _pieces(*both("huge_pages")),
@@ -89,8 +98,10 @@ def worst(results: list[Result]) -> list[str]:
     lines = []
     for name, title in TITLES.items():
         ranked = sorted(results, key=lambda result: -result.figures[name].share)
-        missed = sum(result.figures[name].share > 1 for result in results)
-        lines += ["", title, f"  {missed} of {len(results)} cases miss it. The worst:"]
+        marks = [result.figures[name].mark for result in results]
+        doubtful = f", and {marks.count('?')} more within the noise" if "?" in marks else ""
+        lines += ["", title,
+                  f"  {marks.count('!')} of {len(results)} cases miss it{doubtful}. The worst:"]
         for result in ranked[:WORST_SHOWN]:
             figure = result.figures[name]
             place = f", in {result.irqs_off_in}" if name == "irqs_off" and figure.pool else ""

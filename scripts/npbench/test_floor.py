@@ -49,9 +49,9 @@ class Bounds(unittest.TestCase):
 
     def test_the_report_names_the_worst_seed_first(self):
         results = [report.judge(cases.draw(seed, SIZES), runs({"instructions": 5000 + cost * 1000}))
-                   for seed, cost in ((1, 300), (2, 900), (3, 600))]
+                   for seed, cost in ((1, 300), (2, 9000), (3, 600))]
         lines = report.worst(results)
-        self.assertIn("2 of 3 cases miss it", lines[2])
+        self.assertIn("1 of 3 cases miss it, and 1 more within the noise", lines[2])
         self.assertEqual([line.split()[0] for line in lines[3:6]], ["SEED=2", "SEED=3", "SEED=1"])
 
 

@@ -4,7 +4,8 @@
  *
  * A timer fires every PERIOD_NS on each CPU that runs a task, and notes how late it is.
  * It comes as soon as interrupts are enabled, so the stack shows who had disabled them.
- * The time is an upper bound: it may include a period, and other emulated CPUs' turns.
+ * The time is an upper bound: it may include a period. So it would the turns of other
+ * emulated CPUs, which is why the benchmark leaves only one online.
  */
 
 #include <linux/hrtimer.h>

@@ -3,14 +3,17 @@
  * The machine around a load: steps that put it into a state, and that read what the
  * load has done to it. They are for a guest that does nothing else.
  *
+ *   solo             take all CPUs but the first offline
  *   fragment ORDER   take all memory, and give a quarter back in pieces of ORDER
  *   squeeze PERCENT  take memory until what is free is PERCENT of the min watermark
+ *   relent           give back what those have taken
  *   read MIB         read so much more of /dev/nullb0 into the page cache
  *   tare             weigh from here
  *   weigh            note the memory that has been taken since, and the most so far
  *   pieces           count the huge pages that can be had, and then the large pieces
  */
 
+#include <linux/cpu.h>
 #include <linux/delay.h>
 #include <linux/fadvise.h>
 #include <linux/fs.h>
@@ -87,7 +90,7 @@ static int give_spare(struct notifier_block *block, unsigned long unused, void *
 	return NOTIFY_DONE;
 }
 
-static struct notifier_block oom_notifier = { .notifier_call = give_spare };
+static struct notifier_block oom_notifier = { .notifier_call = give_spare, .priority = INT_MAX };
 
 static void start_hogging(void)
 {
@@ -205,13 +208,30 @@ static int count_pieces(void)
 	return 0;
 }
 
+static int go_solo(void)
+{
+	unsigned int cpu;
+	int err = 0;
+
+	for_each_online_cpu(cpu)
+		if (cpu && !err)
+			err = remove_cpu(cpu);
+	return err;
+}
+
 /* Returns -ENOENT if @verb is not one of the machine's. */
 int machine_step(const char *verb, u32 number)
 {
+	if (!strcmp(verb, "solo"))
+		return go_solo();
 	if (!strcmp(verb, "fragment"))
 		return fragment(number);
 	if (!strcmp(verb, "squeeze"))
 		return squeeze(number);
+	if (!strcmp(verb, "relent")) {
+		machine_release();
+		return 0;
+	}
 	if (!strcmp(verb, "read"))
 		return read_disk(number);
 	if (!strcmp(verb, "pieces"))
