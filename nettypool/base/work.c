@@ -34,39 +34,56 @@ static int timer_cpu(void)
 	return WORK_CPU_UNBOUND;
 }
 
+static bool is_due_within(struct np_work *work, unsigned long delay)
+{
+	if (!delayed_work_pending(&work->dwork))
+		return false;
+	/* Pairs with the workqueue's setting of the pending bit, which is fully ordered. */
+	smp_rmb();
+	return !time_after(READ_ONCE(work->due), jiffies + delay);
+}
+
 static void queue_locked(struct np_work *work, unsigned long delay)
 	__must_hold(&work_lock)
 {
-	if (!work->stopped)
-		queue_delayed_work_on(timer_cpu(), workqueue, &work->dwork, delay);
+	if (work->stopped || is_due_within(work, delay))
+		return;
+	WRITE_ONCE(work->due, jiffies + delay);
+	mod_delayed_work_on(timer_cpu(), workqueue, &work->dwork, delay);
 }
 
 static void queue_posted(struct irq_work *unused)
 {
 	struct np_work *work, *next;
-	unsigned long flags;
+	unsigned long flags, haste;
 
 	raw_spin_lock_irqsave(&work_lock, flags);
 	llist_for_each_entry_safe(work, next, llist_del_all(&posted), link) {
 		/* Fully ordered: a caller that found the bit set is served by this run. */
 		test_and_clear_bit(0, &work->posted);
-		queue_locked(work, READ_ONCE(work->delay));
+		haste = xchg(&work->haste, 0);
+		if (haste)
+			queue_locked(work, MAX_JIFFY_OFFSET - haste);
 	}
 	raw_spin_unlock_irqrestore(&work_lock, flags);
 }
 
 static struct irq_work posted_irq_work = IRQ_WORK_INIT_HARD(queue_posted);
 
-/* Any context, NMI included. Does nothing if @work is pending or has been stopped. */
+/* Run @work after @delay, unless it is due sooner or has been stopped. Any context, NMI included. */
 void np_work_queue(struct np_work *work, unsigned long delay)
 {
 	/* The item stops being pending before it runs: it sees our stores, or we see that. */
 	smp_mb();
-	if (delayed_work_pending(&work->dwork))
+	delay = min_t(unsigned long, delay, MAX_JIFFY_OFFSET - 1);
+	if (is_due_within(work, delay))
 		return;
 
 	if (irqs_disabled()) {
-		WRITE_ONCE(work->delay, delay);
+		unsigned long haste = READ_ONCE(work->haste);
+
+		while (!try_cmpxchg(&work->haste, &haste, max(haste, MAX_JIFFY_OFFSET - delay)))
+			;
 		if (test_and_set_bit(0, &work->posted))
 			return;
 		llist_add(&work->link, &posted);

@@ -12,14 +12,16 @@
  * @dwork: the item
  * @link: in the list of items that wait for interrupts to be enabled
  * @posted: bit 0 is set while it is in that list
- * @delay: what it is to be queued with then, in jiffies
+ * @haste: %MAX_JIFFY_OFFSET less the shortest delay that it was posted with
+ * @due: while it is pending, when it is to run; written under work_lock
  * @stopped: it must not be queued any more; under work_lock
  */
 struct np_work {
 	struct delayed_work dwork;
 	struct llist_node link;
 	unsigned long posted;
-	unsigned long delay;
+	unsigned long haste;
+	unsigned long due;
 	bool stopped;
 };
 
