@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Putting a pool together, and taking it apart. */
+/* Putting a pool together, emptying it, and taking it apart. */
 
 #include <linux/cpuhotplug.h>
 #include <linux/dma-mapping.h>
@@ -7,14 +7,13 @@
 #include <linux/topology.h>
 
 #include "api/life_cycle.h"
-#include "arena/shed.h"
-#include "cache/remote_cache.h"
 #include "memory/release.h"
+#include "pool/audit.h"
 #include "sizing/growth.h"
-#include "sizing/idle.h"
 #include "sizing/learner.h"
 #include "sizing/reclaim.h"
-#include "sizing/surplus.h"
+#include "sizing/shrinker.h"
+#include "sizing/worker.h"
 
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
@@ -64,28 +63,47 @@ static unsigned int nearest_row(const struct np_pool *pool, int node)
 	return best;
 }
 
-static int create_arenas(struct np_pool *pool)
+static int add_node(struct np_pool *pool, int id)
+{
+	struct np_node *node = &pool->nodes[pool->nr_nodes];
+	unsigned int i;
+
+	node->id = id;
+	node->arenas = pool->arenas + pool->nr_arenas;
+	/* At a limit, or in a reserve, all that is free must be in reach of one short call. */
+	node->depot = np_depot_create(&pool->type, np_pool_is_bounded(pool) ? 0 : pool->caches.bytes, id);
+	if (!node->depot)
+		return -ENOMEM;
+	pool->nr_nodes++;
+	np_end_backoff(pool, node);
+
+	for (i = 0; i < pool->config.arenas; i++) {
+		struct np_arena *arena = np_arena_create(node->depot, pool->nr_arenas, id);
+
+		if (!arena)
+			return -ENOMEM;
+		if (i)
+			swap(arena->sibling, node->arenas[i - 1]->sibling);
+		pool->arenas[pool->nr_arenas++] = arena;
+	}
+	return 0;
+}
+
+static int create_nodes(struct np_pool *pool)
 {
 	nodemask_t nodes = node_states[N_NORMAL_MEMORY];
-	unsigned int i, count = nodes_weight(nodes) * pool->config.arenas;
+	unsigned int count = nodes_weight(nodes) * pool->config.arenas;
 	int node;
 
+	pool->nodes = kcalloc(nodes_weight(nodes), sizeof(*pool->nodes), GFP_KERNEL);
 	pool->arenas = kcalloc(count, sizeof(*pool->arenas), GFP_KERNEL);
 	pool->first_arena = kcalloc(nr_node_ids, sizeof(*pool->first_arena), GFP_KERNEL);
-	if (!pool->arenas || !pool->first_arena)
+	if (!pool->nodes || !pool->arenas || !pool->first_arena)
 		return -ENOMEM;
 
-	for_each_node_mask(node, nodes) {
-		for (i = 0; i < pool->config.arenas; i++) {
-			struct np_arena *arena = np_arena_create(&pool->type, pool->nr_arenas, node);
-
-			if (!arena)
-				return -ENOMEM;
-			if (i)
-				swap(arena->sibling, pool->arenas[pool->nr_arenas - 1]->sibling);
-			pool->arenas[pool->nr_arenas++] = arena;
-		}
-	}
+	for_each_node_mask(node, nodes)
+		if (add_node(pool, node))
+			return -ENOMEM;
 	for (node = 0; node < nr_node_ids; node++)
 		pool->first_arena[node] = nearest_row(pool, node);
 
@@ -94,23 +112,20 @@ static int create_arenas(struct np_pool *pool)
 	return 0;
 }
 
-/* Blocks outlive their pool, and np_krealloc() tries to start its work through them. */
-static void stop_background_work(struct np_pool *pool)
-{
-	np_work_stop(&pool->idle_work);
-	np_work_stop(&pool->surplus_work);
-}
-
 static void free_pool(struct np_pool *pool)
 {
-	stop_background_work(pool);
+	/* Again: blocks outlive their pool, and their frees try to start it. */
+	np_work_stop(&pool->ledger.work);
 	np_work_stop(&pool->ledger.leaving_work);
 	np_release_all(&pool->ledger);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
+	while (pool->nr_nodes)
+		np_depot_destroy(pool->nodes[--pool->nr_nodes].depot);
 	np_account_close(&pool->account);
 	np_learner_free(pool);
 	kfree(pool->histogram);
+	kfree(pool->nodes);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
 	np_caches_exit(&pool->caches);
@@ -125,11 +140,12 @@ static void free_pool_work_fn(struct work_struct *work)
 /* Release all that the pool can, and let the last block out free the rest. */
 void np_pool_close(struct np_pool *pool)
 {
-	unsigned int i;
+	struct np_reclaim rc = {
+		.node = NUMA_NO_NODE, .goal = SIZE_MAX, .deepest = NP_LEVEL_CHUNKS,
+		.scope = NP_SCOPE_CLOSING, .may_sleep = true, .sync = true,
+	};
 
-	for (i = 0; i < pool->nr_arenas; i++)
-		np_arena_close(pool->arenas[i]);
-	np_release_all(&pool->ledger);
+	np_reclaim(pool, &rc);
 	if (refcount_dec_and_test(&pool->ledger.refs))
 		free_pool(pool);
 }
@@ -167,11 +183,10 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	np_work_init(&pool->ledger.release, free_pool_work_fn);
 	np_release_init(&pool->ledger);
 	mutex_init(&pool->reclaim_mutex);
-	np_idle_init(pool);
-	np_surplus_init(pool);
 
 	pool->config = *config;
 	pool->config.name = pool->ledger.name;
+	np_worker_init(pool);
 	pool->kernel_align = asked->align ?: 1;
 	pool->clear_on_free = init && want_init_on_free();
 	/* Memory cleared on free still holds the marks of the blocks it was cut into. */
@@ -182,6 +197,9 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		pool->gfp_account = __GFP_ACCOUNT;
 		np_account_open(&pool->account);
 	}
+
+	if (config->memory == NP_MEMORY_DIRECT && !pool->gfp_account && pool->kernel_align == 1)
+		pool->pass_on_max = KMALLOC_MAX_SIZE;
 
 	pool->type = (struct np_chunk_type) {
 		.ledger = &pool->ledger,
@@ -212,13 +230,13 @@ int np_pool_start(struct np_pool *pool)
 	if (err || !pool->type.layout)
 		return err;
 
-	err = create_arenas(pool) ?: np_learner_start(pool) ?: np_take_reserve(pool) ?:
-	      np_reclaim_start(pool);
+	err = create_nodes(pool) ?: np_learner_start(pool) ?: np_take_reserve(pool) ?:
+	      np_shrinkers_start(pool);
 	if (err)
 		return err;
 	err = cpuhp_state_add_instance(hotplug_state, &pool->hotplug);
 	if (err)
-		np_reclaim_stop(pool);
+		np_shrinkers_stop(pool);
 	return err;
 }
 
@@ -227,11 +245,33 @@ void np_pool_stop(struct np_pool *pool)
 {
 	if (np_pool_is_unpooled(pool))
 		return;
-	np_reclaim_stop(pool);
-	stop_background_work(pool);
+	np_shrinkers_stop(pool);
+	np_work_stop(&pool->ledger.work);
 	cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
 	np_pool_audit(pool, ULONG_MAX);
 }
+
+size_t np_pool_trim(struct np_pool *pool)
+{
+	struct np_reclaim rc = {
+		.reason = "request", .node = NUMA_NO_NODE, .goal = SIZE_MAX, .deepest = NP_LEVEL_CHUNKS,
+		.need = NP_NEED_ALL, .may_sleep = true, .sync = true,
+	};
+	struct np_node *node;
+
+	might_sleep();
+	pool = np_pool_or_direct(pool);
+	np_pool_audit(pool, ULONG_MAX);
+	mutex_lock(&pool->reclaim_mutex);
+	np_reclaim(pool, &rc);
+	np_for_each_node(node, pool) {
+		np_end_backoff(pool, node);
+		WRITE_ONCE(node->allowed, 0);
+	}
+	mutex_unlock(&pool->reclaim_mutex);
+	return rc.released;
+}
+EXPORT_SYMBOL_GPL(np_pool_trim);
 
 int np_hotplug_start(void)
 {

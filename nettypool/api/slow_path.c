@@ -18,7 +18,6 @@
 #include "memory/page_map.h"
 #include "pool/histogram.h"
 #include "sizing/growth.h"
-#include "sizing/idle.h"
 #include "sizing/learner.h"
 #include "sizing/places.h"
 
@@ -74,7 +73,6 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	/* Afterwards, so that this block is what np_kmalloc_size_roundup() has just said. */
 	if (pool->places)
 		np_learn(pool, req->size, cls, sampled);
-	np_idle_watch_caches(pool);
 
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())
@@ -274,12 +272,6 @@ static noinline void free_foreign(const void *p, bool sensitive)
 	np_foreign_free(p);
 }
 
-static void put_block(struct np_pool *pool, struct np_chunk *chunk, void *p)
-{
-	if (!np_cache_put(&pool->caches, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
-		np_arena_give(&p, 1);
-}
-
 void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 {
 	struct np_chunk *chunk = np_chunk_of_block(block);
@@ -313,13 +305,6 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_mark_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
-	if (likely(!pool->reserved)) {
-		put_block(pool, chunk, p);
-		return;
-	}
-	/* Once the block is gone, so may the pool be. */
-	refcount_inc(&pool->ledger.refs);
-	put_block(pool, chunk, p);
-	np_idle_watch_caches(pool);
-	np_ledger_put(&pool->ledger);
+	if (!np_cache_put(&pool->caches, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
+		np_arena_give(&p, 1);
 }

@@ -26,14 +26,16 @@ size_t np_arena_size(const struct np_classes *classes)
 	return L1_CACHE_ALIGN(struct_size(arena, class, classes->count + 1));
 }
 
-struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int index, int node)
+struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node)
 {
+	const struct np_chunk_type *type = depot->type;
 	struct np_arena *arena = kzalloc_node(np_arena_size(type->classes), GFP_KERNEL, node);
 	unsigned int cls;
 
 	if (!arena)
 		return NULL;
 	arena->type = type;
+	arena->depot = depot;
 	arena->index = index;
 	arena->node = node;
 	arena->sibling = arena;
@@ -46,7 +48,6 @@ struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int 
 /* It must have no chunks. */
 void np_arena_destroy(struct np_arena *arena)
 {
-	kfree(arena->depot);
 	kfree(arena);
 }
 
@@ -78,6 +79,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	const struct np_chunk_type *type = arena->type;
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
+	LLIST_HEAD(bare);
 
 	report_sheddable(arena);
 	if (likely(!bytes)) {
@@ -88,12 +90,15 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	refcount_inc(&type->ledger->refs);
 	np_departure_queue(&arena->departure, type->ledger);
 	llist_for_each_entry_safe(chunk, next, arena->doomed, doomed)
-		np_chunk_destroy(chunk);
+		if (np_chunk_depart(chunk))
+			__llist_add(&chunk->doomed, &bare);
 	arena->doomed = NULL;
 	arena->released = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
-	/* Any page can be the one that makes the kernel drain its per-CPU list. */
+	/* Any free can be the one that makes the kernel drain its per-CPU list. */
+	llist_for_each_entry_safe(chunk, next, bare.first, doomed)
+		np_chunk_forget(chunk);
 	np_release(type, READ_ONCE(np_hibernating) ? bytes : 0, false);
 	np_ledger_put(type->ledger);
 	return bytes;
@@ -318,6 +323,7 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 		arena->reserved += chunk->reserved ? chunk->held : 0;
 		np_arena_add_idle(arena, chunk, chunk->held);
 		np_chunk_lists_add(&arena->lists, chunk);
+		np_arena_watch(arena);
 		atomic_long_inc(&ledger->chunks_created);
 		trace_nettypool_chunk_create(ledger->name, chunk->extent.base, chunk->extent.size,
 					     arena->index, arena->node);

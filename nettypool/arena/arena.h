@@ -6,6 +6,7 @@
 #include <linux/spinlock.h>
 
 #include "arena/chunk_list.h"
+#include "arena/depot.h"
 #include "layout/learned.h"
 
 /**
@@ -30,17 +31,15 @@ struct np_arena_class {
  * @index: its number in the pool
  * @node: its node
  * @sibling: the next arena of its node, in a ring
- * @depot: NULL until it is first needed, then for as long as the arena lasts
+ * @depot: that of its node
  * @cpus: CPUs bound to it; changed by hotplug callbacks, which run one at a time
- * @ceiling: the largest chunk worth asking the kernel for; a hint, unlocked
- * @ceiling_until: when @ceiling lapses, in jiffies
  * @growers: callers that are getting it a chunk
- * @surveyed: what its node held when that was last found to be needed; a hint
  * @audited: the last chunk that the idle work audited
  * @outdated: its newest chunk when a learned class last retired; a hint
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
  * @closing: the pool is destroyed, so nothing free is kept
+ * @watched: it may have free memory for the next ageing to give back
  * @lock_takings: times that @lock was taken to move blocks
  * @held: &np_chunk.held of all its chunks
  * @reserved: the part of @held that was added as the reserve
@@ -60,15 +59,13 @@ struct np_arena {
 	struct np_arena *sibling;
 	struct np_depot *depot;
 	unsigned int cpus;
-	size_t ceiling;
-	unsigned long ceiling_until;
 	atomic_t growers;
-	size_t surveyed;
 	u64 audited;
 	u64 outdated;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;
+	bool watched;
 	unsigned long lock_takings;
 	size_t held;
 	size_t reserved;
@@ -83,7 +80,7 @@ struct np_arena {
 };
 
 size_t np_arena_size(const struct np_classes *classes);
-struct np_arena *np_arena_create(const struct np_chunk_type *type, unsigned int index, int node);
+struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node);
 void np_arena_destroy(struct np_arena *arena);
 bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
 unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
@@ -105,6 +102,16 @@ static __always_inline void np_arena_add_idle(struct np_arena *arena, struct np_
 {
 	chunk->idle += bytes;
 	arena->idle[chunk->reserved] += bytes;
+}
+
+/* Call when the arena may have more free memory. */
+static __always_inline void np_arena_watch(struct np_arena *arena)
+	__must_hold(&arena->lock)
+{
+	if (likely(arena->watched) || arena->held == arena->reserved)
+		return;
+	WRITE_ONCE(arena->watched, true);
+	np_ledger_watch(arena->type->ledger);
 }
 
 /* Even a try is unsafe in an NMI without SMP. On PREEMPT_RT the unlock may wake a task. */

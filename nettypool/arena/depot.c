@@ -1,170 +1,219 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * An arena's depot: stacks of free blocks that a full cache has handed over, for
- * the next cache that runs dry.
+ * A node's depot: for each class, a stack of free blocks that the caches had no room
+ * for, for the next cache that runs dry.
  *
  * Where one CPU frees what another allocates, or a load swings by more than a
  * cache holds, this saves taking each block back into its subpage and out again.
- * To the arena the blocks are still out, so whoever needs their room spills them.
+ * Any context on any CPU can reach it, which is not true of a cache. To their
+ * arenas the blocks are still out, so whoever needs their room spills them.
  */
 
 #include <linux/sched.h>
 #include <linux/slab.h>
 
-#include "arena/depot.h"
-#include "base/gfp.h"
+#include "arena/arena.h"
 
-/* Of one class. This bounds the stacks' own memory, and the time to spill them. */
-#define MAX_BLOCKS	2048
+/* Of one class. More would need a stack that the page allocator does not readily provide. */
+#define MAX_BLOCKS	4096U
+#define FIRST_SLOTS	32U
+/* Blocks spilled under one taking of an arena's lock. */
+#define SPILL_BATCH	64U
 
-/**
- * struct np_depot_stack - blocks that were handed over together
- * @below: the next stack of their class
- * @count: entries in @blocks, never 0
- * @blocks: the blocks, mostly of the depot's arena
- */
-struct np_depot_stack {
-	struct np_depot_stack *below;
-	unsigned long count;
-	void *blocks[NP_DEPOT_BATCH];
-};
-
-static size_t depot_size(const struct np_arena *arena)
+static size_t depot_size(const struct np_chunk_type *type)
 {
-	return L1_CACHE_ALIGN(struct_size(arena->depot, class, arena->type->classes->count + 1));
+	struct np_depot *depot;
+
+	return kmalloc_size_roundup(struct_size(depot, class, type->classes->count + 1));
 }
 
-/* An arena costs its depot only once a cache has run over. */
-static struct np_depot *provide_depot(struct np_arena *arena)
+struct np_depot *np_depot_create(const struct np_chunk_type *type, size_t class_bytes, int node)
 {
-	struct np_depot *depot = READ_ONCE(arena->depot);
+	struct np_depot *depot = kzalloc_node(depot_size(type), GFP_KERNEL, node);
+	unsigned int cls;
 
-	if (likely(depot))
-		return depot;
-	depot = kzalloc(depot_size(arena), NP_GFP_QUIET);
 	if (!depot)
 		return NULL;
-	spin_lock_init(&depot->lock);
-	if (cmpxchg(&arena->depot, NULL, depot))
-		kfree(depot);
-	return READ_ONCE(arena->depot);
+	depot->type = type;
+	depot->class_bytes = class_bytes;
+	for (cls = NP_NO_CLASS; cls <= type->classes->count; cls++) {
+		np_depot_end_dry(depot, cls);
+		spin_lock_init(&depot->class[cls].lock);
+		depot->class[cls].cpu = -1;
+	}
+	atomic_long_add(depot_size(type), &type->ledger->metadata);
+	return depot;
 }
 
-static void count(struct np_arena *arena, struct np_depot *depot, unsigned int cls, long blocks)
-	__must_hold(&depot->lock)
+/* It must be bare. */
+void np_depot_destroy(struct np_depot *depot)
 {
-	WRITE_ONCE(depot->class[cls].blocks, depot->class[cls].blocks + blocks);
-	WRITE_ONCE(depot->bytes, depot->bytes + blocks * arena->type->classes->class[cls].size);
+	if (!depot)
+		return;
+	WARN_ON_ONCE(!np_depot_is_bare(depot));
+	atomic_long_sub(depot_size(depot->type), &depot->type->ledger->metadata);
+	kfree(depot);
 }
 
-static bool has_room(const struct np_arena *arena, unsigned int cls, unsigned int n, size_t most)
+/* Move the blocks to a stack of @slots entries; none at all if that is 0. */
+static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int slots)
+	__must_hold(&dc->lock)
 {
-	return np_depot_blocks(arena, cls) + n <= MAX_BLOCKS &&
-	       np_depot_bytes(arena) + (size_t)n * arena->type->classes->class[cls].size <= most;
+	void **blocks = slots ? kmalloc_array(slots, sizeof(*blocks), NP_GFP_QUIET) : NULL;
+
+	if (slots && !blocks)
+		return false;
+	if (dc->count)
+		memcpy(blocks, dc->blocks, dc->count * sizeof(*blocks));
+	kfree(dc->blocks);
+	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->type->ledger->metadata);
+	dc->blocks = blocks;
+	dc->slots = slots;
+	return true;
 }
 
-/*
- * Hand over @n blocks, at most %NP_DEPOT_BATCH. False if the depot would then hold
- * more than @most bytes, or cannot take them for another reason. Any context.
- */
-bool np_depot_put(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-		  size_t most)
+static bool has_room(const struct np_depot *depot, unsigned int count, size_t size)
 {
-	struct np_depot_stack *stack;
-	struct np_depot *depot;
+	return count <= MAX_BLOCKS && (u64)count * size <= depot->class_bytes;
+}
+
+/* Hand over @n blocks of this node. False if there is no room for them. Any context. */
+bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
+{
+	size_t size = depot->type->classes->class[cls].size;
+	struct np_depot_class *dc = &depot->class[cls];
+	unsigned int i, count;
 	unsigned long flags;
-	unsigned int i;
 	bool fits;
 
-	if (!has_room(arena, cls, n, most))
+	if (!has_room(depot, np_depot_blocks(depot, cls) + n, size))
 		return false;
-	depot = provide_depot(arena);
-	stack = depot ? kmalloc(sizeof(*stack), NP_GFP_QUIET) : NULL;
-	if (!stack)
-		return false;
-	stack->count = n;
-	for (i = 0; i < n; i++)
-		stack->blocks[i] = blocks[i];
-
-	spin_lock_irqsave(&depot->lock, flags);
-	fits = has_room(arena, cls, n, most);
+	spin_lock_irqsave(&dc->lock, flags);
+	count = dc->count;
+	fits = has_room(depot, count + n, size) &&
+	       (count + n <= dc->slots ||
+		resize(depot, dc, roundup_pow_of_two(max(count + n, FIRST_SLOTS))));
 	if (fits) {
-		stack->below = depot->class[cls].top;
-		depot->class[cls].top = stack;
-		count(arena, depot, cls, n);
-		WRITE_ONCE(depot->stacks, depot->stacks + 1);
+		void **top = dc->blocks + count;
+
+		for (i = 0; i < n; i++)
+			top[i] = blocks[i];
+		WRITE_ONCE(dc->count, count + n);
+		WRITE_ONCE(dc->cpu, raw_smp_processor_id());
+		atomic_long_add(n * size, &depot->bytes);
 	}
-	spin_unlock_irqrestore(&depot->lock, flags);
-	if (!fits)
-		kfree(stack);
+	spin_unlock_irqrestore(&dc->lock, flags);
+	if (fits && !count) {
+		np_depot_end_dry(depot, cls);
+		np_ledger_watch(depot->type->ledger);
+	}
 	return fits;
 }
 
-/* Take up to @n blocks of the stack that came last; return how many. Any context. */
-unsigned int np_depot_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n)
+static __always_inline unsigned int take(struct np_depot *depot, unsigned int cls, void **blocks,
+					 unsigned int n, bool spilling)
 {
-	struct np_depot_stack *stack, *spent = NULL;
-	struct np_depot *depot;
+	struct np_depot_class *dc = &depot->class[cls];
+	unsigned int i, count;
 	unsigned long flags;
-	unsigned int i;
+	void **top;
 
-	if (!np_depot_blocks(arena, cls))
-		return 0;
-	depot = READ_ONCE(arena->depot);
-	spin_lock_irqsave(&depot->lock, flags);
-	stack = depot->class[cls].top;
-	n = stack ? min_t(unsigned int, n, stack->count) : 0;
-	if (n) {
-		stack->count -= n;
-		for (i = 0; i < n; i++)
-			blocks[i] = stack->blocks[stack->count + i];
-		count(arena, depot, cls, -(long)n);
-		if (!stack->count) {
-			spent = stack;
-			depot->class[cls].top = stack->below;
-			WRITE_ONCE(depot->stacks, depot->stacks - 1);
-		}
-	}
-	spin_unlock_irqrestore(&depot->lock, flags);
-	kfree(spent);
+	spin_lock_irqsave(&dc->lock, flags);
+	n = min_t(unsigned int, n, dc->count);
+	count = dc->count - n;
+	top = dc->blocks + count;
+	for (i = 0; i < n; i++)
+		blocks[i] = top[i];
+	WRITE_ONCE(dc->count, count);
+	dc->low = min_t(unsigned int, dc->low, count);
+	atomic_long_sub((size_t)n * depot->type->classes->class[cls].size, &depot->bytes);
+	if (spilling && !count)
+		resize(depot, dc, 0);
+	spin_unlock_irqrestore(&dc->lock, flags);
+	return n;
+}
+
+/* Take up to @n of the blocks that came last; return how many. Any context. */
+unsigned int np_depot_take(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
+{
+	return take(depot, cls, blocks, n, false);
+}
+
+static unsigned int spill_batch(struct np_depot *depot, unsigned int cls, unsigned int most,
+				size_t *released)
+{
+	void *blocks[SPILL_BATCH];
+	unsigned int n = take(depot, cls, blocks, min(most, SPILL_BATCH), true);
+
+	*released += np_arena_give(blocks, n);
 	return n;
 }
 
 /*
- * Give up to @most blocks of the largest class back to their arenas, and add what
- * this released to *@released. False if there were none. Any context.
+ * Give a batch of at most @most blocks of the largest class back to their arenas, and add
+ * what this released to *@released. Returns their bytes; 0 if it is empty. Any context.
  */
-bool np_depot_spill(struct np_arena *arena, unsigned int most, size_t *released)
+size_t np_depot_spill(struct np_depot *depot, unsigned int most, size_t *released)
 {
-	unsigned int n, cls = np_depot_bytes(arena) ? arena->type->classes->count : NP_NO_CLASS;
-	void *blocks[NP_DEPOT_BATCH];
+	const struct np_classes *classes = depot->type->classes;
+	size_t bytes = 0;
+	unsigned int cls;
 
-	for (; cls != NP_NO_CLASS; cls--) {
-		n = np_depot_take(arena, cls, blocks, min(most, NP_DEPOT_BATCH));
-		if (n) {
-			*released += np_arena_give(blocks, n);
-			return true;
-		}
-	}
-	return false;
+	for (cls = classes->count; !bytes && cls != NP_NO_CLASS; cls--)
+		if (np_depot_blocks(depot, cls))
+			bytes = (size_t)spill_batch(depot, cls, most, released) *
+				READ_ONCE(classes->class[cls].size);
+	return bytes;
 }
 
-/* Spill what is there now, not what keeps coming; return the bytes released. May sleep. */
-size_t np_depot_empty(struct np_arena *arena)
+/* Spill @n blocks, and free the stack if they were all. */
+static size_t spill_class(struct np_depot *depot, unsigned int cls, unsigned int n)
 {
-	const struct np_depot *depot = READ_ONCE(arena->depot);
-	unsigned long stacks = depot ? READ_ONCE(depot->stacks) : 0;
 	size_t released = 0;
+	unsigned int done;
 
-	while (stacks-- && np_depot_spill(arena, NP_DEPOT_BATCH, &released))
+	do {
+		done = spill_batch(depot, cls, n, &released);
+		n -= done;
 		cond_resched();
+	} while (n && done);
 	return released;
 }
 
-size_t np_depot_metadata(const struct np_arena *arena)
+/* Spill what is there now, not what keeps coming; return the bytes released. May sleep. */
+size_t np_depot_empty_class(struct np_depot *depot, unsigned int cls)
 {
-	const struct np_depot *depot = READ_ONCE(arena->depot);
+	if (!data_race(depot->class[cls].slots))
+		return 0;
+	return spill_class(depot, cls, np_depot_blocks(depot, cls));
+}
 
-	return depot ? kmalloc_size_roundup(depot_size(arena)) +
-		       READ_ONCE(depot->stacks) * sizeof(struct np_depot_stack) : 0;
+/* Spill the blocks that no cache has needed since the last call. May sleep. */
+size_t np_depot_age(struct np_depot *depot)
+{
+	size_t released = 0;
+	unsigned int cls;
+
+	np_for_each_class(cls, depot->type->classes) {
+		struct np_depot_class *dc = &depot->class[cls];
+
+		if (!data_race(dc->slots))
+			continue;
+		released += spill_class(depot, cls, data_race(dc->low));
+		spin_lock_irq(&dc->lock);
+		dc->low = dc->count;
+		spin_unlock_irq(&dc->lock);
+	}
+	return released;
+}
+
+/* Whether it has neither blocks nor stacks for them. A guess, since it takes no lock. */
+bool np_depot_is_bare(const struct np_depot *depot)
+{
+	unsigned int cls;
+
+	np_for_each_class(cls, depot->type->classes)
+		if (data_race(depot->class[cls].slots))
+			return false;
+	return true;
 }

@@ -2,50 +2,88 @@
 #ifndef _NP_DEPOT_H
 #define _NP_DEPOT_H
 
-#include "arena/arena.h"
+#include <linux/jiffies.h>
 
-/* The most blocks that are handed over at once; with its header, a stack is 64 words. */
-#define NP_DEPOT_BATCH	62U
+#include "memory/chunk.h"
+
+/* How long the kernel is not asked again for a chunk of a size that it has refused. */
+#define NP_BACKOFF	HZ
 
 /**
- * struct np_depot - free blocks on their way from one cache to another
- * @lock: protects all that follows. Counts are also read without it.
- * @bytes: the size of the blocks
- * @stacks: how many stacks hold them
+ * struct np_depot_class - a depot's blocks of one class
+ * @lock: protects all that follows, with interrupts off. Counts are also read without it.
+ * @count: entries in @blocks
+ * @low: the least @count since the depot was last aged, and so the blocks not needed
+ * @slots: room in @blocks
+ * @cpu: the CPU that last handed blocks over, or -1
+ * @dry_since: when the node last had no such block, and could get no chunk; a hint
+ * @blocks: a stack
+ */
+struct np_depot_class {
+	spinlock_t lock;
+	u16 count;
+	u16 low;
+	u16 slots;
+	int cpu;
+	unsigned long dry_since;
+	void **blocks;
+} ____cacheline_aligned_in_smp;
+
+/**
+ * struct np_depot - a node's free blocks, on their way from one cache to another
+ * @type: what the pool's chunks share
+ * @class_bytes: the most that it holds of any one class
+ * @bytes: the size of all its blocks
  * @class: by size class
- * @class.top: the stack that came last, or NULL
- * @class.blocks: the blocks in that and the stacks below it
  */
 struct np_depot {
-	spinlock_t lock;
-	size_t bytes;
-	unsigned long stacks;
-	struct np_depot_class {
-		struct np_depot_stack *top;
-		unsigned long blocks;
-	} class[];
+	const struct np_chunk_type *type;
+	size_t class_bytes;
+	atomic_long_t bytes ____cacheline_aligned_in_smp;
+	struct np_depot_class class[];
 };
 
-bool np_depot_put(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-		  size_t most);
-unsigned int np_depot_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n);
-bool np_depot_spill(struct np_arena *arena, unsigned int most, size_t *released);
-size_t np_depot_empty(struct np_arena *arena);
-size_t np_depot_metadata(const struct np_arena *arena);
+struct np_depot *np_depot_create(const struct np_chunk_type *type, size_t class_bytes, int node);
+void np_depot_destroy(struct np_depot *depot);
+bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
+unsigned int np_depot_take(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
+size_t np_depot_spill(struct np_depot *depot, unsigned int most, size_t *released);
+size_t np_depot_empty_class(struct np_depot *depot, unsigned int cls);
+size_t np_depot_age(struct np_depot *depot);
+bool np_depot_is_bare(const struct np_depot *depot);
 
 /* These take no lock, and so are guesses. */
-static inline unsigned long np_depot_blocks(const struct np_arena *arena, unsigned int cls)
+static inline unsigned int np_depot_blocks(const struct np_depot *depot, unsigned int cls)
 {
-	const struct np_depot *depot = READ_ONCE(arena->depot);
-
-	return depot ? READ_ONCE(depot->class[cls].blocks) : 0;
+	return READ_ONCE(depot->class[cls].count);
 }
 
-static inline size_t np_depot_bytes(const struct np_arena *arena)
+static inline size_t np_depot_bytes(const struct np_depot *depot)
 {
-	const struct np_depot *depot = READ_ONCE(arena->depot);
+	return atomic_long_read(&depot->bytes);
+}
 
-	return depot ? READ_ONCE(depot->bytes) : 0;
+/* Whether this CPU was the last to hand over blocks of @cls. */
+static inline bool np_depot_was_stocked_here(const struct np_depot *depot, unsigned int cls)
+{
+	return READ_ONCE(depot->class[cls].cpu) == raw_smp_processor_id();
+}
+
+/* Whether a miss of @cls had best go straight to kmalloc. */
+static __always_inline bool np_depot_is_dry(const struct np_depot *depot, unsigned long cls)
+{
+	return jiffies - READ_ONCE(depot->class[cls].dry_since) < NP_BACKOFF;
+}
+
+/* It stays dry for %NP_BACKOFF from @since, or until it is given a block. */
+static inline void np_depot_set_dry(struct np_depot *depot, unsigned int cls, unsigned long since)
+{
+	WRITE_ONCE(depot->class[cls].dry_since, since);
+}
+
+static inline void np_depot_end_dry(struct np_depot *depot, unsigned int cls)
+{
+	np_depot_set_dry(depot, cls, jiffies - NP_BACKOFF);
 }
 
 #endif /* _NP_DEPOT_H */

@@ -164,6 +164,7 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 		}
 		next += n;
 	}
+	np_arena_watch(arena);
 	if (unlikely(refused))
 		refcount_inc(&ledger->refs);
 	*released += np_arena_unlock(arena, flags);

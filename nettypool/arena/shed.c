@@ -9,7 +9,6 @@
 
 #include <linux/sched.h>
 
-#include "arena/depot.h"
 #include "arena/drain.h"
 #include "arena/holes.h"
 #include "arena/shed.h"
@@ -27,7 +26,7 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 	np_for_each_class(cls, arena->type->classes) {
 		struct np_subpage *subpage = arena->class[cls].empty;
 
-		if (subpage) {
+		if (unlikely(subpage)) {
 			arena->class[cls].empty = NULL;
 			list_del(&subpage->link);
 			np_arena_free_subpage(arena, np_chunk_of_block(subpage->base), subpage);
@@ -84,10 +83,12 @@ static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
 	return released;
 }
 
-/* Give up empty chunks until they make @goal bytes. Any context. */
-size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal)
+/* Give up empty chunks until they make @goal bytes. */
+size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep)
 {
-	return shed_list(arena, NP_QEMPTY, goal, 0, false);
+	if (!READ_ONCE(arena->lists.list[NP_QEMPTY].chunks))
+		return 0;
+	return shed_list(arena, NP_QEMPTY, goal, 0, may_sleep);
 }
 
 /*
@@ -99,7 +100,7 @@ size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idl
 	static const u8 order[] = {
 		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QHOLED,
 	};
-	unsigned int i, lists = arena->type->split && least_idle < 100 ? ARRAY_SIZE(order) : 1;
+	unsigned int i, lists = arena->type->split ? ARRAY_SIZE(order) : 1;
 	size_t released = 0;
 
 	for (i = 0; i < lists && released < goal && np_arena_sheddable(arena); i++)
@@ -192,6 +193,8 @@ static bool age_chunk(struct np_chunk *chunk)
 	if (chunk->holed)
 		return true;
 	wanted = is_in_demand(chunk);
+	if (chunk->demand && !chunk->reserved)
+		WRITE_ONCE(chunk->arena->watched, true);
 	chunk->most_idle = 0;
 	chunk->demand = 0;
 	if (!wanted && should_drain(chunk->arena, chunk))
@@ -202,15 +205,20 @@ static bool age_chunk(struct np_chunk *chunk)
 /* Give up what the load has not needed since the last call. May sleep. */
 size_t np_arena_age(struct np_arena *arena)
 {
+	/* No block has come back since an ageing that kept nothing for the load. */
+	if (!READ_ONCE(arena->watched))
+		return 0;
+	spin_lock_irq(&arena->lock);
+	WRITE_ONCE(arena->watched, false);
+	spin_unlock_irq(&arena->lock);
 	return shed_chosen(arena, age_chunk);
 }
 
 /* Give up all that is free, the reserve too, and from now on whatever a free lets go. */
-void np_arena_close(struct np_arena *arena)
+size_t np_arena_close(struct np_arena *arena)
 {
 	spin_lock_irq(&arena->lock);
 	arena->closing = true;
 	spin_unlock_irq(&arena->lock);
-	np_depot_empty(arena);
-	shed_chosen(arena, NULL);
+	return shed_chosen(arena, NULL);
 }

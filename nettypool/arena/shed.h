@@ -6,14 +6,14 @@
 
 /* Each returns the bytes that it gave up, which are then queued for np_release(). */
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
-size_t np_arena_shed_atomic(struct np_arena *arena, size_t goal);
+size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep);
 size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
 size_t np_arena_shed_outdated(struct np_arena *arena);
 size_t np_arena_age(struct np_arena *arena);
+size_t np_arena_close(struct np_arena *arena);
 
 bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
-void np_arena_close(struct np_arena *arena);
 
 #endif /* _NP_SHED_H */

@@ -58,6 +58,15 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 #define np_ubuf_set_complete(ubuf, function) ((ubuf)->callback = (function))
 #endif
 
+/* For a loop over a chunk's pages, whose own instructions would be half of its cost. */
+#define np_unrolled	_Pragma("GCC unroll 8")
+
+/* pageblock_order, which some architectures keep in a variable that is not exported. */
+static inline unsigned int np_page_block_order(void)
+{
+	return min(get_order(PMD_SIZE), get_order(KMALLOC_MAX_SIZE));
+}
+
 /* Whether a cgroup, or allocation profiling, keeps an account of this page. */
 static inline bool np_page_is_accounted(const struct page *page)
 {

@@ -27,6 +27,8 @@
  * @leaving_work: frees what no caller could afford to
  * @releases_begun: chunks ever taken off @leaving_chunks; under @leaving_lock
  * @releases_ended: those of them that the kernel has back
+ * @work: the pool's background work
+ * @tick: jiffies between two of its runs, while there is free memory
  * @refs: one until the pool is destroyed, and one for each chunk or huge block
  * @release: frees the pool once @refs is gone
  */
@@ -43,6 +45,8 @@ struct np_ledger {
 	struct np_work leaving_work;
 	unsigned long releases_begun;
 	atomic_long_t releases_ended;
+	struct np_work work;
+	unsigned long tick;
 	refcount_t refs;
 	struct np_work release;
 };
@@ -71,6 +75,12 @@ static inline bool np_ledger_charge(struct np_ledger *ledger, size_t bytes)
 static inline void np_ledger_uncharge(struct np_ledger *ledger, size_t bytes)
 {
 	atomic_long_sub(bytes, &ledger->held);
+}
+
+/* Call after a tier has got free memory that it had none of. The pool must not go meanwhile. */
+static inline void np_ledger_watch(struct np_ledger *ledger)
+{
+	np_work_queue(&ledger->work, ledger->tick);
 }
 
 static inline void np_ledger_put(struct np_ledger *ledger)

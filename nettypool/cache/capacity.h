@@ -8,7 +8,7 @@
 #include "cache/cpu_cache.h"
 #include "memory/release.h"
 
-void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
+void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls, bool earned);
 void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
 		   unsigned int sold);
 
@@ -25,8 +25,12 @@ static inline bool np_caches_may_grow(const struct np_caches *caches)
 /* Buy @bytes of capacity from the cache's budget, or sell them back if negative. */
 static inline void np_cache_buy(struct np_caches *caches, struct np_cache *cache, long bytes)
 {
-	cache->budget -= bytes;
+	bool first = cache->budget == caches->bytes;
+
+	WRITE_ONCE(cache->budget, cache->budget - bytes);
 	atomic_long_add(bytes, &caches->capacity);
+	if (first && bytes)
+		np_ledger_watch(caches->type->ledger);
 }
 
 #endif /* _NP_CAPACITY_H */

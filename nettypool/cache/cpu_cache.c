@@ -5,11 +5,9 @@
 #include <linux/random.h>
 #include <linux/slab.h>
 
-#include "arena/depot.h"
 #include "cache/capacity.h"
 #include "cache/strays.h"
 #include "cache/stretch.h"
-#include "memory/page_map.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
@@ -48,8 +46,6 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 
 	caches->type = type;
 	caches->bytes = (config->flags & NP_POOL_NO_CACHE) ? 0 : config->cache_bytes;
-	/* At a limit, or in a reserve, all that is free must be in reach of one short call. */
-	caches->depot_bytes = config->limit || config->reserve ? 0 : caches->bytes;
 	caches->locked = config->reserve && caches->bytes;
 	caches->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
 	for (cls = 1; cls <= type->classes->fixed; cls++)
@@ -282,17 +278,22 @@ static void trim_own(struct np_caches *caches, struct np_cache *cache)
 	WRITE_ONCE(cache->trimmed, true);
 }
 
-/* Give back up to @most of this CPU's blocks, the largest first. Any context. */
-void np_cache_flush_local(struct np_caches *caches, unsigned int most)
+/*
+ * Give back up to @most of this CPU's blocks, the largest first, and add what this released
+ * to *@released. True if there are more. Any context.
+ */
+bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *released)
 {
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(caches, NUMA_NO_NODE, &flags);
-	size_t released = 0;
+	unsigned int cls = NP_NO_CLASS;
 
 	if (!cache)
-		return;
-	trim_bins(caches, cache, NP_TRIM_BLOCKS, caches->type->classes->count, most, &released);
+		return false;
+	if (cache->budget != caches->bytes)
+		cls = trim_bins(caches, cache, NP_TRIM_BLOCKS, caches->type->classes->count, most, released);
 	leave_slow(caches, cache, flags);
+	return cls != NP_NO_CLASS;
 }
 
 static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np_arena *arena,
@@ -302,7 +303,7 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	struct np_bin *bin = &cache->bins[cls];
 
 	if (n > batch_size(bin))
-		np_bin_grow(caches, cache, cls);
+		np_bin_grow(caches, cache, cls, np_depot_was_stocked_here(cache->depot, cls));
 	if (!bin->capacity)
 		return;
 	bin->count = np_arena_take(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
@@ -315,16 +316,24 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	bin->low = untouched;
 }
 
-/* Such blocks are cut already, so there is no sense in being sparing with them. */
-static void fill_bin_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+/* One block, and more for the empty bin. They are cut already, so there is no need to be sparing. */
+static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
 {
+	bool earned = np_depot_was_stocked_here(cache->depot, cls);
 	struct np_bin *bin = &cache->bins[cls];
+	unsigned int n;
+	void *p = NULL;
 
-	if (!np_depot_blocks(cache->arena, cls))
-		return;
-	if (bin->capacity < NP_DEPOT_BATCH)
-		np_bin_grow(caches, cache, cls);
-	bin->count = np_depot_take(cache->arena, cls, bin->stack, bin->capacity);
+	if (earned || bin->capacity < MAX_BATCH)
+		np_bin_grow(caches, cache, cls, earned);
+	n = np_depot_take(cache->depot, cls, bin->capacity ? bin->stack : &p,
+			  clamp_t(unsigned int, bin->capacity, 1, MAX_BATCH));
+	if (!n)
+		return NULL;
+	bin->count = n - 1;
+	bin->hits++;
+	cache->until_trim--;
+	return p ?: bin->stack[n - 1];
 }
 
 /*
@@ -351,9 +360,9 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 			trim_own(caches, cache);
 	}
 	np_stretch_start(caches, cache);
-	if (!bin->count)
-		fill_bin_from_depot(caches, cache, cls);
-	if (!np_bin_pop(cache, bin, &p, zeroed)) {
+	if (!bin->count && np_depot_blocks(cache->depot, cls))
+		p = take_from_depot(caches, cache, cls);
+	if (!p && !np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
 		fill_bin(caches, cache, cache->arena, cls);
 		np_for_each_sibling(other, cache->arena) {
@@ -440,29 +449,21 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
 	return i;
 }
 
-/* Blocks that were freed together mostly came from one arena, whose CPUs will want more. */
-static void hand_over(struct np_caches *caches, unsigned int cls, void **blocks, unsigned int n)
-{
-	struct np_chunk *chunk = np_chunk_of_block(blocks[0]);
-
-	if (!chunk || chunk->type != caches->type || !chunk->arena || chunk->holed ||
-	    !np_depot_put(chunk->arena, cls, blocks, n, caches->depot_bytes))
-		np_arena_give(blocks, n);
-}
-
 static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
 {
 	struct np_bin *bin = &cache->bins[cls];
 
 	if (np_bin_is_full(bin))
-		np_bin_grow(caches, cache, cls);
+		np_bin_grow(caches, cache, cls, false);
 	if (!bin->capacity)
-		return false;
+		return caches->depth[cls] && np_caches_may_grow(caches) &&
+		       np_depot_put(cache->depot, cls, &p, 1);
 	if (np_bin_is_full(bin)) {
-		unsigned int batch = min(batch_size(bin), NP_DEPOT_BATCH);
+		unsigned int batch = batch_size(bin);
 
 		np_bin_lower(bin, bin->count - batch);
-		hand_over(caches, cls, bin->stack + bin->count, batch);
+		if (!np_depot_put(cache->depot, cls, bin->stack + bin->count, batch))
+			np_arena_give(bin->stack + bin->count, batch);
 	}
 	np_bin_push(bin, p);
 	return true;

@@ -76,6 +76,7 @@ struct np_bin {
  * @dice: for choosing samples
  * @strays: freed blocks of other nodes, or NULL
  * @arena: the CPU's binding, or NULL while it is offline
+ * @depot: that of its node; NULL until it is first bound
  * @flushed: when it was last flushed to save growing, in jiffies; a hint
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
  * @passed_on: requests passed to the kernel; likewise
@@ -102,6 +103,7 @@ struct np_cache {
 	u32 dice;
 	struct np_strays *strays;
 	struct np_arena *arena;
+	struct np_depot *depot;
 	unsigned long flushed;
 	unsigned long misses;
 	unsigned long passed_on;
@@ -113,7 +115,6 @@ struct np_cache {
  * @cpu: the caches
  * @type: what the pool's chunks share
  * @bytes: each cache's whole budget; 0 if the pool has no caches
- * @depot_bytes: the most that they may leave in an arena's depot
  * @trim_interval: allocations between trims
  * @sample_gap: allocations between samples, on average; 0 if none are taken
  * @chunks_zeroed: chunks come cleared, and every block must be handed out so
@@ -126,7 +127,6 @@ struct np_caches {
 	struct np_cache __percpu *cpu;
 	const struct np_chunk_type *type;
 	size_t bytes;
-	size_t depot_bytes;
 	long trim_interval;
 	u32 sample_gap;
 	bool chunks_zeroed;
@@ -159,7 +159,7 @@ size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu);
 unsigned int np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
 			   unsigned int cls, size_t *released);
 size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
-void np_cache_flush_local(struct np_caches *caches, unsigned int most);
+bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *released);
 
 /* sparse cannot follow a lock that is held on success only, so these hide it. */
 static inline bool np_cache_lock(struct np_cache *cache, bool wait)

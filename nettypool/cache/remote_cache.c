@@ -123,12 +123,13 @@ size_t np_caches_drain(struct np_caches *caches, enum np_need need)
 }
 
 /*
- * Put the blocks of @node's well-filled caches back into the arenas. A cache
+ * Empty @node's well-filled caches; return the bytes that this released. A cache
  * that fills up again within a jiffy is needed, and is left alone.
  */
-void np_caches_flush_large(struct np_caches *caches, int node)
+size_t np_caches_drain_large(struct np_caches *caches, int node)
 {
 	unsigned long now = jiffies;
+	size_t released = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
@@ -139,9 +140,10 @@ void np_caches_flush_large(struct np_caches *caches, int node)
 		    np_cache_bytes(caches, cpu) < SZ_128K)
 			continue;
 		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
-		trim_remote(caches, cpu, NP_TRIM_BLOCKS, true);
+		released += trim_remote(caches, cpu, NP_TRIM_ALL, true);
 		WRITE_ONCE(cache->flushed, now);
 	}
+	return released;
 }
 
 /*
@@ -162,6 +164,17 @@ size_t np_caches_trim_idle(struct np_caches *caches)
 			released += trim_remote(caches, cpu, NP_TRIM_UNNEEDED, true);
 	}
 	return released;
+}
+
+/* Whether np_caches_trim_idle() has anything left to do. */
+bool np_caches_await_trim(struct np_caches *caches)
+{
+	unsigned int cpu;
+
+	for_each_online_cpu(cpu)
+		if (is_worth_a_visit(caches, cpu, NP_NEED_LIGHT))
+			return true;
+	return false;
 }
 
 /* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
@@ -216,6 +229,7 @@ void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena *
 
 	spin_lock_irq(&cache->lock);
 	WRITE_ONCE(cache->arena, arena);
+	WRITE_ONCE(cache->depot, arena->depot);
 	cache->node = arena->node;
 	np_cache_allow_bins(cache, true);
 	if (caches->bytes && !caches->locked && cache->shut)

@@ -13,8 +13,9 @@
 enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 
 size_t np_caches_drain(struct np_caches *caches, enum np_need need);
-void np_caches_flush_large(struct np_caches *caches, int node);
+size_t np_caches_drain_large(struct np_caches *caches, int node);
 size_t np_caches_trim_idle(struct np_caches *caches);
+bool np_caches_await_trim(struct np_caches *caches);
 size_t np_caches_drop_class(struct np_caches *caches, unsigned int cls);
 bool np_caches_have_room_for(struct np_caches *caches, unsigned int cls);
 void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,

@@ -16,11 +16,11 @@
 #include "control/debugfs.h"
 #include "control/params.h"
 #include "debug/leak.h"
+#include "pool/audit.h"
 #include "pool/config.h"
 #include "pool/histogram.h"
 #include "pool/stats.h"
 #include "sizing/places.h"
-#include "sizing/reclaim.h"
 
 #define MAP_CELLS	32
 

@@ -130,7 +130,7 @@ static void unpublish(struct np_chunk *chunk)
 }
 
 /* The last of an unpublished chunk, and perhaps of its pool. */
-static void forget(struct np_chunk *chunk)
+void np_chunk_forget(struct np_chunk *chunk)
 {
 	struct np_ledger *ledger = chunk->type->ledger;
 
@@ -200,7 +200,7 @@ void np_chunk_release(struct np_chunk *chunk)
 	np_kasan_paint(chunk->extent.base, chunk->extent.size, 0);
 	chunk->extent.ops->put(&chunk->extent);
 	np_ledger_uncharge(chunk->type->ledger, chunk->held);
-	forget(chunk);
+	np_chunk_forget(chunk);
 }
 
 /* Give the kernel a huge block, or a chunk that no arena took. Sleeps if its kind of memory does. */
@@ -215,27 +215,31 @@ void np_chunk_discard(struct np_chunk *chunk)
 	}
 	np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
 	np_departure_free(&departure);
-	forget(chunk);
+	np_chunk_forget(chunk);
 }
 
 /* Undo, and count, the kfree() calls that this chunk has suffered. */
 unsigned int np_chunk_audit(struct np_chunk *chunk)
 {
 	unsigned int kfrees = 0;
-	unsigned long i;
+	unsigned long i, count;
+	struct page *page;
 
 	if (!chunk->split)
 		return chunk->extent.ops->audit ? chunk->extent.ops->audit(&chunk->extent) : 0;
-	np_for_each_present(i, chunk)
-		kfrees += np_page_audit(np_chunk_kernel_page(chunk, i), NP_SPLIT_BIAS);
+	page = chunk->extent.private;
+	for (i = 0, count = np_chunk_kernel_pages(chunk); i < count; i++)
+		if (unlikely(page_ref_count(page + i) <= -NP_SPLIT_BIAS) && test_bit(i, chunk->present))
+			kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
 	return kfrees;
 }
 
 /*
  * Queue the chunk's memory for the kernel. Any context, and under an arena's lock.
- * The caller must hold a reference to the pool, and call np_release().
+ * The caller must hold a reference to the pool, and call np_release(). True if
+ * the chunk has no more part in that, and is left for np_chunk_forget().
  */
-void np_chunk_destroy(struct np_chunk *chunk)
+bool np_chunk_depart(struct np_chunk *chunk)
 {
 	struct np_ledger *ledger = chunk->type->ledger;
 	struct np_departure departure = {};
@@ -243,7 +247,7 @@ void np_chunk_destroy(struct np_chunk *chunk)
 	unpublish(chunk);
 	if (!chunk->split) {
 		llist_add(&chunk->doomed, &ledger->leaving_chunks);
-		return;
+		return false;
 	}
 	/* A holed chunk has no page left by now. */
 	if (!chunk->holed) {
@@ -251,7 +255,7 @@ void np_chunk_destroy(struct np_chunk *chunk)
 		np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
 		np_departure_queue(&departure, ledger);
 	}
-	forget(chunk);
+	return true;
 }
 
 /* At unload, drop the bookkeeping of the chunks that have blocks out, and leave their memory. */
@@ -268,7 +272,7 @@ void np_chunks_abandon(void)
 		} else if (chunk->extent.ops->abandon) {
 			chunk->extent.ops->abandon(&chunk->extent);
 		}
-		forget(chunk);
+		np_chunk_forget(chunk);
 		cond_resched();
 	}
 }

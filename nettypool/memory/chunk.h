@@ -136,7 +136,8 @@ struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, 
 struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t size, gfp_t gfp,
 				      int node);
 void np_chunk_discard(struct np_chunk *chunk);
-void np_chunk_destroy(struct np_chunk *chunk);
+bool np_chunk_depart(struct np_chunk *chunk);
+void np_chunk_forget(struct np_chunk *chunk);
 void np_chunk_release(struct np_chunk *chunk);
 void np_chunks_abandon(void);
 unsigned int np_chunk_audit(struct np_chunk *chunk);

@@ -8,21 +8,22 @@
 
 #include <linux/cpumask.h>
 
-#include "arena/depot.h"
 #include "pool/stats.h"
 
 void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stats *stats)
 {
+	const struct np_node *node;
 	unsigned int i, cpu;
 	u64 out = 0;
 
 	*stats = (struct np_class_stats) {};
 	for (i = 0; i < pool->nr_arenas; i++) {
 		out += READ_ONCE(pool->arenas[i]->class[cls].out);
-		stats->depots += np_depot_blocks(pool->arenas[i], cls);
 		stats->allocs += READ_ONCE(pool->arenas[i]->class[cls].misses);
 		stats->subpages += READ_ONCE(pool->arenas[i]->class[cls].subpages);
 	}
+	np_for_each_node(node, pool)
+		stats->depots += np_depot_blocks(node->depot, cls);
 	stats->cached = stats->depots;
 	for_each_possible_cpu(cpu) {
 		const struct np_bin *bin = np_cache_peek(&pool->caches, cpu, cls);
@@ -71,7 +72,6 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 		stats->failures += READ_ONCE(cache->failures);
 	}
 	for (i = 0; i < pool->nr_arenas; i++) {
-		stats->metadata += np_depot_metadata(pool->arenas[i]);
 		stats->lock_takings += READ_ONCE(pool->arenas[i]->lock_takings);
 		used += READ_ONCE(pool->arenas[i]->holed);
 		for (list = 0; list < NP_LISTS; list++) {

@@ -1,29 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Using the free memory that a node has before taking more.
+ * How much a node may hold before it must use what it has.
  *
- * A pool may grow freely while it holds little more than kmalloc would for the
- * blocks in use; what it saves on rounding pays for its caches. Beyond that it
- * has a surplus. That is first gathered from the caches, in case it can serve
- * the request. If it cannot, some of it goes back in exchange for the new chunk.
+ * A pool may grow freely while it holds little more than kmalloc would have at the
+ * load's recent peak; what it saves on rounding pays for its caches. The rest is excess.
  */
 
-#include "arena/depot.h"
-#include "arena/shed.h"
-#include "cache/remote_cache.h"
-#include "sizing/places.h"
-#include "sizing/reclaim.h"
-#include "sizing/surplus.h"
+#include "sizing/excess.h"
 
 /* Allowed beyond kmalloc's figure, for each CPU at work. */
 #define CPU_ALLOWANCE	SZ_256K
+/* Allowed beyond it as a part of it. The promise is a quarter, with the bookkeeping. */
+#define EXTRA_PART	5
+/* CPUs whose caches an atomic caller counts. It assumes that the others are full. */
+#define ATOMIC_CPUS	8
+/* Counting is slow beside a small chunk, so an excess that cannot go may grow by this part. */
+#define RECOUNT_PART	16
+
+static size_t kmalloc_size(size_t size)
+{
+	/* Only kmalloc's small sizes are not all powers of two. */
+	return size < SZ_256 ? kmalloc_size_roundup(size) : roundup_pow_of_two(size);
+}
 
 static size_t kmalloc_cost(const struct np_pool *pool, unsigned int cls)
 {
-	size_t size = pool->classes.class[cls].size;
-
-	/* Only kmalloc's small sizes are not all powers of two. */
-	return size < SZ_256 ? kmalloc_size_roundup(size) : roundup_pow_of_two(size);
+	return kmalloc_size(pool->classes.class[cls].size);
 }
 
 /* What kmalloc would take for the blocks that are out of @arena. */
@@ -35,7 +37,7 @@ static long arena_cost(const struct np_pool *pool, const struct np_arena *arena)
 	if (!READ_ONCE(arena->held))
 		return 0;
 	np_for_each_class(cls, &pool->classes) {
-		long out = READ_ONCE(arena->class[cls].out) - np_depot_blocks(arena, cls);
+		long out = READ_ONCE(arena->class[cls].out);
 
 		if (out)
 			bytes += out * kmalloc_cost(pool, cls);
@@ -57,126 +59,58 @@ static long cache_cost(const struct np_pool *pool, unsigned int cpu)
 	return bytes;
 }
 
-/* What @home's node may hold. */
-static size_t allowance(const struct np_pool *pool, const struct np_arena *home, gfp_t gfp)
+/* What the blocks that are in use allow @node to hold. */
+static size_t allowance(const struct np_pool *pool, const struct np_node *node, bool may_sleep)
 {
-	/* A caller that cannot sleep takes the caches that it has no time for to be full. */
-	unsigned int cpu, cpus = 0, most = gfpflags_allow_blocking(gfp) ? UINT_MAX : 8;
-	long cost = arena_cost(pool, home);
-	const struct np_arena *other;
+	unsigned int i, cpu, cpus = 0, most = may_sleep ? UINT_MAX : ATOMIC_CPUS;
+	long cost = 0;
 
-	np_for_each_sibling(other, home)
-		cost += arena_cost(pool, other);
+	for (i = 0; i < pool->config.arenas; i++)
+		cost += arena_cost(pool, node->arenas[i]);
+	if (np_depot_bytes(node->depot))
+		np_for_each_class(i, &pool->classes)
+			if (np_depot_blocks(node->depot, i))
+				cost -= np_depot_blocks(node->depot, i) * kmalloc_cost(pool, i);
 	for_each_online_cpu(cpu) {
 		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
 		size_t capacity = pool->caches.bytes - READ_ONCE(cache->budget);
 
-		if (capacity && cache->node == home->node)
+		if (capacity && cache->node == node->id)
 			cost -= ++cpus <= most ? cache_cost(pool, cpu) : capacity;
 	}
 	cost = max(cost, 0L);
-	/* A given chunk_size is no surplus. */
-	return cost + cost / 5 + max(max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->type.least_chunk);
+	/* A given chunk_size is no excess. */
+	return cost + cost / EXTRA_PART +
+	       max(max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->type.least_chunk);
 }
 
-static size_t node_held(const struct np_arena *home)
+static size_t node_held(const struct np_pool *pool, const struct np_node *node)
 {
-	size_t held = READ_ONCE(home->held);
-	const struct np_arena *other;
+	size_t held = 0;
+	unsigned int i;
 
-	np_for_each_sibling(other, home)
-		held += READ_ONCE(other->held);
+	for (i = 0; i < pool->config.arenas; i++)
+		held += READ_ONCE(node->arenas[i]->held);
 	return held;
 }
 
-/* Whether @home's node would hold too much after growing by @step bytes for a block of @cls. */
-bool np_surplus_exists(struct np_pool *pool, struct np_arena *home, unsigned int cls, size_t step,
-		       gfp_t gfp)
+/* The bytes by which @node would hold too much with @more, which it takes for a new @block. */
+size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
+		      bool may_sleep)
 {
-	size_t held = node_held(home), last = READ_ONCE(home->surveyed);
+	size_t held = node_held(pool, node) + more, allowed = READ_ONCE(node->allowed);
 
-	/* Counting is slow beside a small step, so do it once in a sixteenth of growth. */
-	if (held + step <= CPU_ALLOWANCE || (held > last && held + step - last < last / 16))
-		return false;
-	if (held + step > allowance(pool, home, gfp) + kmalloc_cost(pool, cls))
-		return true;
-	WRITE_ONCE(home->surveyed, held);
-	return false;
+	if (held <= max_t(size_t, allowed, CPU_ALLOWANCE))
+		return 0;
+	allowed = max(allowed, allowance(pool, node, may_sleep) + (block ? kmalloc_size(block) : 0));
+	WRITE_ONCE(node->allowed, allowed);
+	return held - min(held, allowed);
 }
 
-/* Have the worker reach all caches, and make @room under the limit. Any context. */
-void np_surplus_defer(struct np_pool *pool, size_t room)
+/* No more of it can be given back. */
+void np_node_accept_excess(struct np_pool *pool, struct np_node *node)
 {
-	WRITE_ONCE(pool->room_wanted, room);
-	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
-	np_work_queue(&pool->surplus_work, 1);
-}
+	size_t held = node_held(pool, node);
 
-/* Put the node's cached blocks, and its empty subpages, where any request can use them. */
-void np_surplus_gather(struct np_pool *pool, struct np_arena *home, gfp_t gfp)
-{
-	struct np_arena *other;
-
-	np_cache_flush_local(&pool->caches, (gfpflags_allow_blocking(gfp) ? 16 : 1) * NP_OWN_SHARE);
-	np_arena_free_empty_subpages(home);
-	if (!gfpflags_allow_blocking(gfp))
-		return;
-	np_caches_flush_large(&pool->caches, home->node);
-	np_for_each_sibling(other, home)
-		np_arena_free_empty_subpages(other);
-}
-
-/* Holes are for good, so they are only made here in chunks that are half idle. */
-static size_t shed_node(struct np_arena *home, size_t goal)
-{
-	size_t released = np_arena_shed(home, goal, 50);
-	struct np_arena *other;
-
-	np_for_each_sibling(other, home)
-		if (released < goal)
-			released += np_arena_shed(other, goal - released, 50);
-	return released;
-}
-
-/* The surplus is of no use to a caller that is about to take @step bytes: give some back. */
-void np_surplus_shed(struct np_pool *pool, struct np_arena *home, size_t step, gfp_t gfp)
-{
-	if (!gfpflags_allow_blocking(gfp)) {
-		atomic_long_add(2 * step, &pool->surplus_owed);
-		np_work_queue(&pool->surplus_work, 0);
-		return;
-	}
-	if (!np_reclaim_finish(pool, "growth", shed_node(home, 2 * step)))
-		WRITE_ONCE(home->surveyed, node_held(home));
-}
-
-static void surplus_work_fn(struct work_struct *work)
-{
-	struct np_pool *pool = np_work_container(work, struct np_pool, surplus_work);
-	size_t owed = atomic_long_xchg(&pool->surplus_owed, 0), released = 0;
-	size_t room = xchg(&pool->room_wanted, 0);
-	unsigned int i;
-
-	if (room) {
-		np_reclaim_caches(pool, GFP_KERNEL);
-		/* A heap chunk is of more use to such a caller than room for one. */
-		if (!pool->type.memory->sleeps)
-			np_reclaim_room(pool, room, GFP_KERNEL);
-	}
-	mutex_lock(&pool->reclaim_mutex);
-	np_caches_flush_large(&pool->caches, NUMA_NO_NODE);
-	released += np_reclaim_depots(pool, NUMA_NO_NODE);
-	released += np_places_collect(pool);
-	for (i = 0; i < pool->nr_arenas && released < owed; i += pool->config.arenas) {
-		struct np_arena *home = pool->arenas[i];
-
-		if (node_held(home) > allowance(pool, home, GFP_KERNEL))
-			released += shed_node(home, owed - released);
-	}
-	np_reclaim_finish_and_unlock(pool, "growth", released);
-}
-
-void np_surplus_init(struct np_pool *pool)
-{
-	np_work_init(&pool->surplus_work, surplus_work_fn);
+	WRITE_ONCE(node->allowed, max(READ_ONCE(node->allowed), held + held / RECOUNT_PART));
 }

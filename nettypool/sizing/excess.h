@@ -1,14 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_SURPLUS_H
-#define _NP_SURPLUS_H
+#ifndef _NP_EXCESS_H
+#define _NP_EXCESS_H
 
 #include "pool/pool.h"
 
-void np_surplus_init(struct np_pool *pool);
-bool np_surplus_exists(struct np_pool *pool, struct np_arena *home, unsigned int cls, size_t step,
-		       gfp_t gfp);
-void np_surplus_gather(struct np_pool *pool, struct np_arena *home, gfp_t gfp);
-void np_surplus_shed(struct np_pool *pool, struct np_arena *home, size_t step, gfp_t gfp);
-void np_surplus_defer(struct np_pool *pool, size_t room);
+size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
+		      bool may_sleep);
+void np_node_accept_excess(struct np_pool *pool, struct np_node *node);
 
-#endif /* _NP_SURPLUS_H */
+#endif /* _NP_EXCESS_H */

@@ -4,18 +4,38 @@
 #include <linux/jiffies.h>
 #include <linux/log2.h>
 
-#include "arena/depot.h"
+#include "base/compat.h"
 #include "memory/release.h"
+#include "sizing/excess.h"
 #include "sizing/growth.h"
-#include "sizing/idle.h"
 #include "sizing/places.h"
 #include "sizing/reclaim.h"
-#include "sizing/surplus.h"
+#include "sizing/worker.h"
 
-/* How long a larger size is not asked for again, once it has failed. */
-#define BACKOFF		HZ
-/* Other CPUs may be filling a depot as fast as one caller spills it. */
-#define MAX_SPILLS	128
+/* A chunk is this part of what its arena has, which wastes little and soon makes few chunks. */
+#define GROWTH_PART	8
+/* The largest chunk for a caller that cannot sleep, unless the kernel clears it. */
+#define MODEST_SIZE	SZ_512K
+/* A caller that adds to an excess gives back so many times its chunk, so that the excess shrinks. */
+#define EXCHANGE_RATE	2
+
+/**
+ * struct search - one caller's search for a block
+ * @rc: for moving free memory to where it can be used
+ * @home: the caller's arena
+ * @cls: the block's class
+ * @gfp: the caller's flags
+ * @block: out
+ * @untouched: out; @block is as the kernel gave it
+ */
+struct search {
+	struct np_reclaim rc;
+	struct np_arena *home;
+	unsigned int cls;
+	gfp_t gfp;
+	void *block;
+	unsigned int untouched;
+};
 
 static bool has_other_nodes(const struct np_pool *pool)
 {
@@ -59,28 +79,38 @@ static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_
 	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
 }
 
-static size_t ceiling(const struct np_pool *pool, struct np_arena *arena)
+static bool is_backing_off(const struct np_node *node)
 {
-	size_t size = READ_ONCE(arena->ceiling);
+	return jiffies - READ_ONCE(node->refused) < NP_BACKOFF;
+}
 
+static size_t ceiling(const struct np_pool *pool, const struct np_node *node)
+{
 	/* A chunk would go again with the first free. Step aside for kmalloc, or take little. */
 	if (unlikely(READ_ONCE(np_hibernating)))
 		return np_pool_passes_on(pool) ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
-	if (size && time_before(jiffies, READ_ONCE(arena->ceiling_until)))
-		return size;
-	if (size)
-		WRITE_ONCE(arena->ceiling, 0);
-	return pool->config.chunk_size;
+	return is_backing_off(node) ? READ_ONCE(node->ceiling) : pool->config.chunk_size;
 }
 
-static void lower_ceiling(struct np_arena *arena, size_t failed)
+static void lower_ceiling(const struct np_pool *pool, struct np_node *node, size_t failed)
 {
-	if (failed <= NP_CHEAP_SIZE)
+	/* A pool that has no other way must go on trying for what the kernel mostly provides. */
+	if (failed <= NP_CHEAP_SIZE && !np_pool_passes_on(pool))
 		return;
+	WRITE_ONCE(node->ceiling, rounddown_pow_of_two(failed - 1));
 	/* Keep the first deadline, or a run of failures would put off the next try. */
-	if (!READ_ONCE(arena->ceiling))
-		WRITE_ONCE(arena->ceiling_until, jiffies + BACKOFF);
-	WRITE_ONCE(arena->ceiling, rounddown_pow_of_two(failed - 1));
+	if (!is_backing_off(node))
+		WRITE_ONCE(node->refused, jiffies);
+}
+
+/* Have the next miss ask the kernel for a chunk, whatever it has refused. */
+void np_end_backoff(struct np_pool *pool, struct np_node *node)
+{
+	unsigned int cls;
+
+	WRITE_ONCE(node->refused, jiffies - NP_BACKOFF);
+	np_for_each_class(cls, &pool->classes)
+		np_depot_end_dry(node->depot, cls);
 }
 
 /* Whether this caller may add @size bytes to the pool. */
@@ -102,10 +132,25 @@ static size_t next_smaller(size_t size, size_t needed)
 }
 
 /*
- * The chunk to ask for. One that is an eighth of what the load fills already
- * wastes little, and a large load soon has few chunks. A caller that cannot
- * sleep, or that finds another at the same job, only takes what a small load would.
+ * A large chunk does not fit the holes that earlier ones have left. It would break up
+ * another page block, which its survivors then keep from ever being a huge page. So while
+ * the page blocks that are pinned already have room for @needed, take their largest piece.
  */
+static size_t fit_to_free_pieces(int node, size_t size, size_t needed)
+{
+	unsigned int order, least = get_order(max_t(size_t, needed, NP_CHEAP_SIZE));
+	struct zone *zones = NODE_DATA(node)->node_zones, *zone = zones + ZONE_NORMAL;
+
+	/* The zone that the page allocator will turn to. */
+	while (zone > zones && zone_page_state(zone, NR_FREE_PAGES) <= low_wmark_pages(zone))
+		zone--;
+	for (order = np_page_block_order(); order-- > least;)
+		if (!list_empty(&zone->free_area[order].free_list[MIGRATE_UNMOVABLE]))
+			return min_t(size_t, size, PAGE_SIZE << order);
+	return size;
+}
+
+/* The chunk to ask for. A caller that cannot sleep, or finds another at the same job, is @modest. */
 static size_t chunk_size(const struct np_pool *pool, const struct np_arena *arena,
 			 unsigned int cls, bool modest)
 {
@@ -116,15 +161,20 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 	if (pool->type.memory->sleeps)
 		return min(pool->type.memory->round(roundup(size, run)), pool->config.chunk_size);
 
-	grown /= 8;
+	grown /= GROWTH_PART;
 	if (np_class_is_learned(&pool->classes, cls)) {
 		/* It is there to save a few percent, and makes do with any run. */
 		grown = max_t(long, grown / 4, run);
 		run = pool->classes.class[cls].min_pages * pool->config.page_size;
 	}
-	if (!modest && grown > (long)size)
+	if (modest)
+		grown = want_init_on_alloc(0) ? 0 : min_t(long, grown, MODEST_SIZE);
+	if (grown > (long)size)
 		size = rounddown_pow_of_two(grown);
-	return min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);
+	size = min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);
+	if (pool->type.least_chunk == pool->config.chunk_size)
+		return size;
+	return fit_to_free_pieces(arena->node, size, pool->classes.class[cls].size);
 }
 
 /* Take a block of the new @chunk, or of one that has turned up since the caller missed. */
@@ -136,9 +186,8 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 	if (raced && np_arena_idle(arena) >= chunk->extent.size / 2)
 		np_arena_take(arena, cls, &p, 1, untouched);
 	if (!p && np_arena_add(arena, chunk, cls, &p)) {
-		np_idle_watch(pool);
 		if (np_places_are_ebbing(pool, arena))
-			np_work_queue(&pool->surplus_work, 0);
+			np_work_queue(&pool->ledger.work, 0);
 		*untouched = 1;
 	} else {
 		np_chunk_discard(chunk);
@@ -152,28 +201,29 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 {
 	size_t size, needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
 	long chunks = atomic_long_read(&pool->ledger.chunks_created);
+	struct np_node *node = np_node_of(pool, arena);
 	void *p = NULL;
 	bool modest;
 
-	if (!np_may_grow(pool, needed, gfp) || needed > ceiling(pool, arena))
+	if (!np_may_grow(pool, needed, gfp) || needed > ceiling(pool, node))
 		return NULL;
 
 	modest = atomic_inc_return(&arena->growers) > 1 || !gfpflags_allow_blocking(gfp);
-	size = min(chunk_size(pool, arena, cls, modest), ceiling(pool, arena));
+	size = min(chunk_size(pool, arena, cls, modest), ceiling(pool, node));
 	for (size = max(size, needed); size && !p; size = next_smaller(size, needed)) {
-		struct np_chunk *chunk;
+		struct np_chunk *chunk = NULL;
 
-		if (size > np_ledger_room(&pool->ledger) ||
-		    (has_other_nodes(pool) && !is_above_low_watermark(arena->node, size)))
+		if (size > np_ledger_room(&pool->ledger))
 			continue;
-		chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
-					arena->node);
+		if (!has_other_nodes(pool) || is_above_low_watermark(arena->node, size))
+			chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
+						arena->node);
 		if (chunk)
 			p = add_chunk(pool, arena, chunk, cls,
 				      chunks != atomic_long_read(&pool->ledger.chunks_created),
 				      untouched);
 		else
-			lower_ceiling(arena, size);
+			lower_ceiling(pool, node, size);
 	}
 	atomic_dec(&arena->growers);
 	return p;
@@ -235,54 +285,44 @@ static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsi
 	return NULL;
 }
 
-/* Spill the node's depots until there is room. A caller that cannot sleep does one share. */
-static void *use_depots(struct np_arena *home, unsigned int cls, gfp_t gfp, unsigned int *untouched)
+static bool retry_nearby(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int spills = gfpflags_allow_blocking(gfp) ? MAX_SPILLS : 1;
-	struct np_arena *arena = home;
-	size_t released = 0;
-	void *p;
+	struct search *s = container_of(rc, struct search, rc);
 
-	do {
-		for (; spills && np_depot_spill(arena, NP_OWN_SHARE, &released); spills--)
-			if (np_arena_take(arena, cls, &p, 1, untouched))
-				return p;
-		arena = arena->sibling;
-	} while (arena != home);
-	return NULL;
+	s->block = take_nearby(s->home, s->cls, true, &s->untouched);
+	return s->block;
 }
 
-/* This CPU's few largest blocks mostly make the room, and its other classes stay warm. */
-static void *use_own_cache(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
-			   unsigned int *untouched)
+/* Look for the block among what the node has free. If that is too much and of no use, give some back. */
+static void *reuse(struct np_pool *pool, struct search *s)
 {
-	unsigned int blocks;
-	void *p;
+	struct np_node *node = np_node_of(pool, s->home);
+	bool may_sleep = gfpflags_allow_blocking(s->gfp);
+	size_t step = chunk_size(pool, s->home, s->cls, !may_sleep);
+	bool excess = np_node_excess(pool, node, step, pool->classes.class[s->cls].size, may_sleep);
 
-	for (blocks = NP_OWN_SHARE / 4; blocks <= 2 * NP_OWN_SHARE; blocks *= 2) {
-		np_cache_flush_local(&pool->caches, blocks);
-		if (np_arena_take(arena, cls, &p, 1, untouched))
-			return p;
-	}
-	return NULL;
-}
-
-static void *use_surplus(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
-			 unsigned int *untouched)
-{
-	size_t step = chunk_size(pool, arena, cls, !gfpflags_allow_blocking(gfp));
-	void *p;
-
-	if (!np_surplus_exists(pool, arena, cls, step, gfp))
+	if (!excess && !np_depot_bytes(node->depot))
 		return NULL;
-	p = gfpflags_allow_blocking(gfp) ? use_own_cache(pool, arena, cls, untouched) : NULL;
-	if (p)
-		return p;
-	np_surplus_gather(pool, arena, gfp);
-	p = take_nearby(arena, cls, true, untouched);
-	if (!p && (gfpflags_allow_blocking(gfp) || !pool->type.memory->sleeps))
-		np_surplus_shed(pool, arena, step, gfp);
-	return p;
+	s->rc = (struct np_reclaim) {
+		.node = node->id, .first = NP_LEVEL_DEPOTS, .deepest = NP_LEVEL_DEPOTS,
+		.scope = NP_SCOPE_BULKY, .may_sleep = may_sleep, .retry = retry_nearby,
+	};
+	if (excess)
+		s->rc.deepest = NP_LEVEL_CHUNKS;
+	if (excess && may_sleep) {
+		s->rc.reason = "growth";
+		s->rc.goal = EXCHANGE_RATE * step;
+	}
+	np_reclaim(pool, &s->rc);
+	if (!excess || s->block)
+		return s->block;
+
+	if (may_sleep && !s->rc.released)
+		np_node_accept_excess(pool, node);
+	/* A heap chunk that such a caller could not replace is better kept. */
+	if (!may_sleep && !pool->type.memory->sleeps)
+		np_worker_post(pool, 0);
+	return NULL;
 }
 
 static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
@@ -297,26 +337,36 @@ static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsign
 	return p;
 }
 
-/* A pool with a limit or a reserve tries all that it can before it refuses. */
-static void *make_room(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
-		       unsigned int *untouched)
+static bool retry_anywhere(struct np_pool *pool, struct np_reclaim *rc)
 {
-	size_t needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
-	void *p;
+	struct search *s = container_of(rc, struct search, rc);
 
+	s->block = borrow(pool, s->home, s->cls, s->gfp, &s->untouched);
+	return s->block;
+}
+
+/* A pool with a limit or a reserve tries all that it can before it refuses. */
+static void *insist(struct np_pool *pool, struct search *s)
+{
+	size_t needed = np_chunk_size_for(pool, pool->classes.class[s->cls].min_pages);
+	bool may_sleep = gfpflags_allow_blocking(s->gfp);
+
+	s->rc = (struct np_reclaim) {
+		.node = NUMA_NO_NODE, .first = NP_LEVEL_OWN_CACHE, .deepest = NP_LEVEL_ALL_CACHES,
+		.need = NP_NEED_ALL, .may_sleep = may_sleep, .retry = retry_anywhere,
+	};
 	/* Or another CPU's next refill could take all that this brings to light. */
 	atomic_inc(&pool->caches.paused);
-	np_reclaim_caches(pool, gfp);
-	p = borrow(pool, arena, cls, gfp, untouched);
+	np_reclaim(pool, &s->rc);
 	atomic_dec(&pool->caches.paused);
-	if (!p && pool->config.limit) {
-		np_reclaim_room(pool, needed, gfp);
-		p = grow_or_borrow(pool, arena, cls, gfp, untouched);
+	if (!s->block && pool->config.limit) {
+		np_make_room(pool, needed, may_sleep);
+		s->block = grow_or_borrow(pool, s->home, s->cls, s->gfp, &s->untouched);
 	}
 	/* Too late for this call, but its caller will be back. */
-	if (!p && !gfpflags_allow_blocking(gfp))
-		np_surplus_defer(pool, needed);
-	return p;
+	if (!s->block && !may_sleep)
+		np_worker_post(pool, needed);
+	return s->block;
 }
 
 /* The caller's own arena if that is on @node, or the node nearest to it. */
@@ -350,18 +400,17 @@ void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 /* Sets *@zeroed if the block is known to be all zero. */
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {
-	struct np_arena *arena = choose_arena(pool, node);
-	unsigned int untouched = 0;
+	struct search s = { .home = choose_arena(pool, node), .cls = cls, .gfp = gfp };
 	void *p;
 
-	p = take_nearby(arena, cls, false, &untouched) ?:
-	    use_depots(arena, cls, gfp, &untouched) ?:
-	    use_surplus(pool, arena, cls, gfp, &untouched) ?:
-	    grow_or_borrow(pool, arena, cls, gfp, &untouched);
+	p = take_nearby(s.home, cls, false, &s.untouched) ?: reuse(pool, &s) ?:
+	    grow_or_borrow(pool, s.home, cls, gfp, &s.untouched);
 	if (!p && np_pool_is_bounded(pool))
-		p = make_room(pool, arena, cls, gfp, &untouched);
+		p = insist(pool, &s);
+	else if (!p && np_pool_passes_on(pool))
+		np_depot_set_dry(s.home->depot, cls, READ_ONCE(np_node_of(pool, s.home)->refused));
 	if (p)
 		this_cpu_inc(pool->caches.cpu->misses);
-	*zeroed = untouched && pool->caches.chunks_zeroed;
+	*zeroed = s.untouched && pool->caches.chunks_zeroed;
 	return p;
 }

@@ -2,7 +2,7 @@
 #ifndef _NP_GROWTH_H
 #define _NP_GROWTH_H
 
-/* The three ways in which a pool takes memory: growth.c, huge.c and reserve.c. */
+/* The three ways in which a pool takes memory: growth.c, huge.c and reserve.c; and limit.c. */
 
 #include "pool/pool.h"
 
@@ -10,10 +10,13 @@
 #define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 
 bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp);
+void np_end_backoff(struct np_pool *pool, struct np_node *node);
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed);
 void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node);
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node);
 void np_release_huge(struct np_pool *pool, struct np_chunk *chunk);
+void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep);
+void np_make_room_later(struct np_pool *pool, size_t bytes);
 int np_take_reserve(struct np_pool *pool);
 
 /* The smallest chunk that has so many pool pages. */

@@ -3,7 +3,6 @@
 
 #include "memory/release.h"
 #include "sizing/growth.h"
-#include "sizing/reclaim.h"
 
 /* The caller's flags that apply to a huge block, which is the caller's alone. */
 #define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
@@ -23,8 +22,7 @@ struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, 
 		return NULL;
 
 	if (!np_ledger_charge(ledger, size)) {
-		np_reclaim_caches(pool, gfp);
-		np_reclaim_room(pool, size, gfp);
+		np_make_room(pool, size, gfpflags_allow_blocking(gfp));
 		if (!np_ledger_charge(ledger, size))
 			return NULL;
 	}
@@ -52,7 +50,7 @@ void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 	}
 	/* Once the block is gone, so may the pool be. */
 	refcount_inc(&pool->ledger.refs);
-	np_chunk_destroy(chunk);
+	np_chunk_depart(chunk);
 	np_release(&pool->type, size, false);
 	np_ledger_put(&pool->ledger);
 }

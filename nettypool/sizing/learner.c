@@ -278,5 +278,5 @@ void np_learn(struct np_pool *pool, size_t size, unsigned int cls, bool sampled)
 	settled = judge(pool, arena, size);
 	raw_spin_unlock_irqrestore(&pool->places->lock, flags);
 	if (!settled)
-		np_work_queue(&pool->surplus_work, 0);
+		np_work_queue(&pool->ledger.work, 0);
 }

@@ -8,7 +8,6 @@
  * needs no reference: see np_cache_pop().
  */
 
-#include "arena/depot.h"
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
 #include "pool/stats.h"
@@ -108,15 +107,14 @@ bool np_places_are_ebbing(const struct np_pool *pool, const struct np_arena *are
 }
 
 /* Whether @arena has nothing of a class that nobody takes blocks of any more. */
-static bool leaves_arena(struct np_arena *arena, unsigned int cls, size_t *released)
+static bool leaves_arena(struct np_arena *arena, unsigned int cls)
 {
 	const struct np_arena_class *ac = &arena->class[cls];
 	bool gone;
 
-	if (np_depot_blocks(arena, cls))
-		*released += np_depot_empty(arena);
+	np_depot_empty_class(arena->depot, cls);
 	if (READ_ONCE(ac->empty))
-		*released += np_arena_free_empty_subpages(arena);
+		np_arena_free_empty_subpages(arena);
 	/* Whoever gave the last block back goes on reading its class until it unlocks. */
 	spin_lock_irq(&arena->lock);
 	gone = !ac->out && !ac->subpages;
@@ -124,12 +122,11 @@ static bool leaves_arena(struct np_arena *arena, unsigned int cls, size_t *relea
 	return gone;
 }
 
-static size_t collect(struct np_pool *pool, unsigned int cls)
+static void collect(struct np_pool *pool, unsigned int cls)
 {
 	struct np_place *place = np_place(pool, cls);
 	struct np_class_stats stats;
 	unsigned int i, terms;
-	size_t released;
 	bool unused;
 
 	raw_spin_lock_irq(&pool->places->lock);
@@ -137,14 +134,14 @@ static size_t collect(struct np_pool *pool, unsigned int cls)
 	terms = place->terms;
 	raw_spin_unlock_irq(&pool->places->lock);
 	if (!unused)
-		return 0;
+		return;
 
-	released = np_caches_drop_class(&pool->caches, cls);
+	np_caches_drop_class(&pool->caches, cls);
 	for (i = 0; i < pool->nr_arenas; i++)
-		unused &= leaves_arena(pool->arenas[i], cls, &released);
+		unused &= leaves_arena(pool->arenas[i], cls);
 	/* Only now, since the free of a last block can buy a cache room. */
 	if (!unused || np_caches_have_room_for(&pool->caches, cls))
-		return released;
+		return;
 
 	np_class_stats(pool, cls, &stats);
 	raw_spin_lock_irq(&pool->places->lock);
@@ -153,20 +150,14 @@ static size_t collect(struct np_pool *pool, unsigned int cls)
 		place->earlier_allocs = stats.allocs;
 	}
 	raw_spin_unlock_irq(&pool->places->lock);
-	return released;
 }
 
-/* Give back what retired classes no longer use, their places too; return the bytes. */
-size_t np_places_collect(struct np_pool *pool)
+/* Free the places of the retired classes that have no block in use. */
+void np_places_collect(struct np_pool *pool)
 	__must_hold(&pool->reclaim_mutex)
 {
-	size_t released = 0;
-	unsigned int i, cls;
+	unsigned int cls;
 
 	np_for_each_place(cls, pool)
-		released += collect(pool, cls);
-	for (i = 0; i < pool->nr_arenas; i++)
-		if (np_places_are_ebbing(pool, pool->arenas[i]))
-			released += np_arena_shed_outdated(pool->arenas[i]);
-	return released;
+		collect(pool, cls);
 }

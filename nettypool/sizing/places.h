@@ -61,7 +61,7 @@ void np_place_fill(struct np_pool *pool, unsigned int cls, const struct np_class
 void np_place_open(struct np_pool *pool, unsigned int cls) __must_hold(&pool->places->lock);
 void np_place_retire(struct np_pool *pool, unsigned int cls) __must_hold(&pool->places->lock);
 bool np_places_are_ebbing(const struct np_pool *pool, const struct np_arena *arena);
-size_t np_places_collect(struct np_pool *pool) __must_hold(&pool->reclaim_mutex);
+void np_places_collect(struct np_pool *pool) __must_hold(&pool->reclaim_mutex);
 
 /* The class for @size, which keeps its size until np_class_put(). Any context. */
 static inline unsigned int np_class_get(struct np_pool *pool, size_t size)

@@ -1,272 +1,190 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Giving memory back when asked, under pressure and at the limit. */
+/*
+ * The one way for free memory to move down: from caches and depots to the arenas, and from
+ * those to the kernel. Whoever wants that describes it in a struct np_reclaim.
+ *
+ * This allocates nothing that it cannot do without, and takes no mutex. So it may be
+ * entered from an allocation and from the kernel's reclaim.
+ */
 
-#include "arena/depot.h"
 #include "arena/shed.h"
-#include "base/compat.h"
-#include "cache/remote_cache.h"
-#include "debug/misuse.h"
 #include "debug/trace.h"
 #include "memory/release.h"
 #include "sizing/reclaim.h"
 
-static size_t trace_trim(struct np_pool *pool, const char *reason, size_t released)
+/* The most that a caller who only wants a block takes from its own cache, which it may need again. */
+#define MOST_OWN_BLOCKS	(16 * NP_OWN_SHARE)
+/* Holes are for good, so a chunk in which less is free is not worth them unless memory is short. */
+#define BULKY_PERCENT	50
+
+static bool is_reclaimed(const struct np_reclaim *rc, int node)
 {
-	trace_nettypool_trim(pool->ledger.name, reason, released, np_ledger_held(&pool->ledger));
-	return released;
+	return rc->node == NUMA_NO_NODE || rc->node == node;
 }
 
-/* Give the kernel the @released bytes, and return them. Waits for no other task. */
-size_t np_reclaim_finish(struct np_pool *pool, const char *reason, size_t released)
+static bool is_done(const struct np_reclaim *rc)
 {
-	np_release(&pool->type, released, true);
-	return trace_trim(pool, reason, released);
+	return rc->served || (rc->goal && rc->released >= rc->goal);
 }
 
-/* The same for all that the pool has let go of, whoever has it in hand; drops reclaim_mutex. */
-size_t np_reclaim_finish_and_unlock(struct np_pool *pool, const char *reason, size_t released)
+static void free_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
 {
-	np_release_all(&pool->ledger);
-	trace_trim(pool, reason, released);
-	mutex_unlock(&pool->reclaim_mutex);
-	return released;
+	unsigned int i;
+
+	for (i = 0; i < pool->nr_arenas && rc->released < rc->goal; i++)
+		if (is_reclaimed(rc, pool->arenas[i]->node))
+			rc->released += np_arena_shed_empty(pool->arenas[i], rc->goal - rc->released,
+							    rc->may_sleep);
 }
 
-static size_t free_empty_subpages(struct np_pool *pool)
+/* Blocks have reached the arenas: see what that has gained. True once it is enough. */
+static bool harvest(struct np_pool *pool, struct np_reclaim *rc)
 {
-	size_t released = 0;
+	if (rc->retry)
+		rc->served = rc->retry(pool, rc);
+	else if (rc->scope == NP_SCOPE_ANY || rc->scope == NP_SCOPE_BULKY)
+		free_empty_chunks(pool, rc);
+	return is_done(rc);
+}
+
+/* A class keeps its last subpage when that runs empty, which can cut a chunk in two. */
+static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
+{
 	unsigned int i;
 
 	for (i = 0; i < pool->nr_arenas; i++)
-		released += np_arena_free_empty_subpages(pool->arenas[i]);
-	return released;
+		if (is_reclaimed(rc, pool->arenas[i]->node))
+			rc->released += np_arena_free_empty_subpages(pool->arenas[i]);
+	harvest(pool, rc);
 }
 
-static bool is_on(const struct np_arena *arena, int node)
+static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_depot *depot)
 {
-	return node == NUMA_NO_NODE || node == arena->node;
-}
+	/* What is there now, not what other CPUs keep bringing. */
+	size_t spilled, left = np_depot_bytes(depot);
+	unsigned int cls;
 
-/* Return the bytes that this released. May sleep. */
-size_t np_reclaim_depots(struct np_pool *pool, int node)
-{
-	size_t released = 0;
-	unsigned int i;
-
-	for (i = 0; i < pool->nr_arenas; i++)
-		if (is_on(pool->arenas[i], node))
-			released += np_depot_empty(pool->arenas[i]);
-	return released;
-}
-
-static size_t shed_arenas(struct np_pool *pool, int node, size_t goal, unsigned int least_idle)
-{
-	size_t released = 0;
-	unsigned int i;
-
-	for (i = 0; i < pool->nr_arenas && released < goal; i++)
-		if (is_on(pool->arenas[i], node))
-			released += np_arena_shed(pool->arenas[i], goal - released, least_idle);
-	return released;
-}
-
-/* Give up @goal bytes if they can be had, starting with what the load will miss least. */
-static size_t shed(struct np_pool *pool, int node, size_t goal, enum np_need need)
-{
-	size_t released = shed_arenas(pool, node, goal, 100);
-
-	if (released < goal) {
-		released += np_caches_drain(&pool->caches, need);
-		released += np_reclaim_depots(pool, node);
-		released += free_empty_subpages(pool);
-	}
-	if (released < goal)
-		released += shed_arenas(pool, node, goal - released, 0);
-	return released;
-}
-
-static void audit_chunk(struct np_chunk *chunk, void *kfrees)
-{
-	*(unsigned int *)kfrees += np_chunk_audit(chunk);
-}
-
-/* Look for blocks that were given to kfree(), in the next @most chunks of each arena. */
-void np_pool_audit(struct np_pool *pool, unsigned long most)
-{
-	unsigned int i, kfrees = 0;
-
-	if (!pool->type.memory->audit)
+	if (rc->scope == NP_SCOPE_UNNEEDED) {
+		rc->released += np_depot_age(depot);
 		return;
-	for (i = 0; i < pool->nr_arenas; i++) {
-		struct np_arena *arena = pool->arenas[i];
-		u64 start = 0, *cursor = most == ULONG_MAX ? &start : &arena->audited;
-		unsigned long left = most;
-
-		for (; left && np_arena_visit(arena, cursor, audit_chunk, &kfrees); left--)
-			cond_resched();
-		if (left)
-			*cursor = 0;
 	}
-	np_misuse_report_kfrees(&pool->ledger, kfrees);
+	for (; left; left -= min(left, spilled)) {
+		spilled = np_depot_spill(depot, NP_OWN_SHARE, &rc->released);
+		if (!spilled)
+			break;
+		if (harvest(pool, rc) || !rc->may_sleep)
+			return;
+		cond_resched();
+	}
+	/* The stacks as well, if it is memory that is wanted. */
+	if (rc->may_sleep && !rc->retry)
+		np_for_each_class(cls, &pool->classes)
+			rc->released += np_depot_empty_class(depot, cls);
 }
 
-size_t np_pool_trim(struct np_pool *pool)
+static void spill_depots(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int i;
+	struct np_node *node;
 
-	might_sleep();
-	pool = np_pool_or_direct(pool);
-	np_pool_audit(pool, ULONG_MAX);
-	for (i = 0; i < pool->nr_arenas; i++)
-		WRITE_ONCE(pool->arenas[i]->ceiling, 0);
-	mutex_lock(&pool->reclaim_mutex);
-	return np_reclaim_finish_and_unlock(pool, "request",
-					    shed(pool, NUMA_NO_NODE, SIZE_MAX, NP_NEED_ALL));
+	np_for_each_node(node, pool)
+		if (is_reclaimed(rc, node->id) && !is_done(rc))
+			spill_depot(pool, rc, node->depot);
 }
-EXPORT_SYMBOL_GPL(np_pool_trim);
 
-/* Put into the arenas the free blocks that a caller with @gfp can reach. */
-void np_reclaim_caches(struct np_pool *pool, gfp_t gfp)
+/* A few of the largest blocks mostly make the room, and the other classes stay warm. */
+static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	if (gfpflags_allow_blocking(gfp) || pool->caches.locked)
-		np_caches_drain(&pool->caches, NP_NEED_ALL);
+	unsigned int blocks = rc->may_sleep ? NP_OWN_SHARE / 4 : NP_OWN_SHARE;
+
+	/* The worker's own cache is not special, and may be in use. */
+	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
+		return;
+	if (rc->need == NP_NEED_ALL)
+		blocks = UINT_MAX;
+	while (np_cache_flush_local(&pool->caches, blocks, &rc->released)) {
+		if (harvest(pool, rc))
+			return;
+		if (!rc->may_sleep || blocks >= MOST_OWN_BLOCKS)
+			break;
+		blocks *= 2;
+	}
+	free_empty_subpages(pool, rc);
+}
+
+static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
+{
+	if (rc->scope == NP_SCOPE_UNNEEDED) {
+		rc->released += np_caches_trim_idle(&pool->caches);
+		return;
+	}
+	if (rc->scope == NP_SCOPE_BULKY && rc->may_sleep)
+		rc->released += np_caches_drain_large(&pool->caches, rc->node);
+	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches.locked))
+		rc->released += np_caches_drain(&pool->caches, rc->need);
 	else
-		np_cache_flush_local(&pool->caches, UINT_MAX);
-	free_empty_subpages(pool);
+		return;
+	free_empty_subpages(pool, rc);
 }
 
-static size_t missing(struct np_pool *pool, size_t bytes)
+static size_t shed_arena(struct np_arena *arena, enum np_scope scope, size_t goal)
 {
-	return bytes - min(bytes, np_ledger_room(&pool->ledger));
+	switch (scope) {
+	case NP_SCOPE_UNNEEDED:
+		return np_arena_age(arena);
+	case NP_SCOPE_OUTDATED:
+		return np_arena_shed_outdated(arena);
+	case NP_SCOPE_CLOSING:
+		return np_arena_close(arena);
+	default:
+		return np_arena_shed(arena, goal, scope == NP_SCOPE_BULKY ? BULKY_PERCENT : 0);
+	}
 }
 
-/* Make room for @bytes under the limit, as far as a caller with @gfp can. */
-void np_reclaim_room(struct np_pool *pool, size_t bytes, gfp_t gfp)
+static void shed_chunks(struct np_pool *pool, struct np_reclaim *rc)
 {
-	bool may_sleep = gfpflags_allow_blocking(gfp);
-	size_t goal, released = 0;
 	unsigned int i;
 
-	/* A chunk that this caller could not replace is better kept. */
-	if (!may_sleep && pool->type.memory->sleeps)
-		return;
-	np_release(&pool->type, missing(pool, bytes), may_sleep);
-	goal = missing(pool, bytes);
-	if (!may_sleep) {
-		for (i = 0; i < pool->nr_arenas && released < goal; i++)
-			released += np_arena_shed_atomic(pool->arenas[i], goal - released);
-		np_release(&pool->type, goal, false);
-		return;
+	if (rc->retry)
+		free_empty_chunks(pool, rc);
+	for (i = 0; i < pool->nr_arenas && rc->may_sleep && rc->released < rc->goal; i++)
+		if (is_reclaimed(rc, pool->arenas[i]->node))
+			rc->released += shed_arena(pool->arenas[i], rc->scope, rc->goal - rc->released);
+}
+
+/* Go down the levels until @rc is satisfied; return the bytes given up. */
+size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
+{
+	enum np_level level;
+
+	might_sleep_if(rc->may_sleep);
+	/* A pool that is unpooled, or could not be started, has no arena. */
+	for (level = rc->first; pool->nr_arenas && level <= rc->deepest && !is_done(rc); level++) {
+		switch (level) {
+		case NP_LEVEL_EMPTY_CHUNKS:
+			free_empty_chunks(pool, rc);
+			break;
+		case NP_LEVEL_DEPOTS:
+			spill_depots(pool, rc);
+			break;
+		case NP_LEVEL_OWN_CACHE:
+			flush_own_cache(pool, rc);
+			break;
+		case NP_LEVEL_ALL_CACHES:
+			drain_caches(pool, rc);
+			break;
+		case NP_LEVEL_CHUNKS:
+			shed_chunks(pool, rc);
+			break;
+		}
 	}
 
-	released = shed(pool, NUMA_NO_NODE, goal, NP_NEED_ALL);
-	/* What another CPU is giving up just now is queued once it drops the lock. */
-	for (i = 0; i < pool->nr_arenas; i++) {
-		spin_lock_irq(&pool->arenas[i]->lock);
-		spin_unlock_irq(&pool->arenas[i]->lock);
-	}
-	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
-	do
-		np_release(&pool->type, missing(pool, bytes), true);
-	while (missing(pool, bytes) && np_release_wait(&pool->ledger));
-	trace_trim(pool, "limit", released);
-}
-
-/* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
-static size_t reclaimable(struct np_pool *pool, int node)
-{
-	size_t cached = atomic_long_read(&pool->caches.capacity);
-	long bytes = 0, out = 0, above_reserve = 0;
-	unsigned int i;
-
-	for (i = 0; i < pool->nr_arenas; i++) {
-		const struct np_arena *arena = pool->arenas[i];
-
-		if (!is_on(arena, node))
-			continue;
-		bytes += np_arena_sheddable(arena);
-		cached += np_depot_bytes(arena);
-		out += READ_ONCE(arena->held) - np_arena_idle(arena);
-		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
-	}
-	/* If all that is out may be cached, whole chunks hang on a few cached blocks. */
-	if (out <= (long)cached)
-		return above_reserve;
-	return min_t(size_t, bytes + cached, above_reserve);
-}
-
-/* A cgroup calls its shrinker for one node only, so that one answers for all. */
-static int pressed_node(const struct shrinker *shrinker, const struct shrink_control *sc)
-{
-	return shrinker->flags & SHRINKER_NUMA_AWARE ? sc->nid : NUMA_NO_NODE;
-}
-
-static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *sc)
-{
-	return PFN_UP(reclaimable(np_shrinker_data(shrinker), pressed_node(shrinker, sc)));
-}
-
-static unsigned long count_charged_pages(struct shrinker *shrinker, struct shrink_control *sc)
-{
-	struct np_pool *pool = np_shrinker_data(shrinker);
-
-	/* Never SHRINK_EMPTY, which would take our mark off the cgroup for good. */
-	return np_account_is_pressed(&pool->account, sc) ? count_pages(shrinker, sc) : 0;
-}
-
-/*
- * This waits for no allocation, no I/O and no other task, and the pool holds no
- * lock while it takes memory. So any reclaim may enter it.
- */
-static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *sc)
-{
-	struct np_pool *pool = np_shrinker_data(shrinker);
-	int node = pressed_node(shrinker, sc);
-	/* Each scan starts its search afresh, so a large pool takes large steps. */
-	size_t goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / 8);
-	unsigned long pages;
-	size_t released;
-
-	released = shed(pool, node, goal, NP_NEED_LIGHT);
-	/* Isolated CPUs are disturbed last, and only for a task that is waiting. */
-	if (released < goal && !current_is_kswapd())
-		released += shed(pool, node, goal - released, NP_NEED_URGENT);
-	pages = np_reclaim_finish(pool, "pressure", released) >> PAGE_SHIFT;
-	if (!pages)
-		return SHRINK_STOP;
-	mm_account_reclaimed_pages(pages);
-	sc->nr_scanned = max(sc->nr_scanned, pages);
-	return pages;
-}
-
-/*
- * Every pool has a shrinker for the machine's nodes. The kernel calls a cgroup's
- * shrinkers only for the nodes on which the cgroup has marked them, and not at all
- * while memory.min protects it. So a pool that is charged to one has a second.
- */
-int np_reclaim_start(struct np_pool *pool)
-{
-	const char *name = pool->ledger.name;
-	int err;
-
-	pool->shrinker = np_shrinker_start(name, count_pages, scan_pages, SHRINKER_NUMA_AWARE, pool);
-	if (!pool->shrinker)
-		return -ENOMEM;
-	if (!pool->account.memcg)
-		return 0;
-
-	pool->memcg_shrinker = np_shrinker_start(name, count_charged_pages, scan_pages,
-						 SHRINKER_MEMCG_AWARE, pool);
-	err = pool->memcg_shrinker ? np_account_attach(&pool->account, pool->memcg_shrinker) : -ENOMEM;
-	if (err)
-		np_reclaim_stop(pool);
-	return err;
-}
-
-void np_reclaim_stop(struct np_pool *pool)
-{
-	np_shrinker_stop(pool->shrinker);
-	if (pool->memcg_shrinker)
-		np_shrinker_stop(pool->memcg_shrinker);
-	np_account_detach(&pool->account);
+	if (rc->sync)
+		np_release_all(&pool->ledger);
+	else
+		np_release(&pool->type, rc->may_sleep ? rc->released : min(rc->released, rc->goal),
+			   rc->may_sleep);
+	if (rc->reason)
+		trace_nettypool_trim(pool->ledger.name, rc->reason, rc->released,
+				     np_ledger_held(&pool->ledger));
+	return rc->released;
 }

@@ -1,75 +1,148 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Giving back the memory that a load has stopped needing.
+ * A pool's background work: giving back what the load has stopped needing, and
+ * reclaiming for callers that cannot sleep.
  *
- * The work ticks twice in each idle_ms. A cache is empty on the third tick
- * after its last use: one finds that it has just trimmed itself, the next
- * starts a fresh interval, the last finds nothing needed. Chunks age on every
- * second tick, so they have followed by the fourth: well within three idle_ms.
+ * It ticks twice in each idle_ms. A cache is empty on the third tick after its
+ * last use: one finds that it has just trimmed itself, the next starts a fresh
+ * interval, the last finds nothing needed. Depots and chunks age on every second
+ * tick, so they have followed by the fourth: well within three idle_ms.
+ *
+ * Then the ticks stop. Whatever gives the pool free memory starts them again, by
+ * np_ledger_watch().
  */
 
 #include <linux/jiffies.h>
 
-#include "arena/shed.h"
-#include "cache/remote_cache.h"
-#include "sizing/idle.h"
+#include "pool/audit.h"
+#include "sizing/excess.h"
+#include "sizing/growth.h"
 #include "sizing/places.h"
 #include "sizing/reclaim.h"
+#include "sizing/worker.h"
 
 /* Auditing reads every struct page, so a large pool is done a part at a time. */
-#define AUDITED_CHUNKS	64
+#define AUDITED_CHUNKS	4
 /*
  * A few cached blocks can cut up all of a reserve or limit, and a caller that cannot
  * sleep must empty those caches, or cannot reach them. So a quiet CPU gives them up sooner.
  */
 #define BOUNDED_TICK_MS	200U
 
-static unsigned long tick(const struct np_pool *pool)
+/* Have the worker take a node's excess, and make @room under the limit. Any context. */
+void np_worker_post(struct np_pool *pool, size_t room)
+{
+	if (room)
+		WRITE_ONCE(pool->room_wanted, room);
+	WRITE_ONCE(pool->posted, 1);
+	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
+	np_work_queue(&pool->ledger.work, !!room);
+}
+
+static void take_excess(struct np_pool *pool, struct np_node *node)
+{
+	struct np_reclaim rc = {
+		.reason = "growth", .node = node->id, .goal = np_node_excess(pool, node, 0, 0, true),
+		.deepest = NP_LEVEL_CHUNKS, .scope = NP_SCOPE_BULKY, .may_sleep = true, .sync = true,
+	};
+
+	if (rc.goal && np_reclaim(pool, &rc) < rc.goal)
+		np_node_accept_excess(pool, node);
+}
+
+static void collect_places(struct np_pool *pool)
+	__must_hold(&pool->reclaim_mutex)
+{
+	struct np_reclaim rc = {
+		.reason = "growth", .node = NUMA_NO_NODE, .goal = SIZE_MAX,
+		.first = NP_LEVEL_CHUNKS, .deepest = NP_LEVEL_CHUNKS, .scope = NP_SCOPE_OUTDATED,
+		.may_sleep = true, .sync = true,
+	};
+	unsigned int i;
+
+	np_places_collect(pool);
+	for (i = 0; i < pool->nr_arenas; i++) {
+		if (np_places_are_ebbing(pool, pool->arenas[i])) {
+			np_reclaim(pool, &rc);
+			break;
+		}
+	}
+}
+
+static unsigned long until(unsigned long since, unsigned long interval)
+{
+	return interval - min(jiffies - since, interval);
+}
+
+static void tick(struct np_pool *pool)
+{
+	bool ageing = !until(pool->aged, msecs_to_jiffies(pool->config.idle_ms));
+	struct np_reclaim rc = {
+		.reason = "idle", .node = NUMA_NO_NODE, .goal = SIZE_MAX,
+		.first = ageing ? NP_LEVEL_DEPOTS : NP_LEVEL_ALL_CACHES,
+		.deepest = ageing ? NP_LEVEL_CHUNKS : NP_LEVEL_ALL_CACHES,
+		.scope = NP_SCOPE_UNNEEDED, .may_sleep = true, .sync = true,
+	};
+	struct np_node *node;
+
+	pool->ticked = jiffies;
+	np_reclaim(pool, &rc);
+	if (!ageing)
+		return;
+	pool->aged = pool->ticked;
+	np_for_each_node(node, pool)
+		WRITE_ONCE(node->allowed, 0);
+	np_pool_audit(pool, AUDITED_CHUNKS);
+}
+
+static bool may_have_unneeded_chunks(struct np_pool *pool)
+{
+	struct np_node *node;
+	unsigned int i;
+
+	np_for_each_node(node, pool)
+		if (!np_depot_is_bare(node->depot))
+			return true;
+	for (i = 0; i < pool->nr_arenas; i++)
+		if (READ_ONCE(pool->arenas[i]->watched))
+			return true;
+	return false;
+}
+
+static void work_fn(struct work_struct *work)
+{
+	struct np_pool *pool = np_work_container(work, struct np_pool, ledger.work);
+	bool posted = xchg(&pool->posted, 0);
+	size_t room = xchg(&pool->room_wanted, 0);
+	struct np_node *node;
+
+	if (room)
+		np_make_room_later(pool, room);
+	mutex_lock(&pool->reclaim_mutex);
+	if (posted)
+		np_for_each_node(node, pool)
+			take_excess(pool, node);
+	if (!until(pool->ticked, pool->ledger.tick))
+		tick(pool);
+	if (pool->places)
+		collect_places(pool);
+	mutex_unlock(&pool->reclaim_mutex);
+
+	if (np_caches_await_trim(&pool->caches))
+		np_work_queue(&pool->ledger.work, until(pool->ticked, pool->ledger.tick));
+	else if (may_have_unneeded_chunks(pool))
+		np_work_queue(&pool->ledger.work,
+			      max(until(pool->aged, msecs_to_jiffies(pool->config.idle_ms)),
+				  until(pool->ticked, pool->ledger.tick)));
+}
+
+/* Needs the pool's settings. */
+void np_worker_init(struct np_pool *pool)
 {
 	unsigned int ms = DIV_ROUND_UP(pool->config.idle_ms, 2);
 
-	return msecs_to_jiffies(np_pool_is_bounded(pool) ? min(ms, BOUNDED_TICK_MS) : ms);
-}
-
-static bool has_work(struct np_pool *pool)
-{
-	return np_ledger_held(&pool->ledger) > pool->reserved ||
-	       atomic_long_read(&pool->caches.capacity);
-}
-
-/* Call after adding a chunk. */
-void np_idle_watch(struct np_pool *pool)
-{
-	np_work_queue(&pool->idle_work, tick(pool));
-}
-
-static void idle_tick(struct work_struct *work)
-{
-	struct np_pool *pool = np_work_container(work, struct np_pool, idle_work);
-	bool ageing = jiffies - pool->aged >= msecs_to_jiffies(pool->config.idle_ms);
-	size_t released;
-	unsigned int i;
-
-	mutex_lock(&pool->reclaim_mutex);
-	released = np_caches_trim_idle(&pool->caches);
-	if (ageing) {
-		pool->aged = jiffies;
-		for (i = 0; i < pool->nr_arenas; i++)
-			released += np_arena_age(pool->arenas[i]);
-	}
-	/* After ageing: a chunk has seen no demand for blocks that went round through a depot. */
-	released += np_reclaim_depots(pool, NUMA_NO_NODE);
-	released += np_places_collect(pool);
-	np_reclaim_finish_and_unlock(pool, "idle", released);
-
-	if (ageing)
-		np_pool_audit(pool, AUDITED_CHUNKS);
-	if (has_work(pool))
-		np_idle_watch(pool);
-}
-
-void np_idle_init(struct np_pool *pool)
-{
-	np_work_init(&pool->idle_work, idle_tick);
+	np_work_init(&pool->ledger.work, work_fn);
+	pool->ledger.tick = msecs_to_jiffies(np_pool_is_bounded(pool) ? min(ms, BOUNDED_TICK_MS) : ms);
+	pool->ticked = jiffies;
 	pool->aged = jiffies;
 }

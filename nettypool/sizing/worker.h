@@ -1,17 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_IDLE_H
-#define _NP_IDLE_H
+#ifndef _NP_WORKER_H
+#define _NP_WORKER_H
 
 #include "pool/pool.h"
 
-void np_idle_init(struct np_pool *pool);
-void np_idle_watch(struct np_pool *pool);
+void np_worker_init(struct np_pool *pool);
+void np_worker_post(struct np_pool *pool, size_t room);
 
-/* Call after a cache may have grown. Without a reserve, the chunks keep the work going. */
-static inline void np_idle_watch_caches(struct np_pool *pool)
-{
-	if (unlikely(pool->reserved))
-		np_idle_watch(pool);
-}
-
-#endif /* _NP_IDLE_H */
+#endif /* _NP_WORKER_H */

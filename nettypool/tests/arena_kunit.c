@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
-#include "arena/depot.h"
 #include "fixture.h"
 
 static void *take(struct kunit *test, size_t size)
@@ -81,7 +80,7 @@ static void shedding_stops_at_its_goal(struct kunit *test)
 	for (i = 0; i < 4; i++)
 		np_fixture_add_chunk(test, SZ_64K);
 	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_256K);
-	KUNIT_EXPECT_EQ(test, np_arena_shed_atomic(f->arena, 1), SZ_64K);
+	KUNIT_EXPECT_EQ(test, np_arena_shed_empty(f->arena, 1, false), SZ_64K);
 	KUNIT_EXPECT_EQ(test, np_arena_shed(f->arena, SZ_64K + 1, 0), SZ_128K);
 	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_64K);
 }
@@ -223,7 +222,7 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	struct np_chunk *chunk = np_chunk_create(&f->type, SZ_1M, GFP_KERNEL, 0);
-	struct np_arena *other = np_arena_create(&f->type, 1, 0);
+	struct np_arena *other = np_arena_create(f->depot, 1, 0);
 	unsigned int i, cls = np_class_of(&f->classes, 64);
 	unsigned long before;
 	void *blocks[16];
@@ -240,27 +239,6 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, other->class[cls].out, 0);
 	np_arena_close(other);
 	kfree(other);
-}
-
-static void a_depot_is_bounded_and_closing_empties_it(struct kunit *test)
-{
-	struct np_fixture *f = test->priv;
-	unsigned int n, cls = np_class_of(&f->classes, 64);
-	void *blocks[32], *again[32];
-
-	np_fixture_add_chunk(test, SZ_4M);
-	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 32, NULL), 32);
-	KUNIT_EXPECT_FALSE(test, np_depot_put(f->arena, cls, blocks, 32, 32 * 64 - 1));
-	KUNIT_ASSERT_TRUE(test, np_depot_put(f->arena, cls, blocks, 32, 32 * 64));
-	KUNIT_ASSERT_EQ(test, np_depot_take(f->arena, cls, again + 20, 12), 12);
-	KUNIT_ASSERT_EQ(test, np_depot_take(f->arena, cls, again, 32), 20);
-	KUNIT_EXPECT_MEMEQ(test, again, blocks, sizeof(blocks));
-	KUNIT_EXPECT_EQ(test, np_depot_bytes(f->arena), 0);
-
-	for (n = 0; np_depot_put(f->arena, cls, blocks, 32, SIZE_MAX); n += 32)
-		KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 32, NULL), 32);
-	KUNIT_EXPECT_EQ(test, n, 2048);
-	np_arena_give(blocks, 32);
 }
 
 static void a_try_does_not_wait_for_the_lock(struct kunit *test)
@@ -294,7 +272,6 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_chunk_past_the_limit_is_refused),
 	KUNIT_CASE(a_block_that_is_not_out_is_refused),
 	KUNIT_CASE(a_mixed_batch_takes_each_arenas_lock_once),
-	KUNIT_CASE(a_depot_is_bounded_and_closing_empties_it),
 	KUNIT_CASE(a_try_does_not_wait_for_the_lock),
 	{}
 };

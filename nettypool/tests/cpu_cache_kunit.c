@@ -125,6 +125,21 @@ static void a_refill_is_small_beside_what_the_load_has_drawn(struct kunit *test)
 	np_arena_give(blocks, ARRAY_SIZE(blocks));
 }
 
+static void only_a_cpu_that_comes_back_for_its_blocks_keeps_many(struct kunit *test)
+{
+	start(test, SZ_8M, 8192);
+	cycle(test, SZ_8K, 100);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_256K);
+
+	cache->depot->class[cls_of(SZ_8K)].cpu = cpu + 1;
+	cycle(test, SZ_8K, 100);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_256K);
+
+	cycle(test, SZ_8K, 100);
+	cycle(test, SZ_8K, 100);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), 100 * SZ_8K);
+}
+
 static void counts_and_sizes_are_bounded(struct kunit *test)
 {
 	start(test, SZ_8M, 8192);
@@ -143,6 +158,7 @@ static void bytes_are_bounded_and_the_budget_follows_the_load(struct kunit *test
 	int i;
 
 	start(test, SZ_128K, 8192);
+	cache->depot->class_bytes = SZ_128K;
 	for (size = SZ_1K; size <= SZ_8K; size += SZ_1K) {
 		cycle(test, size, 128);
 		KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_128K);
@@ -301,6 +317,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
+	KUNIT_CASE(only_a_cpu_that_comes_back_for_its_blocks_keeps_many),
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
 	KUNIT_CASE(a_cache_that_is_always_short_stops_hurrying_its_trims),

@@ -14,6 +14,23 @@ void *np_test_zalloc(struct kunit *test, size_t size)
 	return p;
 }
 
+static void no_work(struct work_struct *work)
+{
+}
+
+static int create_arena(struct np_fixture *f)
+{
+	f->depot = np_depot_create(&f->type, NP_FIXTURE_DEPOT, 0);
+	f->arena = f->depot ? np_arena_create(f->depot, 0, 0) : NULL;
+	return f->arena ? 0 : -ENOMEM;
+}
+
+static void destroy_arena(struct np_fixture *f)
+{
+	np_arena_destroy(f->arena);
+	np_depot_destroy(f->depot);
+}
+
 int np_fixture_init(struct kunit *test)
 {
 	struct np_fixture *f = np_test_zalloc(test, sizeof(*f));
@@ -22,6 +39,7 @@ int np_fixture_init(struct kunit *test)
 	f->ledger.limit = SIZE_MAX;
 	refcount_set(&f->ledger.refs, 1);
 	np_release_init(&f->ledger);
+	np_work_init(&f->ledger.work, no_work);
 	np_classes_init(&f->classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
 	f->type = (struct np_chunk_type) {
 		.ledger = &f->ledger,
@@ -31,24 +49,27 @@ int np_fixture_init(struct kunit *test)
 		.align = NP_QUANTUM,
 		.split = true,
 	};
-	f->arena = np_arena_create(&f->type, 0, 0);
 	test->priv = f;
-	return f->arena ? 0 : -ENOMEM;
+	return create_arena(f);
 }
 
 /* Every test must give back all that it took. */
 void np_fixture_exit(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
+	unsigned int cls;
 
 	if (!f || !f->arena)
 		return;
+	np_for_each_class(cls, &f->classes)
+		np_depot_empty_class(f->depot, cls);
 	np_arena_close(f->arena);
+	np_work_stop(&f->ledger.work);
 	np_work_stop(&f->ledger.leaving_work);
 	np_release_all(&f->ledger);
 	KUNIT_EXPECT_EQ(test, np_ledger_held(&f->ledger), 0);
 	KUNIT_EXPECT_EQ(test, refcount_read(&f->ledger.refs), 1);
-	np_arena_destroy(f->arena);
+	destroy_arena(f);
 }
 
 /* Call before the first chunk is added. */
@@ -56,11 +77,20 @@ void np_fixture_reshape(struct kunit *test, const struct np_layout_ops *layout, 
 {
 	struct np_fixture *f = test->priv;
 
-	np_arena_destroy(f->arena);
+	destroy_arena(f);
 	np_classes_init(&f->classes, layout, page_size, SZ_4M, NP_QUANTUM);
 	f->type.layout = layout;
-	f->arena = np_arena_create(&f->type, 0, 0);
-	KUNIT_ASSERT_NOT_NULL(test, f->arena);
+	KUNIT_ASSERT_EQ(test, create_arena(f), 0);
+}
+
+/* Likewise, once the next entry of the classes is filled in. */
+void np_fixture_add_class(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+
+	destroy_arena(f);
+	f->classes.count++;
+	KUNIT_ASSERT_EQ(test, create_arena(f), 0);
 }
 
 struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)

@@ -110,9 +110,11 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 	struct model *m = np_test_zalloc(test, sizeof(*m));
 	struct np_fixture *f = test->priv;
 	unsigned int round, i, cls;
+	long metadata;
 
 	np_fixture_reshape(test, geometry->layout, geometry->page_size);
 	m->f = f;
+	metadata = atomic_long_read(&f->ledger.metadata);
 	prandom_seed_state(&m->rnd, geometry - geometries);
 
 	for (round = 0; round < 12; round++) {
@@ -144,7 +146,7 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].with_room));
 	}
 	KUNIT_EXPECT_EQ(test, np_arena_idle(f->arena) + f->arena->holed, 0);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.metadata), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.metadata), metadata);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 0);
 }
 
@@ -177,19 +179,20 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	void **blocks = np_test_zalloc(test, 256 * sizeof(*blocks));
+	long before = atomic_long_read(&f->ledger.metadata);
 	unsigned int i;
 
 	np_fixture_add_chunk(test, SZ_4M);
 	for (i = 0; i < 256; i++)
 		blocks[i] = take(test, SZ_8K);
 	punch_all(f);
-	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata), SZ_16K + SZ_1K);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata) - before, SZ_16K + SZ_1K);
 	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
 
 	np_arena_give(blocks + 1, 255);
 	KUNIT_EXPECT_GT(test, np_arena_sheddable(f->arena), 0);
 	punch_all(f);
-	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata), 768);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata) - before, 768);
 	np_arena_give(blocks, 1);
 }
 

@@ -9,12 +9,10 @@
 static unsigned int learn(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int cls = ++f->classes.count;
+	unsigned int cls = f->classes.count + 1;
 
 	KUNIT_ASSERT_TRUE(test, np_learned_shape(&f->classes.class[cls], &f->classes, size));
-	np_arena_destroy(f->arena);
-	f->arena = np_arena_create(&f->type, 0, 0);
-	KUNIT_ASSERT_NOT_NULL(test, f->arena);
+	np_fixture_add_class(test);
 	return cls;
 }
 

@@ -114,8 +114,8 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	compare(test, m, pool, &stats);
 	KUNIT_EXPECT_EQ(test, stats.held + stats.chunks + stats.cached, 0);
 	KUNIT_EXPECT_TRUE(test, !adaptive || m->learned > 50);
-	/* Only the bins of the CPUs that we ran on are left, and their arenas' depots. */
-	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, (SZ_4K + SZ_2K) * num_online_cpus());
+	/* Only the bins of the CPUs that we ran on are left. */
+	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, SZ_4K * num_online_cpus());
 }
 
 /* Run the idle work now, as if idle_ms had passed; return what the pool then holds. */
@@ -124,7 +124,9 @@ static u64 age(struct np_pool *pool)
 	struct np_stats stats;
 
 	pool->aged = jiffies - msecs_to_jiffies(pool->config.idle_ms);
-	np_work_flush(&pool->idle_work);
+	pool->ticked = pool->aged;
+	np_work_queue(&pool->ledger.work, 0);
+	np_work_flush(&pool->ledger.work);
 	np_pool_stats(pool, &stats);
 	return stats.held;
 }

@@ -6,8 +6,6 @@
 
 #define GFP	GFP_KERNEL
 #define BLOCKS	1500
-/* KASAN's red zones look like a surplus, which gets holes, whose blocks pass the depot by. */
-#define NO_HOLES	(IS_ENABLED(CONFIG_KASAN) ? NP_POOL_WHOLE_CHUNKS : 0)
 
 /* Leaves most of @BLOCKS blocks in a depot, freed on the @n-th CPU. */
 static bool stock(struct np_pool *pool, size_t size, unsigned int n)
@@ -25,7 +23,7 @@ static bool stock(struct np_pool *pool, size_t size, unsigned int n)
 
 static void blocks_freed_on_another_cpu_come_back_without_an_arena(void)
 {
-	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 128, .flags = NO_HOLES);
+	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 128);
 	struct np_stats before, after;
 	void *chain = NULL;
 
@@ -47,7 +45,7 @@ static void blocks_freed_on_another_cpu_come_back_without_an_arena(void)
 
 static void a_depot_is_spilled_before_the_pool_grows(void)
 {
-	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 16, .flags = NO_HOLES);
+	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 16);
 	void *chain = NULL;
 	u64 chunks;
 

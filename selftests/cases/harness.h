@@ -71,6 +71,8 @@ bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
  * With an @order of 0, other tasks that need memory wait until it is released.
  */
 void hog_pages(unsigned int order);
+void hog_small_pieces(void);
+unsigned long free_page_blocks(void);
 void release_pages_hogged(void);
 void steps_stop(void);
 void power_stop(void);

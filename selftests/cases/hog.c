@@ -42,13 +42,59 @@ void hog_pages(unsigned int order)
 	}
 }
 
+static unsigned int page_block_order(void)
+{
+	return min(get_order(PMD_SIZE), get_order(KMALLOC_MAX_SIZE));
+}
+
+static struct zone *next_zone_here(struct zone *zone)
+{
+	struct zone *zones = NODE_DATA(numa_mem_id())->node_zones;
+
+	return !zone ? zones : zone < zones + ZONE_NORMAL ? zone + 1 : NULL;
+}
+
+/* Take this node's free pieces that are smaller than a page block, and that a chunk could use. */
+void hog_small_pieces(void)
+{
+	struct zone *zone = NULL;
+	unsigned long count;
+	unsigned int order;
+	struct page *page;
+
+	while ((zone = next_zone_here(zone))) {
+		for (order = PAGE_ALLOC_COSTLY_ORDER; order < page_block_order(); order++) {
+			for (count = zone->free_area[order].nr_free; count; count--) {
+				if (list_empty(&zone->free_area[order].free_list[MIGRATE_UNMOVABLE]))
+					break;
+				page = alloc_pages(__GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_COMP, order);
+				if (page)
+					list_add(&page->lru, &hogged);
+			}
+		}
+	}
+}
+
+/* The page blocks of this node that are wholly free. */
+unsigned long free_page_blocks(void)
+{
+	unsigned int order, first = page_block_order();
+	struct zone *zone = NULL;
+	unsigned long count = 0;
+
+	while ((zone = next_zone_here(zone)))
+		for (order = first; order <= get_order(KMALLOC_MAX_SIZE); order++)
+			count += data_race(zone->free_area[order].nr_free) << (order - first);
+	return count;
+}
+
 void release_pages_hogged(void)
 {
 	struct page *page, *next;
 
 	list_for_each_entry_safe(page, next, &hogged, lru) {
 		list_del(&page->lru);
-		__free_page(page);
+		put_page(page);
 		cond_resched();
 	}
 	if (hog) {

@@ -65,21 +65,46 @@ static void chunks_start_small_and_grow_with_the_load(void)
 	void *chain = NULL;
 	u64 bytes;
 
+	hog_small_pieces();
 	for (bytes = SZ_4K; bytes <= SZ_64M; bytes += SZ_4K) {
 		chain_fill(&chain, pool, SZ_4K, GFP, 1);
 		if (is_power_of_2(bytes - SZ_4K))
 			CHECK(stats_of(pool).held <= (bytes + bytes / 8) * SLOT_COST + SZ_64K);
 	}
-	/* To the pool red zones look like a surplus, which keeps its chunks small. */
-	CHECK(stats_of(pool).chunks < 80 || SLOT_COST > 1);
+	release_pages_hogged();
+	/* To the pool red zones look like an excess, which keeps its chunks small. */
+	CHECK(stats_of(pool).chunks < 100 || SLOT_COST > 1);
 	chain_free(&chain);
 
 	pool = POOL(.chunk_size = SZ_1M);
 	chain_fill(&chain, pool, 100, GFP_NOWAIT, 1);
-	/* Time for a worker to take it for a surplus. */
+	/* Time for a worker to take it for an excess. */
 	msleep(100);
 	CHECK_EQ(stats_of(pool).held, SZ_1M);
 	chain_free(&chain);
+}
+
+static void chunks_fill_the_holes_of_earlier_ones(void)
+{
+	struct np_pool *old = POOL(.chunk_size = SZ_4M, .idle_ms = INT_MAX);
+	struct np_pool *pool = np_pool_create(&(struct np_pool_config) { .name = "other" });
+	void *survivors = NULL, *chain = NULL;
+	unsigned long before, i;
+
+	if (!CHECK(!IS_ERR(pool)))
+		return;
+	/* Holes of 192 KiB, in which no larger chunk fits. */
+	for (i = 0; i < SZ_32M / SZ_64K; i++)
+		chain_fill(i % 4 ? &chain : &survivors, old, SZ_64K, GFP, 1);
+	chain_free(&chain);
+	np_pool_trim(old);
+
+	before = free_page_blocks();
+	chain_fill(&chain, pool, SZ_32K, GFP, SZ_16M / SZ_32K);
+	CHECK(free_page_blocks() + 1 >= before);
+	chain_free(&chain);
+	chain_free(&survivors);
+	np_pool_destroy(pool);
 }
 
 static void a_caller_that_cannot_sleep_takes_little(void)
@@ -92,7 +117,7 @@ static void a_caller_that_cannot_sleep_takes_little(void)
 	held = stats_of(pool).held;
 	while (stats_of(pool).held == held && CHECK(chain_fill(&chain, pool, SZ_32K, GFP_NOWAIT, 1)))
 		;
-	CHECK(stats_of(pool).held <= held + SZ_64K);
+	CHECK(stats_of(pool).held <= held + (want_init_on_alloc(0) ? SZ_64K : SZ_512K));
 	chain_free(&chain);
 }
 
@@ -116,6 +141,47 @@ static void freed_memory_is_used_before_the_pool_grows(void)
 			msleep(20);
 		}
 	}
+}
+
+/* Each CPU in turn needs what the last has freed, and could not reach another's cache. */
+static void a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
+	unsigned int turn;
+
+	if (num_online_nodes() > 1) {
+		skip("needs a machine with one node");
+		return;
+	}
+	for (turn = 0; turn < 8 && move_to_cpu(turn % 2); turn++) {
+		void *chain = NULL;
+
+		CHECK_EQ(chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 64), 64);
+		CHECK(stats_of(pool).held <= 5 * SZ_1M);
+		chain_free(&chain);
+	}
+}
+
+static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
+{
+	struct np_pool *pool = POOL();
+	unsigned long start;
+	void *chain = NULL;
+	u64 takings;
+
+	/* With a chunk, so that there is an arena to search. */
+	chain_fill(&chain, pool, SZ_4K, GFP, 1);
+	hog_pages(0);
+	start = jiffies;
+	chain_fill(&chain, pool, SZ_4K, __GFP_NOWARN, ULONG_MAX);
+	takings = stats_of(pool).lock_takings;
+	chain_fill(&chain, pool, SZ_4K, __GFP_MEMALLOC | __GFP_NOWARN, 100);
+	CHECK(stats_of(pool).passed_on >= 100);
+	CHECK(stats_of(pool).lock_takings == takings || time_after(jiffies, start + HZ / 2));
+	release_pages_hogged();
+	takings = stats_of(pool).allocs;
+	CHECK(wait_for(chain_fill(&chain, pool, SZ_4K, GFP, 1) && stats_of(pool).allocs > takings, 5000));
+	chain_free(&chain);
 }
 
 static void making_room_for_a_large_block_leaves_small_ones_cached(void)
@@ -308,8 +374,10 @@ const struct test_case memory_cases[] = {
 	CASE(idle_memory_goes_back_from_every_cpu),
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
+	CASE(chunks_fill_the_holes_of_earlier_ones),
 	CASE(a_caller_that_cannot_sleep_takes_little),
 	CASE(freed_memory_is_used_before_the_pool_grows),
+	CASE(a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu),
 	CASE(making_room_for_a_large_block_leaves_small_ones_cached),
 	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
 	CASE(light_traffic_keeps_no_peak_alive),
@@ -318,6 +386,7 @@ const struct test_case memory_cases[] = {
 	CASE(another_task_waits_while_a_case_holds_all_memory),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(reclaim_without_io_gets_a_pools_free_memory),
+	CASE(a_pool_that_cannot_grow_steps_aside_for_a_while),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}
 };

@@ -287,6 +287,21 @@ static void use_pool_briefly(void)
 		np_kfree(np_pool_alloc(pool, 100, GFP));
 }
 
+static void keep_blocks_under_a_limit(void)
+{
+	struct np_pool_config config = { .name = "steps", .idle_ms = 100, .limit = SZ_4M };
+
+	pool = np_pool_create(&config);
+	if (CHECK(!IS_ERR(pool)))
+		CHECK_EQ(chain_fill(&held, pool, 1000, GFP, 100), 100);
+}
+
+static void free_kept_blocks(void)
+{
+	CHECK(stats_of(pool).in_use);
+	chain_free(&held);
+}
+
 static void leave_blocks_cached_on_last_cpu(void)
 {
 	struct np_pool_config config = { .name = "steps", .idle_ms = 100 };
@@ -402,6 +417,8 @@ const struct test_case steps_cases[] = {
 	CASE(hold_8_mib_without_waking),
 	CASE(fill_cgroup),
 	CASE(use_pool_briefly),
+	CASE(keep_blocks_under_a_limit),
+	CASE(free_kept_blocks),
 	CASE(leave_blocks_cached_on_last_cpu),
 	CASE(use_and_destroy_pool),
 	CASE(idle_in_recycler),

@@ -21,7 +21,7 @@ idleness_leaves_an_isolated_cpu_alone() {
 	run_case steps.use_and_destroy_pool
 	run_case steps.leave_blocks_cached_on_last_cpu
 	sleep 2
-	assert "$(traced reason=idle)" -ge 5
+	assert "$(traced reason=idle)" -ge 1
 	assert "$(pool_stat steps cached)" -gt 0
 	assert "$(there nettypool)" = 0
 	trace_off

@@ -77,6 +77,20 @@ a_pool_that_holds_nothing_wakes_no_cpu() {
 	trace_off
 }
 
+an_idle_pool_with_a_limit_and_blocks_in_use_wakes_no_cpu() {
+	load
+	run_case steps.keep_blocks_under_a_limit
+	sleep 1
+	trace_on nettypool/nettypool_trim
+	sleep 1
+	assert "$(traced pool=steps)" = 0
+	trace_off
+	# A free starts the work again.
+	run_case steps.free_kept_blocks
+	sleep 1
+	assert "$(pool_stat steps held)" = 0
+}
+
 a_destroyed_pool_starts_no_work() {
 	local ticks
 	load
@@ -104,4 +118,5 @@ check_cases memory
 check a_destroyed_pool_starts_no_work
 check a_recycler_gives_up_idle_objects_under_pressure
 check a_pool_that_holds_nothing_wakes_no_cpu
+check an_idle_pool_with_a_limit_and_blocks_in_use_wakes_no_cpu
 restore_watermark_boost

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Making room under a pool's limit. */
+
+#include "memory/release.h"
+#include "sizing/growth.h"
+#include "sizing/reclaim.h"
+
+static size_t missing(struct np_pool *pool, size_t bytes)
+{
+	return bytes - min(bytes, np_ledger_room(&pool->ledger));
+}
+
+/* Make room for @bytes, as far as such a caller can. */
+void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
+{
+	struct np_reclaim rc = {
+		.reason = may_sleep ? "limit" : NULL, .node = NUMA_NO_NODE, .deepest = NP_LEVEL_CHUNKS,
+		.need = NP_NEED_ALL, .may_sleep = may_sleep,
+	};
+	unsigned int i;
+
+	/* A chunk that this caller could not replace is better kept. */
+	if (!may_sleep && pool->type.memory->sleeps)
+		return;
+	np_release(&pool->type, missing(pool, bytes), may_sleep);
+	rc.goal = missing(pool, bytes);
+	if (rc.goal)
+		np_reclaim(pool, &rc);
+	if (!may_sleep)
+		return;
+
+	/* What another CPU is giving up just now is queued once it drops the lock. */
+	for (i = 0; i < pool->nr_arenas; i++) {
+		spin_lock_irq(&pool->arenas[i]->lock);
+		spin_unlock_irq(&pool->arenas[i]->lock);
+	}
+	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
+	do
+		np_release(&pool->type, missing(pool, bytes), true);
+	while (missing(pool, bytes) && np_release_wait(&pool->ledger));
+}
+
+/* For the worker, after a caller that cannot sleep was refused a chunk of @bytes. */
+void np_make_room_later(struct np_pool *pool, size_t bytes)
+{
+	struct np_reclaim rc = {
+		.node = NUMA_NO_NODE, .first = NP_LEVEL_ALL_CACHES, .deepest = NP_LEVEL_ALL_CACHES,
+		.need = NP_NEED_ALL, .may_sleep = true,
+	};
+
+	np_reclaim(pool, &rc);
+	/* A heap chunk is of more use to such a caller than room for one. */
+	if (!pool->type.memory->sleeps)
+		np_make_room(pool, bytes, true);
+}

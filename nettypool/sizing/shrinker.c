@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Giving memory back under pressure. */
+
+#include "base/compat.h"
+#include "sizing/reclaim.h"
+#include "sizing/shrinker.h"
+
+/* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
+static size_t reclaimable(struct np_pool *pool, int node)
+{
+	size_t cached = atomic_long_read(&pool->caches.capacity);
+	long bytes = 0, out = 0, above_reserve = 0;
+	unsigned int i;
+
+	for (i = 0; i < pool->nr_arenas; i++) {
+		const struct np_arena *arena = pool->arenas[i];
+
+		if (node != NUMA_NO_NODE && node != arena->node)
+			continue;
+		bytes += np_arena_sheddable(arena);
+		if (i % pool->config.arenas == 0)
+			cached += np_depot_bytes(arena->depot);
+		out += READ_ONCE(arena->held) - np_arena_idle(arena);
+		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
+	}
+	/* If all that is out may be cached, whole chunks hang on a few cached blocks. */
+	if (out <= (long)cached)
+		return above_reserve;
+	return min_t(size_t, bytes + cached, above_reserve);
+}
+
+/* A cgroup calls its shrinker for one node only, so that one answers for all. */
+static int pressed_node(const struct shrinker *shrinker, const struct shrink_control *sc)
+{
+	return shrinker->flags & SHRINKER_NUMA_AWARE ? sc->nid : NUMA_NO_NODE;
+}
+
+static unsigned long count_pages(struct shrinker *shrinker, struct shrink_control *sc)
+{
+	return PFN_UP(reclaimable(np_shrinker_data(shrinker), pressed_node(shrinker, sc)));
+}
+
+static unsigned long count_charged_pages(struct shrinker *shrinker, struct shrink_control *sc)
+{
+	struct np_pool *pool = np_shrinker_data(shrinker);
+
+	/* Never SHRINK_EMPTY, which would take our mark off the cgroup for good. */
+	return np_account_is_pressed(&pool->account, sc) ? count_pages(shrinker, sc) : 0;
+}
+
+/*
+ * This waits for no allocation, no I/O and no other task, and the pool holds no
+ * lock while it takes memory. So any reclaim may enter it.
+ */
+static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *sc)
+{
+	struct np_pool *pool = np_shrinker_data(shrinker);
+	int node = pressed_node(shrinker, sc);
+	struct np_reclaim rc = {
+		.reason = "pressure", .node = node, .deepest = NP_LEVEL_CHUNKS, .may_sleep = true,
+		/* Each scan starts its search afresh, so a large pool takes large steps. */
+		.goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / 8),
+	};
+	unsigned long pages = np_reclaim(pool, &rc) >> PAGE_SHIFT;
+
+	/* Isolated CPUs are disturbed last, and only for a task that is waiting. */
+	if (rc.released < rc.goal && !current_is_kswapd()) {
+		rc.goal -= rc.released;
+		rc.released = 0;
+		rc.first = NP_LEVEL_ALL_CACHES;
+		rc.need = NP_NEED_URGENT;
+		pages += np_reclaim(pool, &rc) >> PAGE_SHIFT;
+	}
+	if (!pages)
+		return SHRINK_STOP;
+	mm_account_reclaimed_pages(pages);
+	sc->nr_scanned = max(sc->nr_scanned, pages);
+	return pages;
+}
+
+/*
+ * Every pool has a shrinker for the machine's nodes. The kernel calls a cgroup's
+ * shrinkers only for the nodes on which the cgroup has marked them, and not at all
+ * while memory.min protects it. So a pool that is charged to one has a second.
+ */
+int np_shrinkers_start(struct np_pool *pool)
+{
+	const char *name = pool->ledger.name;
+	int err;
+
+	pool->shrinker = np_shrinker_start(name, count_pages, scan_pages, SHRINKER_NUMA_AWARE, pool);
+	if (!pool->shrinker)
+		return -ENOMEM;
+	if (!pool->account.memcg)
+		return 0;
+
+	pool->memcg_shrinker = np_shrinker_start(name, count_charged_pages, scan_pages,
+						 SHRINKER_MEMCG_AWARE, pool);
+	err = pool->memcg_shrinker ? np_account_attach(&pool->account, pool->memcg_shrinker) : -ENOMEM;
+	if (err)
+		np_shrinkers_stop(pool);
+	return err;
+}
+
+void np_shrinkers_stop(struct np_pool *pool)
+{
+	np_shrinker_stop(pool->shrinker);
+	if (pool->memcg_shrinker)
+		np_shrinker_stop(pool->memcg_shrinker);
+	np_account_detach(&pool->account);
+}
