@@ -54,8 +54,8 @@ static __always_inline bool hit(struct np_pool *pool, size_t size, const unsigne
 	return true;
 }
 
-static noinline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
-				 unsigned long caller)
+static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_pool *pool,
+				   unsigned long caller)
 {
 	void *p;
 
@@ -63,6 +63,33 @@ static noinline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_poo
 	if (unlikely(gfp & pool->gfp_account) && hit(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
+}
+
+/* Whether this CPU's node has just found that it can neither serve @size nor grow. */
+static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int node)
+{
+	const struct np_depot *depot = this_cpu_read(pool->caches.cpu->depot);
+
+	return node == NUMA_NO_NODE && depot && np_depot_is_dry(depot, np_class_of(&pool->classes, size));
+}
+
+/* What kmalloc is to serve gets there by a tail call, so that it costs little more than its own. */
+static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
+					unsigned long caller)
+{
+	if (((gfp & NP_GFP_PASS_ON) || steps_aside(pool, size, node)) &&
+	    size - 1 < pool->pass_on_max && !READ_ONCE(pool->caches.sample_gap)) {
+		this_cpu_inc(pool->caches.cpu->passed_on);
+		return node == NUMA_NO_NODE ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);
+	}
+	return alloc_slowly(size, gfp, node, pool, caller);
+}
+
+/* With a node or a caller to keep as well, inlining would cost the hit path a frame. */
+static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct np_pool *pool,
+				      unsigned long caller)
+{
+	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_);
 }
 
 /* The hit path of a pool whose caches are entered by their locks. */
@@ -103,6 +130,8 @@ static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsi
 		return p;
 	if (pool->caches.locked)
 		return alloc_locked(size, gfp, node, pool, TAIL_CALLER);
+	if (!__builtin_constant_p(node))
+		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
 	return alloc_miss(size, gfp, node, pool, TAIL_CALLER);
 }
 
@@ -151,7 +180,7 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 		return p;
 	if (pool->caches.locked)
 		return alloc_locked(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
-	return alloc_miss(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
+	return alloc_miss_node(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_caller);
 
@@ -218,9 +247,9 @@ static noinline void free_locked(const void *p, unsigned long caller, struct np_
 }
 
 /* Find the block's class and this CPU's cache; false if that is not for it. Needs preemption off. */
-static __always_inline bool find_cache(const void *p, struct np_cache **cache, unsigned long *cls)
+static __always_inline bool find_cache(const void *p, const struct np_page *page,
+				       struct np_cache **cache, unsigned long *cls)
 {
-	const struct np_page *page = np_page_of(p);
 	const struct np_map_link *link;
 	const struct np_chunk *chunk;
 	unsigned long index;
@@ -244,12 +273,21 @@ static __always_inline bool find_cache(const void *p, struct np_cache **cache, u
 static __always_inline void free_one(const void *p, const unsigned long *caller)
 {
 	struct np_cache *cache;
+	struct page *page;
 	unsigned long cls;
 
 	if (np_hooks_on())
 		goto miss;
+	page = np_direct_page(p);
+	if (likely(page) && unlikely(!np_page_is_split(page))) {
+		if (folio_test_slab(page_folio(page))) {
+			kfree(p);
+			return;
+		}
+		page = NULL;
+	}
 	preempt_disable();
-	if (likely(find_cache(p, &cache, &cls))) {
+	if (likely(find_cache(p, np_page(page), &cache, &cls))) {
 		if (likely(np_gate_enter(&cache->gate))) {
 			if (likely(push(cache, cls, p))) {
 				np_gate_leave(&cache->gate);

@@ -76,7 +76,7 @@ static_assert(offsetof(struct np_page, tag) == offsetof(struct page, private));
 static_assert(sizeof(struct np_page_tag) <= sizeof_field(struct page, private));
 
 /**
- * struct np_split_span - the start of the direct map, up to the last split chunk ever
+ * struct np_split_span - the direct map, as far as it went at load or has held a split chunk
  * @start: its first address
  * @size: its length; only grows
  * @pages: the struct page of @start, where those are one array
@@ -95,10 +95,10 @@ static __always_inline struct np_page *np_page(struct page *page)
 }
 
 /*
- * The page of a split chunk that @p points into, or NULL. Like kfree(), this
- * trusts an address that lies within the direct map to have memory behind it.
+ * The page that @p points into, or NULL if that is not in the direct map. Like kfree(),
+ * this trusts an address that lies within the direct map to have memory behind it.
  */
-static __always_inline struct np_page *np_page_of(const void *p)
+static __always_inline struct page *np_direct_page(const void *p)
 {
 	unsigned long offset = (unsigned long)kasan_reset_tag(p) - np_split_span.start;
 	struct page *page;
@@ -110,11 +110,17 @@ static __always_inline struct np_page *np_page_of(const void *p)
 		page = np_split_span.pages + (offset >> PAGE_SHIFT);
 	else
 		page = virt_to_page(p);
-	if (unlikely(!np_page_is_split(page)))
-		return NULL;
 	if (!page)
 		__builtin_unreachable();
-	return np_page(page);
+	return page;
+}
+
+/* The same, or NULL unless the page is part of a split chunk. */
+static __always_inline struct np_page *np_page_of(const void *p)
+{
+	struct page *page = np_direct_page(p);
+
+	return likely(page && np_page_is_split(page)) ? np_page(page) : NULL;
 }
 
 #endif /* _NP_PAGE_TAG_H */

@@ -32,6 +32,7 @@ void np_split_start(void)
 	unsigned long offset = (unsigned long)kasan_reset_tag(any) - PAGE_OFFSET;
 
 	np_split_span.start = PAGE_OFFSET;
+	np_split_span.size = (unsigned long)kasan_reset_tag(high_memory) - PAGE_OFFSET;
 	np_split_span.pages = ZERO_PAGE(0) - (offset >> PAGE_SHIFT);
 }
 
@@ -62,6 +63,7 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 
 	while (size < end && !try_cmpxchg(&np_split_span.size, &size, end))
 		;
+	np_unrolled
 	for (; page < last; page++) {
 		np_page(page)->chunk = chunk;
 		np_page(page)->caches = caches;
@@ -74,7 +76,7 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 	}
 }
 
-static void cut_off(struct np_page *page)
+static __always_inline void cut_off(struct np_page *page)
 {
 	WRITE_ONCE(page->chunk, NULL);
 	memset(&page->tag, 0, sizeof(page->tag));
@@ -102,6 +104,7 @@ void np_departure_add(struct np_departure *departure, struct page *page, unsigne
 	struct page *next, *end = page + count;
 	unsigned int most = most_pages(page);
 
+	np_unrolled
 	for (next = page; next < end; next++)
 		cut_off(np_page(next));
 	for (; page < end; page += 1UL << np_page(page)->tag.order) {
@@ -122,6 +125,7 @@ static bool join(struct page *first, unsigned int order)
 {
 	struct page *page, *end = first + (1UL << order);
 
+	np_unrolled
 	for (page = first + 1; page < end; page++)
 		if (unlikely(!page_ref_freeze(page, 1 - NP_SPLIT_BIAS)))
 			break;
