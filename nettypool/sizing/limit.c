@@ -17,6 +17,7 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 		.reason = may_sleep ? "limit" : NULL, .node = NUMA_NO_NODE, .deepest = NP_LEVEL_CHUNKS,
 		.need = NP_NEED_ALL, .may_sleep = may_sleep,
 	};
+	unsigned long flags;
 	unsigned int i;
 
 	/* A chunk that this caller could not replace is better kept. */
@@ -26,18 +27,16 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	rc.goal = missing(pool, bytes);
 	if (rc.goal)
 		np_reclaim(pool, &rc);
-	if (!may_sleep)
-		return;
 
 	/* What another CPU is giving up just now is queued once it drops the lock. */
-	for (i = 0; i < pool->nr_arenas; i++) {
-		spin_lock_irq(&pool->arenas[i]->lock);
-		spin_unlock_irq(&pool->arenas[i]->lock);
+	for (i = 0; i < pool->nr_arenas && missing(pool, bytes); i++) {
+		spin_lock_irqsave(&pool->arenas[i]->lock, flags);
+		spin_unlock_irqrestore(&pool->arenas[i]->lock, flags);
 	}
 	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
 	do
-		np_release(&pool->type, missing(pool, bytes), true);
-	while (missing(pool, bytes) && np_release_wait(&pool->ledger));
+		np_release(&pool->type, missing(pool, bytes), may_sleep);
+	while (may_sleep && missing(pool, bytes) && np_release_wait(&pool->ledger));
 }
 
 /* For the worker, after a caller that cannot sleep was refused a chunk of @bytes. */

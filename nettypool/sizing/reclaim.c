@@ -123,6 +123,9 @@ static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
 		rc->released += np_caches_drain(&pool->caches, rc->need);
 	else
 		return;
+	/* A cache may have run over into its depot before we came to it. */
+	if (rc->need == NP_NEED_ALL)
+		spill_depots(pool, rc);
 	free_empty_subpages(pool, rc);
 }
 

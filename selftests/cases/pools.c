@@ -154,8 +154,8 @@ static int trim_until_stopped(void *pool)
 	return 0;
 }
 
-/* Each huge block needs the whole limit: what the last one had, or blocks of a class. */
-static void churn_at_the_limit(struct np_pool *pool, size_t limit)
+/* Each huge block needs all of a limit of 128 KiB: what the last one had, or blocks of a class. */
+static void churn_at_the_limit(struct np_pool *pool, gfp_t gfp)
 {
 	unsigned int cpu = cpumask_nth(1, cpu_online_mask), i;
 	struct task_struct *task = kthread_run_on_cpu(trim_until_stopped, pool, cpu, "np_trim/%u");
@@ -164,7 +164,7 @@ static void churn_at_the_limit(struct np_pool *pool, size_t limit)
 	if (!CHECK(!IS_ERR(task)))
 		return;
 	for (i = 0; time_before(jiffies, end); i++) {
-		np_kfree(np_pool_alloc(pool, i % 3 ? limit : SZ_32K, GFP));
+		np_kfree(np_pool_alloc(pool, i % 3 ? SZ_128K : SZ_32K, gfp));
 		cond_resched();
 	}
 	kthread_stop(task);
@@ -176,13 +176,15 @@ static void a_caller_at_the_limit_gets_what_another_cpu_is_giving_back(void)
 	if (!move_to_cpu(1) || !move_to_cpu(0))
 		return;
 	subject = "direct";
-	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K), SZ_128K);
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K), GFP);
+	/* Such a caller may be refused what is in a cache. */
+	subject = "atomic";
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_NO_CACHE),
+			   GFP_ATOMIC);
 	subject = "whole chunks";
-	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_WHOLE_CHUNKS),
-			   SZ_128K);
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_WHOLE_CHUNKS), GFP);
 	subject = "heap";
-	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .memory = NP_MEMORY_HEAP),
-			   SZ_128K);
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .memory = NP_MEMORY_HEAP), GFP);
 }
 
 static int allocate_while_dying(void *arg)
