@@ -29,12 +29,13 @@
  */
 #define BOUNDED_TICK_MS	200U
 
-/* Have the worker take a node's excess, and make @room under the limit. Any context. */
+/* Have the worker make @room under the limit or, with 0, take the nodes' excess. Any context. */
 void np_worker_post(struct np_pool *pool, size_t room)
 {
 	if (room)
 		WRITE_ONCE(pool->room_wanted, room);
-	WRITE_ONCE(pool->posted, 1);
+	else
+		WRITE_ONCE(pool->posted, 1);
 	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
 	np_work_queue(&pool->ledger.work, !!room);
 }
