@@ -198,7 +198,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		np_account_open(&pool->account);
 	}
 
-	if (config->memory == NP_MEMORY_DIRECT && !pool->gfp_account && pool->kernel_align == 1)
+	if (config->memory == NP_MEMORY_DIRECT && !np_pool_is_bounded(pool) && !pool->gfp_account &&
+	    pool->kernel_align == 1)
 		pool->pass_on_max = KMALLOC_MAX_SIZE;
 
 	pool->type = (struct np_chunk_type) {

@@ -108,6 +108,8 @@ void np_end_backoff(struct np_pool *pool, struct np_node *node)
 {
 	unsigned int cls;
 
+	/* On a 32-bit machine, jiffies will come round to that moment again. */
+	WRITE_ONCE(node->ceiling, pool->config.chunk_size);
 	WRITE_ONCE(node->refused, jiffies - NP_BACKOFF);
 	np_for_each_class(cls, &pool->classes)
 		np_depot_end_dry(node->depot, cls);
