@@ -28,6 +28,7 @@ static const struct {
 	[NP_QRESERVE] = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 	[NP_QHOLED]   = { .shown = NP_Q100 },
 	[NP_QDRAINING] = {  1, 101, NP_QEMPTY, NP_Q100,  NP_Q000 },
+	[NP_QSETTLED] = { .shown = NP_Q100 },
 };
 
 /* Half-full chunks first, which lets the emptier ones drain. */
@@ -132,12 +133,13 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 	link_chunk(lists, chunk, to);
 }
 
-/* File a chunk as holed, from when on its layout is not used. */
-void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk)
+/* File a chunk as holed or settled, from when on its layout is not used. */
+void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
 {
 	static struct np_space no_space __ro_after_init;
 
-	move_to(lists, chunk, NP_QHOLED, &no_space);
+	if (chunk->list != to)
+		move_to(lists, chunk, to, &no_space);
 }
 
 /* Move a chunk to @to, and on from there as far as its usage demands. */
@@ -210,13 +212,13 @@ struct np_chunk *np_chunk_list_next(struct np_chunk_list *list, u64 serial)
 	return next;
 }
 
-/* The same, in whichever list. */
-struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial)
+/* The same, in any list before @end. */
+struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial, enum np_list end)
 {
 	struct np_chunk *next = NULL;
 	unsigned int i;
 
-	for (i = 0; i < NP_LISTS; i++) {
+	for (i = 0; i < end; i++) {
 		struct np_chunk *chunk = np_chunk_list_next(&lists->list[i], serial);
 
 		if (chunk && (!next || chunk->serial < next->serial))

@@ -11,10 +11,12 @@
  * they are used last, just where a new chunk would be: first those of the
  * reserve, then those that could go. Holed chunks have no free run, and count
  * as q100's. Draining chunks count as q000's, and are used only to save growing.
+ * A holed chunk that has nothing more to give back is settled. There can be one for
+ * each survivor of a peak, so they come last, where reclaim does not look.
  */
 enum np_list {
 	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
-	NP_QEMPTY, NP_QRESERVE, NP_QHOLED, NP_QDRAINING,
+	NP_QEMPTY, NP_QRESERVE, NP_QHOLED, NP_QDRAINING, NP_QSETTLED,
 	NP_LISTS
 };
 
@@ -49,12 +51,12 @@ const char *np_list_name(enum np_list list);
 unsigned int np_usage(unsigned long free, unsigned long size);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
-void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk);
+void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);
 struct np_chunk *np_chunk_list_next(struct np_chunk_list *list, u64 serial);
-struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial);
+struct np_chunk *np_chunk_lists_next(struct np_chunk_lists *lists, u64 serial, enum np_list end);
 
 static inline bool np_chunk_is_empty(const struct np_chunk *chunk)
 {

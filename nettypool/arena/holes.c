@@ -151,6 +151,8 @@ static void settle(struct np_arena *arena, struct np_chunk *chunk)
 	np_arena_add_idle(arena, chunk, (long)saving - chunk->idle);
 	if (!chunk->held)
 		np_arena_give_up(arena, chunk);
+	else
+		np_chunk_lists_retire(&arena->lists, chunk, saving ? NP_QHOLED : NP_QSETTLED);
 }
 
 static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_subpage *subpage)
@@ -188,7 +190,7 @@ static void drop_free_runs(struct np_arena *arena, struct np_chunk *chunk)
 	unsigned int shift = chunk->page_shift - PAGE_SHIFT, pages = chunk->space->pages;
 	unsigned int page = 0, free_from = 0;
 
-	np_chunk_lists_retire(&arena->lists, chunk);
+	np_chunk_lists_retire(&arena->lists, chunk, NP_QHOLED);
 	arena->holed += chunk->held;
 	chunk->holed = true;
 	chunk->stored = chunk->metadata;

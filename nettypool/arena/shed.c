@@ -119,7 +119,7 @@ bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 	unsigned long flags;
 
 	spin_lock_irqsave(&arena->lock, flags);
-	chunk = np_chunk_lists_next(&arena->lists, *cursor);
+	chunk = np_chunk_lists_next(&arena->lists, *cursor, NP_LISTS);
 	if (chunk) {
 		*cursor = chunk->serial;
 		visit(chunk, arg);
@@ -138,7 +138,7 @@ static size_t shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk
 
 	do {
 		spin_lock_irqsave(&arena->lock, flags);
-		chunk = np_chunk_lists_next(&arena->lists, cursor);
+		chunk = np_chunk_lists_next(&arena->lists, cursor, NP_QSETTLED);
 		cursor = chunk ? chunk->serial : 0;
 		if (chunk && choose && !choose(chunk))
 			chunk = NULL;

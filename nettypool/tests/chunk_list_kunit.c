@@ -112,8 +112,8 @@ static void the_index_agrees_with_a_walk(struct kunit *test)
 	}
 
 	for (i = 0; i < ARRAY_SIZE(chunks); i++)
-		KUNIT_EXPECT_PTR_EQ(test, np_chunk_lists_next(&lists, i), chunks[i]);
-	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&lists, i));
+		KUNIT_EXPECT_PTR_EQ(test, np_chunk_lists_next(&lists, i, NP_LISTS), chunks[i]);
+	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&lists, i, NP_LISTS));
 }
 
 static struct kunit_case cases[] = {

@@ -188,6 +188,7 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 	punch_all(f);
 	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata) - before, SZ_16K + SZ_1K);
 	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
+	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&f->arena->lists, 0, NP_QSETTLED));
 
 	np_arena_give(blocks + 1, 255);
 	KUNIT_EXPECT_GT(test, np_arena_sheddable(f->arena), 0);
