@@ -12,7 +12,6 @@
 #include "sizing/growth.h"
 #include "sizing/learner.h"
 #include "sizing/reclaim.h"
-#include "sizing/shrinker.h"
 #include "sizing/worker.h"
 
 struct np_pool *np_direct_pool __read_mostly;

@@ -72,4 +72,8 @@ struct np_reclaim {
 
 size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc);
 
+/* shrinker.c */
+int np_shrinkers_start(struct np_pool *pool);
+void np_shrinkers_stop(struct np_pool *pool);
+
 #endif /* _NP_RECLAIM_H */
