@@ -68,8 +68,13 @@ static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned i
 	kfree(dc->blocks);
 	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->type->ledger->metadata);
 	dc->blocks = blocks;
-	dc->slots = slots;
+	WRITE_ONCE(dc->slots, slots);
 	return true;
+}
+
+static bool has_stack(const struct np_depot *depot, unsigned int cls)
+{
+	return READ_ONCE(depot->class[cls].slots);
 }
 
 static bool has_room(const struct np_depot *depot, unsigned int count, size_t size)
@@ -125,7 +130,7 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 	for (i = 0; i < n; i++)
 		blocks[i] = top[i];
 	WRITE_ONCE(dc->count, count);
-	dc->low = min_t(unsigned int, dc->low, count);
+	WRITE_ONCE(dc->low, min_t(unsigned int, dc->low, count));
 	atomic_long_sub((size_t)n * depot->type->classes->class[cls].size, &depot->bytes);
 	if (spilling && !count)
 		resize(depot, dc, 0);
@@ -183,7 +188,7 @@ static size_t spill_class(struct np_depot *depot, unsigned int cls, unsigned int
 /* Spill what is there now, not what keeps coming; return the bytes released. May sleep. */
 size_t np_depot_empty_class(struct np_depot *depot, unsigned int cls)
 {
-	if (!data_race(depot->class[cls].slots))
+	if (!has_stack(depot, cls))
 		return 0;
 	return spill_class(depot, cls, np_depot_blocks(depot, cls));
 }
@@ -197,11 +202,11 @@ size_t np_depot_age(struct np_depot *depot)
 	np_for_each_class(cls, depot->type->classes) {
 		struct np_depot_class *dc = &depot->class[cls];
 
-		if (!data_race(dc->slots))
+		if (!has_stack(depot, cls))
 			continue;
-		released += spill_class(depot, cls, data_race(dc->low));
+		released += spill_class(depot, cls, READ_ONCE(dc->low));
 		spin_lock_irq(&dc->lock);
-		dc->low = dc->count;
+		WRITE_ONCE(dc->low, dc->count);
 		spin_unlock_irq(&dc->lock);
 	}
 	return released;
@@ -213,7 +218,7 @@ bool np_depot_is_bare(const struct np_depot *depot)
 	unsigned int cls;
 
 	np_for_each_class(cls, depot->type->classes)
-		if (data_race(depot->class[cls].slots))
+		if (has_stack(depot, cls))
 			return false;
 	return true;
 }

@@ -84,7 +84,7 @@ unsigned long free_page_blocks(void)
 
 	while ((zone = next_zone_here(zone)))
 		for (order = first; order <= get_order(KMALLOC_MAX_SIZE); order++)
-			count += data_race(zone->free_area[order].nr_free) << (order - first);
+			count += READ_ONCE(zone->free_area[order].nr_free) << (order - first);
 	return count;
 }
 
