@@ -58,9 +58,6 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 #define np_ubuf_set_complete(ubuf, function) ((ubuf)->callback = (function))
 #endif
 
-/* For a loop over a chunk's pages, whose own instructions would be half of its cost. */
-#define np_unrolled	_Pragma("GCC unroll 8")
-
 /* pageblock_order, which some architectures keep in a variable that is not exported. */
 static inline unsigned int np_page_block_order(void)
 {

@@ -58,13 +58,12 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 {
 	unsigned long end = (unsigned long)kasan_reset_tag(extent->base) + extent->size - PAGE_OFFSET;
 	const struct np_page_tag tag = { .cls = NP_NO_CLASS, .node = node };
-	struct page *page = extent->private, *last = page + PFN_DOWN(extent->size);
+	struct page *page, *first = extent->private, *last = first + PFN_DOWN(extent->size);
 	unsigned long size = READ_ONCE(np_split_span.size);
 
 	while (size < end && !try_cmpxchg(&np_split_span.size, &size, end))
 		;
-	np_unrolled
-	for (; page < last; page++) {
+	for (page = first; page < last; page++) {
 		np_page(page)->chunk = chunk;
 		np_page(page)->caches = caches;
 		np_page(page)->tag = tag;
@@ -104,7 +103,6 @@ void np_departure_add(struct np_departure *departure, struct page *page, unsigne
 	struct page *next, *end = page + count;
 	unsigned int most = most_pages(page);
 
-	np_unrolled
 	for (next = page; next < end; next++)
 		cut_off(np_page(next));
 	for (; page < end; page += 1UL << np_page(page)->tag.order) {
@@ -124,15 +122,15 @@ void np_departure_add(struct np_departure *departure, struct page *page, unsigne
 static bool join(struct page *first, unsigned int order)
 {
 	struct page *page, *end = first + (1UL << order);
+	int ours = 1 - NP_SPLIT_BIAS;
 
-	np_unrolled
 	for (page = first + 1; page < end; page++)
-		if (unlikely(!page_ref_freeze(page, 1 - NP_SPLIT_BIAS)))
+		if (unlikely(!page_ref_freeze(page, ours)))
 			break;
 	if (likely(page == end))
 		return true;
 	while (--page > first)
-		page_ref_unfreeze(page, 1 - NP_SPLIT_BIAS);
+		page_ref_unfreeze(page, ours);
 	return false;
 }
 
