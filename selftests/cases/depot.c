@@ -45,7 +45,9 @@ static void blocks_freed_on_another_cpu_come_back_without_an_arena(void)
 
 static void a_depot_is_spilled_before_the_pool_grows(void)
 {
-	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 16);
+	/* KASAN's red zones look like an excess, and a chunk with holes serves no new class. */
+	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 16,
+				    .flags = IS_ENABLED(CONFIG_KASAN) ? NP_POOL_WHOLE_CHUNKS : 0);
 	void *chain = NULL;
 	u64 chunks;
 

@@ -173,7 +173,7 @@ static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
 	chain_fill(&chain, pool, SZ_4K, GFP, 1);
 	hog_pages(0);
 	start = jiffies;
-	chain_fill(&chain, pool, SZ_4K, __GFP_NOWARN, ULONG_MAX);
+	chain_fill(&chain, pool, SZ_4K, GFP_NOWAIT | __GFP_NOWARN, ULONG_MAX);
 	takings = stats_of(pool).lock_takings;
 	chain_fill(&chain, pool, SZ_4K, __GFP_MEMALLOC | __GFP_NOWARN, 100);
 	CHECK(stats_of(pool).passed_on >= 100);
