@@ -61,6 +61,7 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		cache->bins = no_bins;
 		cache->budget = caches->bytes;
 		cache->until_trim = caches->trim_interval;
+		cache->seen = caches->trim_interval;
 		cache->dice = get_random_u32();
 	}
 	return 0;

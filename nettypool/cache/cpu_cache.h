@@ -78,6 +78,7 @@ struct np_bin {
  * @arena: the CPU's binding, or NULL while it is offline
  * @depot: that of its node; NULL until it is first bound
  * @flushed: when it was last flushed to save growing, in jiffies; a hint
+ * @seen: the allocations left before the next trim, when the idle timer last looked; a hint
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
@@ -105,6 +106,7 @@ struct np_cache {
 	struct np_arena *arena;
 	struct np_depot *depot;
 	unsigned long flushed;
+	long seen;
 	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;

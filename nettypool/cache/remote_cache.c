@@ -86,9 +86,6 @@ static size_t trim_remote(struct np_caches *caches, unsigned int cpu, enum np_tr
 	unsigned long flags;
 
 	while (cls != NP_NO_CLASS && (cache = enter_remote(caches, cpu, wait, &flags))) {
-		/* No allocation since the last trim, so nothing was needed. */
-		if (how == NP_TRIM_UNNEEDED && np_cache_until_trim(cache) == caches->trim_interval)
-			how = NP_TRIM_ALL;
 		cls = np_cache_trim(caches, cache, how, cls, &released);
 		leave_remote(caches, cpu, flags);
 	}
@@ -147,8 +144,9 @@ size_t np_caches_drain_large(struct np_caches *caches, int node)
 }
 
 /*
- * Trim the caches that allocate too little to trim themselves. Busy CPUs,
- * isolated ones and those with no capacity are not disturbed.
+ * Trim the caches that allocate too little to trim themselves, and empty those that have
+ * not allocated since the last call. Busy CPUs, isolated ones and those with no capacity
+ * are not disturbed. One caller at a time.
  */
 size_t np_caches_trim_idle(struct np_caches *caches)
 {
@@ -157,11 +155,13 @@ size_t np_caches_trim_idle(struct np_caches *caches)
 
 	for_each_online_cpu(cpu) {
 		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+		bool used = np_cache_until_trim(cache) != cache->seen;
 
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
 		else if (is_worth_a_visit(caches, cpu, NP_NEED_LIGHT))
-			released += trim_remote(caches, cpu, NP_TRIM_UNNEEDED, true);
+			released += trim_remote(caches, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
+		cache->seen = np_cache_until_trim(cache);
 	}
 	return released;
 }

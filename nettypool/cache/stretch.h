@@ -41,12 +41,13 @@ static inline u32 np_cache_sample(struct np_caches *caches, int node, bool count
 	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->stretch), 2 * gap) : 0;
 }
 
-/* The rest need the cache entered or shut. */
-
+/* A guess, unless the cache is entered or shut. */
 static inline long np_cache_until_trim(const struct np_cache *cache)
 {
-	return cache->until_trim + cache->after_stretch;
+	return READ_ONCE(cache->until_trim) + READ_ONCE(cache->after_stretch);
 }
+
+/* The rest need the cache entered or shut. */
 
 static inline void np_cache_set_until_trim(struct np_cache *cache, long allocations)
 {

@@ -3,10 +3,9 @@
  * A pool's background work: giving back what the load has stopped needing, and
  * reclaiming for callers that cannot sleep.
  *
- * It ticks twice in each idle_ms. A cache is empty on the third tick after its
- * last use: one finds that it has just trimmed itself, the next starts a fresh
- * interval, the last finds nothing needed. Depots and chunks age on every second
- * tick, so they have followed by the fourth: well within three idle_ms.
+ * It ticks once in each idle_ms. The first tick after a load's last call starts a fresh
+ * interval, and the second finds that nothing was needed in it. It empties the depots and
+ * caches, and then gives up the chunks: well within three idle_ms.
  *
  * Then the ticks stop. Whatever gives the pool free memory starts them again, by
  * np_ledger_watch().
@@ -140,7 +139,7 @@ static void work_fn(struct work_struct *work)
 /* Needs the pool's settings. */
 void np_worker_init(struct np_pool *pool)
 {
-	unsigned int ms = DIV_ROUND_UP(pool->config.idle_ms, 2);
+	unsigned int ms = pool->config.idle_ms;
 
 	np_work_init(&pool->ledger.work, work_fn);
 	pool->ledger.tick = msecs_to_jiffies(np_pool_is_bounded(pool) ? min(ms, BOUNDED_TICK_MS) : ms);
