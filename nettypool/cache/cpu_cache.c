@@ -303,6 +303,9 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	unsigned int i, untouched, n = np_arena_fair_share(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
 
+	/* Capacity would start the worker's timer, for nothing if no chunk can be had. */
+	if (!READ_ONCE(arena->held))
+		return;
 	if (n > batch_size(bin))
 		np_bin_grow(caches, cache, cls, np_depot_was_stocked_here(cache->depot, cls));
 	if (!bin->capacity)
@@ -367,7 +370,7 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 		cache->until_trim--;
 		fill_bin(caches, cache, cache->arena, cls);
 		np_for_each_sibling(other, cache->arena) {
-			if (bin->count || !bin->capacity)
+			if (bin->count)
 				break;
 			if (np_arena_can_spare(other, cls))
 				fill_bin(caches, cache, other, cls);

@@ -10,7 +10,7 @@ static struct np_cache *cache;
 static unsigned int cpu;
 
 /* Pins the test to a CPU, whose cache it binds to the fixture's arena. */
-static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
+static void start_empty(struct kunit *test, size_t bytes, unsigned int trim_interval)
 {
 	struct np_fixture *f = test->priv;
 	struct np_pool_config config = {
@@ -26,6 +26,11 @@ static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
 	KUNIT_ASSERT_EQ(test, np_caches_init(&caches, &f->type, &config), 0);
 	cache = per_cpu_ptr(caches.cpu, cpu);
 	np_cache_bind(&caches, cpu, &f->arena, 1);
+}
+
+static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
+{
+	start_empty(test, bytes, trim_interval);
 	np_fixture_add_chunk(test, SZ_4M);
 }
 
@@ -103,6 +108,13 @@ static void a_hit_is_the_block_freed_last_and_takes_no_lock(struct kunit *test)
 	KUNIT_ASSERT_PTR_EQ(test, pop(64), p);
 	KUNIT_EXPECT_EQ(test, cache->arena->lock_takings, takings);
 	put(p, 64);
+}
+
+static void a_cache_buys_no_capacity_while_there_is_no_chunk(struct kunit *test)
+{
+	start_empty(test, SZ_8M, 8192);
+	KUNIT_EXPECT_NULL(test, get(64));
+	KUNIT_EXPECT_FALSE(test, np_caches_await_trim(&caches));
 }
 
 static void refills_and_flushes_come_in_batches(struct kunit *test)
@@ -315,6 +327,7 @@ static void a_cache_that_is_always_short_stops_hurrying_its_trims(struct kunit *
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
+	KUNIT_CASE(a_cache_buys_no_capacity_while_there_is_no_chunk),
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(only_a_cpu_that_comes_back_for_its_blocks_keeps_many),
