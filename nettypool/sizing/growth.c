@@ -16,6 +16,8 @@
 #define GROWTH_PART	8
 /* The largest chunk for a caller that cannot sleep, unless the kernel clears it. */
 #define MODEST_SIZE	SZ_512K
+/* Waking kswapd costs as much as hundreds of calls, so a small arena leaves that to kmalloc. */
+#define KSWAPD_SIZE	SZ_1M
 /* A caller that adds to an excess gives back so many times its chunk, so that the excess shrinks. */
 #define EXCHANGE_RATE	2
 
@@ -66,14 +68,16 @@ static bool is_above_low_watermark(int node, size_t size)
  * OOM kill, nor a contiguous one worth compaction, nor one node's worth any
  * reclaim while there are others.
  */
-static gfp_t chunk_gfp(const struct np_pool *pool, gfp_t gfp, size_t size, size_t needed)
+static gfp_t chunk_gfp(const struct np_pool *pool, const struct np_arena *arena, gfp_t gfp,
+		       size_t size, size_t needed)
 {
 	gfp &= NP_GFP_CONTEXT | __GFP_ACCOUNT;
 	if (has_other_nodes(pool)) {
 		gfp &= ~__GFP_RECLAIM;
 	} else if (!pool->type.memory->sleeps) {
 		gfp &= ~__GFP_DIRECT_RECLAIM;
-		if (size > max_t(size_t, needed, NP_CHEAP_SIZE))
+		if (size > max_t(size_t, needed, NP_CHEAP_SIZE) ||
+		    (np_pool_passes_on(pool) && READ_ONCE(arena->held) < KSWAPD_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
 	}
 	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
@@ -218,8 +222,8 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 		if (size > np_ledger_room(&pool->ledger))
 			continue;
 		if (!has_other_nodes(pool) || is_above_low_watermark(arena->node, size))
-			chunk = np_chunk_create(&pool->type, size, chunk_gfp(pool, gfp, size, needed),
-						arena->node);
+			chunk = np_chunk_create(&pool->type, size,
+						chunk_gfp(pool, arena, gfp, size, needed), arena->node);
 		if (chunk)
 			p = add_chunk(pool, arena, chunk, cls,
 				      chunks != atomic_long_read(&pool->ledger.chunks_created),

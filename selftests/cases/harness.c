@@ -9,6 +9,7 @@
 #include <linux/random.h>
 #include <linux/sched.h>
 #include <linux/seq_file.h>
+#include <linux/tracepoint.h>
 #include <linux/uaccess.h>
 
 #include "../../nettypool/tests/combinations.h"
@@ -69,6 +70,45 @@ bool move_to_cpu(unsigned int n)
 	}
 	return CHECK(!set_cpus_allowed_ptr(current, cpumask_of(cpumask_nth(n, cpu_online_mask))));
 }
+
+#ifdef CONFIG_TRACEPOINTS
+
+struct search {
+	const char *name;
+	struct tracepoint *point;
+};
+
+static void match_tracepoint(struct tracepoint *point, void *arg)
+{
+	struct search *search = arg;
+
+	if (!strcmp(point->name, search->name))
+		search->point = point;
+}
+
+bool set_probe(const char *name, void *probe, void *data, bool on)
+{
+	struct search search = { name };
+
+	for_each_kernel_tracepoint(match_tracepoint, &search);
+	if (!CHECK(search.point))
+		return false;
+	if (on)
+		return CHECK(!tracepoint_probe_register(search.point, probe, data));
+	tracepoint_probe_unregister(search.point, probe, data);
+	tracepoint_synchronize_unregister();
+	return true;
+}
+
+#else
+
+bool set_probe(const char *name, void *probe, void *data, bool on)
+{
+	skip("needs tracepoints");
+	return false;
+}
+
+#endif /* CONFIG_TRACEPOINTS */
 
 struct np_stats stats_of(struct np_pool *pool)
 {

@@ -53,6 +53,9 @@ unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t 
 void chain_shuffle(void **chain);
 void chain_free(void **chain);
 
+/* Attach @probe to a tracepoint of the kernel, or detach it. False, and skipped, if there are none. */
+bool set_probe(const char *name, void *probe, void *data, bool on);
+
 /* Churn blocks of @size until they get a learned class; false if so many @rounds do not do. */
 bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
 

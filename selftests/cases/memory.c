@@ -184,6 +184,39 @@ static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
 	chain_free(&chain);
 }
 
+static gfp_t last_chunk_gfp;
+
+static void at_page_alloc(void *task, struct page *page, unsigned int order, gfp_t gfp, int type)
+{
+	if (current == task && in_task() && order == get_order(SZ_32K) && !(gfp & __GFP_COMP))
+		last_chunk_gfp = gfp;
+}
+
+static bool wakes_kswapd_at(struct np_pool *pool, size_t bytes)
+{
+	void *chain = NULL;
+
+	last_chunk_gfp = 0;
+	chain_fill(&chain, pool, SZ_32K, GFP, bytes / SZ_32K);
+	chain_free(&chain);
+	CHECK(last_chunk_gfp);
+	return last_chunk_gfp & __GFP_KSWAPD_RECLAIM;
+}
+
+static void a_small_pool_leaves_kswapd_to_kmalloc(void)
+{
+	if (num_online_nodes() > 1) {
+		skip("needs a machine with one node");
+		return;
+	}
+	if (!set_probe("mm_page_alloc", at_page_alloc, current, true))
+		return;
+	CHECK(!wakes_kswapd_at(POOL(.chunk_size = SZ_32K), SZ_512K));
+	CHECK(wakes_kswapd_at(POOL(.chunk_size = SZ_32K), SZ_2M));
+	CHECK(wakes_kswapd_at(POOL(.chunk_size = SZ_32K, .limit = SZ_1M), SZ_32K));
+	set_probe("mm_page_alloc", at_page_alloc, current, false);
+}
+
 static void making_room_for_a_large_block_leaves_small_ones_cached(void)
 {
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
@@ -378,6 +411,7 @@ const struct test_case memory_cases[] = {
 	CASE(a_caller_that_cannot_sleep_takes_little),
 	CASE(freed_memory_is_used_before_the_pool_grows),
 	CASE(a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu),
+	CASE(a_small_pool_leaves_kswapd_to_kmalloc),
 	CASE(making_room_for_a_large_block_leaves_small_ones_cached),
 	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
 	CASE(light_traffic_keeps_no_peak_alive),

@@ -4,7 +4,6 @@
 #include <linux/fs.h>
 #include <linux/kallsyms.h>
 #include <linux/kthread.h>
-#include <linux/tracepoint.h>
 #include <uapi/linux/sched/types.h>
 
 #include "harness.h"
@@ -193,8 +192,6 @@ static void an_allocation_waits_for_no_other_task(void)
 		on_each_pool(burst);
 }
 
-#ifdef CONFIG_TRACEPOINTS
-
 static struct task_struct *reclaimer;
 
 /* Both tracepoints begin with the shrinker. */
@@ -209,29 +206,15 @@ static void at_scan(void *starting, struct shrinker *shrinker)
 		sleeps += starting ? current->nvcsw : -current->nvcsw;
 }
 
-static void set_probe(struct tracepoint *point, void *on)
-{
-	void *starting = strcmp(point->name, "mm_shrink_slab_start") ? NULL : point;
-
-	if (starting || !strcmp(point->name, "mm_shrink_slab_end"))
-		CHECK(!(on ? tracepoint_probe_register : tracepoint_probe_unregister)(point, at_scan, starting));
-}
-
 /* They run too, and vmalloc's takes a mutex. */
 static void excuse_other_shrinkers(struct task_struct *task)
 {
+	if (!IS_ENABLED(CONFIG_TRACEPOINTS))
+		return;
 	reclaimer = task;
-	for_each_kernel_tracepoint(set_probe, task);
-	tracepoint_synchronize_unregister();
+	set_probe("mm_shrink_slab_start", at_scan, &reclaimer, task);
+	set_probe("mm_shrink_slab_end", at_scan, NULL, task);
 }
-
-#else
-
-static void excuse_other_shrinkers(struct task_struct *task)
-{
-}
-
-#endif /* CONFIG_TRACEPOINTS */
 
 static struct file *drop_caches;
 

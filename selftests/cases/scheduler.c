@@ -9,7 +9,6 @@
 
 #include <linux/nettypool_buf.h>
 #include <linux/nettypool_recycler.h>
-#include <linux/tracepoint.h>
 #include <linux/vmalloc.h>
 
 #include "harness.h"
@@ -21,8 +20,6 @@ static struct np_pool *pool;
 static struct np_recycler *recycler;
 static void *chain, *object;
 static struct np_buf *bufs[2];
-
-#ifdef CONFIG_TRACEPOINTS
 
 static void (*job)(void);
 static bool in_job;
@@ -46,40 +43,29 @@ static void at_forbidden(void *name)
 		WRITE_ONCE(forbidden, name);
 }
 
-static void set_probe(struct tracepoint *point, void *on)
+static void set_probes(bool on)
 {
-	static const char * const watched[] = {
+	static char * const watched[] = {
 		"sched_waking", "workqueue_queue_work", "timer_start", "hrtimer_start", "console",
 	};
-	void *probe = at_forbidden, *name = (void *)point->name;
+	unsigned int i;
 
-	if (!strcmp(name, "sched_switch"))
-		probe = at_switch;
-	else if (match_string(watched, ARRAY_SIZE(watched), name) < 0)
-		return;
-	CHECK(!(on ? tracepoint_probe_register : tracepoint_probe_unregister)(point, probe, name));
+	set_probe("sched_switch", at_switch, NULL, on);
+	for (i = 0; i < ARRAY_SIZE(watched); i++)
+		set_probe(watched[i], at_forbidden, watched[i], on);
 }
 
 static void under_the_run_queues_lock(void (*function)(void))
 {
 	forbidden = NULL;
-	for_each_kernel_tracepoint(set_probe, function);
+	set_probes(true);
 	/* Work that is still pending would not be queued again. */
 	msleep(50);
 	WRITE_ONCE(job, function);
 	CHECK(wait_for(!READ_ONCE(job), 10000));
-	for_each_kernel_tracepoint(set_probe, NULL);
-	tracepoint_synchronize_unregister();
+	set_probes(false);
 	check(!forbidden, forbidden, __FILE__, __LINE__);
 }
-
-#else
-
-static void under_the_run_queues_lock(void (*function)(void))
-{
-}
-
-#endif /* CONFIG_TRACEPOINTS */
 
 static bool kfree_is_allowed_there(void)
 {
