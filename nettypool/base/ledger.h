@@ -17,15 +17,16 @@
  * @limit: @held never exceeds it; %SIZE_MAX for none
  * @held: bytes of chunks and huge blocks. A chunk is charged under its
  *	arena's lock, so whoever finds the limit reached will also find the
- *	chunks that reached it. Memory is uncharged once the kernel has it back.
+ *	chunks that reached it. Memory is uncharged once the kernel has it back,
+ *	and a batch of a split chunk's pages just before.
  * @metadata: bytes of bookkeeping
  * @chunks_created: chunks that ever joined an arena
  * @bad_frees: misuses detected
  * @leaving: pages of split chunks on their way back to the kernel
  * @leaving_chunks: the same for other chunks, and huge heap blocks
- * @leaving_lock: held to take from those lists, and to free pages
+ * @leaving_lock: held to take from those lists
  * @leaving_work: frees what no caller could afford to
- * @releases_begun: chunks ever taken off @leaving_chunks; under @leaving_lock
+ * @releases_begun: chunks and batches ever taken off them; under @leaving_lock
  * @releases_ended: those of them that the kernel has back
  * @work: the pool's background work
  * @tick: jiffies between two of its runs, while there is free memory

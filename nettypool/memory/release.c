@@ -4,13 +4,13 @@
  *
  * That is slow, and for heap memory it sleeps, so an arena only queues pages and
  * chunks. Anyone may then release them: whoever needs the room, or else a worker.
- * Nobody holds more than one chunk outside the queue, or holds a page outside it
- * while it can be preempted. So a task that is starved keeps nobody else from
- * giving memory back.
+ * Nobody holds more than one chunk, or one batch of pages, outside the queue. So a task
+ * that is starved keeps nobody else from giving memory back.
  */
 
 #include <linux/delay.h>
 
+#include "debug/misuse.h"
 #include "memory/release.h"
 
 bool np_hibernating __read_mostly;
@@ -39,10 +39,33 @@ static size_t release_chunk(struct np_ledger *ledger)
 	return bytes;
 }
 
+/*
+ * Release a batch of queued pages; return its bytes. Any free can make the kernel drain a
+ * per-CPU list, which is too long to do under the lock. The pages are uncharged under it
+ * all the same, since a caller at the limit may be unable to wait for them.
+ */
+static size_t release_batch(struct np_ledger *ledger, size_t bytes)
+{
+	struct np_departure batch = {};
+	unsigned long flags;
+
+	spin_lock_irqsave(&ledger->leaving_lock, flags);
+	bytes = np_departure_take(&batch, ledger, bytes);
+	np_ledger_uncharge(ledger, bytes);
+	ledger->releases_begun += !!bytes;
+	spin_unlock_irqrestore(&ledger->leaving_lock, flags);
+	if (!bytes)
+		return 0;
+
+	np_misuse_report_kfrees(ledger, np_departure_free(&batch));
+	atomic_long_inc_return_release(&ledger->releases_ended);
+	return bytes;
+}
+
 static void release_queued(struct np_ledger *ledger, size_t bytes, bool may_sleep)
 {
 	while (bytes) {
-		size_t released = release_chunk(ledger) ?: np_departures_free(ledger, bytes);
+		size_t released = release_chunk(ledger) ?: release_batch(ledger, bytes);
 
 		if (!released)
 			break;

@@ -14,13 +14,12 @@
 
 #include "base/compat.h"
 #include "base/gfp.h"
-#include "debug/misuse.h"
 #include "debug/sanitizer.h"
 #include "layout/size_class.h"
 #include "memory/split.h"
 
-/* Pieces freed under one taking of the lock, with interrupts off. */
-#define BATCH		8U
+/* Pieces that one caller takes off the queue at a time. */
+#define BATCH		32U
 /* The largest piece, and the bytes after which a batch ends. Fewer if the kernel clears them. */
 #define BATCH_BYTES	(want_init_on_free() ? SZ_32K : SZ_1M)
 
@@ -97,6 +96,13 @@ static unsigned int most_pages(struct page *page)
 	return PFN_UP(BATCH_BYTES);
 }
 
+static void push(struct np_departure *departure, struct llist_node *piece)
+{
+	piece->next = departure->first;
+	departure->first = piece;
+	departure->last = departure->last ?: piece;
+}
+
 /* Cut @count pages off, from @page on. */
 void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count)
 {
@@ -106,12 +112,8 @@ void np_departure_add(struct np_departure *departure, struct page *page, unsigne
 	for (next = page; next < end; next++)
 		cut_off(np_page(next));
 	for (; page < end; page += 1UL << np_page(page)->tag.order) {
-		struct llist_node *node = &np_page(page)->leaving;
-
 		np_page(page)->tag.order = min(__ffs(page_to_pfn(page) | most), __fls(end - page));
-		node->next = departure->first;
-		departure->first = node;
-		departure->last = departure->last ?: node;
+		push(departure, &np_page(page)->leaving);
 	}
 }
 
@@ -134,11 +136,16 @@ static bool join(struct page *first, unsigned int order)
 	return false;
 }
 
-/* Free a piece, and count the kfree() calls that it has suffered; return its bytes. */
-static size_t free_piece(struct llist_node *node, unsigned int *kfrees)
+static struct page *first_page(struct llist_node *piece)
 {
-	struct page *page = (struct page *)container_of(node, struct np_page, leaving);
-	unsigned int i, order = np_page(page)->tag.order, count = 1U << order;
+	return (struct page *)container_of(piece, struct np_page, leaving);
+}
+
+/* Free a piece; return how many kfree() calls it has suffered. */
+static unsigned int free_piece(struct llist_node *node)
+{
+	struct page *page = first_page(node);
+	unsigned int i, order = np_page(page)->tag.order, count = 1U << order, kfrees = 0;
 
 	np_page(page)->tag.order = 0;
 	node->next = NULL;
@@ -149,21 +156,22 @@ static size_t free_piece(struct llist_node *node, unsigned int *kfrees)
 	if (!join(page, order))
 		order = 0;
 	for (i = 0; i < count; i += 1U << order) {
-		*kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
+		kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
 		page_ref_add(page + i, NP_SPLIT_BIAS);
 		__free_pages(page + i, order);
 	}
-	return count * PAGE_SIZE;
+	return kfrees;
 }
 
-/* Free pages that were never charged, and that no caller has seen. */
-void np_departure_free(struct np_departure *departure)
+/* Free pages that are not charged; return how many kfree() calls they have suffered. */
+unsigned int np_departure_free(struct np_departure *departure)
 {
 	struct llist_node *node, *next;
 	unsigned int kfrees = 0;
 
 	llist_for_each_safe(node, next, departure->first)
-		free_piece(node, &kfrees);
+		kfrees += free_piece(node);
+	return kfrees;
 }
 
 /* The pages stay held until np_release(), which the caller must see to. */
@@ -174,19 +182,19 @@ void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger
 	*departure = (struct np_departure) {};
 }
 
-/* Free a batch of queued pieces, and no more than covers @bytes; return their bytes. */
-size_t np_departures_free(struct np_ledger *ledger, size_t bytes)
+/* Take a batch off the queue, and no more than covers @bytes; return its bytes. */
+size_t np_departure_take(struct np_departure *batch, struct np_ledger *ledger, size_t bytes)
+	__must_hold(&ledger->leaving_lock)
 {
-	unsigned int pieces, kfrees = 0;
-	unsigned long flags;
-	size_t freed = 0;
+	unsigned int pieces;
+	size_t taken = 0;
 
 	bytes = min_t(size_t, bytes, BATCH_BYTES);
-	spin_lock_irqsave(&ledger->leaving_lock, flags);
-	for (pieces = 0; pieces < BATCH && freed < bytes && !llist_empty(&ledger->leaving); pieces++)
-		freed += free_piece(llist_del_first(&ledger->leaving), &kfrees);
-	np_ledger_uncharge(ledger, freed);
-	spin_unlock_irqrestore(&ledger->leaving_lock, flags);
-	np_misuse_report_kfrees(ledger, kfrees);
-	return freed;
+	for (pieces = 0; pieces < BATCH && taken < bytes && !llist_empty(&ledger->leaving); pieces++) {
+		struct llist_node *piece = llist_del_first(&ledger->leaving);
+
+		taken += PAGE_SIZE << np_page(first_page(piece))->tag.order;
+		push(batch, piece);
+	}
+	return taken;
 }

@@ -22,8 +22,8 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 void np_split_abandon(struct page *page);
 
 void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
-void np_departure_free(struct np_departure *departure);
+unsigned int np_departure_free(struct np_departure *departure);
 void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger);
-size_t np_departures_free(struct np_ledger *ledger, size_t bytes);
+size_t np_departure_take(struct np_departure *batch, struct np_ledger *ledger, size_t bytes);
 
 #endif /* _NP_SPLIT_H */

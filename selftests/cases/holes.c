@@ -161,8 +161,38 @@ static void a_block_of_a_whole_chunk_can_be_copied_by_its_first_page(void)
 	free_survivors(sizeof(copy));
 }
 
+static struct page *watched;
+static bool freed_with_irqs_off;
+
+static void at_page_free(void *unused, struct page *page, unsigned int order)
+{
+	struct page *ours = READ_ONCE(watched);
+
+	if (ours >= page && ours < page + (1UL << order)) {
+		freed_with_irqs_off = irqs_disabled();
+		WRITE_ONCE(watched, NULL);
+	}
+}
+
+/* Any free may make the kernel drain a per-CPU list of thousands of pages. */
+static void pages_go_back_with_interrupts_on(void)
+{
+	struct np_pool *pool = POOL();
+	void *p = np_pool_alloc(pool, SZ_32K, GFP);
+
+	if (CHECK(p))
+		WRITE_ONCE(watched, virt_to_page(p));
+	np_kfree(p);
+	if (!set_probe("mm_page_free", at_page_free, NULL, true))
+		return;
+	np_pool_trim(pool);
+	set_probe("mm_page_free", at_page_free, NULL, false);
+	CHECK(!watched && !freed_with_irqs_off);
+}
+
 const struct test_case holes_cases[] = {
 	CASE(survivors_keep_only_their_pages),
+	CASE(pages_go_back_with_interrupts_on),
 	CASE(a_hole_belongs_to_whoever_gets_it_next),
 	CASE(a_survivor_is_still_fit_for_io),
 	CASE(a_block_of_a_whole_chunk_can_be_copied_by_its_first_page),
