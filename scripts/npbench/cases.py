@@ -98,6 +98,9 @@ CHOSEN = {case.name: case for case in (
     Case("page_cache", "page cache", _one_size(2 * KIB, "atomic"), "more 20000",
          "repeat 20; read 16; fewer 10000 20000; more 10000; weigh; again"),
     Case("half_freed", "roomy", _one_size(256), "", "more 200000; weigh; fall 0 100000"),
+    # The known exception to the bounds on memory, at its worst.
+    Case("growing_sizes", "roomy", _one_size(260), "more 20000",
+         "; ".join(f"sizes {size} {size}; churn 5000; weigh" for size in range(276, 501, 16))),
 )}
 
 
