@@ -271,6 +271,8 @@ unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **bloc
 
 	spin_lock_irqsave(&arena->lock, flags);
 	n = take(arena, cls, blocks, n, untouched);
+	if (n)
+		np_arena_watch(arena);
 	np_arena_unlock(arena, flags);
 	return n;
 }

@@ -104,7 +104,7 @@ static __always_inline void np_arena_add_idle(struct np_arena *arena, struct np_
 	arena->idle[chunk->reserved] += bytes;
 }
 
-/* Call when the arena may have more free memory. */
+/* Call when the arena may have more free memory, or a demand for the next ageing to reset. */
 static __always_inline void np_arena_watch(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {

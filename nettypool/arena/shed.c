@@ -205,7 +205,7 @@ static bool age_chunk(struct np_chunk *chunk)
 /* Give up what the load has not needed since the last call. May sleep. */
 size_t np_arena_age(struct np_arena *arena)
 {
-	/* No block has come back since an ageing that kept nothing for the load. */
+	/* No block has come or gone since an ageing that kept nothing for the load. */
 	if (!READ_ONCE(arena->watched))
 		return 0;
 	spin_lock_irq(&arena->lock);

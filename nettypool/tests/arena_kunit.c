@@ -56,6 +56,23 @@ static void empty_chunks_stay_while_the_load_draws_on_them(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_2M);
 }
 
+static void demand_counts_for_one_ageing_even_if_nothing_was_freed(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	void *blocks[2];
+
+	f->type.split = false;
+	np_fixture_add_chunk(test, SZ_64K);
+	blocks[0] = take(test, SZ_32K);
+	np_arena_age(f->arena);
+	np_arena_age(f->arena);
+
+	blocks[1] = take(test, SZ_32K);
+	np_arena_age(f->arena);
+	np_arena_give(blocks, 2);
+	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_64K);
+}
+
 static void a_light_load_keeps_no_large_chunk(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
@@ -262,6 +279,7 @@ static void a_try_does_not_wait_for_the_lock(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(an_empty_subpage_goes_back_unless_it_is_the_only_one_listed),
 	KUNIT_CASE(empty_chunks_stay_while_the_load_draws_on_them),
+	KUNIT_CASE(demand_counts_for_one_ageing_even_if_nothing_was_freed),
 	KUNIT_CASE(a_light_load_keeps_no_large_chunk),
 	KUNIT_CASE(shedding_stops_at_its_goal),
 	KUNIT_CASE(a_reserved_chunk_outlasts_trimming),
