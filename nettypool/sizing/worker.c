@@ -142,7 +142,10 @@ void np_worker_init(struct np_pool *pool)
 	unsigned int ms = pool->config.idle_ms;
 
 	np_work_init(&pool->ledger.work, work_fn);
-	pool->ledger.tick = msecs_to_jiffies(np_pool_is_bounded(pool) ? min(ms, BOUNDED_TICK_MS) : ms);
+	/* An even part of idle_ms, or each ageing could come a whole tick late. */
+	if (np_pool_is_bounded(pool))
+		ms = DIV_ROUND_UP(ms, DIV_ROUND_UP(ms, BOUNDED_TICK_MS));
+	pool->ledger.tick = msecs_to_jiffies(ms);
 	pool->ticked = jiffies;
 	pool->aged = jiffies;
 }
