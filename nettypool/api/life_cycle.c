@@ -145,6 +145,7 @@ void np_pool_close(struct np_pool *pool)
 	};
 
 	np_reclaim(pool, &rc);
+	np_release_wait(&pool->ledger);
 	if (refcount_dec_and_test(&pool->ledger.refs))
 		free_pool(pool);
 }
@@ -269,6 +270,8 @@ size_t np_pool_trim(struct np_pool *pool)
 		WRITE_ONCE(node->allowed, 0);
 	}
 	mutex_unlock(&pool->reclaim_mutex);
+	/* Not under the mutex: a starved task would hold up the worker, too. */
+	np_release_wait(&pool->ledger);
 	return rc.released;
 }
 EXPORT_SYMBOL_GPL(np_pool_trim);

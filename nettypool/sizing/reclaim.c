@@ -182,7 +182,7 @@ size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 	}
 
 	if (rc->sync)
-		np_release_all(&pool->ledger);
+		np_release(&pool->type, SIZE_MAX, true);
 	else
 		np_release(&pool->type, rc->may_sleep ? rc->released : min(rc->released, rc->goal),
 			   rc->may_sleep);

@@ -48,8 +48,8 @@ enum np_scope {
  * @scope: what may go
  * @need: how hard to try for a cache
  * @may_sleep: or else each level does one bounded batch
- * @sync: wait until the kernel has all that the pool has let go of. Not for an allocation or
- *	a shrinker, which must wait for no other task.
+ * @sync: release all that the pool has let go of, not only this call's share. Not for an
+ *	allocation or a shrinker.
  * @retry: if set, called whenever blocks have reached the arenas; true ends the reclaim.
  *	No chunk is given up before the deepest level has had that chance.
  * @served: out; @retry has returned true
