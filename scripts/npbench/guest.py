@@ -13,6 +13,7 @@ SCRIPTS = Path(__file__).resolve().parent.parent
 CPUS = 8
 MEMORY_MIB = 1024
 TIMEOUT_S = 600
+LONGEST_SCRIPT = 3800  # with the commands around it, a line of the guest's terminal
 # The last three stop work that the kernel would do twice a second on an idle machine.
 KERNEL_ARGUMENTS = ("init_on_alloc=0 mitigations=off "
                     "tsc=reliable nowatchdog sysctl.vm.compaction_proactiveness=0")
@@ -117,6 +118,8 @@ class Guest:
         return count
 
     def _run(self, script: str) -> dict[str, str]:
+        if len(script) > LONGEST_SCRIPT:
+            raise GuestError(f"a script of {len(script)} bytes is too long for the guest")
         # A script that fails skips its pauses, which the shell then makes up for.
         pauses = [step.strip() for step in script.split(";")].count("count")
         self._send(f"echo '{script}' >$B/load; read -r answer <$B/load; " +

@@ -6,7 +6,7 @@
 #include <linux/nettypool.h>
 #include <linux/prandom.h>
 
-#define MAX_COMMAND	1023
+#define MAX_COMMAND	4095
 #define MAX_LIVE	100000
 #define SCRIPT_STEPS	65536
 #define HANDOVER	256	/* blocks passed from one CPU to the other at a time */

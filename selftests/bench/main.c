@@ -294,7 +294,7 @@ static int add_size(const char *text)
 static ssize_t command_write(struct file *file, const char __user *user, size_t len, loff_t *pos)
 {
 	int (*command)(const char *text) = file->private_data;
-	char *text = memdup_user_nul(user, min_t(size_t, len, MAX_COMMAND));
+	char *text = len > MAX_COMMAND ? ERR_PTR(-E2BIG) : memdup_user_nul(user, len);
 	int err;
 
 	if (IS_ERR(text))
