@@ -126,6 +126,8 @@ static bool join(struct page *first, unsigned int order)
 	struct page *page, *end = first + (1UL << order);
 	int ours = 1 - NP_SPLIT_BIAS;
 
+	/* Or sparse warns that the 8-bit branch of arm64's cmpxchg() would truncate it. */
+	OPTIMIZER_HIDE_VAR(ours);
 	for (page = first + 1; page < end; page++)
 		if (unlikely(!page_ref_freeze(page, ours)))
 			break;
