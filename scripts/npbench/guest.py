@@ -120,11 +120,8 @@ class Guest:
     def _run(self, script: str) -> dict[str, str]:
         if len(script) > LONGEST_SCRIPT:
             raise GuestError(f"a script of {len(script)} bytes is too long for the guest")
-        # A script that fails skips its pauses, which the shell then makes up for.
         pauses = [step.strip() for step in script.split(";")].count("count")
-        self._send(f"echo '{script}' >$B/load; read -r answer <$B/load; " +
-                   (f"case $answer in 'error 0'*) ;; *) echo '{'count;' * pauses}' >$B/load; esac"
-                    if pauses else ""))
+        self._send(f"echo '{script}' >$B/load; read -r answer <$B/load")
         counts = [self._instructions_at_pause() for _ in range(pauses)]
         answer = parse_answer(self._read_line())
         answer["instructions"] = str(sum(counts[1::2]) - sum(counts[::2]))

@@ -14,7 +14,7 @@
  *   allocators N            only the first N of those CPUs allocate
  *   turn                    go on to the next CPU now
  *   more N                  allocate N blocks
- *   fewer N AMONG           free N at random, of the AMONG that came last
+ *   fewer N AMONG           free N at random, of the AMONG that came last or of all
  *   grow N                  allocate until N blocks are live
  *   churn N                 replace N blocks, chosen at random
  *   fall FIRST N            free at random, but not the FIRST, until N are live
@@ -405,7 +405,7 @@ static int run_calls(const char *verb, u32 a, u32 b, u32 c)
 	if (!strcmp(verb, "more"))
 		return a > MAX_BLOCKS ? -EINVAL : grow(load.live + a);
 	if (!strcmp(verb, "fewer"))
-		return a > b || b > load.live ? -EINVAL : fall(load.live - b, load.live - a);
+		return a > b || a > load.live ? -EINVAL : fall(load.live - min(b, load.live), load.live - a);
 	if (!strcmp(verb, "churn"))
 		return churn(a);
 	if (!strcmp(verb, "fall"))
@@ -494,18 +494,23 @@ int load_run(const char *script)
 	const char *loop = script;
 	u32 rounds = 0;
 
-	for (status = 0; *script && !status;) {
+	for (status = 0; *script;) {
 		size_t len = strcspn(script, ";");
 		char step[64];
 
 		strscpy(step, script, min(len + 1, sizeof(step)));
 		script += len + !!script[len];
-		if (sscanf(step, " repeat %u", &rounds) == 1)
+		if (status) {
+			/* The host waits for these. */
+			if (!strcmp(strim(step), "count"))
+				toggle_count();
+		} else if (sscanf(step, " repeat %u", &rounds) == 1) {
 			loop = script;
-		else if (strcmp(strim(step), "again"))
+		} else if (strcmp(strim(step), "again")) {
 			status = run_step(step);
-		else if (rounds && --rounds)
+		} else if (rounds && --rounds) {
 			script = loop;
+		}
 	}
 	run_on(0);
 	return 0;
