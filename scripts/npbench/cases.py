@@ -73,11 +73,19 @@ def _bursts(blocks: int, survivors: int, rounds: int, gap_ms: int) -> str:
             f"wait {gap_ms}; again")
 
 
+def _stays(blocks: int, rounds: int, moves: int) -> str:
+    """Bursts that stay on each CPU for some rounds."""
+    return "; ".join([f"repeat {rounds}; more {blocks}; weigh; fewer {blocks} {blocks}; wait 1; "
+                      "again; turn"] * moves)
+
+
 def _one_size(size: int, gfp: str = "kernel") -> str:
     return f"gfp {gfp}; sizes {size} {size}"
 
 
 _RECEIVING = f"cpus 8 {NO_MOVE} 1; allocators 1"
+_SCRATCH = "more 1; repeat 100; churn 1000; weigh; wait 5; again"
+_MOVING = f"cpus 8 {NO_MOVE} 0"
 
 CHOSEN = {case.name: case for case in (
     Case("survivors", "roomy", "gfp kernel; sizes 0 0", "", _bursts(40000, 400, 20, 16000)),
@@ -98,6 +106,16 @@ CHOSEN = {case.name: case for case in (
     Case("page_cache", "page cache", _one_size(2 * KIB, "atomic"), "more 20000",
          "repeat 20; read 16; fewer 10000 20000; more 10000; weigh; again"),
     Case("half_freed", "roomy", _one_size(256), "", "more 200000; weigh; fall 0 100000"),
+    Case("scratch_16K", "roomy", f"gfp kernel; sizes 16 {16 * KIB}", "", _SCRATCH),
+    Case("scratch_64K", "roomy", f"gfp kernel; sizes 16 {64 * KIB}", "", _SCRATCH),
+    Case("moving_1M", "roomy", f"{_one_size(64 * KIB, 'atomic')}; {_MOVING}", "",
+         _stays(16, 40, 16), 8),
+    Case("moving_8M", "roomy", f"{_one_size(64 * KIB, 'atomic')}; {_MOVING}", "",
+         _stays(128, 4, 16), 8),
+    Case("large_atomic", "roomy", f"gfp atomic; sizes 4096 {MIB}", "",
+         "more 16; repeat 500; churn 20; weigh; wait 5; again"),
+    Case("expiry", "roomy", _one_size(4 * KIB), "",
+         "more 20000; weigh; repeat 100; fewer 200 20000; wait 1000; again"),
     # The known exception to the bounds on memory, at its worst.
     Case("growing_sizes", "roomy", _one_size(260), "more 20000",
          "; ".join(f"sizes {size} {size}; churn 5000; weigh" for size in range(276, 501, 16))),
