@@ -65,7 +65,8 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 
 	if (cls == NP_NO_CLASS)
 		return NULL;
-	p = np_cache_refill(&pool->caches, cls, req->node, &zeroed) ?:
+	p = np_cache_refill(&pool->caches, cls, req->node, gfpflags_allow_blocking(req->gfp),
+			    &zeroed) ?:
 	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
 	np_class_put(pool, cls);
 	if (!p)

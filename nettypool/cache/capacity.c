@@ -9,9 +9,11 @@
 /* A bin starts with room for this many bytes, within 1 to FIRST_BLOCKS blocks. */
 #define FIRST_BYTES	SZ_32K
 #define FIRST_BLOCKS	16U
-/* What a cache may spend on bins that have not earned it: so much, and its share of a part of the pool. */
+/* What a cache may spend on batches: so much, and its share of a part of the pool. */
 #define BATCHING_BYTES	SZ_256K
 #define BATCHING_PART	8
+/* In place of BATCHING_BYTES for reuse by atomic callers: all that the README allows a CPU. */
+#define ATOMIC_BYTES	SZ_512K
 /* One bin gets no more than its share of that among so many, and yet always a few small blocks. */
 #define BATCHING_BINS	4
 #define LEAST_BATCH_BYTES	SZ_4K
@@ -66,24 +68,30 @@ static bool provide_stack(struct np_caches *caches, struct np_bin *bin, unsigned
 }
 
 /*
- * The bytes that a bin may add just to move blocks in batches. Callers that cannot sleep
- * have no way to another CPU's cache, so all such capacity together must stay well within
- * what a pool may take beyond kmalloc.
+ * The bytes that a bin which @has so many may add. Callers that cannot sleep have no way
+ * to another CPU's cache, so what they may find stranded there must stay within what a pool
+ * may take beyond kmalloc.
  */
-static size_t batching_room(struct np_caches *caches, struct np_cache *cache, size_t has)
+static size_t room_for(struct np_caches *caches, struct np_cache *cache, enum np_demand demand,
+		       size_t has)
 {
-	size_t all = BATCHING_BYTES + np_ledger_held(caches->type->ledger) / BATCHING_PART / num_online_cpus();
-	size_t most = min(all / BATCHING_BINS, has + all - min(all, caches->bytes - cache->budget));
+	size_t all, most, spent = caches->bytes - cache->budget;
 
+	/* Without a depot, there is nowhere else to keep blocks. */
+	if (demand == NP_DEMAND_REUSE || !cache->depot->class_bytes)
+		return SIZE_MAX;
+	all = np_ledger_held(caches->type->ledger) / BATCHING_PART / num_online_cpus();
+	all += demand == NP_DEMAND_BATCH ? BATCHING_BYTES : ATOMIC_BYTES;
+	most = has + all - min(all, spent);
+	if (demand == NP_DEMAND_BATCH)
+		most = min(most, all / BATCHING_BINS);
 	most = max_t(size_t, most, LEAST_BATCH_BYTES);
 	return most - min(most, has);
 }
 
-/*
- * Double a bin's capacity, as far as its depth and the budget allow. A bin has @earned
- * more than batches need if its CPU comes back for the blocks that it had no room for.
- */
-void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls, bool earned)
+/* Double a bin's capacity, as far as its depth, the @demand and the budget allow. */
+void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+		 enum np_demand demand)
 {
 	struct np_bin *bin = &cache->bins[cls];
 	size_t size = np_cached_size(caches, cls);
@@ -93,9 +101,7 @@ void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int 
 		return;
 	more = bin->capacity ?: clamp_t(size_t, FIRST_BYTES / size, 1, FIRST_BLOCKS);
 	more = min_t(size_t, more, caches->depth[cls] - bin->capacity);
-	/* Without a depot, there is nowhere else to keep blocks. */
-	if (!earned && cache->depot->class_bytes)
-		more = min(more, batching_room(caches, cache, bin->capacity * size) / size);
+	more = min(more, room_for(caches, cache, demand, bin->capacity * size) / size);
 	if (!more)
 		return;
 

@@ -8,7 +8,16 @@
 #include "cache/cpu_cache.h"
 #include "memory/release.h"
 
-void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls, bool earned);
+/**
+ * enum np_demand - why a bin wants more capacity
+ * @NP_DEMAND_BATCH: to move blocks in batches
+ * @NP_DEMAND_ATOMIC_REUSE: its CPU has come back for blocks that it had no room for
+ * @NP_DEMAND_REUSE: the same, by a caller that may sleep
+ */
+enum np_demand { NP_DEMAND_BATCH, NP_DEMAND_ATOMIC_REUSE, NP_DEMAND_REUSE };
+
+void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+		 enum np_demand demand);
 void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
 		   unsigned int sold);
 

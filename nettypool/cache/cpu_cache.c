@@ -298,7 +298,7 @@ bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *r
 }
 
 static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np_arena *arena,
-		     unsigned int cls)
+		     unsigned int cls, enum np_demand demand)
 {
 	unsigned int i, untouched, n = np_arena_fair_share(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
@@ -307,7 +307,7 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	if (!READ_ONCE(arena->held))
 		return;
 	if (n > batch_size(bin))
-		np_bin_grow(caches, cache, cls, np_depot_was_stocked_here(cache->depot, cls));
+		np_bin_grow(caches, cache, cls, demand);
 	if (!bin->capacity)
 		return;
 	bin->count = np_arena_take(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
@@ -321,15 +321,15 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 }
 
 /* One block, and more for the empty bin. They are cut already, so there is no need to be sparing. */
-static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+			     enum np_demand demand)
 {
-	bool earned = np_depot_was_stocked_here(cache->depot, cls);
 	struct np_bin *bin = &cache->bins[cls];
 	unsigned int n;
 	void *p = NULL;
 
-	if (earned || bin->capacity < MAX_BATCH)
-		np_bin_grow(caches, cache, cls, earned);
+	if (demand != NP_DEMAND_BATCH || bin->capacity < MAX_BATCH)
+		np_bin_grow(caches, cache, cls, demand);
 	n = np_depot_take(cache->depot, cls, bin->capacity ? bin->stack : &p,
 			  clamp_t(unsigned int, bin->capacity, 1, MAX_BATCH));
 	if (!n)
@@ -344,10 +344,12 @@ static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, u
  * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
  * the cache is not available for it, or its node has no room to spare.
  */
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed)
+void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool may_sleep,
+		      bool *zeroed)
 {
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(caches, node, &flags);
+	enum np_demand demand = NP_DEMAND_BATCH;
 	struct np_arena *other;
 	struct np_bin *bin;
 	void *p = NULL;
@@ -357,6 +359,8 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 	if (!provide_bins(caches, cache))
 		goto leave;
 	bin = &cache->bins[cls];
+	if (np_depot_was_stocked_here(cache->depot, cls))
+		demand = may_sleep ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
 
 	if (cache->until_trim <= 0) {
 		np_stretch_end(cache);
@@ -365,15 +369,15 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 	}
 	np_stretch_start(caches, cache);
 	if (!bin->count && np_depot_blocks(cache->depot, cls))
-		p = take_from_depot(caches, cache, cls);
+		p = take_from_depot(caches, cache, cls, demand);
 	if (!p && !np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
-		fill_bin(caches, cache, cache->arena, cls);
+		fill_bin(caches, cache, cache->arena, cls, demand);
 		np_for_each_sibling(other, cache->arena) {
 			if (bin->count)
 				break;
 			if (np_arena_can_spare(other, cls))
-				fill_bin(caches, cache, other, cls);
+				fill_bin(caches, cache, other, cls, demand);
 		}
 		if (bin->count) {
 			*zeroed = np_bin_lower(bin, bin->count - 1);
@@ -458,7 +462,7 @@ static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned i
 	struct np_bin *bin = &cache->bins[cls];
 
 	if (np_bin_is_full(bin))
-		np_bin_grow(caches, cache, cls, false);
+		np_bin_grow(caches, cache, cls, NP_DEMAND_BATCH);
 	if (!bin->capacity)
 		return caches->depth[cls] && np_caches_may_grow(caches) &&
 		       np_depot_put(cache->depot, cls, &p, 1);

@@ -152,7 +152,8 @@ int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
 		   const struct np_pool_config *config);
 void np_caches_exit(struct np_caches *caches);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool *zeroed);
+void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool may_sleep,
+		      bool *zeroed);
 void *np_cache_pop_overdue(struct np_caches *caches, unsigned int cls, int node);
 size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed);

@@ -7,6 +7,7 @@
 
 static struct np_caches caches;
 static struct np_cache *cache;
+static bool may_sleep;
 static unsigned int cpu;
 
 /* Pins the test to a CPU, whose cache it binds to the fixture's arena. */
@@ -21,6 +22,7 @@ static void start_empty(struct kunit *test, size_t bytes, unsigned int trim_inte
 		.trim_interval = trim_interval,
 	};
 
+	may_sleep = true;
 	cpu = cpumask_first(cpu_online_mask);
 	KUNIT_ASSERT_EQ(test, set_cpus_allowed_ptr(current, cpumask_of(cpu)), 0);
 	KUNIT_ASSERT_EQ(test, np_caches_init(&caches, &f->type, &config), 0);
@@ -63,7 +65,7 @@ static void *pop(size_t size)
 static void *get(size_t size)
 {
 	bool zeroed;
-	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE, &zeroed);
+	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE, may_sleep, &zeroed);
 
 	if (!p)
 		np_arena_take(cache->arena, cls_of(size), &p, 1, NULL);
@@ -150,6 +152,18 @@ static void only_a_cpu_that_comes_back_for_its_blocks_keeps_many(struct kunit *t
 	cycle(test, SZ_8K, 100);
 	cycle(test, SZ_8K, 100);
 	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), 100 * SZ_8K);
+}
+
+static void an_atomic_caller_strands_little_in_its_cache(struct kunit *test)
+{
+	int i;
+
+	start(test, SZ_8M, 8192);
+	may_sleep = false;
+	for (i = 0; i < 10; i++)
+		cycle(test, SZ_8K, 200);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), SZ_256K);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_512K + SZ_4M / 8);
 }
 
 static void counts_and_sizes_are_bounded(struct kunit *test)
@@ -285,7 +299,7 @@ static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), cache->arena->class[cls_of(64)].out * 64);
 
 	KUNIT_EXPECT_NULL(test, pop(64));
-	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1, &zeroed));
+	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1, true, &zeroed));
 	np_caches_drain(&caches, NP_NEED_ALL);
 	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].out + np_cache_bytes(&caches, cpu), 0);
 }
@@ -331,6 +345,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(only_a_cpu_that_comes_back_for_its_blocks_keeps_many),
+	KUNIT_CASE(an_atomic_caller_strands_little_in_its_cache),
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
 	KUNIT_CASE(a_cache_that_is_always_short_stops_hurrying_its_trims),
