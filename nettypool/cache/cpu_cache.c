@@ -13,6 +13,12 @@
 #define MAX_BATCH	64U
 /* Blocks trimmed under one taking of a cache's lock, unless one class may have more. */
 #define TRIM_BATCH	256U
+/*
+ * What a class keeps when its cache only makes room for another. These are kmalloc's quick
+ * sizes: to cut a subpage anew takes ten times as long, and giving it up gains one page.
+ */
+#define KEPT_BLOCKS	4U
+#define KEPT_BYTES	SZ_8K
 
 /* What a cache has until it needs bins, and a second such set for one that must get none. */
 static struct np_bin no_bins[NP_MAX_CLASSES + 2] __ro_after_init;
@@ -206,6 +212,11 @@ static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 	return released;
 }
 
+static unsigned int kept_blocks(const struct np_caches *caches, unsigned int cls)
+{
+	return min_t(size_t, KEPT_BLOCKS, KEPT_BYTES / np_cached_size(caches, cls));
+}
+
 /*
  * Trim the classes from @cls down, giving back @most blocks at most. Return the
  * class to go on from, or %NP_NO_CLASS.
@@ -220,6 +231,8 @@ static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, 
 
 		if (!bin->capacity)
 			continue;
+		if (how == NP_TRIM_BULK && surplus)
+			surplus -= min(surplus, kept_blocks(caches, cls));
 		if (surplus)
 			*released += flush_oldest(bin, min(surplus, most));
 		if (surplus > most)
@@ -283,7 +296,8 @@ static void trim_own(struct np_caches *caches, struct np_cache *cache)
  * Give back up to @most of this CPU's blocks, the largest first, and add what this released
  * to *@released. True if there are more. Any context.
  */
-bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *released)
+bool np_cache_flush_local(struct np_caches *caches, enum np_trim how, unsigned int most,
+			  size_t *released)
 {
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(caches, NUMA_NO_NODE, &flags);
@@ -292,7 +306,7 @@ bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *r
 	if (!cache)
 		return false;
 	if (cache->budget != caches->bytes)
-		cls = trim_bins(caches, cache, NP_TRIM_BLOCKS, caches->type->classes->count, most, released);
+		cls = trim_bins(caches, cache, how, caches->type->classes->count, most, released);
 	leave_slow(caches, cache, flags);
 	return cls != NP_NO_CLASS;
 }

@@ -141,10 +141,11 @@ struct np_caches {
 /**
  * enum np_trim - what a trim gives back
  * @NP_TRIM_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
+ * @NP_TRIM_BULK: all blocks, but for a few of each small class
  * @NP_TRIM_BLOCKS: all blocks
  * @NP_TRIM_ALL: all blocks and all capacity
  */
-enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BLOCKS, NP_TRIM_ALL };
+enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BULK, NP_TRIM_BLOCKS, NP_TRIM_ALL };
 
 struct np_pool_config;
 
@@ -162,7 +163,8 @@ size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu);
 unsigned int np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
 			   unsigned int cls, size_t *released);
 size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
-bool np_cache_flush_local(struct np_caches *caches, unsigned int most, size_t *released);
+bool np_cache_flush_local(struct np_caches *caches, enum np_trim how, unsigned int most,
+			  size_t *released);
 
 /* sparse cannot follow a lock that is held on success only, so these hide it. */
 static inline bool np_cache_lock(struct np_cache *cache, bool wait)

@@ -10,6 +10,8 @@
 
 /* Allowed beyond kmalloc's figure, for each CPU at work. */
 #define CPU_ALLOWANCE	SZ_256K
+/* And once more, so that even one CPU has room for a subpage of each small class. */
+#define NODE_ALLOWANCE	SZ_128K
 /* Allowed beyond it as a part of it. The promise is a quarter, with the bookkeeping. */
 #define EXTRA_PART	5
 /* CPUs whose caches an atomic caller counts. It assumes that the others are full. */
@@ -81,7 +83,7 @@ static size_t allowance(const struct np_pool *pool, const struct np_node *node, 
 	cost = max(cost, 0L);
 	/* A given chunk_size is no excess. */
 	return cost + cost / EXTRA_PART +
-	       max(max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->type.least_chunk);
+	       max(NODE_ALLOWANCE + max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->type.least_chunk);
 }
 
 static size_t node_held(const struct np_pool *pool, const struct np_node *node)

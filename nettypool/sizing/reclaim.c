@@ -94,17 +94,18 @@ static void spill_depots(struct np_pool *pool, struct np_reclaim *rc)
 /* A few of the largest blocks mostly make the room, and the other classes stay warm. */
 static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int blocks = rc->may_sleep ? NP_OWN_SHARE / 4 : NP_OWN_SHARE;
+	unsigned int blocks = 2, most = rc->may_sleep ? MOST_OWN_BLOCKS : NP_OWN_SHARE / 2;
+	enum np_trim how = rc->scope == NP_SCOPE_BULKY ? NP_TRIM_BULK : NP_TRIM_BLOCKS;
 
 	/* The worker's own cache is not special, and may be in use. */
 	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
 		return;
 	if (rc->need == NP_NEED_ALL)
 		blocks = UINT_MAX;
-	while (np_cache_flush_local(&pool->caches, blocks, &rc->released)) {
+	while (np_cache_flush_local(&pool->caches, how, blocks, &rc->released)) {
 		if (harvest(pool, rc))
 			return;
-		if (!rc->may_sleep || blocks >= MOST_OWN_BLOCKS)
+		if (blocks >= most)
 			break;
 		blocks *= 2;
 	}

@@ -230,6 +230,20 @@ static void a_large_trim_is_shared_among_calls(struct kunit *test)
 		KUNIT_EXPECT_EQ(test, cache->bins[cls_of(size)].count, 0);
 }
 
+static void making_room_leaves_a_few_small_blocks(struct kunit *test)
+{
+	size_t released = 0;
+
+	start(test, SZ_8M, 8192);
+	cycle(test, 64, 100);
+	cycle(test, SZ_8K, 4);
+	cycle(test, SZ_64K, 1);
+	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(&caches, NP_TRIM_BULK, UINT_MAX, &released));
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 4 * 64 + SZ_8K);
+	np_cache_flush_local(&caches, NP_TRIM_BLOCKS, UINT_MAX, &released);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 0);
+}
+
 static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
 {
 	size_t zeroed, size = 60;
@@ -351,6 +365,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_cache_that_is_always_short_stops_hurrying_its_trims),
 	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),
 	KUNIT_CASE(a_large_trim_is_shared_among_calls),
+	KUNIT_CASE(making_room_leaves_a_few_small_blocks),
 	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
 	KUNIT_CASE(a_busy_cache_is_left_alone),
 	KUNIT_CASE(a_cache_that_was_unbound_unused_takes_no_block),

@@ -95,16 +95,17 @@ static void move(unsigned int *from, unsigned int *to, unsigned int most)
 static struct tiers predict(struct bench *b, struct tiers t)
 {
 	const struct np_reclaim *rc = &b->rc;
-	unsigned int goal = rc->goal / BLOCK, batch = rc->may_sleep ? NP_OWN_SHARE / 4 : NP_OWN_SHARE;
-	unsigned int level = rc->first, batches = 0;
+	unsigned int goal = rc->goal / BLOCK, level = rc->first, own_batch = 1;
 
 	while (level <= rc->deepest) {
 		unsigned int *tier = level == NP_LEVEL_DEPOTS ? &t.depot :
 				     level == NP_LEVEL_OWN_CACHE ? &t.own : NULL;
 		bool moved = level == NP_LEVEL_OWN_CACHE || (tier && *tier);
 
+		if (tier == &t.own)
+			own_batch *= 2;
 		if (tier)
-			move(tier, &t.empty, tier == &t.own ? batch << batches++ : NP_OWN_SHARE);
+			move(tier, &t.empty, tier == &t.own ? own_batch : NP_OWN_SHARE);
 		if (level == NP_LEVEL_ALL_CACHES && rc->may_sleep) {
 			move(&t.own, &t.empty, UINT_MAX);
 			move(&t.remote, &t.empty, UINT_MAX);
@@ -117,7 +118,9 @@ static struct tiers predict(struct bench *b, struct tiers t)
 			move(&t.empty, &t.released, goal - t.released);
 		if (goal && t.released == goal)
 			break;
-		if (!tier || !*tier || !rc->may_sleep)
+		/* A caller that cannot sleep moves one share of each tier at most. */
+		if (!tier || !*tier ||
+		    (!rc->may_sleep && (tier == &t.depot || own_batch == NP_OWN_SHARE / 2)))
 			level++;
 	}
 	return t;
