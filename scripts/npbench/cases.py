@@ -113,7 +113,7 @@ CHOSEN = {case.name: case for case in (
     Case("moving_8M", "roomy", f"{_one_size(64 * KIB, 'atomic')}; {_MOVING}", "",
          _stays(128, 4, 16), 8),
     Case("large_atomic", "roomy", f"gfp atomic; sizes 4096 {MIB}", "",
-         "more 16; repeat 500; churn 20; weigh; wait 5; again"),
+         f"more 16; repeat 200; {'churn 1; weigh; ' * 20}wait 5; again"),
     Case("expiry", "roomy", _one_size(4 * KIB), "",
          "more 20000; weigh; repeat 100; fewer 200 20000; wait 1000; again"),
     # The known exception to the bounds on memory, at its worst.
