@@ -31,8 +31,10 @@
  * @ceiling: the largest chunk worth asking the kernel for, until %NP_BACKOFF after @refused
  * @refused: when the kernel began to refuse chunks, in jiffies
  * @allowed: the most that it has been found to need since it was last aged; see excess.c
+ * @counted: what it held when @allowed was last worked out
+ * @growth_wanted: the chunk that a caller who cannot sleep has found to be an excess
  *
- * The last three are hints, and have no lock.
+ * Those from @ceiling on are hints, and have no lock.
  */
 struct np_node {
 	int id;
@@ -41,6 +43,8 @@ struct np_node {
 	size_t ceiling;
 	unsigned long refused;
 	size_t allowed;
+	size_t counted;
+	size_t growth_wanted;
 };
 
 /**
@@ -71,8 +75,7 @@ struct np_node {
  * @debugfs: its folder
  * @ticked: when the worker last trimmed the caches, in jiffies
  * @aged: when it last aged the depots and chunks
- * @posted: a caller that cannot sleep has left it a node's excess
- * @room_wanted: the chunk that such a caller was last refused, or 0
+ * @room_wanted: the chunk that a caller who cannot sleep was last refused, or 0
  * @reclaim_mutex: held by the worker and np_pool_trim(), so that a trim waits for
  *	what the worker has in hand. No allocation and no shrinker takes it.
  * @reserved: bytes of the chunks that make up the reserve
@@ -108,7 +111,6 @@ struct np_pool {
 	struct dentry *debugfs;
 	unsigned long ticked;
 	unsigned long aged;
-	unsigned int posted;
 	size_t room_wanted;
 	struct mutex reclaim_mutex;
 	size_t reserved;

@@ -100,19 +100,24 @@ static size_t node_held(const struct np_pool *pool, const struct np_node *node)
 size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
 		      bool may_sleep)
 {
-	size_t held = node_held(pool, node) + more, allowed = READ_ONCE(node->allowed);
+	size_t held = node_held(pool, node), allowed = READ_ONCE(node->allowed);
 
-	if (held <= max_t(size_t, allowed, CPU_ALLOWANCE))
+	if (held + more <= max_t(size_t, allowed, CPU_ALLOWANCE))
 		return 0;
-	allowed = max(allowed, allowance(pool, node, may_sleep) + (block ? kmalloc_size(block) : 0));
-	WRITE_ONCE(node->allowed, allowed);
-	return held - min(held, allowed);
+	/* A load that gets by on reusing what the node has would pay for a count at each miss. */
+	if (!allowed || held != READ_ONCE(node->counted)) {
+		allowed = max(allowed, allowance(pool, node, may_sleep) +
+				       (block ? kmalloc_size(block) : 0));
+		WRITE_ONCE(node->allowed, allowed);
+		WRITE_ONCE(node->counted, held);
+	}
+	return held + more - min(held + more, allowed);
 }
 
-/* No more of it can be given back. */
-void np_node_accept_excess(struct np_pool *pool, struct np_node *node)
+/* No more of it can be given back, so allow it, and at least @more. */
+void np_node_accept_excess(struct np_pool *pool, struct np_node *node, size_t more)
 {
 	size_t held = node_held(pool, node);
 
-	WRITE_ONCE(node->allowed, max(READ_ONCE(node->allowed), held + held / RECOUNT_PART));
+	WRITE_ONCE(node->allowed, max(READ_ONCE(node->allowed), held + max(more, held / RECOUNT_PART)));
 }

@@ -29,6 +29,7 @@
  * @gfp: the caller's flags
  * @block: out
  * @untouched: out; @block is as the kernel gave it
+ * @pass_on: out; the request is better left to kmalloc
  */
 struct search {
 	struct np_reclaim rc;
@@ -37,6 +38,7 @@ struct search {
 	gfp_t gfp;
 	void *block;
 	unsigned int untouched;
+	bool pass_on;
 };
 
 static bool has_other_nodes(const struct np_pool *pool)
@@ -305,7 +307,8 @@ static void *reuse(struct np_pool *pool, struct search *s)
 	struct np_node *node = np_node_of(pool, s->home);
 	bool may_sleep = gfpflags_allow_blocking(s->gfp);
 	size_t step = chunk_size(pool, s->home, s->cls, !may_sleep);
-	bool excess = np_node_excess(pool, node, step, pool->classes.class[s->cls].size, may_sleep);
+	size_t size = pool->classes.class[s->cls].size;
+	bool excess = np_node_excess(pool, node, step, size, may_sleep);
 
 	if (!excess && !np_depot_bytes(node->depot))
 		return NULL;
@@ -324,10 +327,13 @@ static void *reuse(struct np_pool *pool, struct search *s)
 		return s->block;
 
 	if (may_sleep && !s->rc.released)
-		np_node_accept_excess(pool, node);
+		np_node_accept_excess(pool, node, 0);
 	/* A heap chunk that such a caller could not replace is better kept. */
-	if (!may_sleep && !pool->type.memory->sleeps)
-		np_worker_post(pool, 0);
+	if (!may_sleep && !pool->type.memory->sleeps) {
+		np_worker_want_growth(pool, node, step);
+		/* A few large blocks can double a pool before the worker has run. */
+		s->pass_on = size > KMALLOC_MAX_CACHE_SIZE && !np_pool_is_bounded(pool);
+	}
 	return NULL;
 }
 
@@ -371,7 +377,7 @@ static void *insist(struct np_pool *pool, struct search *s)
 	}
 	/* Too late for this call, but its caller will be back. */
 	if (!s->block && !may_sleep)
-		np_worker_post(pool, needed);
+		np_worker_want_room(pool, needed);
 	return s->block;
 }
 
@@ -409,8 +415,9 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	struct search s = { .home = choose_arena(pool, node), .cls = cls, .gfp = gfp };
 	void *p;
 
-	p = take_nearby(s.home, cls, false, &s.untouched) ?: reuse(pool, &s) ?:
-	    grow_or_borrow(pool, s.home, cls, gfp, &s.untouched);
+	p = take_nearby(s.home, cls, false, &s.untouched) ?: reuse(pool, &s);
+	if (!p && !s.pass_on)
+		p = grow_or_borrow(pool, s.home, cls, gfp, &s.untouched);
 	if (!p && np_pool_is_bounded(pool))
 		p = insist(pool, &s);
 	else if (!p && np_pool_passes_on(pool))

@@ -28,26 +28,35 @@
  */
 #define BOUNDED_TICK_MS	200U
 
-/* Have the worker make @room under the limit or, with 0, take the nodes' excess. Any context. */
-void np_worker_post(struct np_pool *pool, size_t room)
+/* Have the worker make @room under the limit. Any context. */
+void np_worker_want_room(struct np_pool *pool, size_t room)
 {
-	if (room)
-		WRITE_ONCE(pool->room_wanted, room);
-	else
-		WRITE_ONCE(pool->posted, 1);
+	WRITE_ONCE(pool->room_wanted, room);
 	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
-	np_work_queue(&pool->ledger.work, !!room);
+	np_work_queue(&pool->ledger.work, 1);
+}
+
+/* Have the worker take what would be @node's excess with @more bytes. Any context. */
+void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t more)
+{
+	WRITE_ONCE(node->growth_wanted, more);
+	np_work_queue(&pool->ledger.work, 0);
 }
 
 static void take_excess(struct np_pool *pool, struct np_node *node)
 {
+	/* Where the caller could not reach. The depot and the empty chunks are what it lives on. */
 	struct np_reclaim rc = {
-		.reason = "growth", .node = node->id, .goal = np_node_excess(pool, node, 0, 0, true),
-		.deepest = NP_LEVEL_CHUNKS, .scope = NP_SCOPE_BULKY, .may_sleep = true, .sync = true,
+		.reason = "growth", .node = node->id, .scope = NP_SCOPE_BULKY,
+		.first = NP_LEVEL_ALL_CACHES, .deepest = NP_LEVEL_CHUNKS,
+		.may_sleep = true, .sync = true,
 	};
+	size_t more = xchg(&node->growth_wanted, 0);
 
-	if (rc.goal && np_reclaim(pool, &rc) < rc.goal)
-		np_node_accept_excess(pool, node);
+	if (more)
+		rc.goal = np_node_excess(pool, node, more, 0, true);
+	if (rc.goal && !np_reclaim(pool, &rc))
+		np_node_accept_excess(pool, node, more);
 }
 
 static void collect_places(struct np_pool *pool)
@@ -112,16 +121,14 @@ static bool may_have_unneeded_chunks(struct np_pool *pool)
 static void work_fn(struct work_struct *work)
 {
 	struct np_pool *pool = np_work_container(work, struct np_pool, ledger.work);
-	bool posted = xchg(&pool->posted, 0);
 	size_t room = xchg(&pool->room_wanted, 0);
 	struct np_node *node;
 
 	if (room)
 		np_make_room_later(pool, room);
 	mutex_lock(&pool->reclaim_mutex);
-	if (posted)
-		np_for_each_node(node, pool)
-			take_excess(pool, node);
+	np_for_each_node(node, pool)
+		take_excess(pool, node);
 	if (!until(pool->ticked, pool->ledger.tick))
 		tick(pool);
 	if (pool->places)

@@ -5,6 +5,7 @@
 #include "pool/pool.h"
 
 void np_worker_init(struct np_pool *pool);
-void np_worker_post(struct np_pool *pool, size_t room);
+void np_worker_want_room(struct np_pool *pool, size_t room);
+void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t more);
 
 #endif /* _NP_WORKER_H */

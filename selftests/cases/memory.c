@@ -162,6 +162,29 @@ static void a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu(void)
 	}
 }
 
+static void a_large_atomic_request_adds_to_no_excess(void)
+{
+	struct np_pool *pool = POOL(.idle_ms = INT_MAX);
+	void *kept = NULL, *chain = NULL;
+	unsigned int i;
+
+	/* Half of the pool is free, in slots that neither a large block nor a hole can use. */
+	for (i = 0; i < SZ_4M / SZ_1K; i++)
+		chain_fill(i % 2 ? &chain : &kept, pool, SZ_1K, GFP, 1);
+	chain_free(&chain);
+	np_pool_trim(pool);
+	for (i = 0; i < 64 && !stats_of(pool).passed_on; i++)
+		chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 1);
+	CHECK_EQ(stats_of(pool).passed_on, 1);
+
+	/* The worker finds nothing to give back, and lets the pool grow again. */
+	i = stats_of(pool).chunks_created;
+	CHECK(wait_for(chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 1) &&
+		       stats_of(pool).chunks_created > i, 5000));
+	chain_free(&chain);
+	chain_free(&kept);
+}
+
 static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
 {
 	struct np_pool *pool = POOL();
@@ -411,6 +434,7 @@ const struct test_case memory_cases[] = {
 	CASE(a_caller_that_cannot_sleep_takes_little),
 	CASE(freed_memory_is_used_before_the_pool_grows),
 	CASE(a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu),
+	CASE(a_large_atomic_request_adds_to_no_excess),
 	CASE(a_small_pool_leaves_kswapd_to_kmalloc),
 	CASE(making_room_for_a_large_block_leaves_small_ones_cached),
 	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
