@@ -202,6 +202,11 @@ static int count_pieces(void)
 {
 	LIST_HEAD(pieces);
 
+	/* Or the count would end wherever reclaim first happens to give up. */
+	if (!IS_ERR_OR_NULL(disk)) {
+		vfs_fadvise(disk, 0, 0, POSIX_FADV_DONTNEED);
+		rcu_barrier();
+	}
 	huge_pages = take_pieces(HUGE_ORDER, &pieces);
 	large_pieces = (huge_pages << (HUGE_ORDER - LARGE_ORDER)) + take_pieces(LARGE_ORDER, &pieces);
 	free_all(&pieces);
