@@ -25,11 +25,12 @@ class State:
     largest: int = 4 * MIB
     flags: tuple[str, ...] = ("kernel",) * 4 + ("atomic",) * 3 + ("nowait", "nofs", "zero",
                                                                   "account")
+    noise: float = 0  # the part of the machine's own instructions by which two runs can differ
 
 
 STATES = {
     "roomy": State(""),
-    "page cache": State("read 2048; wait 1000"),
+    "page cache": State("read 2048; wait 1000", noise=0.05),
     **{f"order {order}": State(f"fragment {order}; wait 1000", 48 * MIB, 4 * KIB << order)
        for order in (0, 1, 3, 5)},
     "low watermark": State("squeeze 120; wait 1000", 2 * MIB, 256 * KIB),

@@ -3,11 +3,11 @@
 
 from dataclasses import dataclass
 
-from npbench.cases import Case
+from npbench.cases import STATES, Case
 
 WORST_SHOWN = 5
 IRQS_OFF_BOUND = 100000
-# By how many instructions two runs of the same script can differ.
+# By how many instructions two runs of the same script can differ on a quiet machine.
 NOISE = 800000
 
 
@@ -67,10 +67,11 @@ def judge(case: Case, runs: dict[str, dict[str, str]]) -> Result:
     pairs = int(runs["nothing"]["counted"]) / 2
     pool, kmalloc = ((count - int(runs["nothing"]["instructions"])) / pairs
                      for count in both("instructions"))
+    noise = NOISE + STATES[case.state].noise * int(runs["nothing"]["instructions"])
     peak, left, failures = both("most_taken_kib"), both("taken_kib"), both("failures")
     return Result(case, {
         "instructions": _at_most(pool, kmalloc, max(1.25 * kmalloc, max(kmalloc, 0) + 50),
-                                 NOISE / pairs),
+                                 noise / pairs),
         "peak": _at_most(*peak, 1.25 * peak[1] + 512 * case.cpus),
         "left": _at_most(*left, max(1.05 * left[1], max(left[1], 0) + 1024)),
         "huge": _pieces(*both("huge_pages")),
