@@ -13,6 +13,7 @@
 #include "debug/trace.h"
 #include "memory/page_map.h"
 #include "memory/release.h"
+#include "memory/shelf.h"
 
 /* Chunks that may turn out not to fit before a search gives up. */
 #define MAX_MISFITS	32
@@ -79,10 +80,11 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	const struct np_chunk_type *type = arena->type;
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
+	struct llist_head stale = arena->stale;
 	LLIST_HEAD(bare);
 
 	report_sheddable(arena);
-	if (likely(!bytes)) {
+	if (likely(!bytes && !stale.first)) {
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;
 	}
@@ -93,12 +95,14 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 		if (np_chunk_depart(chunk))
 			__llist_add(&chunk->doomed, &bare);
 	arena->doomed = NULL;
+	init_llist_head(&arena->stale);
 	arena->released = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
 	/* Any free can be the one that makes the kernel drain its per-CPU list. */
 	llist_for_each_entry_safe(chunk, next, bare.first, doomed)
 		np_chunk_forget(chunk);
+	np_free_stale(&stale);
 	np_release(type, READ_ONCE(np_hibernating) ? bytes : 0, false);
 	np_ledger_put(type->ledger);
 	return bytes;

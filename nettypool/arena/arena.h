@@ -49,6 +49,7 @@ struct np_arena_class {
  * @released: bytes given up since @lock was taken
  * @doomed: chunks to destroy just before @lock is dropped
  * @departure: pages to give back then
+ * @stale: bookkeeping to free once it has been dropped
  * @lists: the chunks
  * @class: by size class
  */
@@ -75,6 +76,7 @@ struct np_arena {
 	size_t released;
 	struct llist_node *doomed;
 	struct np_departure departure;
+	struct llist_head stale;
 	struct np_chunk_lists lists;
 	struct np_arena_class class[];
 };

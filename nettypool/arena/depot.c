@@ -55,8 +55,11 @@ void np_depot_destroy(struct np_depot *depot)
 	kfree(depot);
 }
 
-/* Move the blocks to a stack of @slots entries; none at all if that is 0. */
-static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int slots)
+/*
+ * Move the blocks to a stack of @slots entries; none at all if that is 0. The caller frees
+ * the *@old one once interrupts are on, since the kernel may take long over that.
+ */
+static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int slots, void **old)
 	__must_hold(&dc->lock)
 {
 	void **blocks = slots ? kmalloc_array(slots, sizeof(*blocks), NP_GFP_QUIET) : NULL;
@@ -65,7 +68,7 @@ static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned i
 		return false;
 	if (dc->count)
 		memcpy(blocks, dc->blocks, dc->count * sizeof(*blocks));
-	kfree(dc->blocks);
+	*old = dc->blocks;
 	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->type->ledger->metadata);
 	dc->blocks = blocks;
 	WRITE_ONCE(dc->slots, slots);
@@ -89,6 +92,7 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	struct np_depot_class *dc = &depot->class[cls];
 	unsigned int i, count;
 	unsigned long flags;
+	void *old = NULL;
 	bool fits;
 
 	if (!has_room(depot, np_depot_blocks(depot, cls) + n, size))
@@ -97,7 +101,7 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	count = dc->count;
 	fits = has_room(depot, count + n, size) &&
 	       (count + n <= dc->slots ||
-		resize(depot, dc, roundup_pow_of_two(max(count + n, FIRST_SLOTS))));
+		resize(depot, dc, roundup_pow_of_two(max(count + n, FIRST_SLOTS)), &old));
 	if (fits) {
 		void **top = dc->blocks + count;
 
@@ -108,6 +112,8 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 		atomic_long_add(n * size, &depot->bytes);
 	}
 	spin_unlock_irqrestore(&dc->lock, flags);
+	if (unlikely(old))
+		kfree(old);
 	if (fits && !count) {
 		np_depot_end_dry(depot, cls);
 		np_ledger_watch(depot->type->ledger);
@@ -121,6 +127,7 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 	struct np_depot_class *dc = &depot->class[cls];
 	unsigned int i, count;
 	unsigned long flags;
+	void *old = NULL;
 	void **top;
 
 	spin_lock_irqsave(&dc->lock, flags);
@@ -133,8 +140,10 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 	WRITE_ONCE(dc->low, min_t(unsigned int, dc->low, count));
 	atomic_long_sub((size_t)n * depot->type->classes->class[cls].size, &depot->bytes);
 	if (spilling && !count)
-		resize(depot, dc, 0);
+		resize(depot, dc, 0, &old);
 	spin_unlock_irqrestore(&dc->lock, flags);
+	if (unlikely(old))
+		kfree(old);
 	return n;
 }
 

@@ -239,7 +239,7 @@ bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 
 	lockdep_assert_held(&arena->lock);
 	if (last)
-		np_chunk_pack(chunk);
+		np_chunk_pack(chunk, &arena->stale);
 	else if (chunk->holed)
 		sweep(arena, chunk);
 	else

@@ -32,8 +32,11 @@ static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t
 
 static void free_metadata(struct np_chunk *chunk)
 {
+	LLIST_HEAD(stale);
+
 	np_poison_free(&chunk->poison);
-	np_chunk_free_subpages(chunk);
+	np_chunk_discard_subpages(chunk, &stale);
+	np_free_stale(&stale);
 	np_page_map_free(chunk->map_entry);
 	kvfree(chunk);
 }

@@ -26,23 +26,39 @@ struct np_shelf {
 
 #define SHELF_SIZE	(SZ_4K - sizeof(struct np_shelf))
 
-static void free_shelves(struct np_shelf *shelf)
+/* Make a list of buffers that are no longer needed, through their first words. */
+static void discard(void *buffer, struct llist_head *stale)
+{
+	if (buffer)
+		__llist_add(buffer, stale);
+}
+
+static void discard_shelves(struct np_shelf *shelf, struct llist_head *stale)
 {
 	while (shelf) {
 		struct np_shelf *next = shelf->next;
 
-		kfree(shelf);
+		discard(shelf, stale);
 		shelf = next;
 	}
 }
 
-void np_chunk_free_subpages(struct np_chunk *chunk)
+/* Add the descriptors and bitmaps of @chunk's subpages to @stale, for np_free_stale(). */
+void np_chunk_discard_subpages(struct np_chunk *chunk, struct llist_head *stale)
 {
 	if (chunk->subpages)
-		kvfree(chunk->slot_maps);
+		discard(chunk->slot_maps, stale);
 	else
-		free_shelves(chunk->shelves);
-	kvfree(chunk->subpages);
+		discard_shelves(chunk->shelves, stale);
+	discard(chunk->subpages, stale);
+}
+
+void np_free_stale(struct llist_head *stale)
+{
+	struct llist_node *buffer, *next;
+
+	llist_for_each_safe(buffer, next, stale->first)
+		kvfree(buffer);
 }
 
 /* Add a shelf for @size bytes at *@tail, and count it in *@metadata; return the new tail. */
@@ -118,18 +134,21 @@ static void fill_shelves(struct np_chunk *chunk, struct np_shelf *shelf)
 	}
 }
 
-/* Under the arena's lock. Changes nothing if there is no memory for it. */
-void np_chunk_pack(struct np_chunk *chunk)
+/*
+ * Under the arena's lock, so what is to be freed is added to @stale. Changes nothing if
+ * there is no memory for it.
+ */
+void np_chunk_pack(struct np_chunk *chunk, struct llist_head *stale)
 {
 	size_t metadata = kmalloc_size_roundup(np_split_chunk_size(np_chunk_kernel_pages(chunk)));
 	struct np_shelf *shelves = NULL;
 
 	if (!make_shelves(chunk, &shelves, &metadata)) {
-		free_shelves(shelves);
+		discard_shelves(shelves, stale);
 		return;
 	}
 	fill_shelves(chunk, shelves);
-	np_chunk_free_subpages(chunk);
+	np_chunk_discard_subpages(chunk, stale);
 	chunk->subpages = NULL;
 	chunk->shelves = shelves;
 	chunk->stored = chunk->needed;

@@ -10,7 +10,8 @@ static inline size_t np_shelved_size(const struct np_subpage *subpage)
 	return sizeof(*subpage) + BITS_TO_LONGS(subpage->slots) * sizeof(long);
 }
 
-void np_chunk_pack(struct np_chunk *chunk);
-void np_chunk_free_subpages(struct np_chunk *chunk);
+void np_chunk_pack(struct np_chunk *chunk, struct llist_head *stale);
+void np_chunk_discard_subpages(struct np_chunk *chunk, struct llist_head *stale);
+void np_free_stale(struct llist_head *stale);
 
 #endif /* _NP_SHELF_H */

@@ -190,9 +190,41 @@ static void pages_go_back_with_interrupts_on(void)
 	CHECK(!watched && !freed_with_irqs_off);
 }
 
+static unsigned int kfrees, kfrees_with_irqs_off;
+
+static void at_kfree(void *task, unsigned long call_site, const void *p)
+{
+	if (p && in_task() && current == task) {
+		kfrees++;
+		kfrees_with_irqs_off += irqs_disabled();
+	}
+}
+
+static void bookkeeping_is_freed_with_interrupts_on(void)
+{
+	struct np_pool *pool = POOL(.idle_ms = INT_MAX);
+	void *survivors = NULL, *chain = NULL;
+	unsigned int i;
+
+	for (i = 0; i < 4000; i++)
+		chain_fill(i % 50 ? &chain : &survivors, pool, SZ_1K, GFP, 1);
+	kfrees = 0;
+	kfrees_with_irqs_off = 0;
+	if (set_probe("kfree", at_kfree, current, true)) {
+		chain_free(&chain);
+		np_pool_trim(pool);
+		set_probe("kfree", at_kfree, current, false);
+		CHECK(kfrees);
+		CHECK_EQ(kfrees_with_irqs_off, 0);
+	}
+	chain_free(&chain);
+	chain_free(&survivors);
+}
+
 const struct test_case holes_cases[] = {
 	CASE(survivors_keep_only_their_pages),
 	CASE(pages_go_back_with_interrupts_on),
+	CASE(bookkeeping_is_freed_with_interrupts_on),
 	CASE(a_hole_belongs_to_whoever_gets_it_next),
 	CASE(a_survivor_is_still_fit_for_io),
 	CASE(a_block_of_a_whole_chunk_can_be_copied_by_its_first_page),
