@@ -24,7 +24,9 @@ def select(names: str, histogram: list[tuple[int, int]]) -> list[cases.Case]:
     selected = []
     for name in re.split(r"[,\s]+", names.strip()):
         seeds = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", name)
-        if seeds and int(seeds[1]) <= int(seeds[2] or seeds[1]):
+        if seeds and int(seeds[1]) > int(seeds[2] or seeds[1]):
+            raise ValueError(f"the range '{name}' runs backwards")
+        if seeds:
             selected += [cases.draw(seed, histogram)
                          for seed in range(int(seeds[1]), int(seeds[2] or seeds[1]) + 1)]
         elif name == "chosen":
@@ -70,6 +72,7 @@ def measure_all(kernel: str, selected: list[cases.Case],
             guest.kill()
             raise
 
+    print(f"{len(selected)} cases on {kernel}, as they end:\n{report.heading()}", file=sys.stderr)
     guests = min(len(os.sched_getaffinity(0)), len(selected), 8)
     with ThreadPoolExecutor(guests) as executor:
         list(executor.map(work, range(guests)))

@@ -47,6 +47,13 @@ class Bounds(unittest.TestCase):
             result = report.judge(self.case, runs({"instructions": pool}, {"instructions": 105000}))
             self.assertEqual(missed(result), expected)
 
+    def test_a_miss_on_a_busy_machine_may_be_noise(self):
+        busy = runs({"instructions": 102405000}, {"instructions": 100405000})
+        busy["nothing"]["instructions"] = 100005000
+        for name, mark in (("after_peak", "!"), ("page_cache", "?")):
+            figure = report.judge(cases.CHOSEN[name], busy).figures["instructions"]
+            self.assertEqual(figure.mark, mark)
+
     def test_the_report_names_the_worst_seed_first(self):
         results = [report.judge(cases.draw(seed, SIZES), runs({"instructions": 5000 + cost * 1000}))
                    for seed, cost in ((1, 300), (2, 9000), (3, 600))]
@@ -81,6 +88,7 @@ class Cases(unittest.TestCase):
                          ["7", "9", "10", "after_peak"])
         for wrong in ("5-1", "-3", "1-", "0x10", "after-peak"):
             self.assertRaisesRegex(ValueError, wrong, floor.select, wrong, SIZES)
+        self.assertRaisesRegex(ValueError, "backwards", floor.select, "150-120", SIZES)
 
 
 class Answers(unittest.TestCase):
