@@ -63,17 +63,20 @@ static void chunks_start_small_and_grow_with_the_load(void)
 {
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
 	void *chain = NULL;
-	u64 bytes;
+	u64 bytes, chunks = 0;
 
 	hog_small_pieces();
 	for (bytes = SZ_4K; bytes <= SZ_64M; bytes += SZ_4K) {
 		chain_fill(&chain, pool, SZ_4K, GFP, 1);
 		if (is_power_of_2(bytes - SZ_4K))
 			CHECK(stats_of(pool).held <= (bytes + bytes / 8) * SLOT_COST + SZ_64K);
+		/* By now the pool has used up any small pieces that were freed meanwhile. */
+		if (bytes == SZ_32M)
+			chunks = stats_of(pool).chunks;
 	}
 	release_pages_hogged();
 	/* To the pool red zones look like an excess, which keeps its chunks small. */
-	CHECK(stats_of(pool).chunks < 100 || SLOT_COST > 1);
+	CHECK(stats_of(pool).chunks < chunks + 64 || SLOT_COST > 1);
 	chain_free(&chain);
 
 	pool = POOL(.chunk_size = SZ_1M);
