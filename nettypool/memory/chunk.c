@@ -30,6 +30,17 @@ static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t
 					  np_node_hint(node));
 }
 
+static void *alloc_table(struct np_chunk *chunk, size_t size, gfp_t gfp)
+{
+	struct page *page;
+
+	chunk->metadata += kmalloc_size_roundup(size);
+	if (!np_table_is_paged(chunk, size))
+		return alloc_metadata(chunk->type, size, gfp, chunk->node);
+	page = alloc_pages_node(np_node_hint(chunk->node), metadata_gfp(gfp), get_order(size));
+	return page ? page_address(page) : NULL;
+}
+
 static void free_metadata(struct np_chunk *chunk)
 {
 	LLIST_HEAD(stale);
@@ -77,19 +88,14 @@ static bool furnish(struct np_chunk *chunk, gfp_t gfp)
 {
 	const struct np_chunk_type *type = chunk->type;
 	unsigned int pages = chunk->extent.size >> chunk->page_shift;
-	size_t subpages_size = pages * sizeof(struct np_subpage);
-	size_t space_size = type->layout->space_size(pages);
-	size_t maps_size = chunk->extent.size / NP_QUANTUM / BITS_PER_BYTE;
 
-	chunk->subpages = alloc_metadata(type, subpages_size + space_size, gfp, chunk->node);
+	chunk->subpages = alloc_table(chunk, np_subpages_size(chunk), gfp);
 	if (!chunk->subpages)
 		return false;
-	chunk->slot_maps = alloc_metadata(type, maps_size, gfp, chunk->node);
+	chunk->slot_maps = alloc_table(chunk, np_slot_maps_size(chunk), gfp);
 	if (!chunk->slot_maps)
 		return false;
-	chunk->metadata += kmalloc_size_roundup(subpages_size + space_size) +
-			   kmalloc_size_roundup(maps_size);
-	chunk->space = memset(chunk->subpages + pages, 0, space_size);
+	chunk->space = memset(chunk->subpages + pages, 0, type->layout->space_size(pages));
 	/* Any memory is aligned to the kernel's page, which may hold several of the pool's. */
 	type->layout->init(chunk->space, pages, type->memory->aligned || chunk->page_shift < PAGE_SHIFT);
 	return true;

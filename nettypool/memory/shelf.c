@@ -26,11 +26,29 @@ struct np_shelf {
 
 #define SHELF_SIZE	(SZ_4K - sizeof(struct np_shelf))
 
-/* Make a list of buffers that are no longer needed, through their first words. */
-static void discard(void *buffer, struct llist_head *stale)
+/**
+ * struct np_stale - the first words of a buffer that is no longer needed
+ * @node: in a list of such buffers
+ * @paged: its size if it came from the page allocator, or else 0
+ */
+struct np_stale {
+	struct llist_node node;
+	size_t paged;
+};
+
+static void discard(void *buffer, size_t paged, struct llist_head *stale)
 {
-	if (buffer)
-		__llist_add(buffer, stale);
+	struct np_stale *entry = buffer;
+
+	entry->paged = paged;
+	__llist_add(&entry->node, stale);
+}
+
+static void discard_table(struct np_chunk *chunk, void *table, size_t size,
+			  struct llist_head *stale)
+{
+	if (table)
+		discard(table, np_table_is_paged(chunk, size) ? size : 0, stale);
 }
 
 static void discard_shelves(struct np_shelf *shelf, struct llist_head *stale)
@@ -38,7 +56,7 @@ static void discard_shelves(struct np_shelf *shelf, struct llist_head *stale)
 	while (shelf) {
 		struct np_shelf *next = shelf->next;
 
-		discard(shelf, stale);
+		discard(shelf, 0, stale);
 		shelf = next;
 	}
 }
@@ -46,19 +64,24 @@ static void discard_shelves(struct np_shelf *shelf, struct llist_head *stale)
 /* Add the descriptors and bitmaps of @chunk's subpages to @stale, for np_free_stale(). */
 void np_chunk_discard_subpages(struct np_chunk *chunk, struct llist_head *stale)
 {
-	if (chunk->subpages)
-		discard(chunk->slot_maps, stale);
-	else
+	if (!chunk->subpages) {
 		discard_shelves(chunk->shelves, stale);
-	discard(chunk->subpages, stale);
+		return;
+	}
+	discard_table(chunk, chunk->slot_maps, np_slot_maps_size(chunk), stale);
+	discard_table(chunk, chunk->subpages, np_subpages_size(chunk), stale);
 }
 
 void np_free_stale(struct llist_head *stale)
 {
-	struct llist_node *buffer, *next;
+	struct np_stale *entry, *next;
 
-	llist_for_each_safe(buffer, next, stale->first)
-		kvfree(buffer);
+	llist_for_each_entry_safe(entry, next, stale->first, node) {
+		if (entry->paged)
+			free_pages((unsigned long)entry, get_order(entry->paged));
+		else
+			kvfree(entry);
+	}
 }
 
 /* Add a shelf for @size bytes at *@tail, and count it in *@metadata; return the new tail. */

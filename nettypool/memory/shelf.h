@@ -10,6 +10,28 @@ static inline size_t np_shelved_size(const struct np_subpage *subpage)
 	return sizeof(*subpage) + BITS_TO_LONGS(subpage->slots) * sizeof(long);
 }
 
+/* Bytes in the table at @chunk->subpages, which ends with the layout's space. */
+static inline size_t np_subpages_size(const struct np_chunk *chunk)
+{
+	unsigned int pages = chunk->extent.size >> chunk->page_shift;
+
+	return pages * sizeof(struct np_subpage) + chunk->type->layout->space_size(pages);
+}
+
+static inline size_t np_slot_maps_size(const struct np_chunk *chunk)
+{
+	return chunk->extent.size / NP_QUANTUM / BITS_PER_BYTE;
+}
+
+/*
+ * Whether a table of @size bytes comes from the page allocator. Packing frees many of them
+ * at once, under pressure, and slab would keep those in its own caches.
+ */
+static inline bool np_table_is_paged(const struct np_chunk *chunk, size_t size)
+{
+	return chunk->split && size > PAGE_SIZE / 2;
+}
+
 void np_chunk_pack(struct np_chunk *chunk, struct llist_head *stale);
 void np_chunk_discard_subpages(struct np_chunk *chunk, struct llist_head *stale);
 void np_free_stale(struct llist_head *stale);

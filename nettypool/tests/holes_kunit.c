@@ -197,6 +197,22 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 	np_arena_give(blocks, 1);
 }
 
+static void packing_gives_a_large_table_to_the_page_allocator(struct kunit *test)
+{
+	struct np_fixture *f = test->priv;
+	struct np_chunk *chunk = np_fixture_add_chunk(test, PAGE_SIZE * NP_QUANTUM * BITS_PER_BYTE);
+	struct page *table = virt_to_head_page(chunk->slot_maps);
+	void *survivor;
+
+	KUNIT_ASSERT_FALSE(test, PageSlab(table));
+	get_page(table);
+	survivor = take(test, 256);
+	punch_all(f);
+	KUNIT_EXPECT_EQ(test, page_ref_count(table), 1);
+	put_page(table);
+	np_arena_give(&survivor, 1);
+}
+
 static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
@@ -256,6 +272,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
 	KUNIT_CASE(a_slot_that_lost_a_page_is_not_taken_back),
 	KUNIT_CASE(bookkeeping_shrinks_with_the_chunk),
+	KUNIT_CASE(packing_gives_a_large_table_to_the_page_allocator),
 	KUNIT_CASE(a_chunk_whose_sweep_is_left_undone_still_goes),
 	KUNIT_CASE(neighbouring_pages_go_back_together),
 	KUNIT_CASE(a_page_that_someone_holds_outlives_its_piece),
