@@ -164,20 +164,21 @@ static unsigned int spill_batch(struct np_depot *depot, unsigned int cls, unsign
 }
 
 /*
- * Give a batch of at most @most blocks of the largest class back to their arenas, and add
- * what this released to *@released. Returns their bytes; 0 if it is empty. Any context.
+ * Give a batch of the largest class back to the arenas, and count its blocks off *@share. Adds
+ * what this released to *@released. Returns their bytes; 0 if there are none. Any context.
  */
-size_t np_depot_spill(struct np_depot *depot, unsigned int most, size_t *released)
+size_t np_depot_spill(struct np_depot *depot, unsigned int *share, size_t *released)
 {
 	const struct np_classes *classes = depot->type->classes;
-	size_t bytes = 0;
-	unsigned int cls;
+	unsigned int cls, n;
 
-	for (cls = classes->count; !bytes && cls != NP_NO_CLASS; cls--)
-		if (np_depot_blocks(depot, cls))
-			bytes = (size_t)spill_batch(depot, cls, most, released) *
-				READ_ONCE(classes->class[cls].size);
-	return bytes;
+	for (cls = classes->count; *share && cls != NP_NO_CLASS; cls--) {
+		n = np_depot_blocks(depot, cls) ? spill_batch(depot, cls, *share, released) : 0;
+		*share -= n;
+		if (n)
+			return (size_t)n * READ_ONCE(classes->class[cls].size);
+	}
+	return 0;
 }
 
 /* Spill @n blocks, and free the stack if they were all. */

@@ -47,7 +47,7 @@ struct np_depot *np_depot_create(const struct np_chunk_type *type, size_t class_
 void np_depot_destroy(struct np_depot *depot);
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
 unsigned int np_depot_take(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
-size_t np_depot_spill(struct np_depot *depot, unsigned int most, size_t *released);
+size_t np_depot_spill(struct np_depot *depot, unsigned int *share, size_t *released);
 size_t np_depot_empty_class(struct np_depot *depot, unsigned int cls);
 size_t np_depot_age(struct np_depot *depot);
 bool np_depot_is_bare(const struct np_depot *depot);

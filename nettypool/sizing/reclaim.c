@@ -62,19 +62,22 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 {
 	/* What is there now, not what other CPUs keep bringing. */
 	size_t spilled, left = np_depot_bytes(depot);
-	unsigned int cls;
+	unsigned int cls, share = NP_OWN_SHARE;
 
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
 		rc->released += np_depot_age(depot);
 		return;
 	}
 	for (; left; left -= min(left, spilled)) {
-		spilled = np_depot_spill(depot, NP_OWN_SHARE, &rc->released);
+		spilled = np_depot_spill(depot, &share, &rc->released);
 		if (!spilled)
 			break;
-		if (harvest(pool, rc) || !rc->may_sleep)
+		if (harvest(pool, rc))
 			return;
-		cond_resched();
+		if (rc->may_sleep) {
+			share = NP_OWN_SHARE;
+			cond_resched();
+		}
 	}
 	/* The stacks as well, if it is memory that is wanted. */
 	if (rc->may_sleep && !rc->retry)

@@ -171,8 +171,42 @@ static void reclaim_agrees_with_a_count_of_each_tier(struct kunit *test)
 	}
 }
 
+/* A load of many sizes leaves a few blocks of each, and one class alone seldom makes room. */
+static void share_of_the_depot_spans_classes(struct kunit *test)
+{
+	static const struct np_pool_config config = {
+		.name = "spilled", .arenas = 1, .idle_ms = INT_MAX,
+	};
+	struct np_reclaim rc = {
+		.node = NUMA_NO_NODE, .first = NP_LEVEL_DEPOTS, .deepest = NP_LEVEL_DEPOTS,
+	};
+	const unsigned int each = 4, classes = NP_OWN_SHARE / each + 2;
+	struct np_pool *pool = np_pool_create(&config);
+	struct np_arena *arena;
+	struct np_chunk *chunk;
+	unsigned int cls;
+	void *blocks[4];
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_pool, pool), 0);
+	arena = pool->arenas[0];
+	chunk = np_chunk_create(&pool->type, 16 * pool->config.page_size, GFP_KERNEL, arena->node);
+	KUNIT_ASSERT_NOT_NULL(test, chunk);
+	KUNIT_ASSERT_TRUE(test, np_arena_add(arena, chunk, NP_NO_CLASS, NULL));
+	for (cls = 1; cls <= classes; cls++) {
+		KUNIT_ASSERT_EQ(test, np_arena_take(arena, cls, blocks, each, NULL), each);
+		KUNIT_ASSERT_TRUE(test, np_depot_put(arena->depot, cls, blocks, each));
+	}
+
+	np_reclaim(pool, &rc);
+	for (cls = 1; cls <= classes; cls++)
+		KUNIT_EXPECT_EQ_MSG(test, np_depot_blocks(arena->depot, cls), cls <= 2 ? each : 0,
+				    "class %u", cls);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(reclaim_agrees_with_a_count_of_each_tier),
+	KUNIT_CASE(share_of_the_depot_spans_classes),
 	{}
 };
 
