@@ -32,7 +32,7 @@
 
 static LIST_HEAD(hogged);
 static bool hogging;
-static struct page *spares[8];
+static struct page *spares[64];
 static struct file *disk;
 static loff_t disk_position;
 static long tare, taken, most_taken;
@@ -73,7 +73,10 @@ static long available_kib(void)
 	return pages * (long)(PAGE_SIZE / SZ_1K);
 }
 
-/* The kernel may want to start a thread meanwhile, and would kill the benchmark for its stack. */
+/*
+ * The kernel may want to start a thread meanwhile, and would kill the benchmark for the room.
+ * Linux 7.3 then asks for a whole sheaf of task_structs.
+ */
 static int give_spare(struct notifier_block *block, unsigned long unused, void *freed)
 {
 	unsigned int i;
@@ -173,14 +176,13 @@ static int read_disk(unsigned int mib)
 	return err;
 }
 
-/* As hugetlb asks, and then below the watermarks, which vary. The pieces stay on @list. */
-static unsigned long take_pieces(unsigned int order, struct list_head *list)
+/* The pieces stay on @list. */
+static unsigned long take_pieces(gfp_t gfp, unsigned int order, struct list_head *list)
 {
-	gfp_t gfp = GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN | __GFP_RETRY_MAYFAIL;
 	unsigned long count = 0;
 	struct page *page;
 
-	while ((page = alloc_pages(gfp, order) ?: alloc_pages(gfp | __GFP_MEMALLOC, order))) {
+	while ((page = alloc_pages(gfp, order))) {
 		list_add(&page->lru, list);
 		count++;
 	}
@@ -198,8 +200,33 @@ static void free_all(struct list_head *list)
 	}
 }
 
+/*
+ * As hugetlb asks, and then from below the watermarks, which vary. The latter go back at
+ * once: with so little free, the next direct reclaim could be throttled for ever.
+ */
+static unsigned long count_order(unsigned int order, struct list_head *list)
+{
+	gfp_t gfp = GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN;
+	unsigned long count = take_pieces(gfp | __GFP_RETRY_MAYFAIL, order, list);
+	LIST_HEAD(reserves);
+
+	count += take_pieces((gfp & ~__GFP_RECLAIM) | __GFP_MEMALLOC, order, &reserves);
+	free_all(&reserves);
+	return count;
+}
+
+/* The count takes nearly all memory, but not for long. Whoever else needs some tries again. */
+static int await_count(struct notifier_block *block, unsigned long unused, void *freed)
+{
+	msleep(20);
+	*(unsigned long *)freed += 1;
+	return NOTIFY_STOP;
+}
+
 static int count_pieces(void)
 {
+	struct notifier_block notifier = { .notifier_call = await_count, .priority = INT_MAX };
+	struct list_head *piece;
 	LIST_HEAD(pieces);
 
 	/* Or the count would end wherever reclaim first happens to give up. */
@@ -207,9 +234,14 @@ static int count_pieces(void)
 		vfs_fadvise(disk, 0, 0, POSIX_FADV_DONTNEED);
 		rcu_barrier();
 	}
-	huge_pages = take_pieces(HUGE_ORDER, &pieces);
-	large_pieces = (huge_pages << (HUGE_ORDER - LARGE_ORDER)) + take_pieces(LARGE_ORDER, &pieces);
+	register_oom_notifier(&notifier);
+	huge_pages = count_order(HUGE_ORDER, &pieces);
+	large_pieces = 0;
+	list_for_each(piece, &pieces)
+		large_pieces += BIT(HUGE_ORDER - LARGE_ORDER);
+	large_pieces += count_order(LARGE_ORDER, &pieces);
 	free_all(&pieces);
+	unregister_oom_notifier(&notifier);
 	return 0;
 }
 
