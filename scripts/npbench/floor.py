@@ -58,25 +58,36 @@ def measure_all(kernel: str, selected: list[cases.Case],
     for case in selected:
         waiting.put(case)
 
-    def work(_: int) -> None:
-        guest = Guest(kernel)
-        try:
-            guest.set_histogram(histogram)
-            while True:
-                case = waiting.get_nowait()
+    def use(guest: Guest) -> None:
+        """Until the cases run out, or one breaks the guest and is left without a result."""
+        guest.set_histogram(histogram)
+        while True:
+            case = waiting.get_nowait()
+            try:
                 results[case.name] = measure(guest, case)
-                print(report.row(results[case.name]), file=sys.stderr, flush=True)
-        except Empty:
-            guest.close()
-        except BaseException:
+            except (GuestError, OSError) as error:
+                print(f"floor: case {case.name}: {error}", file=sys.stderr, flush=True)
+                return
+            print(report.row(results[case.name]), file=sys.stderr, flush=True)
+
+    def work(_: int) -> None:
+        while not waiting.empty():
+            guest = Guest(kernel)
+            try:
+                use(guest)
+            except Empty:
+                guest.close()
+                return
+            except BaseException:
+                guest.kill()
+                raise
             guest.kill()
-            raise
 
     print(f"{len(selected)} cases on {kernel}, as they end:\n{report.heading()}", file=sys.stderr)
     guests = min(len(os.sched_getaffinity(0)), len(selected), 8)
     with ThreadPoolExecutor(guests) as executor:
         list(executor.map(work, range(guests)))
-    return [results[case.name] for case in selected]
+    return [results[case.name] for case in selected if case.name in results]
 
 
 def show(kernel: str, results: list[report.Result]) -> None:
@@ -107,8 +118,13 @@ def main() -> int:
             if arguments.sizes else []
         histogram = list(zip(numbers[::2], numbers[1::2], strict=True)) or BUILTIN_SIZES
         selected = select(arguments.cases or DEFAULT_CASES, histogram)
+        lost = 0
         for kernel in arguments.kernels:
-            show(kernel, measure_all(kernel, selected, histogram))
+            results = measure_all(kernel, selected, histogram)
+            show(kernel, results)
+            lost += len(selected) - len(results)
+        if lost:
+            raise GuestError(f"{lost} of the cases gave no result")
     except (GuestError, OSError, ValueError) as error:
         print(f"floor: {error}", file=sys.stderr)
         return 1

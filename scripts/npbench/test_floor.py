@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The floor's host side, without a guest."""
 
+import contextlib
+import io
 import re
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from npbench import cases, floor, report
 from npbench.guest import GuestError, parse_answer
@@ -96,3 +99,18 @@ class Answers(unittest.TestCase):
         self.assertEqual(parse_answer("error 0 calls 7\r\n")["calls"], "7")
         for line in ("error 12 calls 7", "", "sh: write error"):
             self.assertRaises(GuestError, parse_answer, line)
+
+    def test_a_case_that_breaks_its_guest_fails_the_run_but_not_the_other_cases(self):
+        def measure(_, case):
+            if case.name == "2":
+                raise GuestError("the guest has stopped")
+            return report.judge(case, runs())
+
+        out, err = io.StringIO(), io.StringIO()
+        with (mock.patch.multiple(floor, Guest=mock.DEFAULT, measure=measure),
+              mock.patch("os.sched_getaffinity", return_value={0}),
+              mock.patch("sys.argv", ["floor", "--cases", "1-3", "6.12"]),
+              contextlib.redirect_stdout(out), contextlib.redirect_stderr(err)):
+            self.assertEqual(floor.main(), 1)
+        self.assertIn("case 2: the guest has stopped", err.getvalue())
+        self.assertEqual(re.findall(r"^(\d) ", out.getvalue(), re.MULTILINE), ["1", "3"])
