@@ -29,6 +29,8 @@
 /* The kernel cuts a request to read ahead at the device's window. */
 #define READ_STEP	SZ_128K
 #define GFP_HOG		(__GFP_NOWARN | __GFP_NOMEMALLOC)
+/* As hugetlb asks. */
+#define GFP_PIECE	(GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN | __GFP_RETRY_MAYFAIL)
 
 static LIST_HEAD(hogged);
 static bool hogging;
@@ -201,17 +203,16 @@ static void free_all(struct list_head *list)
 }
 
 /*
- * As hugetlb asks, and then from below the watermarks, which vary. The latter go back at
- * once: with so little free, the next direct reclaim could be throttled for ever.
+ * The pieces below the watermarks, which vary. They go back at once: with so little free,
+ * the next direct reclaim could be throttled for ever.
  */
-static unsigned long count_order(unsigned int order, struct list_head *list)
+static unsigned long count_reserves(unsigned int order)
 {
-	gfp_t gfp = GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN;
-	unsigned long count = take_pieces(gfp | __GFP_RETRY_MAYFAIL, order, list);
-	LIST_HEAD(reserves);
+	gfp_t gfp = (GFP_PIECE & ~(__GFP_RECLAIM | __GFP_RETRY_MAYFAIL)) | __GFP_MEMALLOC;
+	LIST_HEAD(list);
+	unsigned long count = take_pieces(gfp, order, &list);
 
-	count += take_pieces((gfp & ~__GFP_RECLAIM) | __GFP_MEMALLOC, order, &reserves);
-	free_all(&reserves);
+	free_all(&list);
 	return count;
 }
 
@@ -226,7 +227,6 @@ static int await_count(struct notifier_block *block, unsigned long unused, void 
 static int count_pieces(void)
 {
 	struct notifier_block notifier = { .notifier_call = await_count, .priority = INT_MAX };
-	struct list_head *piece;
 	LIST_HEAD(pieces);
 
 	/* Or the count would end wherever reclaim first happens to give up. */
@@ -235,11 +235,11 @@ static int count_pieces(void)
 		rcu_barrier();
 	}
 	register_oom_notifier(&notifier);
-	huge_pages = count_order(HUGE_ORDER, &pieces);
-	large_pieces = 0;
-	list_for_each(piece, &pieces)
-		large_pieces += BIT(HUGE_ORDER - LARGE_ORDER);
-	large_pieces += count_order(LARGE_ORDER, &pieces);
+	huge_pages = take_pieces(GFP_PIECE, HUGE_ORDER, &pieces);
+	large_pieces = huge_pages << (HUGE_ORDER - LARGE_ORDER);
+	huge_pages += count_reserves(HUGE_ORDER);
+	large_pieces += take_pieces(GFP_PIECE, LARGE_ORDER, &pieces);
+	large_pieces += count_reserves(LARGE_ORDER);
 	free_all(&pieces);
 	unregister_oom_notifier(&notifier);
 	return 0;
