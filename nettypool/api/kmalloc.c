@@ -12,6 +12,7 @@
 #include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "memory/page_map.h"
+#include "sizing/growth.h"
 
 /*
  * For a tail call alone. On arm64, reading the return address takes a stack frame,
@@ -70,7 +71,8 @@ static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int n
 {
 	const struct np_depot *depot = this_cpu_read(pool->caches.cpu->depot);
 
-	return node == NUMA_NO_NODE && depot && np_depot_is_dry(depot, np_class_of(&pool->classes, size));
+	return node == NUMA_NO_NODE && depot &&
+	       np_depot_is_dry(depot, np_class_of(&pool->classes, size)) && !np_retry_is_due(pool);
 }
 
 /* What kmalloc is to serve gets there by a tail call, so that it costs little more than its own. */

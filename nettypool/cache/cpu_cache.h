@@ -82,6 +82,7 @@ struct np_bin {
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
+ * @refused_at: @passed_on when the kernel last refused this CPU a chunk; a hint
  *
  * Only whoever has entered or shut the cache changes it. Statistics read it at
  * any time.
@@ -110,6 +111,7 @@ struct np_cache {
 	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;
+	unsigned long refused_at;
 };
 
 /**

@@ -85,9 +85,9 @@ static gfp_t chunk_gfp(const struct np_pool *pool, const struct np_arena *arena,
 	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
 }
 
-static bool is_backing_off(const struct np_node *node)
+static bool is_backing_off(const struct np_pool *pool, const struct np_node *node)
 {
-	return jiffies - READ_ONCE(node->refused) < NP_BACKOFF;
+	return jiffies - READ_ONCE(node->refused) < NP_BACKOFF && !np_retry_is_due(pool);
 }
 
 static size_t ceiling(const struct np_pool *pool, const struct np_node *node)
@@ -95,7 +95,7 @@ static size_t ceiling(const struct np_pool *pool, const struct np_node *node)
 	/* A chunk would go again with the first free. Step aside for kmalloc, or take little. */
 	if (unlikely(READ_ONCE(np_hibernating)))
 		return np_pool_passes_on(pool) ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
-	return is_backing_off(node) ? READ_ONCE(node->ceiling) : pool->config.chunk_size;
+	return is_backing_off(pool, node) ? READ_ONCE(node->ceiling) : pool->config.chunk_size;
 }
 
 static void lower_ceiling(const struct np_pool *pool, struct np_node *node, size_t failed)
@@ -105,8 +105,10 @@ static void lower_ceiling(const struct np_pool *pool, struct np_node *node, size
 		return;
 	WRITE_ONCE(node->ceiling, rounddown_pow_of_two(failed - 1));
 	/* Keep the first deadline, or a run of failures would put off the next try. */
-	if (!is_backing_off(node))
-		WRITE_ONCE(node->refused, jiffies);
+	if (is_backing_off(pool, node))
+		return;
+	WRITE_ONCE(node->refused, jiffies);
+	this_cpu_write(pool->caches.cpu->refused_at, this_cpu_read(pool->caches.cpu->passed_on));
 }
 
 /* Have the next miss ask the kernel for a chunk, whatever it has refused. */

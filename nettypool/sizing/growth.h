@@ -9,6 +9,9 @@
 /* The page allocator provides blocks up to this size readily. */
 #define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 
+/* A CPU that has passed on so many requests asks for a chunk again before %NP_BACKOFF is over. */
+#define NP_BACKOFF_REQUESTS	1024
+
 bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp);
 void np_end_backoff(struct np_pool *pool, struct np_node *node);
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed);
@@ -23,6 +26,18 @@ int np_take_reserve(struct np_pool *pool);
 static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int pages)
 {
 	return pool->type.memory->round(pages * pool->config.page_size);
+}
+
+/*
+ * A second is time enough for a whole burst to go to kmalloc, whose slabs would then thin
+ * out and stay while the pool grows to replace their blocks.
+ */
+static __always_inline bool np_retry_is_due(const struct np_pool *pool)
+{
+	struct np_cache __percpu *cache = pool->caches.cpu;
+
+	return this_cpu_read(cache->passed_on) - this_cpu_read(cache->refused_at) >=
+	       NP_BACKOFF_REQUESTS;
 }
 
 #endif /* _NP_GROWTH_H */

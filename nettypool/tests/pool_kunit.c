@@ -4,6 +4,7 @@
 #include "fixture.h"
 #include "pool/pool.h"
 #include "random.h"
+#include "sizing/growth.h"
 
 #define LIVE	200
 
@@ -160,7 +161,56 @@ static void blocks_that_circulate_through_a_depot_keep_their_chunks(struct kunit
 	KUNIT_EXPECT_EQ(test, age(pool), 0);
 }
 
+static unsigned int chunks_refused;
+
+static int refuse_chunk(struct np_extent *extent, size_t size, size_t align, gfp_t gfp, int node)
+{
+	chunks_refused++;
+	return -ENOMEM;
+}
+
+/* Make @n requests, with the clock stopped for the backoff; return how many the pool served. */
+static unsigned int served_in_one_backoff(struct np_pool *pool, unsigned int n)
+{
+	unsigned int served = 0;
+	struct np_node *node;
+
+	while (n--) {
+		void *p = np_pool_alloc(pool, SZ_1K, GFP_KERNEL);
+
+		served += np_owns(p);
+		np_kfree(p);
+		np_for_each_node(node, pool)
+			node->refused = jiffies;
+	}
+	return served;
+}
+
+static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
+{
+	static const struct np_pool_config config = { .name = "refused", .flags = NP_POOL_WHOLE_CHUNKS };
+	struct np_pool *pool = create_pool(test, &config);
+	const struct np_memory_ops *memory = pool->type.memory;
+	struct np_memory_ops refusing = *memory;
+	unsigned int one_try;
+
+	refusing.get = refuse_chunk;
+	pool->type.memory = &refusing;
+	chunks_refused = 0;
+	migrate_disable();
+	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, 1), 0);
+	one_try = chunks_refused;
+	KUNIT_EXPECT_GT(test, one_try, 0);
+	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, 3 * NP_BACKOFF_REQUESTS), 0);
+	KUNIT_EXPECT_EQ(test, chunks_refused, 4 * one_try);
+
+	pool->type.memory = memory;
+	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, NP_BACKOFF_REQUESTS + 99), 100);
+	migrate_enable();
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(a_busy_cpu_asks_again_soon_for_a_chunk),
 	KUNIT_CASE(blocks_that_circulate_through_a_depot_keep_their_chunks),
 	KUNIT_CASE_PARAM_ATTR(random_blocks_agree_with_a_list, combination_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
