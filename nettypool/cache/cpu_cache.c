@@ -471,23 +471,44 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
 	return i;
 }
 
+/*
+ * Blocks handed over in small batches count towards a trim. Or a CPU that only frees
+ * would leave its capacity with the classes of an earlier load.
+ */
+static void count_small_batch(struct np_caches *caches, struct np_cache *cache, unsigned int batch)
+{
+	np_cache_set_until_trim(cache, np_cache_until_trim(cache) - batch);
+	if (np_cache_until_trim(cache) > 0)
+		return;
+	np_stretch_end(cache);
+	trim_own(caches, cache);
+	np_stretch_start(caches, cache);
+}
+
 static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
 {
 	struct np_bin *bin = &cache->bins[cls];
+	unsigned int batch;
+	bool handed_over;
 
 	if (np_bin_is_full(bin))
 		np_bin_grow(caches, cache, cls, NP_DEMAND_BATCH);
 	if (!bin->capacity)
 		return caches->depth[cls] && np_caches_may_grow(caches) &&
 		       np_depot_put(cache->depot, cls, &p, 1);
-	if (np_bin_is_full(bin)) {
-		unsigned int batch = batch_size(bin);
-
-		np_bin_lower(bin, bin->count - batch);
-		if (!np_depot_put(cache->depot, cls, bin->stack + bin->count, batch))
-			np_arena_give(bin->stack + bin->count, batch);
+	if (!np_bin_is_full(bin)) {
+		np_bin_push(bin, p);
+		return true;
 	}
+
+	batch = batch_size(bin);
+	np_bin_lower(bin, bin->count - batch);
+	handed_over = np_depot_put(cache->depot, cls, bin->stack + bin->count, batch);
+	if (!handed_over)
+		np_arena_give(bin->stack + bin->count, batch);
 	np_bin_push(bin, p);
+	if (handed_over && batch < MAX_BATCH)
+		count_small_batch(caches, cache, batch);
 	return true;
 }
 

@@ -154,6 +154,35 @@ static void only_a_cpu_that_comes_back_for_its_blocks_keeps_many(struct kunit *t
 	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), 100 * SZ_8K);
 }
 
+/* Free @n blocks that another CPU has allocated, and let it fetch them. */
+static void receive(struct kunit *test, size_t size, unsigned int n)
+{
+	void *p;
+
+	while (n--) {
+		KUNIT_ASSERT_EQ(test, np_arena_take(cache->arena, cls_of(size), &p, 1, NULL), 1);
+		put(p, size);
+		np_depot_empty_class(cache->depot, cls_of(size));
+	}
+}
+
+static void a_cpu_that_only_frees_moves_its_capacity_to_a_new_load(struct kunit *test)
+{
+	unsigned int i, most = 0;
+
+	start(test, SZ_8M, 1024);
+	for (i = 8; i <= 32; i++)
+		receive(test, i * SZ_1K, 32);
+	receive(test, 200, 100);
+	KUNIT_EXPECT_LT(test, cache->bins[cls_of(200)].capacity, 64);
+
+	for (i = 0; i < 8; i++) {
+		receive(test, 200, 1000);
+		most = max_t(unsigned int, most, cache->bins[cls_of(200)].capacity);
+	}
+	KUNIT_EXPECT_GE(test, most, 128);
+}
+
 static void an_atomic_caller_strands_little_in_its_cache(struct kunit *test)
 {
 	int i;
@@ -359,6 +388,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(only_a_cpu_that_comes_back_for_its_blocks_keeps_many),
+	KUNIT_CASE(a_cpu_that_only_frees_moves_its_capacity_to_a_new_load),
 	KUNIT_CASE(an_atomic_caller_strands_little_in_its_cache),
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),

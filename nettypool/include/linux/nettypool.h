@@ -355,7 +355,7 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED, NP_LAYOUT_
  * @normal_cache: the same for normal classes
  * @max_cached_size: the largest class that is cached
  * @cache_bytes: most that one CPU's cache holds in all
- * @trim_interval: allocations between trims of a cache
+ * @trim_interval: most allocations between trims of a cache
  * @idle_ms: unused memory is back with the kernel within three of these
  * @limit: &np_stats.held never exceeds this
  * @reserve: taken at creation; &np_stats.held never falls below it
