@@ -144,20 +144,29 @@ static size_t next_smaller(size_t size, size_t needed)
 /*
  * A large chunk does not fit the holes that earlier ones have left. It would break up
  * another page block, which its survivors then keep from ever being a huge page. So while
- * the page blocks that are pinned already have room for @needed, take their largest piece.
+ * the page blocks that are pinned already have room for @needed, take one of their pieces:
+ * of the size in which most memory is free, since the largest may be the last of their kind.
  */
 static size_t fit_to_free_pieces(int node, size_t size, size_t needed)
 {
 	unsigned int order, least = get_order(max_t(size_t, needed, NP_CHEAP_SIZE));
 	struct zone *zones = NODE_DATA(node)->node_zones, *zone = zones + ZONE_NORMAL;
+	unsigned long most = 0;
+	size_t piece = size;
 
 	/* The zone that the page allocator will turn to. */
 	while (zone > zones && zone_page_state(zone, NR_FREE_PAGES) <= low_wmark_pages(zone))
 		zone--;
-	for (order = np_page_block_order(); order-- > least;)
-		if (!list_empty(&zone->free_area[order].free_list[MIGRATE_UNMOVABLE]))
-			return min_t(size_t, size, PAGE_SIZE << order);
-	return size;
+	for (order = least; order < np_page_block_order(); order++) {
+		const struct free_area *area = &zone->free_area[order];
+		unsigned long pages = data_race(area->nr_free) << order;
+
+		if (pages > most && !list_empty(&area->free_list[MIGRATE_UNMOVABLE])) {
+			most = pages;
+			piece = PAGE_SIZE << order;
+		}
+	}
+	return min(size, piece);
 }
 
 /* The chunk to ask for. A caller that cannot sleep, or finds another at the same job, is @modest. */

@@ -75,6 +75,7 @@ bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
  */
 void hog_pages(unsigned int order);
 void hog_small_pieces(void);
+void hog_around_pieces(unsigned int order, size_t bytes);
 unsigned long free_page_blocks(void);
 void release_pages_hogged(void);
 void steps_stop(void);

@@ -75,6 +75,19 @@ void hog_small_pieces(void)
 	}
 }
 
+/* Leave about @bytes free in pieces of @order, by keeping the buddy of each. */
+void hog_around_pieces(unsigned int order, size_t bytes)
+{
+	unsigned long count = 2 * bytes / (PAGE_SIZE << order);
+	struct page *page, *next;
+	LIST_HEAD(pieces);
+
+	while (count-- && (page = alloc_pages(GFP_KERNEL | __GFP_NOWARN | __GFP_COMP, order)))
+		list_add(&page->lru, page_to_pfn(page) & BIT(order) ? &hogged : &pieces);
+	list_for_each_entry_safe(page, next, &pieces, lru)
+		put_page(page);
+}
+
 /* The page blocks of this node that are wholly free. */
 unsigned long free_page_blocks(void)
 {

@@ -110,6 +110,24 @@ static void chunks_fill_the_holes_of_earlier_ones(void)
 	np_pool_destroy(pool);
 }
 
+static void chunks_leave_the_last_large_pieces_alone(void)
+{
+	/* The least that does not hide in the per-CPU lists. */
+	unsigned int order = PAGE_ALLOC_COSTLY_ORDER + 1;
+	struct np_pool *pool = POOL();
+	void *chain = NULL;
+
+	hog_small_pieces();
+	/* More than the halves of page blocks that are free on any machine. */
+	hog_around_pieces(order, max_t(size_t, SZ_32M, 3 * PMD_SIZE));
+	hog_around_pieces(order + 3, SZ_8M);
+	chain_fill(&chain, pool, SZ_4K, GFP, SZ_8M / SZ_4K / SLOT_COST);
+	CHECK(stats_of(pool).held >= SZ_4M);
+	CHECK(stats_of(pool).held <= stats_of(pool).chunks * (PAGE_SIZE << order));
+	release_pages_hogged();
+	chain_free(&chain);
+}
+
 static void a_caller_that_cannot_sleep_takes_little(void)
 {
 	struct np_pool *pool = POOL();
@@ -435,6 +453,7 @@ const struct test_case memory_cases[] = {
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
 	CASE(chunks_fill_the_holes_of_earlier_ones),
+	CASE(chunks_leave_the_last_large_pieces_alone),
 	CASE(a_caller_that_cannot_sleep_takes_little),
 	CASE(freed_memory_is_used_before_the_pool_grows),
 	CASE(a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu),
