@@ -71,8 +71,8 @@ static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int n
 {
 	const struct np_depot *depot = this_cpu_read(pool->caches.cpu->depot);
 
-	return node == NUMA_NO_NODE && depot &&
-	       np_depot_is_dry(depot, np_class_of(&pool->classes, size)) && !np_retry_is_due(pool);
+	return node == NUMA_NO_NODE && depot && !np_retry_is_due(pool) &&
+	       np_depot_is_dry(depot, np_class_of(&pool->classes, size));
 }
 
 /* What kmalloc is to serve gets there by a tail call, so that it costs little more than its own. */
