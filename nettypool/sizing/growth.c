@@ -146,8 +146,9 @@ static size_t next_smaller(size_t size, size_t needed)
  * another page block, which its survivors then keep from ever being a huge page. So while
  * the page blocks that are pinned already have room for @needed, take one of their pieces:
  * of the size in which most memory is free, since the largest may be the last of their kind.
+ * A learned class saves memory only in @long_runs, and so takes the largest all the same.
  */
-static size_t fit_to_free_pieces(int node, size_t size, size_t needed)
+static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long_runs)
 {
 	unsigned int order, least = get_order(max_t(size_t, needed, NP_CHEAP_SIZE));
 	struct zone *zones = NODE_DATA(node)->node_zones, *zone = zones + ZONE_NORMAL;
@@ -159,9 +160,10 @@ static size_t fit_to_free_pieces(int node, size_t size, size_t needed)
 		zone--;
 	for (order = least; order < np_page_block_order(); order++) {
 		const struct free_area *area = &zone->free_area[order];
+		/* Without the zone's lock, since this is only a guess. */
 		unsigned long pages = data_race(area->nr_free) << order;
 
-		if (pages > most && !list_empty(&area->free_list[MIGRATE_UNMOVABLE])) {
+		if ((long_runs || pages > most) && !list_empty(&area->free_list[MIGRATE_UNMOVABLE])) {
 			most = pages;
 			piece = PAGE_SIZE << order;
 		}
@@ -193,7 +195,8 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 	size = min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);
 	if (pool->type.least_chunk == pool->config.chunk_size)
 		return size;
-	return fit_to_free_pieces(arena->node, size, pool->classes.class[cls].size);
+	return fit_to_free_pieces(arena->node, size, pool->classes.class[cls].size,
+				  np_class_is_learned(&pool->classes, cls));
 }
 
 /* Take a block of the new @chunk, or of one that has turned up since the caller missed. */
