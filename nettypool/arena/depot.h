@@ -75,7 +75,7 @@ static __always_inline bool np_depot_is_dry(const struct np_depot *depot, unsign
 	return jiffies - READ_ONCE(depot->class[cls].dry_since) < NP_BACKOFF;
 }
 
-/* It stays dry for %NP_BACKOFF from @since, or until it is given a block. */
+/* It stays dry for %NP_BACKOFF from @since, or until it or an arena is given a block. */
 static inline void np_depot_set_dry(struct np_depot *depot, unsigned int cls, unsigned long since)
 {
 	WRITE_ONCE(depot->class[cls].dry_since, since);

@@ -157,6 +157,9 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 			continue;
 		}
 		chunk = found;
+		/* Or the node would pass requests on while their memory piles up here. */
+		if (unlikely(np_depot_is_dry(arena->depot, tag->cls)))
+			np_depot_end_dry(arena->depot, tag->cls);
 		n = give_blocks(arena, chunk, tag, next, end);
 		if (unlikely(!n)) {
 			refused++;

@@ -209,7 +209,43 @@ static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 	migrate_enable();
 }
 
+/* As happens, too, while a cache is being drained or a depot gets no stack. */
+static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct kunit *test)
+{
+	static const struct np_pool_config config = {
+		.name = "dry", .flags = NP_POOL_WHOLE_CHUNKS, .max_cached_size = 16,
+	};
+	struct np_pool *pool = create_pool(test, &config);
+	const struct np_memory_ops *memory = pool->type.memory;
+	struct np_memory_ops refusing = *memory;
+	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
+	unsigned int n = 0;
+	size_t size;
+
+	refusing.get = refuse_chunk;
+	migrate_disable();
+	/* A run of its own, then a slot of a subpage. */
+	for (size = SZ_64K; size >= SZ_2K; size /= 32) {
+		unsigned int first = n;
+
+		np_end_backoff(pool, np_node_of(pool, this_cpu_read(pool->caches.cpu->arena)));
+		blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
+		pool->type.memory = &refusing;
+		while (n < SZ_4K - 1 && np_owns(blocks[n - 1]))
+			blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
+		KUNIT_EXPECT_FALSE(test, np_owns(blocks[n - 1]));
+
+		np_kfree(blocks[first]);
+		blocks[first] = np_pool_alloc(pool, size, GFP_KERNEL);
+		KUNIT_EXPECT_TRUE_MSG(test, np_owns(blocks[first]), "%zu bytes", size);
+		pool->type.memory = memory;
+	}
+	migrate_enable();
+	np_kfree_bulk(n, blocks);
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE(a_block_that_goes_back_to_its_arena_ends_the_stepping_aside),
 	KUNIT_CASE(a_busy_cpu_asks_again_soon_for_a_chunk),
 	KUNIT_CASE(blocks_that_circulate_through_a_depot_keep_their_chunks),
 	KUNIT_CASE_PARAM_ATTR(random_blocks_agree_with_a_list, combination_gen_params,
