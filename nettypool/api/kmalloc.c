@@ -66,7 +66,10 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
-/* Whether this CPU's node has just found that it can neither serve @size nor grow. */
+/*
+ * Whether this CPU's node has just found that it can neither serve @size nor grow. With the
+ * last two tests the other way round, GCC gives the hit path a stack frame.
+ */
 static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int node)
 {
 	const struct np_depot *depot = this_cpu_read(pool->caches.cpu->depot);

@@ -147,6 +147,7 @@ static size_t next_smaller(size_t size, size_t needed)
  * the page blocks that are pinned already have room for @needed, take one of their pieces:
  * of the size in which most memory is free, since the largest may be the last of their kind.
  * A learned class saves memory only in @long_runs, and so takes the largest all the same.
+ * If it insisted on a whole run, it would break up one page block after another.
  */
 static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long_runs)
 {
