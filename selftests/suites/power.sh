@@ -5,14 +5,17 @@
 
 # enter STATE: as far as suspending the devices, by when a hibernation has its memory.
 enter() {
-	local status=0 watchdog=/proc/sys/kernel/watchdog_thresh
+	local status=0 threshold watchdog=/proc/sys/kernel/watchdog_thresh
 	# The kernel's own hibernation code does not yield, for up to 26 s on a busy host.
-	[ ! -e $watchdog ] || echo 60 >$watchdog
+	if [ -e $watchdog ]; then
+		threshold=$(cat $watchdog)
+		echo 60 >$watchdog
+	fi
 	echo 0 >/sys/module/suspend/parameters/pm_test_delay
 	echo devices >/sys/power/pm_test
 	write /sys/power/state "$1" || status=$?
 	echo none >/sys/power/pm_test
-	[ ! -e $watchdog ] || echo 10 >$watchdog
+	[ ! -e $watchdog ] || echo "$threshold" >$watchdog
 	return $status
 }
 
