@@ -15,8 +15,8 @@ from npbench.guest import Guest, GuestError
 # The made-up network mix of selftests/bench/run.
 BUILTIN_SIZES = [(40, 20), (128, 15), (256, 15), (600, 15), (1514, 20), (4200, 6), (9018, 4),
                  (16413, 5)]
-# Seeds up to 1400 are for tuning, so that these stay unseen.
-DEFAULT_CASES = "chosen,1401-1600"
+# Seeds up to 1600 are for tuning, so that these stay unseen.
+DEFAULT_CASES = "chosen,1601-1800"
 
 
 def select(names: str, histogram: list[tuple[int, int]]) -> list[cases.Case]:
