@@ -13,6 +13,7 @@
 #include "debug/hooks.h"
 #include "debug/leak.h"
 #include "debug/misuse.h"
+#include "memory/chunk.h"
 #include "memory/page_map.h"
 #include "pool/config.h"
 

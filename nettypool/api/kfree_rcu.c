@@ -54,7 +54,7 @@ static void free_waiting(struct work_struct *work)
 
 		/* A block that was freed twice has ruined the list; the rest are leaked. */
 		if (!chunk) {
-			np_misuse_report(&np_direct_pool->ledger,
+			np_misuse_report(np_direct_pool,
 					 "RCU free of a block that is already free (double free)");
 			return;
 		}

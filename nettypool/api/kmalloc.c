@@ -41,14 +41,14 @@ static __always_inline bool hit(struct np_pool *pool, size_t size, const unsigne
 		return false;
 	gfp |= pool->gfp_hit;
 	if (likely(!(gfp & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
-		if (unlikely(!np_cache_pop(pool->caches.cpu, classes, size, place, node, p, &dirty)))
+		if (unlikely(!np_cache_pop(pool->caches, classes, size, place, node, p, &dirty)))
 			return false;
 		np_mark_clear(*p);
 		return true;
 	}
 
 	if (unlikely(gfp & NP_GFP_PASS_ON) ||
-	    unlikely(!np_cache_pop(pool->caches.cpu, classes, size, place, node, p, &dirty)))
+	    unlikely(!np_cache_pop(pool->caches, classes, size, place, node, p, &dirty)))
 		return false;
 	if (dirty)
 		*p = memset(*p, 0, classes->class[dirty].size);
@@ -72,7 +72,7 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
  */
 static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int node)
 {
-	const struct np_depot *depot = this_cpu_read(pool->caches.cpu->depot);
+	const struct np_depot *depot = this_cpu_read(pool->caches->depot);
 
 	return node == NUMA_NO_NODE && depot && !np_retry_is_due(pool) &&
 	       np_depot_is_dry(depot, np_class_of(&pool->classes, size));
@@ -83,8 +83,8 @@ static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct
 					unsigned long caller)
 {
 	if (((gfp & NP_GFP_PASS_ON) || steps_aside(pool, size, node)) &&
-	    size - 1 < pool->pass_on_max && !READ_ONCE(pool->caches.sample_gap)) {
-		this_cpu_inc(pool->caches.cpu->passed_on);
+	    size - 1 < pool->pass_on_max && !READ_ONCE(pool->sample_gap)) {
+		this_cpu_inc(pool->caches->passed_on);
 		return node == NUMA_NO_NODE ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);
 	}
 	return alloc_slowly(size, gfp, node, pool, caller);
@@ -101,7 +101,7 @@ static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct n
 static noinline void *alloc_locked(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {
-	struct np_cache *cache = raw_cpu_ptr(pool->caches.cpu);
+	struct np_cache *cache = raw_cpu_ptr(pool->caches);
 	unsigned long flags, cls;
 	bool zeroed;
 	void *p;
@@ -133,7 +133,7 @@ static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsi
 
 	if (hit(pool, size, place, gfp, node, &p))
 		return p;
-	if (pool->caches.locked)
+	if (pool->caches_locked)
 		return alloc_locked(size, gfp, node, pool, TAIL_CALLER);
 	if (!__builtin_constant_p(node))
 		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
@@ -183,7 +183,7 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 	pool = np_pool_or_direct(pool);
 	if (hit(pool, size, NULL, gfp, NUMA_NO_NODE, &p))
 		return p;
-	if (pool->caches.locked)
+	if (pool->caches_locked)
 		return alloc_locked(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
 	return alloc_miss_node(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
 }
@@ -329,7 +329,7 @@ static size_t alloc_hits(struct np_pool *pool, size_t size, gfp_t gfp, size_t n,
 
 	if (!may_hit(gfp) || (gfp & NP_GFP_PASS_ON))
 		return 0;
-	n = np_cache_pop_many(&pool->caches, &size, n, blocks, &zeroed);
+	n = np_cache_pop_many(pool, &size, n, blocks, &zeroed);
 	if ((gfp | pool->gfp_zero) & __GFP_ZERO) {
 		for (i = zeroed; i < n; i++)
 			memset(blocks[i], 0, size);

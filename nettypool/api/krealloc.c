@@ -64,10 +64,10 @@ size_t np_kmalloc_size_roundup(size_t size)
 	np_class_put(pool, cls);
 	if (usable)
 		return usable;
-	if (!size || size > pool->type.memory->max_size)
+	if (!size || size > pool->memory->max_size)
 		return size;
 	return np_pool_is_unpooled(pool) ? kmalloc_size_roundup(size) :
-					   pool->type.memory->round(size);
+					   pool->memory->round(size);
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_size_roundup);
 
@@ -109,7 +109,7 @@ static void *realloc_foreign(const void *p, struct resize to)
 
 	if (!np_block_check_foreign(p, "resize"))
 		return NULL;
-	this_cpu_inc(np_direct_pool->caches.cpu->passed_on);
+	this_cpu_inc(np_direct_pool->caches->passed_on);
 	usable = np_foreign_size(p);
 	if (size > (is_vmalloc_addr(p) ? INT_MAX : KMALLOC_MAX_SIZE))
 		return NULL;
@@ -137,7 +137,7 @@ static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t siz
 {
 	size_t align = lowest_bit(size);
 
-	if (!pool->type.memory->aligned)
+	if (!pool->memory->aligned)
 		align = min_t(size_t, align, PAGE_SIZE);
 	return IS_ALIGNED((unsigned long)p, align);
 }
@@ -158,7 +158,7 @@ static __always_inline void *new_block(struct np_pool *pool, size_t room, struct
 {
 	void *p;
 
-	if (!pool->type.memory->aligned && to.align > max_t(size_t, PAGE_SIZE, pool->type.align))
+	if (!pool->memory->aligned && to.align > max_t(size_t, PAGE_SIZE, pool->align))
 		return NULL;
 	room = max(room, ALIGN(room, to.align));
 	if (to.node == NUMA_NO_NODE)
@@ -186,7 +186,7 @@ static __always_inline void *resize(const void *p, struct resize to)
 	if (!chunk)
 		return realloc_foreign(p, to);
 
-	pool = np_pool_of(chunk);
+	pool = chunk->pool;
 	usable = np_block_check(chunk, p, "resize");
 	if (!usable)
 		return NULL;

@@ -8,11 +8,11 @@
 
 #include "api/life_cycle.h"
 #include "memory/release.h"
-#include "pool/audit.h"
 #include "sizing/growth.h"
 #include "sizing/learner.h"
 #include "sizing/reclaim.h"
 #include "sizing/worker.h"
+#include "stats/stats.h"
 
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
@@ -37,14 +37,14 @@ static int cpu_prepare(unsigned int cpu, struct hlist_node *instance)
 	struct np_pool *pool = container_of(instance, struct np_pool, hotplug);
 	int node = max(cpu_to_node(cpu), 0);
 
-	np_cache_bind(&pool->caches, cpu, pool->arenas + pool->first_arena[node],
+	np_cache_bind(pool, cpu, pool->arenas + pool->first_arena[node],
 		      pool->config.arenas);
 	return 0;
 }
 
 static int cpu_dead(unsigned int cpu, struct hlist_node *instance)
 {
-	np_cache_unbind(&container_of(instance, struct np_pool, hotplug)->caches, cpu);
+	np_cache_unbind(container_of(instance, struct np_pool, hotplug), cpu);
 	return 0;
 }
 
@@ -70,7 +70,7 @@ static int add_node(struct np_pool *pool, int id)
 	node->id = id;
 	node->arenas = pool->arenas + pool->nr_arenas;
 	/* At a limit, or in a reserve, all that is free must be in reach of one short call. */
-	node->depot = np_depot_create(&pool->type, np_pool_is_bounded(pool) ? 0 : pool->caches.bytes, id);
+	node->depot = np_depot_create(pool, np_pool_is_bounded(pool) ? 0 : pool->cache_budget, id);
 	if (!node->depot)
 		return -ENOMEM;
 	pool->nr_nodes++;
@@ -107,16 +107,16 @@ static int create_nodes(struct np_pool *pool)
 		pool->first_arena[node] = nearest_row(pool, node);
 
 	atomic_long_add(count * kmalloc_size_roundup(np_arena_size(&pool->classes)),
-			&pool->ledger.metadata);
+			&pool->metadata);
 	return 0;
 }
 
 static void free_pool(struct np_pool *pool)
 {
 	/* Again: blocks outlive their pool, and their frees try to start it. */
-	np_work_stop(&pool->ledger.work);
-	np_work_stop(&pool->ledger.leaving_work);
-	np_release_all(&pool->ledger);
+	np_work_stop(&pool->work);
+	np_work_stop(&pool->leaving_work);
+	np_release_all(pool);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
 	while (pool->nr_nodes)
@@ -127,13 +127,13 @@ static void free_pool(struct np_pool *pool)
 	kfree(pool->nodes);
 	kfree(pool->arenas);
 	kfree(pool->first_arena);
-	np_caches_exit(&pool->caches);
+	np_caches_exit(pool);
 	kfree(pool);
 }
 
 static void free_pool_work_fn(struct work_struct *work)
 {
-	free_pool(np_work_container(work, struct np_pool, ledger.release));
+	free_pool(np_work_container(work, struct np_pool, release));
 }
 
 /* Release all that the pool can, and let the last block out free the rest. */
@@ -145,8 +145,8 @@ void np_pool_close(struct np_pool *pool)
 	};
 
 	np_reclaim(pool, &rc);
-	np_release_wait(&pool->ledger);
-	if (refcount_dec_and_test(&pool->ledger.refs))
+	np_release_wait(pool);
+	if (refcount_dec_and_test(&pool->refs))
 		free_pool(pool);
 }
 
@@ -176,16 +176,16 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 
 	if (!pool)
 		return NULL;
-	strscpy(pool->ledger.name, config->name, sizeof(pool->ledger.name));
-	pool->ledger.limit = config->limit ?: SIZE_MAX;
-	atomic_long_set(&pool->ledger.metadata, kmalloc_size_roundup(sizeof(*pool)));
-	refcount_set(&pool->ledger.refs, 1);
-	np_work_init(&pool->ledger.release, free_pool_work_fn);
-	np_release_init(&pool->ledger);
+	strscpy(pool->name, config->name, sizeof(pool->name));
+	pool->limit = config->limit ?: SIZE_MAX;
+	atomic_long_set(&pool->metadata, kmalloc_size_roundup(sizeof(*pool)));
+	refcount_set(&pool->refs, 1);
+	np_work_init(&pool->release, free_pool_work_fn);
+	np_release_init(pool);
 	mutex_init(&pool->reclaim_mutex);
 
 	pool->config = *config;
-	pool->config.name = pool->ledger.name;
+	pool->config.name = pool->name;
 	np_worker_init(pool);
 	pool->kernel_align = asked->align ?: 1;
 	pool->clear_on_free = init && want_init_on_free();
@@ -202,19 +202,16 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	    pool->kernel_align == 1)
 		pool->pass_on_max = KMALLOC_MAX_SIZE;
 
-	pool->type = (struct np_chunk_type) {
-		.ledger = &pool->ledger,
-		.classes = &pool->classes,
-		.layout = layouts[config->layout],
-		.memory = memories[config->memory],
-		.align = align,
-		.least_chunk = asked->chunk_size ?: first_chunk(config),
-		/* A kernel page has room for one tag. */
-		.split = config->memory == NP_MEMORY_DIRECT && config->page_size >= PAGE_SIZE &&
-			 !(config->flags & NP_POOL_WHOLE_CHUNKS),
-	};
-	if (pool->type.layout)
-		np_classes_init(&pool->classes, pool->type.layout, config->page_size,
+	pool->layout = layouts[config->layout];
+	pool->memory = memories[config->memory];
+	pool->passes_on = !config->limit && !pool->memory->sleeps;
+	pool->align = align;
+	pool->min_chunk = asked->chunk_size ?: first_chunk(config);
+	/* A kernel page has room for one tag. */
+	pool->split = config->memory == NP_MEMORY_DIRECT && config->page_size >= PAGE_SIZE &&
+		      !(config->flags & NP_POOL_WHOLE_CHUNKS);
+	if (pool->layout)
+		np_classes_init(&pool->classes, pool->layout, config->page_size,
 				config->chunk_size, align);
 	if (config->layout == NP_LAYOUT_ADAPTIVE)
 		pool->classes.count += NP_PLACES;
@@ -223,12 +220,11 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 
 int np_pool_start(struct np_pool *pool)
 {
-	int err = np_caches_init(&pool->caches, &pool->type, &pool->config);
+	int err = np_caches_init(pool);
 
-	pool->gfp_hit = pool->gfp_zero | (pool->caches.locked ? __GFP_THISNODE : 0);
-	pool->type.caches = pool->caches.cpu;
-	pool->caches.chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
-	if (err || !pool->type.layout)
+	pool->gfp_hit = pool->gfp_zero | (pool->caches_locked ? __GFP_THISNODE : 0);
+	pool->chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
+	if (err || !pool->layout)
 		return err;
 
 	err = create_nodes(pool) ?: np_learner_start(pool) ?: np_take_reserve(pool) ?:
@@ -247,7 +243,7 @@ void np_pool_stop(struct np_pool *pool)
 	if (np_pool_is_unpooled(pool))
 		return;
 	np_shrinkers_stop(pool);
-	np_work_stop(&pool->ledger.work);
+	np_work_stop(&pool->work);
 	cpuhp_state_remove_instance(hotplug_state, &pool->hotplug);
 	np_pool_audit(pool, ULONG_MAX);
 }
@@ -271,7 +267,7 @@ size_t np_pool_trim(struct np_pool *pool)
 	}
 	mutex_unlock(&pool->reclaim_mutex);
 	/* Not under the mutex: a starved task would hold up the worker, too. */
-	np_release_wait(&pool->ledger);
+	np_release_wait(pool);
 	return rc.released;
 }
 EXPORT_SYMBOL_GPL(np_pool_trim);

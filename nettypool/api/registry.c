@@ -24,7 +24,7 @@ static bool name_is_taken(const char *name)
 	struct np_pool *pool;
 
 	list_for_each_entry(pool, &pools, link)
-		if (!strcmp(pool->ledger.name, name))
+		if (!strcmp(pool->name, name))
 			return true;
 	return !strcmp(name, NP_LEAKS_FILE);
 }
@@ -34,9 +34,9 @@ static int add_pool(struct np_pool *pool)
 	int err = -EEXIST;
 
 	mutex_lock(&pools_mutex);
-	if (name_is_taken(pool->ledger.name))
+	if (name_is_taken(pool->name))
 		pr_err("name \"%s\" is not allowed: it is taken; use a unique one\n",
-		       pool->ledger.name);
+		       pool->name);
 	else
 		err = np_pool_start(pool);
 	if (!err) {
@@ -85,8 +85,8 @@ static void report_blocks_out(struct np_pool *pool)
 	}
 	if (stats.in_use)
 		pr_warn("pool %s: destroyed with %llu blocks (%llu bytes) still in use; they stay valid\n",
-			pool->ledger.name, stats.allocs - stats.frees, stats.in_use);
-	np_leak_report_pool(&pool->ledger);
+			pool->name, stats.allocs - stats.frees, stats.in_use);
+	np_leak_report_pool(pool);
 }
 
 void np_pool_destroy(struct np_pool *pool)
@@ -121,7 +121,7 @@ static int report_at_oom(struct notifier_block *block, unsigned long unused, voi
 	list_for_each_entry(pool, &pools, link) {
 		np_pool_stats(pool, &stats);
 		pr_warn("pool %s: at out of memory: held %llu kB, in_use %llu kB\n",
-			pool->ledger.name, stats.held >> 10, stats.in_use >> 10);
+			pool->name, stats.held >> 10, stats.in_use >> 10);
 	}
 	spin_unlock(&pools_lock);
 	return NOTIFY_OK;
@@ -163,7 +163,7 @@ void np_registry_stop(void)
 	unregister_oom_notifier(&oom_notifier);
 	list_for_each_entry_safe(pool, next, &pools, link) {
 		if (pool != np_direct_pool && pool != np_heap_pool)
-			pr_warn("pool %s: its owner never destroyed it\n", pool->ledger.name);
+			pr_warn("pool %s: its owner never destroyed it\n", pool->name);
 		np_pool_destroy(pool);
 	}
 }

@@ -16,10 +16,10 @@
 #include "debug/poison.h"
 #include "debug/trace.h"
 #include "memory/page_map.h"
-#include "pool/histogram.h"
 #include "sizing/growth.h"
 #include "sizing/learner.h"
 #include "sizing/places.h"
+#include "stats/stats.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
 
@@ -40,15 +40,15 @@ struct request {
 static void announce(struct np_pool *pool, const struct request *req, void *p, size_t usable)
 {
 	np_kasan_allow(p, req->size, usable);
-	np_leak_track(&pool->ledger, p, usable, req->gfp, req->caller);
-	trace_nettypool_alloc(pool->ledger.name, req->caller, p, req->size, usable, req->gfp,
+	np_leak_track(pool, p, usable, req->gfp, req->caller);
+	trace_nettypool_alloc(pool->name, req->caller, p, req->size, usable, req->gfp,
 			      req->node);
 }
 
 /* Whether @req is a sample. It is @counted if a cache is about to see it. */
 static __always_inline bool sample(struct np_pool *pool, const struct request *req, bool counted)
 {
-	u32 requests = np_cache_sample(&pool->caches, req->node, counted);
+	u32 requests = np_cache_sample(pool, req->node, counted);
 
 	if (unlikely(requests))
 		np_histogram_add(pool, req->size, requests);
@@ -65,7 +65,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 
 	if (cls == NP_NO_CLASS)
 		return NULL;
-	p = np_cache_refill(&pool->caches, cls, req->node, gfpflags_allow_blocking(req->gfp),
+	p = np_cache_refill(pool, cls, req->node, gfpflags_allow_blocking(req->gfp),
 			    &zeroed) ?:
 	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
 	np_class_put(pool, cls);
@@ -99,7 +99,7 @@ static void *from_pages(struct np_pool *pool, const struct request *req, gfp_t g
 static void *from_kernel(struct np_pool *pool, const struct np_memory_ops *memory,
 			 const struct request *req)
 {
-	this_cpu_inc(pool->caches.cpu->passed_on);
+	this_cpu_inc(pool->caches->passed_on);
 	return memory->kernel_alloc(req->size, pool->kernel_align, req->gfp, req->node);
 }
 
@@ -113,7 +113,7 @@ static void *pass_by(struct np_pool *pool, const struct np_memory_ops *memory,
 
 static void *count_failure(struct np_pool *pool)
 {
-	this_cpu_inc(pool->caches.cpu->failures);
+	this_cpu_inc(pool->caches->failures);
 	return NULL;
 }
 
@@ -124,13 +124,13 @@ static bool is_for_kernel(const struct np_pool *pool, gfp_t gfp)
 
 static noinline void *last_resort(struct np_pool *pool, const struct request *req)
 {
-	bool pass_on = np_pool_passes_on(pool);
+	bool pass_on = pool->passes_on;
 	void *p = NULL;
 
 	if (!pass_on || req->size > pool->config.chunk_size)
 		p = from_pages(pool, req, req->gfp);
 	if (!p && (pass_on || (req->gfp & __GFP_NOFAIL)))
-		p = from_kernel(pool, pool->type.memory, req);
+		p = from_kernel(pool, pool->memory, req);
 	return p ?: count_failure(pool);
 }
 
@@ -146,7 +146,7 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 	void *p = NULL;
 
 	if (cls != NP_NO_CLASS && !np_hooks_on())
-		p = np_cache_pop_overdue(&pool->caches, cls, req->node) ?:
+		p = np_cache_pop_overdue(pool, cls, req->node) ?:
 		    np_try_for_block(pool, cls, req->node);
 	np_class_put(pool, cls);
 	if (p) {
@@ -173,16 +173,16 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
-	if (unlikely(size > pool->type.memory->max_size))
+	if (unlikely(size > pool->memory->max_size))
 		return count_failure(pool);
 
 	if (unlikely(pool->gfp_account))
 		req.gfp = np_account_may_charge(gfp) ? gfp | __GFP_ACCOUNT : gfp & ~__GFP_ACCOUNT;
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
-		p = pass_by(pool, pool->type.memory, &req);
+		p = pass_by(pool, pool->memory, &req);
 	else if (unlikely(must_not_spin(pool, gfp)))
-		p = without_spinning(pool, pool->type.memory, &req);
+		p = without_spinning(pool, pool->memory, &req);
 	else
 		p = from_class(pool, &req) ?: last_resort(pool, &req);
 	np_account_leave(&pool->account, previous);
@@ -206,31 +206,31 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
-	if (unlikely(size > heap->type.memory->max_size))
+	if (unlikely(size > heap->memory->max_size))
 		return count_failure(heap);
 	if (unlikely(is_for_kernel(direct, gfp)))
-		return pass_by(direct, heap->type.memory, &req);
+		return pass_by(direct, heap->memory, &req);
 	if (unlikely(!gfpflags_allow_spinning(gfp)))
-		return without_spinning(direct, heap->type.memory, &req);
+		return without_spinning(direct, heap->memory, &req);
 
 	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)
 		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
 	if (!p && may_be_virtual(size, gfp))
 		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) : from_class(heap, &req);
-	return p ?: from_kernel(heap, heap->type.memory, &req) ?: count_failure(heap);
+	return p ?: from_kernel(heap, heap->memory, &req) ?: count_failure(heap);
 }
 
 /* The size of the block in use that starts at @p. If there is none, report it and return 0. */
 size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 {
-	struct np_ledger *ledger = chunk->type->ledger;
+	struct np_pool *pool = chunk->pool;
 	size_t size;
 	void *start = np_chunk_block_at(chunk, p, &size);
 	bool freed;
 
 	if (unlikely(start && start != p)) {
-		np_misuse_report(ledger, "%s of a pointer %td bytes into the middle of a %zu-byte block",
+		np_misuse_report(pool, "%s of a pointer %td bytes into the middle of a %zu-byte block",
 				 action, p - start, size);
 		return 0;
 	}
@@ -243,11 +243,11 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_mark_is_set(p);
 	np_kasan_resume();
 	if (unlikely(freed)) {
-		np_misuse_report(ledger, "%s of a block that is already free (double free)", action);
+		np_misuse_report(pool, "%s of a block that is already free (double free)", action);
 		return 0;
 	}
 	if (unlikely(!start)) {
-		np_misuse_report(ledger, "%s of a pointer into the middle of a block, or into free memory",
+		np_misuse_report(pool, "%s of a pointer into the middle of a block, or into free memory",
 				 action);
 		return 0;
 	}
@@ -258,7 +258,7 @@ bool np_block_check_foreign(const void *p, const char *action)
 {
 	if (likely(np_foreign_is_block(p)))
 		return true;
-	np_misuse_report(&np_direct_pool->ledger,
+	np_misuse_report(np_direct_pool,
 			 "%s of memory that neither a pool nor the kernel has handed out (double free?)",
 			 action);
 	return false;
@@ -287,10 +287,10 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 	size = np_block_check(chunk, p, "free");
 	if (unlikely(!size))
 		return;
-	pool = np_pool_of(chunk);
+	pool = chunk->pool;
 
 	if (np_hooks_on()) {
-		trace_nettypool_free(pool->ledger.name, caller, p, size);
+		trace_nettypool_free(pool->name, caller, p, size);
 		np_leak_untrack(p);
 		np_kasan_allow(p, size, size);
 	}
@@ -306,6 +306,6 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_mark_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
-	if (!np_cache_put(&pool->caches, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
+	if (!np_cache_put(pool, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
 		np_arena_give(&p, 1);
 }

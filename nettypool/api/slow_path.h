@@ -2,7 +2,7 @@
 #ifndef _NP_SLOW_PATH_H
 #define _NP_SLOW_PATH_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 /* Pooled memory cannot honour these. */
 #define NP_GFP_PASS_ON	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE)

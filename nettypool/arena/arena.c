@@ -29,19 +29,19 @@ size_t np_arena_size(const struct np_classes *classes)
 
 struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node)
 {
-	const struct np_chunk_type *type = depot->type;
-	struct np_arena *arena = kzalloc_node(np_arena_size(type->classes), GFP_KERNEL, node);
+	struct np_pool *pool = depot->pool;
+	struct np_arena *arena = kzalloc_node(np_arena_size(&pool->classes), GFP_KERNEL, node);
 	unsigned int cls;
 
 	if (!arena)
 		return NULL;
-	arena->type = type;
+	arena->pool = pool;
 	arena->depot = depot;
 	arena->index = index;
 	arena->node = node;
 	arena->sibling = arena;
 	spin_lock_init(&arena->lock);
-	np_for_each_class(cls, type->classes)
+	np_for_each_class(cls, &pool->classes)
 		INIT_LIST_HEAD(&arena->class[cls].with_room);
 	return arena;
 }
@@ -59,9 +59,9 @@ void np_arena_destroy(struct np_arena *arena)
 static void report_sheddable(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
-	unsigned long free = arena->type->split ? arena->lists.free_pages[false] :
+	unsigned long free = arena->pool->split ? arena->lists.free_pages[false] :
 						  arena->lists.list[NP_QEMPTY].pages;
-	long pages = arena->closing ? 0 : PFN_DOWN(free << arena->type->classes->page_shift);
+	long pages = arena->closing ? 0 : PFN_DOWN(free << arena->pool->classes.page_shift);
 	long change = pages - arena->reported;
 
 	if (likely(abs(change) < REPORT_STEP && (pages || !change)))
@@ -77,7 +77,7 @@ static void report_sheddable(struct np_arena *arena)
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	__releases(&arena->lock)
 {
-	const struct np_chunk_type *type = arena->type;
+	struct np_pool *pool = arena->pool;
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
 	struct llist_head stale = arena->stale;
@@ -89,8 +89,8 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 		return 0;
 	}
 	/* Before we can be preempted: a caller at the limit may need this memory. */
-	refcount_inc(&type->ledger->refs);
-	np_departure_queue(&arena->departure, type->ledger);
+	refcount_inc(&pool->refs);
+	np_departure_queue(&arena->departure, pool);
 	llist_for_each_entry_safe(chunk, next, arena->doomed, doomed)
 		if (np_chunk_depart(chunk))
 			__llist_add(&chunk->doomed, &bare);
@@ -103,8 +103,8 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	llist_for_each_entry_safe(chunk, next, bare.first, doomed)
 		np_chunk_forget(chunk);
 	np_free_stale(&stale);
-	np_release(type, READ_ONCE(np_hibernating) ? bytes : 0, false);
-	np_ledger_put(type->ledger);
+	np_release(pool, READ_ONCE(np_hibernating) ? bytes : 0, false);
+	np_pool_put(pool);
 	return bytes;
 }
 
@@ -112,14 +112,14 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	struct np_ledger *ledger = arena->type->ledger;
+	struct np_pool *pool = arena->pool;
 
 	lockdep_assert_held(&arena->lock);
 	np_arena_add_idle(arena, chunk, -(long)chunk->idle);
 	arena->held -= chunk->held;
 	arena->released += chunk->held;
 	np_chunk_lists_remove(&arena->lists, chunk);
-	trace_nettypool_chunk_release(ledger->name, chunk->extent.base, chunk->extent.size,
+	trace_nettypool_chunk_release(pool->name, chunk->extent.base, chunk->extent.size,
 				      arena->index, arena->node);
 	chunk->doomed.next = arena->doomed;
 	arena->doomed = &chunk->doomed;
@@ -166,7 +166,7 @@ static unsigned int take_slots(struct np_arena *arena, unsigned int cls, void **
 	n = np_subpage_take(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
-	note_drawn(arena, np_chunk_of_block(blocks[0]), n * arena->type->classes->class[cls].size);
+	note_drawn(arena, np_chunk_of_block(blocks[0]), n * arena->pool->classes.class[cls].size);
 	return n;
 }
 
@@ -175,10 +175,10 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 			      unsigned int pages, void **blocks, unsigned int n)
 	__must_hold(&arena->lock)
 {
-	const struct np_class *class = &arena->type->classes->class[cls];
+	const struct np_class *class = &arena->pool->classes.class[cls];
 	u32 bytes = pages << chunk->page_shift, stride = np_slot_stride(class->size, bytes);
 	unsigned int runs = DIV_ROUND_UP(n, bytes / stride), taken = 0;
-	int first = arena->type->layout->alloc(chunk->space, pages, &runs);
+	int first = arena->pool->layout->alloc(chunk->space, pages, &runs);
 
 	np_chunk_lists_update(&arena->lists, chunk, first < 0 ? 0 : runs * pages);
 	if (unlikely(first < 0))
@@ -205,14 +205,14 @@ static unsigned int first_run(const struct np_arena *arena, const struct np_chun
 	unsigned int pages = np_arena_run_pages(arena, cls);
 
 	return pages <= chunk->space->pages ? pages :
-	       np_run_within(arena->type->classes, cls, chunk->space->pages);
+	       np_run_within(&arena->pool->classes, cls, chunk->space->pages);
 }
 
 static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			 unsigned int *untouched)
 	__must_hold(&arena->lock)
 {
-	const struct np_class *class = &arena->type->classes->class[cls];
+	const struct np_class *class = &arena->pool->classes.class[cls];
 	struct np_arena_class *ac = &arena->class[cls];
 	unsigned int taken = 0, reused = 0, misfits = 0, pages = np_arena_run_pages(arena, cls);
 
@@ -232,7 +232,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			/* A short subpage wastes its tail, but less than a new chunk would. */
 			if (taken || pages == class->min_pages)
 				break;
-			pages = np_run_within(arena->type->classes, cls, pages * 2 / 3);
+			pages = np_run_within(&arena->pool->classes, cls, pages * 2 / 3);
 			continue;
 		}
 
@@ -245,7 +245,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 		}
 
 		/* A search by page class overlooks an empty chunk that is only just long enough. */
-		if (np_class_is_learned(arena->type->classes, cls) && np_chunk_is_empty(chunk))
+		if (np_class_is_learned(&arena->pool->classes, cls) && np_chunk_is_empty(chunk))
 			pages = first_run(arena, chunk, cls);
 		frontier = chunk->untouched;
 		got = take_runs(arena, chunk, cls, pages, blocks + taken, n - taken);
@@ -300,7 +300,7 @@ bool np_arena_may_fit(struct np_arena *arena, unsigned int cls)
 	bool found;
 
 	spin_lock_irqsave(&arena->lock, flags);
-	found = np_chunk_lists_find(&arena->lists, arena->type->classes->class[cls].min_pages);
+	found = np_chunk_lists_find(&arena->lists, arena->pool->classes.class[cls].min_pages);
 	spin_unlock_irqrestore(&arena->lock, flags);
 	return found;
 }
@@ -312,7 +312,7 @@ bool np_arena_may_fit(struct np_arena *arena, unsigned int cls)
  */
 bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block)
 {
-	struct np_ledger *ledger = arena->type->ledger;
+	struct np_pool *pool = arena->pool;
 	unsigned long flags;
 	bool added;
 
@@ -320,7 +320,7 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 	arena->lock_takings++;
 	/* First, for those who find the limit reached and skip the arenas that hold nothing. */
 	arena->held += chunk->extent.size;
-	added = np_ledger_charge(ledger, chunk->extent.size);
+	added = np_pool_charge(pool, chunk->extent.size);
 	if (!added) {
 		arena->held -= chunk->extent.size;
 	} else {
@@ -330,8 +330,8 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 		np_arena_add_idle(arena, chunk, chunk->held);
 		np_chunk_lists_add(&arena->lists, chunk);
 		np_arena_watch(arena);
-		atomic_long_inc(&ledger->chunks_created);
-		trace_nettypool_chunk_create(ledger->name, chunk->extent.base, chunk->extent.size,
+		atomic_long_inc(&pool->chunks_created);
+		trace_nettypool_chunk_create(pool->name, chunk->extent.base, chunk->extent.size,
 					     arena->index, arena->node);
 	}
 	if (added && block) {

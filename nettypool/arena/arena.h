@@ -27,7 +27,7 @@ struct np_arena_class {
 
 /**
  * struct np_arena - a separately locked set of chunks on one NUMA node
- * @type: what the pool's chunks share
+ * @pool: its pool
  * @index: its number in the pool
  * @node: its node
  * @sibling: the next arena of its node, in a ring
@@ -54,7 +54,7 @@ struct np_arena_class {
  * @class: by size class
  */
 struct np_arena {
-	const struct np_chunk_type *type;
+	struct np_pool *pool;
 	unsigned int index;
 	int node;
 	struct np_arena *sibling;
@@ -113,7 +113,7 @@ static __always_inline void np_arena_watch(struct np_arena *arena)
 	if (likely(arena->watched) || arena->held == arena->reserved)
 		return;
 	WRITE_ONCE(arena->watched, true);
-	np_ledger_watch(arena->type->ledger);
+	np_pool_watch(arena->pool);
 }
 
 /* Even a try is unsafe in an NMI without SMP. On PREEMPT_RT the unlock may wake a task. */
@@ -131,9 +131,14 @@ static inline size_t np_arena_idle(const struct np_arena *arena)
 /* What np_arena_shed() would work on; without the lock, a guess. */
 static inline size_t np_arena_sheddable(const struct np_arena *arena)
 {
-	if (arena->type->split)
+	if (arena->pool->split)
 		return READ_ONCE(arena->idle[false]);
-	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->type->classes->page_shift;
+	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->pool->classes.page_shift;
+}
+
+static inline struct np_node *np_arena_node(const struct np_arena *arena)
+{
+	return &arena->pool->nodes[arena->index / arena->pool->config.arenas];
 }
 
 #define np_for_each_sibling(other, arena) \
@@ -154,7 +159,7 @@ static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int
 /* The most blocks that a refill should take: a little, and an eighth of those that are out. */
 static inline unsigned int np_arena_fair_share(const struct np_arena *arena, unsigned int cls)
 {
-	u32 little = max_t(u32, SZ_4K / arena->type->classes->class[cls].size, 1);
+	u32 little = max_t(u32, SZ_4K / arena->pool->classes.class[cls].size, 1);
 
 	return min_t(unsigned long, little + READ_ONCE(arena->class[cls].out) / 8, U16_MAX);
 }
@@ -162,7 +167,7 @@ static inline unsigned int np_arena_fair_share(const struct np_arena *arena, uns
 /* The run to cut for @cls. A full subpage wastes nothing, once the load can fill several. */
 static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsigned int cls)
 {
-	const struct np_classes *classes = arena->type->classes;
+	const struct np_classes *classes = &arena->pool->classes;
 	const struct np_class *class = &classes->class[cls];
 
 	if (np_class_is_learned(classes, cls))

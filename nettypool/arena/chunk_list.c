@@ -125,7 +125,7 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 		    struct np_space *space)
 {
 	if (np_list_shown(chunk->list) != np_list_shown(to))
-		trace_nettypool_chunk_move(chunk->type->ledger->name, chunk->extent.base,
+		trace_nettypool_chunk_move(chunk->pool->name, chunk->extent.base,
 					   np_list_name(chunk->list), np_list_name(to),
 					   space->pages ? np_usage(space->free, space->pages) : 100);
 	np_chunk_lists_remove(lists, chunk);

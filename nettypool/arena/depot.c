@@ -20,28 +20,28 @@
 /* Blocks spilled under one taking of an arena's lock. */
 #define SPILL_BATCH	64U
 
-static size_t depot_size(const struct np_chunk_type *type)
+static size_t depot_size(struct np_pool *pool)
 {
 	struct np_depot *depot;
 
-	return kmalloc_size_roundup(struct_size(depot, class, type->classes->count + 1));
+	return kmalloc_size_roundup(struct_size(depot, class, pool->classes.count + 1));
 }
 
-struct np_depot *np_depot_create(const struct np_chunk_type *type, size_t class_bytes, int node)
+struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int node)
 {
-	struct np_depot *depot = kzalloc_node(depot_size(type), GFP_KERNEL, node);
+	struct np_depot *depot = kzalloc_node(depot_size(pool), GFP_KERNEL, node);
 	unsigned int cls;
 
 	if (!depot)
 		return NULL;
-	depot->type = type;
+	depot->pool = pool;
 	depot->class_bytes = class_bytes;
-	for (cls = NP_NO_CLASS; cls <= type->classes->count; cls++) {
+	for (cls = NP_NO_CLASS; cls <= pool->classes.count; cls++) {
 		np_depot_end_dry(depot, cls);
 		spin_lock_init(&depot->class[cls].lock);
 		depot->class[cls].cpu = -1;
 	}
-	atomic_long_add(depot_size(type), &type->ledger->metadata);
+	atomic_long_add(depot_size(pool), &pool->metadata);
 	return depot;
 }
 
@@ -51,7 +51,7 @@ void np_depot_destroy(struct np_depot *depot)
 	if (!depot)
 		return;
 	WARN_ON_ONCE(!np_depot_is_bare(depot));
-	atomic_long_sub(depot_size(depot->type), &depot->type->ledger->metadata);
+	atomic_long_sub(depot_size(depot->pool), &depot->pool->metadata);
 	kfree(depot);
 }
 
@@ -69,7 +69,7 @@ static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned i
 	if (dc->count)
 		memcpy(blocks, dc->blocks, dc->count * sizeof(*blocks));
 	*old = dc->blocks;
-	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->type->ledger->metadata);
+	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->pool->metadata);
 	dc->blocks = blocks;
 	WRITE_ONCE(dc->slots, slots);
 	return true;
@@ -88,7 +88,7 @@ static bool has_room(const struct np_depot *depot, unsigned int count, size_t si
 /* Hand over @n blocks of this node. False if there is no room for them. Any context. */
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
 {
-	size_t size = depot->type->classes->class[cls].size;
+	size_t size = depot->pool->classes.class[cls].size;
 	struct np_depot_class *dc = &depot->class[cls];
 	unsigned int i, count;
 	unsigned long flags;
@@ -116,7 +116,7 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 		kfree(old);
 	if (fits && !count) {
 		np_depot_end_dry(depot, cls);
-		np_ledger_watch(depot->type->ledger);
+		np_pool_watch(depot->pool);
 	}
 	return fits;
 }
@@ -138,7 +138,7 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 		blocks[i] = top[i];
 	WRITE_ONCE(dc->count, count);
 	WRITE_ONCE(dc->low, min_t(unsigned int, dc->low, count));
-	atomic_long_sub((size_t)n * depot->type->classes->class[cls].size, &depot->bytes);
+	atomic_long_sub((size_t)n * depot->pool->classes.class[cls].size, &depot->bytes);
 	if (spilling && !count)
 		resize(depot, dc, 0, &old);
 	spin_unlock_irqrestore(&dc->lock, flags);
@@ -169,7 +169,7 @@ static unsigned int spill_batch(struct np_depot *depot, unsigned int cls, unsign
  */
 size_t np_depot_spill(struct np_depot *depot, unsigned int *share, size_t *released)
 {
-	const struct np_classes *classes = depot->type->classes;
+	const struct np_classes *classes = &depot->pool->classes;
 	unsigned int cls, n;
 
 	for (cls = classes->count; *share && cls != NP_NO_CLASS; cls--) {
@@ -209,7 +209,7 @@ size_t np_depot_age(struct np_depot *depot)
 	size_t released = 0;
 	unsigned int cls;
 
-	np_for_each_class(cls, depot->type->classes) {
+	np_for_each_class(cls, &depot->pool->classes) {
 		struct np_depot_class *dc = &depot->class[cls];
 
 		if (!has_stack(depot, cls))
@@ -227,7 +227,7 @@ bool np_depot_is_bare(const struct np_depot *depot)
 {
 	unsigned int cls;
 
-	np_for_each_class(cls, depot->type->classes)
+	np_for_each_class(cls, &depot->pool->classes)
 		if (has_stack(depot, cls))
 			return false;
 	return true;

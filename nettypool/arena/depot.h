@@ -31,19 +31,19 @@ struct np_depot_class {
 
 /**
  * struct np_depot - a node's free blocks, on their way from one cache to another
- * @type: what the pool's chunks share
+ * @pool: its pool
  * @class_bytes: the most that it holds of any one class
  * @bytes: the size of all its blocks
  * @class: by size class
  */
 struct np_depot {
-	const struct np_chunk_type *type;
+	struct np_pool *pool;
 	size_t class_bytes;
 	atomic_long_t bytes ____cacheline_aligned_in_smp;
 	struct np_depot_class class[];
 };
 
-struct np_depot *np_depot_create(const struct np_chunk_type *type, size_t class_bytes, int node);
+struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int node);
 void np_depot_destroy(struct np_depot *depot);
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
 unsigned int np_depot_take(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);

@@ -19,7 +19,7 @@ static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool l
 		struct np_page_tag tag = np_chunk_tags(chunk)[page];
 		struct np_subpage *subpage = &chunk->subpages[page];
 
-		if (tag.cls == NP_NO_CLASS || arena->type->classes->class[tag.cls].kind == NP_NORMAL ||
+		if (tag.cls == NP_NO_CLASS || arena->pool->classes.class[tag.cls].kind == NP_NORMAL ||
 		    tag.back || !subpage->nr_free)
 			continue;
 		if (listed)

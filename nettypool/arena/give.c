@@ -24,7 +24,7 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 				     unsigned int first, unsigned int pages)
 	__must_hold(&arena->lock)
 {
-	arena->type->layout->free(chunk->space, first, pages);
+	arena->pool->layout->free(chunk->space, first, pages);
 	np_chunk_lists_update(&arena->lists, chunk, -pages);
 	/* It may have been draining. */
 	if (unlikely(np_chunk_is_empty(chunk)))
@@ -83,7 +83,7 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 						struct np_page_tag *tag, void **blocks, void **end)
 	__must_hold(&arena->lock)
 {
-	const struct np_class *class = &arena->type->classes->class[tag->cls];
+	const struct np_class *class = &arena->pool->classes.class[tag->cls];
 	struct np_arena_class *ac = &arena->class[tag->cls];
 	unsigned int n, page = np_chunk_page(chunk, blocks[0]);
 	struct np_subpage *subpage;
@@ -141,7 +141,7 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 				  size_t *released)
 {
 	struct np_arena *arena = chunk->arena;
-	struct np_ledger *ledger = arena->type->ledger;
+	struct np_pool *pool = arena->pool;
 	void **left = blocks, **next = blocks, **end = blocks + n;
 	unsigned int refused = 0;
 	unsigned long flags;
@@ -169,13 +169,13 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 	}
 	np_arena_watch(arena);
 	if (unlikely(refused))
-		refcount_inc(&ledger->refs);
+		refcount_inc(&pool->refs);
 	*released += np_arena_unlock(arena, flags);
 
 	if (unlikely(refused)) {
 		while (refused--)
-			np_misuse_report(ledger, "an earlier free was of a block that was not in use");
-		np_ledger_put(ledger);
+			np_misuse_report(pool, "an earlier free was of a block that was not in use");
+		np_pool_put(pool);
 	}
 	return left - blocks;
 }

@@ -166,7 +166,7 @@ static unsigned int keep_run(struct np_arena *arena, struct np_chunk *chunk, uns
 			     struct np_page_tag tag)
 	__must_hold(&arena->lock)
 {
-	const struct np_class *class = &arena->type->classes->class[tag.cls];
+	const struct np_class *class = &arena->pool->classes.class[tag.cls];
 	struct np_subpage *subpage = &chunk->subpages[page];
 	void *start = np_chunk_address(chunk, page);
 	struct span pages;
@@ -260,7 +260,7 @@ bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	if (!subpage) {
 		if (p != np_chunk_address(chunk, np_chunk_page(chunk, p)))
 			return false;
-		drop_pages(arena, chunk, pages_of(chunk, p, arena->type->classes->class[tag.cls].size));
+		drop_pages(arena, chunk, pages_of(chunk, p, arena->pool->classes.class[tag.cls].size));
 	} else {
 		int slot = np_subpage_slot(subpage, p);
 

@@ -23,7 +23,7 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 	if (!READ_ONCE(arena->held))
 		return 0;
 	spin_lock_irqsave(&arena->lock, flags);
-	np_for_each_class(cls, arena->type->classes) {
+	np_for_each_class(cls, &arena->pool->classes) {
 		struct np_subpage *subpage = arena->class[cls].empty;
 
 		if (unlikely(subpage)) {
@@ -100,7 +100,7 @@ size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idl
 	static const u8 order[] = {
 		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QHOLED,
 	};
-	unsigned int i, lists = arena->type->split ? ARRAY_SIZE(order) : 1;
+	unsigned int i, lists = arena->pool->split ? ARRAY_SIZE(order) : 1;
 	size_t released = 0;
 
 	for (i = 0; i < lists && released < goal && np_arena_sheddable(arena); i++)
@@ -165,7 +165,7 @@ size_t np_arena_shed_outdated(struct np_arena *arena)
  */
 static bool is_in_demand(const struct np_chunk *chunk)
 {
-	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->type->least_chunk)
+	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->pool->min_chunk)
 		return true;
 	return chunk->idle <= 2 * chunk->demand + chunk->held / 64;
 }
@@ -178,7 +178,7 @@ static bool should_drain(const struct np_arena *arena, const struct np_chunk *ch
 	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / 2)
 		return false;
 	/* They were all freed a moment ago, so one that is there now is in use. */
-	np_for_each_class(cls, arena->type->classes)
+	np_for_each_class(cls, &arena->pool->classes)
 		if (arena->class[cls].empty && np_chunk_of_block(arena->class[cls].empty->base) == chunk)
 			return false;
 	return true;

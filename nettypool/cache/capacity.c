@@ -37,17 +37,17 @@ static size_t stack_size(unsigned int slots)
 	return kmalloc_size_roundup(L1_CACHE_ALIGN((STACK_SKEW + slots) * sizeof(void *)));
 }
 
-static void free_stack(struct np_caches *caches, struct np_bin *bin)
+static void free_stack(struct np_pool *pool, struct np_bin *bin)
 {
 	if (!bin->stack)
 		return;
 	kfree(bin->stack - STACK_SKEW);
-	atomic_long_sub(stack_size(bin->slots), &caches->type->ledger->metadata);
+	atomic_long_sub(stack_size(bin->slots), &pool->metadata);
 	bin->stack = NULL;
 	bin->slots = 0;
 }
 
-static bool provide_stack(struct np_caches *caches, struct np_bin *bin, unsigned int slots)
+static bool provide_stack(struct np_pool *pool, struct np_bin *bin, unsigned int slots)
 {
 	void **stack;
 	size_t size;
@@ -60,10 +60,10 @@ static bool provide_stack(struct np_caches *caches, struct np_bin *bin, unsigned
 		return false;
 	if (bin->count)
 		memcpy(stack + STACK_SKEW, bin->stack, bin->count * sizeof(void *));
-	free_stack(caches, bin);
+	free_stack(pool, bin);
 	bin->stack = stack + STACK_SKEW;
 	bin->slots = size / sizeof(void *) - STACK_SKEW;
-	atomic_long_add(size, &caches->type->ledger->metadata);
+	atomic_long_add(size, &pool->metadata);
 	return true;
 }
 
@@ -72,15 +72,15 @@ static bool provide_stack(struct np_caches *caches, struct np_bin *bin, unsigned
  * to another CPU's cache, so what they may find stranded there must stay within what a pool
  * may take beyond kmalloc.
  */
-static size_t room_for(struct np_caches *caches, struct np_cache *cache, enum np_demand demand,
+static size_t room_for(struct np_pool *pool, struct np_cache *cache, enum np_demand demand,
 		       size_t has)
 {
-	size_t all, most, spent = caches->bytes - cache->budget;
+	size_t all, most, spent = pool->cache_budget - cache->budget;
 
 	/* Without a depot, there is nowhere else to keep blocks. */
 	if (demand == NP_DEMAND_REUSE || !cache->depot->class_bytes)
 		return SIZE_MAX;
-	all = np_ledger_held(caches->type->ledger) / BATCHING_PART / num_online_cpus();
+	all = np_pool_held(pool) / BATCHING_PART / num_online_cpus();
 	all += demand == NP_DEMAND_BATCH ? BATCHING_BYTES : ATOMIC_BYTES;
 	most = has + all - min(all, spent);
 	if (demand == NP_DEMAND_BATCH)
@@ -90,18 +90,18 @@ static size_t room_for(struct np_caches *caches, struct np_cache *cache, enum np
 }
 
 /* Double a bin's capacity, as far as its depth, the @demand and the budget allow. */
-void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		 enum np_demand demand)
 {
 	struct np_bin *bin = &cache->bins[cls];
-	size_t size = np_cached_size(caches, cls);
+	size_t size = np_cached_size(pool, cls);
 	size_t more;
 
-	if (bin->capacity == caches->depth[cls] || !np_caches_may_grow(caches))
+	if (bin->capacity == pool->cache_depth[cls] || !np_caches_may_grow(pool))
 		return;
 	more = bin->capacity ?: clamp_t(size_t, FIRST_BYTES / size, 1, FIRST_BLOCKS);
-	more = min_t(size_t, more, caches->depth[cls] - bin->capacity);
-	more = min(more, room_for(caches, cache, demand, bin->capacity * size) / size);
+	more = min_t(size_t, more, pool->cache_depth[cls] - bin->capacity);
+	more = min(more, room_for(pool, cache, demand, bin->capacity * size) / size);
 	if (!more)
 		return;
 
@@ -117,20 +117,20 @@ void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int 
 			return;
 	}
 
-	if (!provide_stack(caches, bin, bin->capacity + more))
+	if (!provide_stack(pool, bin, bin->capacity + more))
 		return;
 	bin->capacity += more;
-	np_cache_buy(caches, cache, more * size);
+	np_cache_buy(pool, cache, more * size);
 }
 
-void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		   unsigned int sold)
 {
 	struct np_bin *bin = &cache->bins[cls];
 
-	np_cache_buy(caches, cache, -(long)(sold * np_cached_size(caches, cls)));
+	np_cache_buy(pool, cache, -(long)(sold * np_cached_size(pool, cls)));
 	/* For np_caches_have_room_for(): with no capacity left, the class may change its size. */
 	smp_store_release(&bin->capacity, bin->capacity - sold);
 	if (!bin->capacity)
-		free_stack(caches, bin);
+		free_stack(pool, bin);
 }

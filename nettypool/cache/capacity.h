@@ -16,30 +16,30 @@
  */
 enum np_demand { NP_DEMAND_BATCH, NP_DEMAND_ATOMIC_REUSE, NP_DEMAND_REUSE };
 
-void np_bin_grow(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		 enum np_demand demand);
-void np_bin_shrink(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		   unsigned int sold);
 
-static inline size_t np_cached_size(const struct np_caches *caches, unsigned int cls)
+static inline size_t np_cached_size(const struct np_pool *pool, unsigned int cls)
 {
-	return caches->type->classes->class[cls].size;
+	return pool->classes.class[cls].size;
 }
 
-static inline bool np_caches_may_grow(const struct np_caches *caches)
+static inline bool np_caches_may_grow(const struct np_pool *pool)
 {
-	return !atomic_read(&caches->paused) && !READ_ONCE(np_hibernating);
+	return !atomic_read(&pool->caches_paused) && !READ_ONCE(np_hibernating);
 }
 
 /* Buy @bytes of capacity from the cache's budget, or sell them back if negative. */
-static inline void np_cache_buy(struct np_caches *caches, struct np_cache *cache, long bytes)
+static inline void np_cache_buy(struct np_pool *pool, struct np_cache *cache, long bytes)
 {
-	bool first = cache->budget == caches->bytes;
+	bool first = cache->budget == pool->cache_budget;
 
 	WRITE_ONCE(cache->budget, cache->budget - bytes);
-	atomic_long_add(bytes, &caches->capacity);
+	atomic_long_add(bytes, &pool->cache_capacity);
 	if (first && bytes)
-		np_ledger_watch(caches->type->ledger);
+		np_pool_watch(pool);
 }
 
 #endif /* _NP_CAPACITY_H */

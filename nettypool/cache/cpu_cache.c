@@ -38,55 +38,54 @@ static unsigned int class_depth(const struct np_class *class, const struct np_po
 }
 
 /* The caches start shut and unbound. Call np_caches_exit() even if this fails. */
-int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
-		   const struct np_pool_config *config)
+int np_caches_init(struct np_pool *pool)
 {
+	const struct np_pool_config *config = &pool->config;
 	static struct lock_class_key irq_safe;
 	struct np_cache *cache;
 	unsigned int cls, cpu;
 
-	caches->cpu = alloc_percpu(struct np_cache);
-	if (!caches->cpu)
+	pool->caches = alloc_percpu(struct np_cache);
+	if (!pool->caches)
 		return -ENOMEM;
-	atomic_long_add(sizeof(*cache) * num_possible_cpus(), &type->ledger->metadata);
+	atomic_long_add(sizeof(*cache) * num_possible_cpus(), &pool->metadata);
 
-	caches->type = type;
-	caches->bytes = (config->flags & NP_POOL_NO_CACHE) ? 0 : config->cache_bytes;
-	caches->locked = config->reserve && caches->bytes;
-	caches->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
-	for (cls = 1; cls <= type->classes->fixed; cls++)
-		caches->depth[cls] = class_depth(&type->classes->class[cls], config);
+	pool->cache_budget = (config->flags & NP_POOL_NO_CACHE) ? 0 : config->cache_bytes;
+	pool->caches_locked = config->reserve && pool->cache_budget;
+	pool->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
+	for (cls = 1; cls <= pool->classes.fixed; cls++)
+		pool->cache_depth[cls] = class_depth(&pool->classes.class[cls], config);
 
 	for_each_possible_cpu(cpu) {
-		cache = per_cpu_ptr(caches->cpu, cpu);
+		cache = per_cpu_ptr(pool->caches, cpu);
 		spin_lock_init(&cache->lock);
-		if (caches->locked)
+		if (pool->caches_locked)
 			lockdep_set_class(&cache->lock, &irq_safe);
 		cache->shut = true;
-		cache->locked = caches->locked;
+		cache->locked = pool->caches_locked;
 		cache->bins = no_bins;
-		cache->budget = caches->bytes;
-		cache->until_trim = caches->trim_interval;
-		cache->seen = caches->trim_interval;
+		cache->budget = pool->cache_budget;
+		cache->until_trim = pool->trim_interval;
+		cache->seen = pool->trim_interval;
 		cache->dice = get_random_u32();
 	}
 	return 0;
 }
 
 /* The caches must be empty, and out of use. */
-void np_caches_exit(struct np_caches *caches)
+void np_caches_exit(struct np_pool *pool)
 {
 	unsigned int cpu;
 
-	if (!caches->cpu)
+	if (!pool->caches)
 		return;
 	for_each_possible_cpu(cpu) {
-		struct np_bin *bins = per_cpu_ptr(caches->cpu, cpu)->bins;
+		struct np_bin *bins = per_cpu_ptr(pool->caches, cpu)->bins;
 
 		if (bins != no_bins && bins != never_bins)
 			kfree(bins);
 	}
-	free_percpu(caches->cpu);
+	free_percpu(pool->caches);
 }
 
 /*
@@ -94,7 +93,7 @@ void np_caches_exit(struct np_caches *caches)
  * task is only pinned, by the cache's lock. One that preempts it finds the cache
  * taken, as an interrupt would, and one that waits for it lends its priority.
  */
-static inline bool pin(struct np_caches *caches)
+static inline bool pin(struct np_pool *pool)
 {
 	bool locked;
 
@@ -103,7 +102,7 @@ static inline bool pin(struct np_caches *caches)
 		return true;
 	}
 	migrate_disable();
-	locked = np_cache_lock(this_cpu_ptr(caches->cpu), false);
+	locked = np_cache_lock(this_cpu_ptr(pool->caches), false);
 	migrate_enable();
 	return locked;
 }
@@ -117,10 +116,10 @@ static inline void unpin(struct np_cache *cache)
 }
 
 /* This CPU's, or that of the CPU that the caller has just left, which the lock allows. */
-static struct np_cache *enter_locked(struct np_caches *caches, int node, bool wait,
+static struct np_cache *enter_locked(struct np_pool *pool, int node, bool wait,
 				     unsigned long *flags)
 {
-	struct np_cache *cache = raw_cpu_ptr(caches->cpu);
+	struct np_cache *cache = raw_cpu_ptr(pool->caches);
 
 	if (!np_cache_lock_irqsave(cache, wait, flags))
 		return NULL;
@@ -131,29 +130,29 @@ static struct np_cache *enter_locked(struct np_caches *caches, int node, bool wa
 }
 
 /* Enter this CPU's cache for work that takes an arena's lock. */
-static struct np_cache *enter_slow(struct np_caches *caches, int node, unsigned long *flags)
+static struct np_cache *enter_slow(struct np_pool *pool, int node, unsigned long *flags)
 {
 	struct np_cache *cache;
 	bool entered;
 
 	*flags = 0;
-	if (unlikely(caches->locked))
-		return enter_locked(caches, node, true, flags);
-	if (!pin(caches))
+	if (unlikely(pool->caches_locked))
+		return enter_locked(pool, node, true, flags);
+	if (!pin(pool))
 		return NULL;
-	cache = get_cpu_ptr(caches->cpu);
+	cache = get_cpu_ptr(pool->caches);
 	/* A cache's node changes only while its CPU is offline. */
 	entered = np_cache_serves(cache, node) && np_gate_enter(&cache->gate);
-	put_cpu_ptr(caches->cpu);
+	put_cpu_ptr(pool->caches);
 	if (entered)
 		return cache;
 	unpin(cache);
 	return NULL;
 }
 
-static void leave_slow(struct np_caches *caches, struct np_cache *cache, unsigned long flags)
+static void leave_slow(struct np_pool *pool, struct np_cache *cache, unsigned long flags)
 {
-	if (unlikely(caches->locked)) {
+	if (unlikely(pool->caches_locked)) {
 		np_cache_unlock_irqrestore(cache, flags);
 		return;
 	}
@@ -162,9 +161,9 @@ static void leave_slow(struct np_caches *caches, struct np_cache *cache, unsigne
 }
 
 /* A cache costs its bins only once its CPU uses the pool. */
-static bool provide_bins(struct np_caches *caches, struct np_cache *cache)
+static bool provide_bins(struct np_pool *pool, struct np_cache *cache)
 {
-	size_t size = (caches->type->classes->count + 1) * sizeof(struct np_bin);
+	size_t size = (pool->classes.count + 1) * sizeof(struct np_bin);
 	struct np_bin *bins;
 
 	bins = READ_ONCE(cache->bins);
@@ -178,7 +177,7 @@ static bool provide_bins(struct np_caches *caches, struct np_cache *cache)
 		kfree(bins);
 		return false;
 	}
-	atomic_long_add(size, &caches->type->ledger->metadata);
+	atomic_long_add(size, &pool->metadata);
 	return true;
 }
 
@@ -212,19 +211,19 @@ static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 	return released;
 }
 
-static unsigned int kept_blocks(const struct np_caches *caches, unsigned int cls)
+static unsigned int kept_blocks(const struct np_pool *pool, unsigned int cls)
 {
-	return min_t(size_t, KEPT_BLOCKS, KEPT_BYTES / np_cached_size(caches, cls));
+	return min_t(size_t, KEPT_BLOCKS, KEPT_BYTES / np_cached_size(pool, cls));
 }
 
 /*
  * Trim the classes from @cls down, giving back @most blocks at most. Return the
  * class to go on from, or %NP_NO_CLASS.
  */
-static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
+static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
 			      unsigned int cls, unsigned int most, size_t *released)
 {
-	*released += np_strays_drop(caches, cache);
+	*released += np_strays_drop(pool, cache);
 	for (; cls != NP_NO_CLASS; cls--) {
 		struct np_bin *bin = &cache->bins[cls];
 		unsigned int surplus = how == NP_TRIM_UNNEEDED ? bin->low : bin->count;
@@ -232,7 +231,7 @@ static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, 
 		if (!bin->capacity)
 			continue;
 		if (how == NP_TRIM_BULK && surplus)
-			surplus -= min(surplus, kept_blocks(caches, cls));
+			surplus -= min(surplus, kept_blocks(pool, cls));
 		if (surplus)
 			*released += flush_oldest(bin, min(surplus, most));
 		if (surplus > most)
@@ -240,9 +239,9 @@ static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, 
 		most -= surplus;
 		bin->low = bin->count;
 		if (how == NP_TRIM_UNNEEDED)
-			np_bin_shrink(caches, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, 2));
+			np_bin_shrink(pool, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, 2));
 		else if (how == NP_TRIM_ALL)
-			np_bin_shrink(caches, cache, cls, bin->capacity);
+			np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
 	return cls;
 }
@@ -251,33 +250,33 @@ static unsigned int trim_bins(struct np_caches *caches, struct np_cache *cache, 
  * Trim a batch of a cache that the caller has shut, from @cls down, and add what this
  * released to *@released. Return the class to go on from, or %NP_NO_CLASS.
  */
-unsigned int np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
+unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
 			   unsigned int cls, size_t *released)
 {
 	/* At least one whole class, or the cache's CPU could fill it as fast as we empty it. */
-	cls = trim_bins(caches, cache, how, cls, max(cache->bins[cls].count, TRIM_BATCH), released);
+	cls = trim_bins(pool, cache, how, cls, max(cache->bins[cls].count, TRIM_BATCH), released);
 	if (cls == NP_NO_CLASS) {
 		cache->trim_from = NP_NO_CLASS;
-		np_cache_set_until_trim(cache, caches->trim_interval);
+		np_cache_set_until_trim(cache, pool->trim_interval);
 	}
 	return cls;
 }
 
 /* Take all blocks and capacity of one class from such a cache; return the bytes released. */
-size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls)
+size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls)
 {
 	struct np_bin *bin = &cache->bins[cls];
-	size_t released = bin->strays ? np_strays_drop(caches, cache) : 0;
+	size_t released = bin->strays ? np_strays_drop(pool, cache) : 0;
 
 	if (bin->capacity) {
 		released += flush_oldest(bin, bin->count);
-		np_bin_shrink(caches, cache, cls, bin->capacity);
+		np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
 	return released;
 }
 
 /* A caller's share of a trim. What is left over falls to one of the next few calls. */
-static void trim_own(struct np_caches *caches, struct np_cache *cache)
+static void trim_own(struct np_pool *pool, struct np_cache *cache)
 {
 	size_t released = 0;
 
@@ -285,10 +284,10 @@ static void trim_own(struct np_caches *caches, struct np_cache *cache)
 		cache->hungry_trims = cache->hungry ? min(cache->hungry_trims + 1, 64) : 0;
 		cache->hungry = false;
 	}
-	cache->trim_from = trim_bins(caches, cache, NP_TRIM_UNNEEDED,
-				     cache->trim_from ?: caches->type->classes->count, NP_OWN_SHARE,
+	cache->trim_from = trim_bins(pool, cache, NP_TRIM_UNNEEDED,
+				     cache->trim_from ?: pool->classes.count, NP_OWN_SHARE,
 				     &released);
-	cache->until_trim = cache->trim_from ? min(caches->trim_interval, 2L) : caches->trim_interval;
+	cache->until_trim = cache->trim_from ? min(pool->trim_interval, 2L) : pool->trim_interval;
 	WRITE_ONCE(cache->trimmed, true);
 }
 
@@ -296,22 +295,22 @@ static void trim_own(struct np_caches *caches, struct np_cache *cache)
  * Give back up to @most of this CPU's blocks, the largest first, and add what this released
  * to *@released. True if there are more. Any context.
  */
-bool np_cache_flush_local(struct np_caches *caches, enum np_trim how, unsigned int most,
+bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
 			  size_t *released)
 {
 	unsigned long flags;
-	struct np_cache *cache = enter_slow(caches, NUMA_NO_NODE, &flags);
+	struct np_cache *cache = enter_slow(pool, NUMA_NO_NODE, &flags);
 	unsigned int cls = NP_NO_CLASS;
 
 	if (!cache)
 		return false;
-	if (cache->budget != caches->bytes)
-		cls = trim_bins(caches, cache, how, caches->type->classes->count, most, released);
-	leave_slow(caches, cache, flags);
+	if (cache->budget != pool->cache_budget)
+		cls = trim_bins(pool, cache, how, pool->classes.count, most, released);
+	leave_slow(pool, cache, flags);
 	return cls != NP_NO_CLASS;
 }
 
-static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np_arena *arena,
+static void fill_bin(struct np_pool *pool, struct np_cache *cache, struct np_arena *arena,
 		     unsigned int cls, enum np_demand demand)
 {
 	unsigned int i, untouched, n = np_arena_fair_share(arena, cls);
@@ -321,11 +320,11 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 	if (!READ_ONCE(arena->held))
 		return;
 	if (n > batch_size(bin))
-		np_bin_grow(caches, cache, cls, demand);
+		np_bin_grow(pool, cache, cls, demand);
 	if (!bin->capacity)
 		return;
 	bin->count = np_arena_take(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
-	if (!caches->chunks_zeroed)
+	if (!pool->chunks_zeroed)
 		return;
 	/* Clearing new memory a second time would double the cost of a growing pool. */
 	for (i = 0; i < min(untouched, bin->count - untouched); i++)
@@ -335,7 +334,7 @@ static void fill_bin(struct np_caches *caches, struct np_cache *cache, struct np
 }
 
 /* One block, and more for the empty bin. They are cut already, so there is no need to be sparing. */
-static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, unsigned int cls,
+static void *take_from_depot(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 			     enum np_demand demand)
 {
 	struct np_bin *bin = &cache->bins[cls];
@@ -343,7 +342,7 @@ static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, u
 	void *p = NULL;
 
 	if (demand != NP_DEMAND_BATCH || bin->capacity < MAX_BATCH)
-		np_bin_grow(caches, cache, cls, demand);
+		np_bin_grow(pool, cache, cls, demand);
 	n = np_depot_take(cache->depot, cls, bin->capacity ? bin->stack : &p,
 			  clamp_t(unsigned int, bin->capacity, 1, MAX_BATCH));
 	if (!n)
@@ -358,11 +357,11 @@ static void *take_from_depot(struct np_caches *caches, struct np_cache *cache, u
  * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
  * the cache is not available for it, or its node has no room to spare.
  */
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool may_sleep,
+void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
 		      bool *zeroed)
 {
 	unsigned long flags;
-	struct np_cache *cache = enter_slow(caches, node, &flags);
+	struct np_cache *cache = enter_slow(pool, node, &flags);
 	enum np_demand demand = NP_DEMAND_BATCH;
 	struct np_arena *other;
 	struct np_bin *bin;
@@ -370,7 +369,7 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 
 	if (!cache)
 		return NULL;
-	if (!provide_bins(caches, cache))
+	if (!provide_bins(pool, cache))
 		goto leave;
 	bin = &cache->bins[cls];
 	if (np_depot_was_stocked_here(cache->depot, cls))
@@ -379,28 +378,28 @@ void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool
 	if (cache->until_trim <= 0) {
 		np_stretch_end(cache);
 		if (cache->until_trim <= 0)
-			trim_own(caches, cache);
+			trim_own(pool, cache);
 	}
-	np_stretch_start(caches, cache);
+	np_stretch_start(pool, cache);
 	if (!bin->count && np_depot_blocks(cache->depot, cls))
-		p = take_from_depot(caches, cache, cls, demand);
+		p = take_from_depot(pool, cache, cls, demand);
 	if (!p && !np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
-		fill_bin(caches, cache, cache->arena, cls, demand);
+		fill_bin(pool, cache, cache->arena, cls, demand);
 		np_for_each_sibling(other, cache->arena) {
 			if (bin->count)
 				break;
 			if (np_arena_can_spare(other, cls))
-				fill_bin(caches, cache, other, cls, demand);
+				fill_bin(pool, cache, other, cls, demand);
 		}
 		if (bin->count) {
 			*zeroed = np_bin_lower(bin, bin->count - 1);
 			p = bin->stack[bin->count];
-			this_cpu_inc(caches->cpu->misses);
+			this_cpu_inc(pool->caches->misses);
 		}
 	}
 leave:
-	leave_slow(caches, cache, flags);
+	leave_slow(pool, cache, flags);
 	return p;
 }
 
@@ -414,27 +413,27 @@ static void *pop_overdue(struct np_bin *bin)
 }
 
 /* A cached block even if a trim is due, for a caller that must not take the locks of one. */
-void *np_cache_pop_overdue(struct np_caches *caches, unsigned int cls, int node)
+void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node)
 {
 	struct np_cache *cache;
 	unsigned long flags;
 	void *p = NULL;
 
-	if (caches->locked) {
-		cache = enter_locked(caches, node, false, &flags);
+	if (pool->caches_locked) {
+		cache = enter_locked(pool, node, false, &flags);
 		if (cache) {
 			p = pop_overdue(&cache->bins[cls]);
 			np_cache_unlock_irqrestore(cache, flags);
 		}
 		return p;
 	}
-	cache = get_cpu_ptr(caches->cpu);
+	cache = get_cpu_ptr(pool->caches);
 	if (np_gate_enter(&cache->gate)) {
 		if (np_cache_serves(cache, node))
 			p = pop_overdue(&cache->bins[cls]);
 		np_gate_leave(&cache->gate);
 	}
-	put_cpu_ptr(caches->cpu);
+	put_cpu_ptr(pool->caches);
 	return p;
 }
 
@@ -442,15 +441,15 @@ void *np_cache_pop_overdue(struct np_caches *caches, unsigned int cls, int node)
  * np_cache_pop() for up to @n blocks; return how many. If there are any, *@size
  * becomes that of their class. The first *@zeroed are zero.
  */
-size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
+size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed)
 {
-	struct np_cache *cache = get_cpu_ptr(caches->cpu);
+	struct np_cache *cache = get_cpu_ptr(pool->caches);
 	size_t i = 0;
 
 	*zeroed = 0;
 	if (np_gate_enter(&cache->gate)) {
-		unsigned int cls = np_class_of(caches->type->classes, *size);
+		unsigned int cls = np_class_of(&pool->classes, *size);
 		struct np_bin *bin = &cache->bins[cls];
 		void **stack = bin->stack;
 		unsigned int left;
@@ -461,13 +460,13 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
 			blocks[i] = stack[left + i];
 		if (n) {
 			*zeroed = np_bin_lower(bin, left);
-			*size = np_cached_size(caches, cls);
+			*size = np_cached_size(pool, cls);
 			bin->hits += n;
 		}
 		cache->until_trim -= n;
 		np_gate_leave(&cache->gate);
 	}
-	put_cpu_ptr(caches->cpu);
+	put_cpu_ptr(pool->caches);
 	return i;
 }
 
@@ -475,26 +474,26 @@ size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void 
  * Blocks handed over in small batches count towards a trim. Or a CPU that only frees
  * would leave its capacity with the classes of an earlier load.
  */
-static void count_small_batch(struct np_caches *caches, struct np_cache *cache, unsigned int batch)
+static void count_small_batch(struct np_pool *pool, struct np_cache *cache, unsigned int batch)
 {
 	np_cache_set_until_trim(cache, np_cache_until_trim(cache) - batch);
 	if (np_cache_until_trim(cache) > 0)
 		return;
 	np_stretch_end(cache);
-	trim_own(caches, cache);
-	np_stretch_start(caches, cache);
+	trim_own(pool, cache);
+	np_stretch_start(pool, cache);
 }
 
-static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
+static bool put_own(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p)
 {
 	struct np_bin *bin = &cache->bins[cls];
 	unsigned int batch;
 	bool handed_over;
 
 	if (np_bin_is_full(bin))
-		np_bin_grow(caches, cache, cls, NP_DEMAND_BATCH);
+		np_bin_grow(pool, cache, cls, NP_DEMAND_BATCH);
 	if (!bin->capacity)
-		return caches->depth[cls] && np_caches_may_grow(caches) &&
+		return pool->cache_depth[cls] && np_caches_may_grow(pool) &&
 		       np_depot_put(cache->depot, cls, &p, 1);
 	if (!np_bin_is_full(bin)) {
 		np_bin_push(bin, p);
@@ -508,34 +507,34 @@ static bool put_own(struct np_caches *caches, struct np_cache *cache, unsigned i
 		np_arena_give(bin->stack + bin->count, batch);
 	np_bin_push(bin, p);
 	if (handed_over && batch < MAX_BATCH)
-		count_small_batch(caches, cache, batch);
+		count_small_batch(pool, cache, batch);
 	return true;
 }
 
 /* Cache a freed block of @node, making room if need be; false if it must go to its arena. */
-bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p)
+bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p)
 {
 	struct np_cache *cache;
 	unsigned long flags;
 	bool cached;
 
 	/* A draining chunk claims to be of no node. */
-	cache = node != NUMA_NO_NODE ? enter_slow(caches, NUMA_NO_NODE, &flags) : NULL;
+	cache = node != NUMA_NO_NODE ? enter_slow(pool, NUMA_NO_NODE, &flags) : NULL;
 	if (!cache)
 		return false;
-	cached = provide_bins(caches, cache) &&
-		 (node == cache->node ? put_own(caches, cache, cls, p) :
-					np_strays_put(caches, cache, cls, p));
-	leave_slow(caches, cache, flags);
+	cached = provide_bins(pool, cache) &&
+		 (node == cache->node ? put_own(pool, cache, cls, p) :
+					np_strays_put(pool, cache, cls, p));
+	leave_slow(pool, cache, flags);
 	return cached;
 }
 
-size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu)
+size_t np_cache_bytes(struct np_pool *pool, unsigned int cpu)
 {
 	unsigned int cls;
 	size_t bytes = 0;
 
-	np_for_each_class(cls, caches->type->classes)
-		bytes += np_bin_blocks(np_cache_peek(caches, cpu, cls)) * np_cached_size(caches, cls);
+	np_for_each_class(cls, &pool->classes)
+		bytes += np_bin_blocks(np_cache_peek(pool, cpu, cls)) * np_cached_size(pool, cls);
 	return bytes;
 }

@@ -26,7 +26,6 @@
 #include "cache/gate.h"
 #include "layout/size_class.h"
 
-#define NP_MAX_CACHE_DEPTH	4096
 /* Blocks that an allocation can afford to give back, if each is the last of a holed chunk. */
 #define NP_OWN_SHARE		32U
 
@@ -57,7 +56,7 @@ struct np_bin {
  * struct np_cache - one CPU's cache in one pool
  * @gate: admits one at a time
  * @shut: the gate is held from outside; under @lock
- * @locked: a copy of &np_caches.locked, for a free that has only the cache
+ * @locked: a copy of &np_pool.caches_locked, for a free that has only the cache
  * @trimmed: has trimmed itself since the idle timer last looked
  * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
  * @hungry: has been short of budget since its last trim
@@ -65,7 +64,7 @@ struct np_bin {
  * @node: the node whose blocks it holds
  * @lock: held to shut, open, bind or unbind the cache, and for as long as another CPU
  *	works in it. On PREEMPT_RT, also by whoever is inside and can be preempted. If the
- *	caches are &np_caches.locked, by everyone, and with interrupts disabled.
+ *	caches are &np_pool.caches_locked, by everyone, and with interrupts disabled.
  * @until_trim: allocations left before the next trim, or the end of @stretch
  * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
  *	first needs them they are a shared set with none at all, which is never
@@ -115,32 +114,6 @@ struct np_cache {
 };
 
 /**
- * struct np_caches - the caches of a pool
- * @cpu: the caches
- * @type: what the pool's chunks share
- * @bytes: each cache's whole budget; 0 if the pool has no caches
- * @trim_interval: allocations between trims
- * @sample_gap: allocations between samples, on average; 0 if none are taken
- * @chunks_zeroed: chunks come cleared, and every block must be handed out so
- * @locked: the caches are entered by their locks, and never by their gates
- * @paused: callers that need all free blocks in the arenas; no bin gains capacity meanwhile
- * @capacity: bytes of capacity that all the caches have bought
- * @depth: the greatest capacity for each class
- */
-struct np_caches {
-	struct np_cache __percpu *cpu;
-	const struct np_chunk_type *type;
-	size_t bytes;
-	long trim_interval;
-	u32 sample_gap;
-	bool chunks_zeroed;
-	bool locked;
-	u16 depth[NP_MAX_CLASSES + 1];
-	atomic_t paused;
-	atomic_long_t capacity;
-};
-
-/**
  * enum np_trim - what a trim gives back
  * @NP_TRIM_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
  * @NP_TRIM_BULK: all blocks, but for a few of each small class
@@ -149,23 +122,20 @@ struct np_caches {
  */
 enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BULK, NP_TRIM_BLOCKS, NP_TRIM_ALL };
 
-struct np_pool_config;
-
-int np_caches_init(struct np_caches *caches, const struct np_chunk_type *type,
-		   const struct np_pool_config *config);
-void np_caches_exit(struct np_caches *caches);
+int np_caches_init(struct np_pool *pool);
+void np_caches_exit(struct np_pool *pool);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
-void *np_cache_refill(struct np_caches *caches, unsigned int cls, int node, bool may_sleep,
+void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
 		      bool *zeroed);
-void *np_cache_pop_overdue(struct np_caches *caches, unsigned int cls, int node);
-size_t np_cache_pop_many(struct np_caches *caches, size_t *size, size_t n, void **blocks,
+void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node);
+size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed);
-bool np_cache_put(struct np_caches *caches, unsigned int cls, int node, void *p);
-size_t np_cache_bytes(struct np_caches *caches, unsigned int cpu);
-unsigned int np_cache_trim(struct np_caches *caches, struct np_cache *cache, enum np_trim how,
+bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p);
+size_t np_cache_bytes(struct np_pool *pool, unsigned int cpu);
+unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
 			   unsigned int cls, size_t *released);
-size_t np_cache_drop_class(struct np_caches *caches, struct np_cache *cache, unsigned int cls);
-bool np_cache_flush_local(struct np_caches *caches, enum np_trim how, unsigned int most,
+size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls);
+bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
 			  size_t *released);
 
 /* sparse cannot follow a lock that is held on success only, so these hide it. */
@@ -235,10 +205,10 @@ static __always_inline void np_cache_unlock_inline(struct np_cache *cache, unsig
 }
 
 /* For statistics, from any CPU. */
-static inline const struct np_bin *np_cache_peek(const struct np_caches *caches, unsigned int cpu,
+static inline const struct np_bin *np_cache_peek(const struct np_pool *pool, unsigned int cpu,
 						 unsigned int cls)
 {
-	return &READ_ONCE(per_cpu_ptr(caches->cpu, cpu)->bins)[cls];
+	return &READ_ONCE(per_cpu_ptr(pool->caches, cpu)->bins)[cls];
 }
 
 static inline unsigned int np_bin_blocks(const struct np_bin *bin)

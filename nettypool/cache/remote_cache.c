@@ -48,13 +48,13 @@ static bool shut_cache(struct np_cache *cache, unsigned int cpu, bool wait)
 }
 
 /* Have @cpu's cache to ourselves, or NULL. One that is going offline is left to np_cache_unbind(). */
-static struct np_cache *enter_remote(struct np_caches *caches, unsigned int cpu, bool wait,
+static struct np_cache *enter_remote(struct np_pool *pool, unsigned int cpu, bool wait,
 				     unsigned long *flags)
 {
-	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
 	*flags = 0;
-	if (caches->locked)
+	if (pool->caches_locked)
 		return np_cache_lock_irqsave(cache, wait, flags) ? cache : NULL;
 	if (!np_cache_lock(cache, wait))
 		return NULL;
@@ -65,11 +65,11 @@ static struct np_cache *enter_remote(struct np_caches *caches, unsigned int cpu,
 }
 
 /* Any context if the caches are locked ones; else this may sleep. */
-static void leave_remote(struct np_caches *caches, unsigned int cpu, unsigned long flags)
+static void leave_remote(struct np_pool *pool, unsigned int cpu, unsigned long flags)
 {
-	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
-	if (caches->locked) {
+	if (pool->caches_locked) {
 		np_cache_unlock_irqrestore(cache, flags);
 		return;
 	}
@@ -78,44 +78,44 @@ static void leave_remote(struct np_caches *caches, unsigned int cpu, unsigned lo
 	cond_resched();
 }
 
-static size_t trim_remote(struct np_caches *caches, unsigned int cpu, enum np_trim how, bool wait)
+static size_t trim_remote(struct np_pool *pool, unsigned int cpu, enum np_trim how, bool wait)
 {
-	unsigned int cls = caches->type->classes->count;
+	unsigned int cls = pool->classes.count;
 	struct np_cache *cache;
 	size_t released = 0;
 	unsigned long flags;
 
-	while (cls != NP_NO_CLASS && (cache = enter_remote(caches, cpu, wait, &flags))) {
-		cls = np_cache_trim(caches, cache, how, cls, &released);
-		leave_remote(caches, cpu, flags);
+	while (cls != NP_NO_CLASS && (cache = enter_remote(pool, cpu, wait, &flags))) {
+		cls = np_cache_trim(pool, cache, how, cls, &released);
+		leave_remote(pool, cpu, flags);
 	}
 	return released;
 }
 
 /* An isolated CPU is not disturbed for its capacity alone, unless it must stop caching. */
-static bool is_worth_a_visit(struct np_caches *caches, unsigned int cpu, enum np_need need)
+static bool is_worth_a_visit(struct np_pool *pool, unsigned int cpu, enum np_need need)
 {
-	const struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
 	/* Its CPU may be buying capacity just now, and only the lock tells. */
-	if (caches->locked && need == NP_NEED_ALL)
+	if (pool->caches_locked && need == NP_NEED_ALL)
 		return READ_ONCE(cache->arena);
-	if (READ_ONCE(cache->budget) == caches->bytes)
+	if (READ_ONCE(cache->budget) == pool->cache_budget)
 		return false;
 	if (!np_cpu_is_isolated(cpu) || READ_ONCE(np_hibernating))
 		return true;
-	return need != NP_NEED_LIGHT && np_cache_bytes(caches, cpu);
+	return need != NP_NEED_LIGHT && np_cache_bytes(pool, cpu);
 }
 
 /* Empty the caches; return the bytes that this released. May sleep, unless they are locked ones. */
-size_t np_caches_drain(struct np_caches *caches, enum np_need need)
+size_t np_caches_drain(struct np_pool *pool, enum np_need need)
 {
 	size_t released = 0;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
-		if (is_worth_a_visit(caches, cpu, need))
-			released += trim_remote(caches, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
+		if (is_worth_a_visit(pool, cpu, need))
+			released += trim_remote(pool, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
 	return released;
 }
 
@@ -123,21 +123,21 @@ size_t np_caches_drain(struct np_caches *caches, enum np_need need)
  * Empty @node's well-filled caches; return the bytes that this released. A cache
  * that fills up again within a jiffy is needed, and is left alone.
  */
-size_t np_caches_drain_large(struct np_caches *caches, int node)
+size_t np_caches_drain_large(struct np_pool *pool, int node)
 {
 	unsigned long now = jiffies;
 	size_t released = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
-		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+		struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
 		if (!np_cache_serves(cache, node) || READ_ONCE(cache->flushed) == now ||
-		    !is_worth_a_visit(caches, cpu, NP_NEED_LIGHT) ||
-		    np_cache_bytes(caches, cpu) < SZ_128K)
+		    !is_worth_a_visit(pool, cpu, NP_NEED_LIGHT) ||
+		    np_cache_bytes(pool, cpu) < SZ_128K)
 			continue;
 		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
-		released += trim_remote(caches, cpu, NP_TRIM_ALL, true);
+		released += trim_remote(pool, cpu, NP_TRIM_ALL, true);
 		WRITE_ONCE(cache->flushed, now);
 	}
 	return released;
@@ -148,65 +148,65 @@ size_t np_caches_drain_large(struct np_caches *caches, int node)
  * not allocated since the last call. Busy CPUs, isolated ones and those with no capacity
  * are not disturbed. One caller at a time.
  */
-size_t np_caches_trim_idle(struct np_caches *caches)
+size_t np_caches_trim_idle(struct np_pool *pool)
 {
 	size_t released = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
-		struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+		struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 		bool used = np_cache_until_trim(cache) != cache->seen;
 
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
-		else if (is_worth_a_visit(caches, cpu, NP_NEED_LIGHT))
-			released += trim_remote(caches, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
+		else if (is_worth_a_visit(pool, cpu, NP_NEED_LIGHT))
+			released += trim_remote(pool, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
 		cache->seen = np_cache_until_trim(cache);
 	}
 	return released;
 }
 
 /* Whether np_caches_trim_idle() has anything left to do. */
-bool np_caches_await_trim(struct np_caches *caches)
+bool np_caches_await_trim(struct np_pool *pool)
 {
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu)
-		if (is_worth_a_visit(caches, cpu, NP_NEED_LIGHT))
+		if (is_worth_a_visit(pool, cpu, NP_NEED_LIGHT))
 			return true;
 	return false;
 }
 
 /* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
-size_t np_caches_drop_class(struct np_caches *caches, unsigned int cls)
+size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
 {
 	size_t released = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
-		const struct np_bin *bin = np_cache_peek(caches, cpu, cls);
+		const struct np_bin *bin = np_cache_peek(pool, cpu, cls);
 		struct np_cache *cache;
 		unsigned long flags;
 
 		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->strays)) || np_cpu_is_isolated(cpu))
 			continue;
-		cache = enter_remote(caches, cpu, true, &flags);
+		cache = enter_remote(pool, cpu, true, &flags);
 		if (cache) {
-			released += np_cache_drop_class(caches, cache, cls);
-			leave_remote(caches, cpu, flags);
+			released += np_cache_drop_class(pool, cache, cls);
+			leave_remote(pool, cpu, flags);
 		}
 	}
 	return released;
 }
 
 /* Whether any cache has capacity for @cls. */
-bool np_caches_have_room_for(struct np_caches *caches, unsigned int cls)
+bool np_caches_have_room_for(struct np_pool *pool, unsigned int cls)
 {
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
 		/* Pairs with np_bin_shrink(). */
-		if (smp_load_acquire(&np_cache_peek(caches, cpu, cls)->capacity))
+		if (smp_load_acquire(&np_cache_peek(pool, cpu, cls)->capacity))
 			return true;
 	return false;
 }
@@ -215,10 +215,10 @@ bool np_caches_have_room_for(struct np_caches *caches, unsigned int cls)
  * Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug
  * lock. The CPU is not yet running, or does not yet know the pool, so needs no IPI.
  */
-void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,
+void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas)
 {
-	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 	struct np_arena *arena = arenas[0];
 	unsigned int i;
 
@@ -232,36 +232,36 @@ void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena *
 	WRITE_ONCE(cache->depot, arena->depot);
 	cache->node = arena->node;
 	np_cache_allow_bins(cache, true);
-	if (caches->bytes && !caches->locked && cache->shut)
+	if (pool->cache_budget && !pool->caches_locked && cache->shut)
 		open_here(cache);
 	spin_unlock_irq(&cache->lock);
 }
 
 /* Empty @cpu's cache for good. Needs the hotplug lock, so @cpu is up or dead. */
-void np_cache_unbind(struct np_caches *caches, unsigned int cpu)
+void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 {
-	struct np_cache *cache = per_cpu_ptr(caches->cpu, cpu);
+	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 	/* A CPU that never used the pool need not be told. */
 	bool used = !np_cache_allow_bins(cache, false);
-	unsigned int cls = caches->type->classes->count;
+	unsigned int cls = pool->classes.count;
 	size_t released = 0;
 
 	cache->arena->cpus--;
-	if (used && !caches->locked) {
+	if (used && !pool->caches_locked) {
 		spin_lock(&cache->lock);
 		if (!cache->shut && !shut_cache(cache, cpu, true))
 			shut_here(cache);
 		spin_unlock(&cache->lock);
 	}
 	/* No bin that has been emptied fills again before the cache is unbound. */
-	atomic_inc(&caches->paused);
+	atomic_inc(&pool->caches_paused);
 	while (cls != NP_NO_CLASS) {
 		spin_lock_irq(&cache->lock);
-		cls = used ? np_cache_trim(caches, cache, NP_TRIM_ALL, cls, &released) : NP_NO_CLASS;
+		cls = used ? np_cache_trim(pool, cache, NP_TRIM_ALL, cls, &released) : NP_NO_CLASS;
 		if (cls == NP_NO_CLASS)
 			WRITE_ONCE(cache->arena, NULL);
 		spin_unlock_irq(&cache->lock);
 		cond_resched();
 	}
-	atomic_dec(&caches->paused);
+	atomic_dec(&pool->caches_paused);
 }

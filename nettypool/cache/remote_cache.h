@@ -12,14 +12,14 @@
  */
 enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 
-size_t np_caches_drain(struct np_caches *caches, enum np_need need);
-size_t np_caches_drain_large(struct np_caches *caches, int node);
-size_t np_caches_trim_idle(struct np_caches *caches);
-bool np_caches_await_trim(struct np_caches *caches);
-size_t np_caches_drop_class(struct np_caches *caches, unsigned int cls);
-bool np_caches_have_room_for(struct np_caches *caches, unsigned int cls);
-void np_cache_bind(struct np_caches *caches, unsigned int cpu, struct np_arena **arenas,
+size_t np_caches_drain(struct np_pool *pool, enum np_need need);
+size_t np_caches_drain_large(struct np_pool *pool, int node);
+size_t np_caches_trim_idle(struct np_pool *pool);
+bool np_caches_await_trim(struct np_pool *pool);
+size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls);
+bool np_caches_have_room_for(struct np_pool *pool, unsigned int cls);
+void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas);
-void np_cache_unbind(struct np_caches *caches, unsigned int cpu);
+void np_cache_unbind(struct np_pool *pool, unsigned int cpu);
 
 #endif /* _NP_REMOTE_CACHE_H */

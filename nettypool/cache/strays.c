@@ -30,7 +30,7 @@ struct np_strays {
 	void *blocks[MAX_STRAYS];
 };
 
-static void count_strays(struct np_caches *caches, struct np_cache *cache, int sign)
+static void count_strays(struct np_pool *pool, struct np_cache *cache, int sign)
 {
 	struct np_strays *strays = cache->strays;
 	unsigned int i;
@@ -40,33 +40,33 @@ static void count_strays(struct np_caches *caches, struct np_cache *cache, int s
 		unsigned int cls = chunk ? np_chunk_tag(chunk, strays->blocks[i])->cls : NP_NO_CLASS;
 
 		cache->bins[cls].strays += sign;
-		strays->bytes += sign * np_cached_size(caches, cls);
+		strays->bytes += sign * np_cached_size(pool, cls);
 	}
 }
 
-static void send_home(struct np_caches *caches, struct np_cache *cache)
+static void send_home(struct np_pool *pool, struct np_cache *cache)
 {
 	struct np_strays *strays = cache->strays;
 	size_t released = 0;
 
-	count_strays(caches, cache, -1);
+	count_strays(pool, cache, -1);
 	strays->count = np_arena_give_some(strays->blocks, strays->count, &released);
-	count_strays(caches, cache, 1);
+	count_strays(pool, cache, 1);
 }
 
 /* False if the block must go to its arena by itself. */
-bool np_strays_put(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p)
+bool np_strays_put(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p)
 {
-	size_t size = np_cached_size(caches, cls);
+	size_t size = np_cached_size(pool, cls);
 	struct np_strays *strays = cache->strays;
 
-	if (!caches->depth[cls] || !np_caches_may_grow(caches) || (!strays && cache->budget < size))
+	if (!pool->cache_depth[cls] || !np_caches_may_grow(pool) || (!strays && cache->budget < size))
 		return false;
 	if (!strays) {
 		strays = kzalloc(sizeof(*strays), NP_GFP_QUIET);
 		if (!strays)
 			return false;
-		atomic_long_add(sizeof(*strays), &caches->type->ledger->metadata);
+		atomic_long_add(sizeof(*strays), &pool->metadata);
 		cache->strays = strays;
 	}
 
@@ -74,12 +74,12 @@ bool np_strays_put(struct np_caches *caches, struct np_cache *cache, unsigned in
 		size_t more = min(max(strays->capacity, size), cache->budget);
 
 		strays->capacity += more;
-		np_cache_buy(caches, cache, more);
+		np_cache_buy(pool, cache, more);
 	}
 	if (size > strays->capacity)
 		return false;
 	while (strays->count && (strays->count == MAX_STRAYS || strays->bytes + size > strays->capacity))
-		send_home(caches, cache);
+		send_home(pool, cache);
 
 	strays->blocks[strays->count++] = p;
 	strays->bytes += size;
@@ -88,17 +88,17 @@ bool np_strays_put(struct np_caches *caches, struct np_cache *cache, unsigned in
 }
 
 /* Send them all home, and sell their capacity; return the bytes that this released. */
-size_t np_strays_drop(struct np_caches *caches, struct np_cache *cache)
+size_t np_strays_drop(struct np_pool *pool, struct np_cache *cache)
 {
 	struct np_strays *strays = cache->strays;
 	size_t released;
 
 	if (!strays)
 		return 0;
-	count_strays(caches, cache, -1);
+	count_strays(pool, cache, -1);
 	released = np_arena_give(strays->blocks, strays->count);
-	np_cache_buy(caches, cache, -(long)strays->capacity);
-	atomic_long_sub(sizeof(*strays), &caches->type->ledger->metadata);
+	np_cache_buy(pool, cache, -(long)strays->capacity);
+	atomic_long_sub(sizeof(*strays), &pool->metadata);
 	cache->strays = NULL;
 	kfree(strays);
 	return released;

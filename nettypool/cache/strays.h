@@ -6,7 +6,7 @@
 
 #include "cache/cpu_cache.h"
 
-bool np_strays_put(struct np_caches *caches, struct np_cache *cache, unsigned int cls, void *p);
-size_t np_strays_drop(struct np_caches *caches, struct np_cache *cache);
+bool np_strays_put(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p);
+size_t np_strays_drop(struct np_pool *pool, struct np_cache *cache);
 
 #endif /* _NP_STRAYS_H */

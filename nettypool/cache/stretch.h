@@ -15,11 +15,11 @@
 #include "cache/cpu_cache.h"
 
 /* Below @n. Interrupts may race on the dice, which harms nothing. */
-static inline u32 np_cache_roll(struct np_caches *caches, u32 n)
+static inline u32 np_cache_roll(struct np_pool *pool, u32 n)
 {
-	u32 dice = this_cpu_read(caches->cpu->dice) * 1664525 + 1013904223;
+	u32 dice = this_cpu_read(pool->caches->dice) * 1664525 + 1013904223;
 
-	this_cpu_write(caches->cpu->dice, dice);
+	this_cpu_write(pool->caches->dice, dice);
 	return reciprocal_scale(dice, n);
 }
 
@@ -27,16 +27,16 @@ static inline u32 np_cache_roll(struct np_caches *caches, u32 n)
  * The requests that this one stands for; mostly 0. Call before np_cache_refill(),
  * with @counted false if that will not follow.
  */
-static inline u32 np_cache_sample(struct np_caches *caches, int node, bool counted)
+static inline u32 np_cache_sample(struct np_pool *pool, int node, bool counted)
 {
-	u32 gap = READ_ONCE(caches->sample_gap);
+	u32 gap = READ_ONCE(pool->sample_gap);
 	const struct np_cache *cache;
 
 	if (likely(!gap))
 		return 0;
-	cache = raw_cpu_ptr(caches->cpu);
-	if (!counted || !caches->bytes || !np_cache_serves(cache, node))
-		return np_cache_roll(caches, gap) ? 0 : gap;
+	cache = raw_cpu_ptr(pool->caches);
+	if (!counted || !pool->cache_budget || !np_cache_serves(cache, node))
+		return np_cache_roll(pool, gap) ? 0 : gap;
 	/* A stretch may be from before the gap was last shortened. */
 	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->stretch), 2 * gap) : 0;
 }
@@ -65,15 +65,15 @@ static inline void np_stretch_end(struct np_cache *cache)
 }
 
 /* It may run past the trim. Cut short, it would favour the requests at a fixed period. */
-static inline void np_stretch_start(struct np_caches *caches, struct np_cache *cache)
+static inline void np_stretch_start(struct np_pool *pool, struct np_cache *cache)
 {
-	u32 gap = READ_ONCE(caches->sample_gap);
+	u32 gap = READ_ONCE(pool->sample_gap);
 
 	if (likely(!gap) || cache->stretch)
 		return;
 	/* A trim that is under way needs the next few calls. */
-	gap = cache->trim_from ? 1 : min_t(long, gap, caches->trim_interval);
-	cache->stretch = 1 + np_cache_roll(caches, 2 * gap - 1);
+	gap = cache->trim_from ? 1 : min_t(long, gap, pool->trim_interval);
+	cache->stretch = 1 + np_cache_roll(pool, 2 * gap - 1);
 	cache->after_stretch = cache->until_trim - cache->stretch;
 	cache->until_trim = cache->stretch;
 }

@@ -16,11 +16,9 @@
 #include "control/debugfs.h"
 #include "control/params.h"
 #include "debug/leak.h"
-#include "pool/audit.h"
 #include "pool/config.h"
-#include "pool/histogram.h"
-#include "pool/stats.h"
 #include "sizing/places.h"
+#include "stats/stats.h"
 
 #define MAP_CELLS	32
 
@@ -70,7 +68,7 @@ static int config_show(struct seq_file *m, void *unused)
 	show_number(m, "cache", !(config->flags & NP_POOL_NO_CACHE));
 	show_field(m, config, page_size);
 	show_field(m, config, chunk_size);
-	show_number(m, "align", pool->type.align);
+	show_number(m, "align", pool->align);
 	show_field(m, config, arenas);
 	show_field(m, config, tiny_cache);
 	show_field(m, config, small_cache);
@@ -82,7 +80,7 @@ static int config_show(struct seq_file *m, void *unused)
 	show_field(m, config, limit);
 	show_field(m, config, reserve);
 	show_number(m, "whole_chunks", !!(config->flags & NP_POOL_WHOLE_CHUNKS));
-	show_number(m, "sampling", !!READ_ONCE(pool->caches.sample_gap));
+	show_number(m, "sampling", !!READ_ONCE(pool->sample_gap));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(config);
@@ -158,7 +156,7 @@ static void copy_runs(const struct np_chunk *chunk, struct chunk_row *row)
 	row->usage = np_usage(chunk->space->free, row->pages);
 	for (page = 0; page < row->pages; page++) {
 		unsigned int cls = np_chunk_tag(chunk, np_chunk_address(chunk, page))->cls;
-		const struct np_class *class = &chunk->type->classes->class[cls];
+		const struct np_class *class = &chunk->pool->classes.class[cls];
 
 		if (cls != NP_NO_CLASS)
 			run_left = class->kind == NP_NORMAL ? class->pages : 1;
@@ -289,16 +287,16 @@ static int caches_show(struct seq_file *m, void *unused)
 
 	seq_puts(m, " cpu arena     cached         hits       misses\n");
 	for_each_possible_cpu(cpu) {
-		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
+		const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 		const struct np_arena *arena = READ_ONCE(cache->arena);
 		u64 hits = 0, misses = READ_ONCE(cache->misses);
 
 		if (!arena)
 			continue;
 		np_for_each_class(cls, &pool->classes)
-			hits += READ_ONCE(np_cache_peek(&pool->caches, cpu, cls)->hits);
+			hits += READ_ONCE(np_cache_peek(pool, cpu, cls)->hits);
 		seq_printf(m, "%4u %5u %10zu %12llu %12llu\n", cpu, arena->index,
-			   np_cache_bytes(&pool->caches, cpu), hits, misses);
+			   np_cache_bytes(pool, cpu), hits, misses);
 	}
 	return 0;
 }
@@ -325,16 +323,16 @@ static ssize_t sizes_write(struct file *file, const char __user *from, size_t le
 	on = len < sizeof(text) ? np_parse_bool(text) : -EINVAL;
 	if (on < 0) {
 		pr_err("pool %s: sizes \"%*pE\" is not allowed: use 1 to sample afresh, or 0 to stop\n",
-		       pool->ledger.name, (int)strcspn(text, "\n"), text);
+		       pool->name, (int)strcspn(text, "\n"), text);
 		return on;
 	}
 	if (on) {
 		err = np_histogram_start(pool);
 		/* A cache learns of it at its next miss. */
-		np_caches_drain(&pool->caches, NP_NEED_ALL);
+		np_caches_drain(pool, NP_NEED_ALL);
 	} else if (pool->places) {
 		pr_err("pool %s: sizes 0 is not allowed: an adaptive pool always samples\n",
-		       pool->ledger.name);
+		       pool->name);
 		err = -EINVAL;
 	} else {
 		np_histogram_stop(pool);
@@ -368,7 +366,7 @@ DEFINE_SHOW_ATTRIBUTE(np_leak);
 
 void np_debugfs_add(struct np_pool *pool)
 {
-	struct dentry *dir = debugfs_create_dir(pool->ledger.name, root);
+	struct dentry *dir = debugfs_create_dir(pool->name, root);
 
 	debugfs_create_file("stats", 0444, dir, pool, &stats_fops);
 	debugfs_create_file("config", 0444, dir, pool, &config_fops);

@@ -38,7 +38,7 @@ static void leave(void)
 
 static void blame(struct np_chunk *chunk, const char *call, unsigned long caller, const char *origin)
 {
-	np_misuse_report_by(chunk->type->ledger, caller, "%pB gave a block to the kernel's %s()%s%s",
+	np_misuse_report_by(chunk->pool, caller, "%pB gave a block to the kernel's %s()%s%s",
 			    (void *)caller, call, *origin ? "; it was allocated by " : "", origin);
 }
 

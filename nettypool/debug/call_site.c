@@ -26,7 +26,7 @@ void np_stack_print(const unsigned long *frames, unsigned int depth)
 #endif
 }
 
-void np_call_capture(struct np_call *call, const struct np_ledger *ledger, unsigned long caller,
+void np_call_capture(struct np_call *call, const struct np_pool *pool, unsigned long caller,
 		     bool whole_stack)
 {
 	unsigned int own = 0, depth = whole_stack ? np_stack_save(call->frames) : 0;
@@ -37,7 +37,7 @@ void np_call_capture(struct np_call *call, const struct np_ledger *ledger, unsig
 	memmove(call->frames, call->frames + own, (depth - own) * sizeof(*call->frames));
 	call->frames[0] = caller;
 	call->depth = max(depth - own, 1U);
-	call->ledger = ledger;
+	call->pool = pool;
 }
 
 u32 np_call_hash(const struct np_call *call)
@@ -47,7 +47,7 @@ u32 np_call_hash(const struct np_call *call)
 
 bool np_call_equal(const struct np_call *a, const struct np_call *b)
 {
-	return a->ledger == b->ledger && a->depth == b->depth &&
+	return a->pool == b->pool && a->depth == b->depth &&
 	       !memcmp(a->frames, b->frames, a->depth * sizeof(*a->frames));
 }
 
@@ -84,7 +84,7 @@ struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp)
 	}
 	INIT_LIST_HEAD(&origin->records);
 	origin->call = *call;
-	strscpy(origin->pool, call->ledger->name, sizeof(origin->pool));
+	strscpy(origin->pool, call->pool->name, sizeof(origin->pool));
 
 	for (i = 0; i < call->depth; i++) {
 		const char *module;

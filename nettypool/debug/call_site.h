@@ -5,18 +5,18 @@
 #include <linux/list.h>
 #include <linux/module.h>
 
-#include "base/ledger.h"
+#include "pool/pool.h"
 
 #define NP_MAX_FRAMES	32
 
 /**
  * struct np_call - where a block was allocated
- * @ledger: from which pool; compared, and never followed once stored
+ * @pool: from which pool; compared, and never followed once stored
  * @depth: entries in @frames
  * @frames: the allocator's caller, then perhaps its callers
  */
 struct np_call {
-	const struct np_ledger *ledger;
+	const struct np_pool *pool;
 	unsigned int depth;
 	unsigned long frames[NP_MAX_FRAMES];
 };
@@ -55,7 +55,7 @@ struct np_origin {
 
 unsigned int np_stack_save(unsigned long frames[NP_MAX_FRAMES]);
 void np_stack_print(const unsigned long *frames, unsigned int depth);
-void np_call_capture(struct np_call *call, const struct np_ledger *ledger, unsigned long caller,
+void np_call_capture(struct np_call *call, const struct np_pool *pool, unsigned long caller,
 		     bool whole_stack);
 u32 np_call_hash(const struct np_call *call);
 bool np_call_equal(const struct np_call *a, const struct np_call *b);

@@ -99,7 +99,7 @@ static bool add_record(struct record *record, const struct np_call *call, struct
 	return origin;
 }
 
-static noinline void track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
+static noinline void track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
 			   unsigned long caller, bool whole_stack)
 {
 	struct record *record = kmalloc(sizeof(*record), gfp);
@@ -109,7 +109,7 @@ static noinline void track(const struct np_ledger *ledger, const void *p, size_t
 	if (!record)
 		return;
 	*record = (struct record) { .block = p, .size = size, .born = jiffies };
-	np_call_capture(&call, ledger, caller, whole_stack);
+	np_call_capture(&call, pool, caller, whole_stack);
 	if (add_record(record, &call, &spare))
 		return;
 
@@ -125,7 +125,7 @@ bool np_leak_is_on(void)
 }
 
 /* A block for whose record there is no memory goes untracked. */
-void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, gfp_t gfp,
+void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller)
 {
 	unsigned int level = READ_ONCE(leak_level);
@@ -133,7 +133,7 @@ void np_leak_track(const struct np_ledger *ledger, const void *p, size_t size, g
 	/* Debug mode's reports name the origin of whichever block they are about. */
 	if (level != NP_LEAK_DISABLED &&
 	    (level == NP_LEAK_PARANOID || np_debug_is_on() || is_sampled()))
-		track(ledger, p, size,
+		track(pool, p, size,
 		      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC,
 		      caller, level != NP_LEAK_SIMPLE);
 }
@@ -283,7 +283,7 @@ static void sweep_origins(bool all)
  * Log the blocks of a pool or a module that is going away. Its addresses may be
  * reused, so its origins take no more blocks; they stay listed while they have any.
  */
-static void retire_origins(const struct np_ledger *ledger, const char *module)
+static void retire_origins(const struct np_pool *pool, const char *module)
 {
 	struct np_origin *origin = NULL;
 	unsigned int reported = 0;
@@ -292,14 +292,14 @@ static void retire_origins(const struct np_ledger *ledger, const char *module)
 	mutex_lock(&origins_mutex);
 	while ((origin = next_origin(origin, &sum))) {
 		if (module ? origin->orphaned || strcmp(origin->module, module) :
-			     origin->call.ledger != ledger)
+			     origin->call.pool != pool)
 			continue;
 		spin_lock_irq(&leak_lock);
 		origin->orphaned |= !!module;
 		hash_del(&origin->hash);
 		spin_unlock_irq(&leak_lock);
 		if (!module)
-			origin->call.ledger = NULL;
+			origin->call.pool = NULL;
 
 		if (sum.blocks && reported++ < MAX_REPORTED)
 			pr_warn("leak at %s: %lu blocks (%zu bytes) of pool %s, up to %llu ms old, from %s [%s]: %s\n",
@@ -313,9 +313,9 @@ static void retire_origins(const struct np_ledger *ledger, const char *module)
 	mutex_unlock(&origins_mutex);
 }
 
-void np_leak_report_pool(const struct np_ledger *ledger)
+void np_leak_report_pool(const struct np_pool *pool)
 {
-	retire_origins(ledger, NULL);
+	retire_origins(pool, NULL);
 }
 
 static int module_event(struct notifier_block *nb, unsigned long state, void *data)

@@ -104,42 +104,42 @@ void np_misuse_stop(void)
 	irq_work_sync(&print_irq_work);
 }
 
-static void report_misuse(struct np_ledger *ledger, bool news, struct va_format *what)
+static void report_misuse(struct np_pool *pool, bool news, struct va_format *what)
 {
 	static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
 
-	atomic_long_inc(&ledger->bad_frees);
+	atomic_long_inc(&pool->bad_frees);
 	if (news || __ratelimit(&limit))
-		np_misuse_log("pool %s: %pV", ledger->name, what);
+		np_misuse_log("pool %s: %pV", pool->name, what);
 }
 
-void np_misuse_report(struct np_ledger *ledger, const char *fmt, ...)
+void np_misuse_report(struct np_pool *pool, const char *fmt, ...)
 {
 	va_list args;
 	struct va_format what = { .fmt = fmt, .va = &args };
 
 	va_start(args, fmt);
-	report_misuse(ledger, false, &what);
+	report_misuse(pool, false, &what);
 	va_end(args);
 }
 
 /* The first from each @culprit passes the rate limit, or a common mistake would hide a rare one. */
-void np_misuse_report_by(struct np_ledger *ledger, unsigned long culprit, const char *fmt, ...)
+void np_misuse_report_by(struct np_pool *pool, unsigned long culprit, const char *fmt, ...)
 {
 	static DECLARE_BITMAP(seen, BIT(CULPRIT_BITS));
 	va_list args;
 	struct va_format what = { .fmt = fmt, .va = &args };
 
 	va_start(args, fmt);
-	report_misuse(ledger, !test_and_set_bit(hash_long(culprit, CULPRIT_BITS), seen), &what);
+	report_misuse(pool, !test_and_set_bit(hash_long(culprit, CULPRIT_BITS), seen), &what);
 	va_end(args);
 }
 
 /* kfree() does not tell us, so the stack in this report is the finder's. */
-void np_misuse_report_kfrees(struct np_ledger *ledger, unsigned int count)
+void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count)
 {
 	if (likely(!count))
 		return;
-	atomic_long_add(count - 1, &ledger->bad_frees);
-	np_misuse_report(ledger, "kfree() was called on %u of its blocks; use np_kfree()", count);
+	atomic_long_add(count - 1, &pool->bad_frees);
+	np_misuse_report(pool, "kfree() was called on %u of its blocks; use np_kfree()", count);
 }

@@ -5,17 +5,17 @@
 #include <linux/compiler.h>
 #include <linux/types.h>
 
-#include "base/ledger.h"
+#include "pool/pool.h"
 
 extern u64 np_mark_key;
 
 void np_misuse_start(void);
 void np_misuse_stop(void);
 __printf(1, 2) __cold void np_misuse_log(const char *fmt, ...);
-__printf(2, 3) __cold void np_misuse_report(struct np_ledger *ledger, const char *fmt, ...);
-__printf(3, 4) __cold void np_misuse_report_by(struct np_ledger *ledger, unsigned long culprit,
+__printf(2, 3) __cold void np_misuse_report(struct np_pool *pool, const char *fmt, ...);
+__printf(3, 4) __cold void np_misuse_report_by(struct np_pool *pool, unsigned long culprit,
 					       const char *fmt, ...);
-void np_misuse_report_kfrees(struct np_ledger *ledger, unsigned int count);
+void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count);
 
 /*
  * A freed block carries a mark in its first word until it is handed out again,

@@ -162,7 +162,7 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 	rcu_read_unlock();
 
 	if (damage)
-		np_misuse_report(poison->ledger,
+		np_misuse_report(poison->pool,
 				 "write to a freed block (use after free), found near byte %td of %zu",
 				 damage - p, size);
 }

@@ -2,20 +2,20 @@
 #ifndef _NP_POISON_H
 #define _NP_POISON_H
 
-#include "base/ledger.h"
+#include "pool/pool.h"
 
 struct np_poison_map;
 
 /**
  * struct np_poison - memory that debug mode watches
- * @ledger: the pool to blame
+ * @pool: the pool to blame
  * @base: its first byte
  * @size: its length
  * @may_vmalloc: np_poison_free() will be called where it may sleep
  * @map: which bytes are poisoned, or NULL
  */
 struct np_poison {
-	struct np_ledger *ledger;
+	struct np_pool *pool;
 	void *base;
 	size_t size;
 	bool may_vmalloc;

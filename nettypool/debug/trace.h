@@ -8,7 +8,7 @@
 #include <linux/tracepoint.h>
 #include <trace/events/mmflags.h>
 
-#include "base/ledger.h"
+#include "pool/pool.h"
 
 int np_trace_hooks_get(void);
 void np_trace_hooks_put(void);

@@ -21,12 +21,12 @@ static gfp_t metadata_gfp(gfp_t gfp)
 	       __GFP_NOWARN | __GFP_NOMEMALLOC;
 }
 
-static void *alloc_metadata(const struct np_chunk_type *type, size_t size, gfp_t gfp, int node)
+static void *alloc_metadata(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
 	/* Whoever takes heap memory may sleep, even if its pages are not worth reclaim. */
-	if (type->memory->sleeps)
+	if (pool->memory->sleeps)
 		gfp |= __GFP_RECLAIM;
-	return type->memory->kernel_alloc(size, L1_CACHE_BYTES, metadata_gfp(gfp),
+	return pool->memory->kernel_alloc(size, L1_CACHE_BYTES, metadata_gfp(gfp),
 					  np_node_hint(node));
 }
 
@@ -36,7 +36,7 @@ static void *alloc_table(struct np_chunk *chunk, size_t size, gfp_t gfp)
 
 	chunk->metadata += kmalloc_size_roundup(size);
 	if (!np_table_is_paged(chunk, size))
-		return alloc_metadata(chunk->type, size, gfp, chunk->node);
+		return alloc_metadata(chunk->pool, size, gfp, chunk->node);
 	page = alloc_pages_node(np_node_hint(chunk->node), metadata_gfp(gfp), get_order(size));
 	return page ? page_address(page) : NULL;
 }
@@ -53,19 +53,19 @@ static void free_metadata(struct np_chunk *chunk)
 }
 
 /* Make a descriptor of @size bytes for @extent. */
-static struct np_chunk *describe(const struct np_chunk_type *type, const struct np_extent *extent,
+static struct np_chunk *describe(struct np_pool *pool, const struct np_extent *extent,
 				 size_t size, gfp_t gfp, int node)
 {
-	struct np_chunk *chunk = alloc_metadata(type, size, gfp, node);
+	struct np_chunk *chunk = alloc_metadata(pool, size, gfp, node);
 
 	if (!chunk)
 		return NULL;
 	memset(chunk, 0, size);
-	chunk->type = type;
-	chunk->caches = type->caches;
+	chunk->pool = pool;
+	chunk->caches = pool->caches;
 	chunk->extent = *extent;
 	chunk->poison = (struct np_poison) {
-		.ledger = type->ledger,
+		.pool = pool,
 		.base = extent->base,
 		.size = extent->size,
 		.may_vmalloc = extent->ops->sleeps,
@@ -86,7 +86,7 @@ static size_t size_with_tags(unsigned int pages)
  */
 static bool furnish(struct np_chunk *chunk, gfp_t gfp)
 {
-	const struct np_chunk_type *type = chunk->type;
+	struct np_pool *pool = chunk->pool;
 	unsigned int pages = chunk->extent.size >> chunk->page_shift;
 
 	chunk->subpages = alloc_table(chunk, np_subpages_size(chunk), gfp);
@@ -95,16 +95,16 @@ static bool furnish(struct np_chunk *chunk, gfp_t gfp)
 	chunk->slot_maps = alloc_table(chunk, np_slot_maps_size(chunk), gfp);
 	if (!chunk->slot_maps)
 		return false;
-	chunk->space = memset(chunk->subpages + pages, 0, type->layout->space_size(pages));
+	chunk->space = memset(chunk->subpages + pages, 0, pool->layout->space_size(pages));
 	/* Any memory is aligned to the kernel's page, which may hold several of the pool's. */
-	type->layout->init(chunk->space, pages, type->memory->aligned || chunk->page_shift < PAGE_SHIFT);
+	pool->layout->init(chunk->space, pages, pool->memory->aligned || chunk->page_shift < PAGE_SHIFT);
 	return true;
 }
 
 static bool publish(struct np_chunk *chunk, gfp_t gfp)
 {
 	struct np_extent *extent = &chunk->extent;
-	struct np_ledger *ledger = chunk->type->ledger;
+	struct np_pool *pool = chunk->pool;
 	unsigned long flags;
 
 	if (chunk->split) {
@@ -118,8 +118,8 @@ static bool publish(struct np_chunk *chunk, gfp_t gfp)
 		/* Have kmemleak scan the blocks for pointers, and never report the chunk. */
 		kmemleak_alloc(extent->base, extent->size, 0, gfp & NP_GFP_CONTEXT);
 	}
-	refcount_inc(&ledger->refs);
-	atomic_long_add(chunk->metadata, &ledger->metadata);
+	refcount_inc(&pool->refs);
+	atomic_long_add(chunk->metadata, &pool->metadata);
 	spin_lock_irqsave(&chunks_lock, flags);
 	list_add(&chunk->link, &chunks);
 	spin_unlock_irqrestore(&chunks_lock, flags);
@@ -141,36 +141,36 @@ static void unpublish(struct np_chunk *chunk)
 /* The last of an unpublished chunk, and perhaps of its pool. */
 void np_chunk_forget(struct np_chunk *chunk)
 {
-	struct np_ledger *ledger = chunk->type->ledger;
+	struct np_pool *pool = chunk->pool;
 
-	atomic_long_sub(chunk->metadata, &ledger->metadata);
+	atomic_long_sub(chunk->metadata, &pool->metadata);
 	free_metadata(chunk);
-	np_ledger_put(ledger);
+	np_pool_put(pool);
 }
 
-struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, gfp_t gfp, int node)
+struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	unsigned int pages = size >> type->classes->page_shift;
+	unsigned int pages = size >> pool->classes.page_shift;
 	struct np_extent extent;
 	struct np_chunk *chunk;
 
-	if (type->split ? np_split_get(&extent, size, gfp, node) :
-			  type->memory->get(&extent, size, type->align, gfp, node))
+	if (pool->split ? np_split_get(&extent, size, gfp, node) :
+			  pool->memory->get(&extent, size, pool->align, gfp, node))
 		return NULL;
 
-	chunk = describe(type, &extent, type->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
+	chunk = describe(pool, &extent, pool->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
 						      size_with_tags(pages), gfp, node);
 	if (chunk) {
 		chunk->node = node;
-		chunk->page_shift = type->classes->page_shift;
-		chunk->split = type->split;
+		chunk->page_shift = pool->classes.page_shift;
+		chunk->split = pool->split;
 		if (furnish(chunk, gfp) && publish(chunk, gfp)) {
 			np_kasan_paint(extent.base, size, NP_KASAN_REDZONE);
 			return chunk;
 		}
 		free_metadata(chunk);
 	}
-	if (type->split)
+	if (pool->split)
 		free_pages_exact(extent.base, size);
 	else
 		extent.ops->put(&extent);
@@ -178,16 +178,16 @@ struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, 
 }
 
 /* A huge block is a chunk of one page that no class claims. The caller has charged it. */
-struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t size, gfp_t gfp,
+struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node)
 {
 	struct np_extent extent;
 	struct np_chunk *chunk;
 
-	if (type->memory->get(&extent, size, type->align, gfp, node))
+	if (pool->memory->get(&extent, size, pool->align, gfp, node))
 		return NULL;
 
-	chunk = describe(type, &extent, size_with_tags(1), gfp, node);
+	chunk = describe(pool, &extent, size_with_tags(1), gfp, node);
 	if (chunk) {
 		chunk->held = size;
 		chunk->node = NUMA_NO_NODE;
@@ -204,11 +204,11 @@ struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t s
 void np_chunk_release(struct np_chunk *chunk)
 {
 	np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
-	np_misuse_report_kfrees(chunk->type->ledger, np_chunk_audit(chunk));
+	np_misuse_report_kfrees(chunk->pool, np_chunk_audit(chunk));
 	kmemleak_free(chunk->extent.base);
 	np_kasan_paint(chunk->extent.base, chunk->extent.size, 0);
 	chunk->extent.ops->put(&chunk->extent);
-	np_ledger_uncharge(chunk->type->ledger, chunk->held);
+	np_pool_uncharge(chunk->pool, chunk->held);
 	np_chunk_forget(chunk);
 }
 
@@ -250,19 +250,19 @@ unsigned int np_chunk_audit(struct np_chunk *chunk)
  */
 bool np_chunk_depart(struct np_chunk *chunk)
 {
-	struct np_ledger *ledger = chunk->type->ledger;
+	struct np_pool *pool = chunk->pool;
 	struct np_departure departure = {};
 
 	unpublish(chunk);
 	if (!chunk->split) {
-		llist_add(&chunk->doomed, &ledger->leaving_chunks);
+		llist_add(&chunk->doomed, &pool->leaving_chunks);
 		return false;
 	}
 	/* A holed chunk has no page left by now. */
 	if (!chunk->holed) {
 		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 		np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
-		np_departure_queue(&departure, ledger);
+		np_departure_queue(&departure, pool);
 	}
 	return true;
 }

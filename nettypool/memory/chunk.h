@@ -7,50 +7,28 @@
 #include <linux/rbtree.h>
 
 #include "base/gfp.h"
-#include "base/ledger.h"
 #include "debug/poison.h"
 #include "debug/sanitizer.h"
 #include "layout/layout.h"
 #include "layout/size_class.h"
 #include "layout/subpage.h"
 #include "memory/split.h"
+#include "pool/pool.h"
 
 struct np_arena;
 struct np_cache;
 struct np_shelf;
 
 /**
- * struct np_chunk_type - what all chunks of a pool share; fixed at creation
- * @ledger: the pool's accounts
- * @classes: its size classes
- * @layout: its layout
- * @memory: its kind of memory
- * @caches: its per-CPU caches; only passed along here
- * @align: least alignment of a chunk
- * @least_chunk: the size of its chunks while the load is small
- * @split: its chunks are split into single pages; huge blocks never are
- */
-struct np_chunk_type {
-	struct np_ledger *ledger;
-	const struct np_classes *classes;
-	const struct np_layout_ops *layout;
-	const struct np_memory_ops *memory;
-	struct np_cache __percpu *caches;
-	size_t align;
-	size_t least_chunk;
-	bool split;
-};
-
-/**
  * struct np_chunk - memory from the kernel that is cut into runs, or a huge block
- * @caches: from @type, to save a free one load
+ * @caches: from @pool, to save a free one load
  * @node: the NUMA node of @arena; %NUMA_NO_NODE for a draining chunk or a huge
  *	block. Written under the arena's lock; a free may see either value.
  * @page_shift: from an offset to a pool page
  * @split: its pages are single ones, and hold their own tags
  * @holed: it has given back its free pages; see holes.c
  * @reserved: part of the pool's reserve, and so not released when empty
- * @type: what the pool's chunks share
+ * @pool: its pool
  * @arena: the owner; NULL for a huge block
  * @space: the layout's state; NULL for a huge block
  * @subpages: a descriptor for each pool page, valid where a subpage starts, and
@@ -90,7 +68,7 @@ struct np_chunk {
 	bool split;
 	bool holed;
 	bool reserved;
-	const struct np_chunk_type *type;
+	struct np_pool *pool;
 	struct np_arena *arena;
 	struct np_space *space;
 	struct np_subpage *subpages;
@@ -131,9 +109,9 @@ struct np_chunk {
 	unsigned long present[];
 };
 
-struct np_chunk *np_chunk_create(const struct np_chunk_type *type, size_t size, gfp_t gfp,
+struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp,
 				 int node);
-struct np_chunk *np_chunk_create_huge(const struct np_chunk_type *type, size_t size, gfp_t gfp,
+struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node);
 void np_chunk_discard(struct np_chunk *chunk);
 bool np_chunk_depart(struct np_chunk *chunk);
@@ -244,7 +222,7 @@ static __always_inline void *np_chunk_block_at(const struct np_chunk *chunk, con
 					       size_t *size)
 {
 	struct np_page_tag tag = *np_chunk_tag(chunk, p);
-	const struct np_class *class = &chunk->type->classes->class[tag.cls];
+	const struct np_class *class = &chunk->pool->classes.class[tag.cls];
 	unsigned int page = np_chunk_page(chunk, p);
 	u32 bytes, stride, offset;
 	void *base;

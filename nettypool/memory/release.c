@@ -16,26 +16,26 @@
 bool np_hibernating __read_mostly;
 
 /* Release one queued chunk; return its bytes. */
-static size_t release_chunk(struct np_ledger *ledger)
+static size_t release_chunk(struct np_pool *pool)
 {
 	struct llist_node *node;
 	struct np_chunk *chunk;
 	unsigned long flags;
 	size_t bytes;
 
-	if (llist_empty(&ledger->leaving_chunks))
+	if (llist_empty(&pool->leaving_chunks))
 		return 0;
-	spin_lock_irqsave(&ledger->leaving_lock, flags);
-	node = llist_del_first(&ledger->leaving_chunks);
-	ledger->releases_begun += !!node;
-	spin_unlock_irqrestore(&ledger->leaving_lock, flags);
+	spin_lock_irqsave(&pool->leaving_lock, flags);
+	node = llist_del_first(&pool->leaving_chunks);
+	pool->releases_begun += !!node;
+	spin_unlock_irqrestore(&pool->leaving_lock, flags);
 	if (!node)
 		return 0;
 
 	chunk = llist_entry(node, struct np_chunk, doomed);
 	bytes = chunk->held;
 	np_chunk_release(chunk);
-	atomic_long_inc_return_release(&ledger->releases_ended);
+	atomic_long_inc_return_release(&pool->releases_ended);
 	return bytes;
 }
 
@@ -44,28 +44,28 @@ static size_t release_chunk(struct np_ledger *ledger)
  * per-CPU list, which is too long to do under the lock. The pages are uncharged under it
  * all the same, since a caller at the limit may be unable to wait for them.
  */
-static size_t release_batch(struct np_ledger *ledger, size_t bytes)
+static size_t release_batch(struct np_pool *pool, size_t bytes)
 {
 	struct np_departure batch = {};
 	unsigned long flags;
 
-	spin_lock_irqsave(&ledger->leaving_lock, flags);
-	bytes = np_departure_take(&batch, ledger, bytes);
-	np_ledger_uncharge(ledger, bytes);
-	ledger->releases_begun += !!bytes;
-	spin_unlock_irqrestore(&ledger->leaving_lock, flags);
+	spin_lock_irqsave(&pool->leaving_lock, flags);
+	bytes = np_departure_take(&batch, pool, bytes);
+	np_pool_uncharge(pool, bytes);
+	pool->releases_begun += !!bytes;
+	spin_unlock_irqrestore(&pool->leaving_lock, flags);
 	if (!bytes)
 		return 0;
 
-	np_misuse_report_kfrees(ledger, np_departure_free(&batch));
-	atomic_long_inc_return_release(&ledger->releases_ended);
+	np_misuse_report_kfrees(pool, np_departure_free(&batch));
+	atomic_long_inc_return_release(&pool->releases_ended);
 	return bytes;
 }
 
-static void release_queued(struct np_ledger *ledger, size_t bytes, bool may_sleep)
+static void release_queued(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
 	while (bytes) {
-		size_t released = release_chunk(ledger) ?: release_batch(ledger, bytes);
+		size_t released = release_chunk(pool) ?: release_batch(pool, bytes);
 
 		if (!released)
 			break;
@@ -79,12 +79,12 @@ static void release_queued(struct np_ledger *ledger, size_t bytes, bool may_slee
  * Release @bytes of what is queued, and leave the rest to the worker. Waits for no task.
  * An empty queue is no reason to skip leaving_lock: its holder may have pages to uncharge.
  */
-void np_release(const struct np_chunk_type *type, size_t bytes, bool may_sleep)
+void np_release(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
-	if (may_sleep || !type->memory->sleeps)
-		release_queued(type->ledger, bytes, may_sleep);
-	if (!llist_empty(&type->ledger->leaving) || !llist_empty(&type->ledger->leaving_chunks))
-		np_work_queue(&type->ledger->leaving_work, 0);
+	if (may_sleep || !pool->memory->sleeps)
+		release_queued(pool, bytes, may_sleep);
+	if (!llist_empty(&pool->leaving) || !llist_empty(&pool->leaving_chunks))
+		np_work_queue(&pool->leaving_work, 0);
 }
 
 /*
@@ -92,16 +92,16 @@ void np_release(const struct np_chunk_type *type, size_t bytes, bool may_sleep)
  * whether that took any sleep. This goes by counts, so that it ends however busy the
  * pool is: a release that begins later can stand in for a slower one.
  */
-bool np_release_wait(struct np_ledger *ledger)
+bool np_release_wait(struct np_pool *pool)
 {
 	unsigned long begun;
 	bool slept = false;
 
-	spin_lock_irq(&ledger->leaving_lock);
-	begun = ledger->releases_begun;
-	spin_unlock_irq(&ledger->leaving_lock);
+	spin_lock_irq(&pool->leaving_lock);
+	begun = pool->releases_begun;
+	spin_unlock_irq(&pool->leaving_lock);
 	/* By polling, since a release may be in a free, which must wake nobody. */
-	while ((long)(begun - atomic_long_read_acquire(&ledger->releases_ended)) > 0) {
+	while ((long)(begun - atomic_long_read_acquire(&pool->releases_ended)) > 0) {
 		usleep_range(100, 200);
 		slept = true;
 	}
@@ -109,20 +109,20 @@ bool np_release_wait(struct np_ledger *ledger)
 }
 
 /* Return once all that the pool has let go of so far is with the kernel. May sleep. */
-void np_release_all(struct np_ledger *ledger)
+void np_release_all(struct np_pool *pool)
 {
-	release_queued(ledger, SIZE_MAX, true);
-	np_release_wait(ledger);
+	release_queued(pool, SIZE_MAX, true);
+	np_release_wait(pool);
 }
 
 static void release_work_fn(struct work_struct *work)
 {
-	release_queued(np_work_container(work, struct np_ledger, leaving_work), SIZE_MAX, true);
+	release_queued(np_work_container(work, struct np_pool, leaving_work), SIZE_MAX, true);
 }
 
-/* Before the ledger goes, stop its work and call np_release_all(). */
-void np_release_init(struct np_ledger *ledger)
+/* Before the pool goes, stop its work and call np_release_all(). */
+void np_release_init(struct np_pool *pool)
 {
-	spin_lock_init(&ledger->leaving_lock);
-	np_work_init(&ledger->leaving_work, release_work_fn);
+	spin_lock_init(&pool->leaving_lock);
+	np_work_init(&pool->leaving_work, release_work_fn);
 }

@@ -10,9 +10,9 @@
  */
 extern bool np_hibernating;
 
-void np_release_init(struct np_ledger *ledger);
-void np_release(const struct np_chunk_type *type, size_t bytes, bool may_sleep);
-bool np_release_wait(struct np_ledger *ledger);
-void np_release_all(struct np_ledger *ledger);
+void np_release_init(struct np_pool *pool);
+void np_release(struct np_pool *pool, size_t bytes, bool may_sleep);
+bool np_release_wait(struct np_pool *pool);
+void np_release_all(struct np_pool *pool);
 
 #endif /* _NP_RELEASE_H */

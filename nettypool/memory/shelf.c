@@ -175,6 +175,6 @@ void np_chunk_pack(struct np_chunk *chunk, struct llist_head *stale)
 	chunk->subpages = NULL;
 	chunk->shelves = shelves;
 	chunk->stored = chunk->needed;
-	atomic_long_add((long)metadata - chunk->metadata, &chunk->type->ledger->metadata);
+	atomic_long_add((long)metadata - chunk->metadata, &chunk->pool->metadata);
 	chunk->metadata = metadata;
 }

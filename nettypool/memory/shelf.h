@@ -15,7 +15,7 @@ static inline size_t np_subpages_size(const struct np_chunk *chunk)
 {
 	unsigned int pages = chunk->extent.size >> chunk->page_shift;
 
-	return pages * sizeof(struct np_subpage) + chunk->type->layout->space_size(pages);
+	return pages * sizeof(struct np_subpage) + chunk->pool->layout->space_size(pages);
 }
 
 static inline size_t np_slot_maps_size(const struct np_chunk *chunk)

@@ -177,23 +177,23 @@ unsigned int np_departure_free(struct np_departure *departure)
 }
 
 /* The pages stay held until np_release(), which the caller must see to. */
-void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger)
+void np_departure_queue(struct np_departure *departure, struct np_pool *pool)
 {
 	if (departure->first)
-		llist_add_batch(departure->first, departure->last, &ledger->leaving);
+		llist_add_batch(departure->first, departure->last, &pool->leaving);
 	*departure = (struct np_departure) {};
 }
 
 /* Take a batch off the queue, and no more than covers @bytes; return its bytes. */
-size_t np_departure_take(struct np_departure *batch, struct np_ledger *ledger, size_t bytes)
-	__must_hold(&ledger->leaving_lock)
+size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_t bytes)
+	__must_hold(&pool->leaving_lock)
 {
 	unsigned int pieces;
 	size_t taken = 0;
 
 	bytes = min_t(size_t, bytes, BATCH_BYTES);
-	for (pieces = 0; pieces < BATCH && taken < bytes && !llist_empty(&ledger->leaving); pieces++) {
-		struct llist_node *piece = llist_del_first(&ledger->leaving);
+	for (pieces = 0; pieces < BATCH && taken < bytes && !llist_empty(&pool->leaving); pieces++) {
+		struct llist_node *piece = llist_del_first(&pool->leaving);
 
 		taken += PAGE_SIZE << np_page(first_page(piece))->tag.order;
 		push(batch, piece);

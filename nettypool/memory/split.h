@@ -2,8 +2,8 @@
 #ifndef _NP_SPLIT_H
 #define _NP_SPLIT_H
 
-#include "base/ledger.h"
 #include "memory/page_tag.h"
+#include "pool/pool.h"
 
 /**
  * struct np_departure - pages that a chunk has let go of
@@ -23,7 +23,7 @@ void np_split_abandon(struct page *page);
 
 void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
 unsigned int np_departure_free(struct np_departure *departure);
-void np_departure_queue(struct np_departure *departure, struct np_ledger *ledger);
-size_t np_departure_take(struct np_departure *batch, struct np_ledger *ledger, size_t bytes);
+void np_departure_queue(struct np_departure *departure, struct np_pool *pool);
+size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_t bytes);
 
 #endif /* _NP_SPLIT_H */

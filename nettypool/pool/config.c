@@ -7,8 +7,8 @@
 #include <linux/string.h>
 
 #include "base/compat.h"
-#include "cache/cpu_cache.h"
 #include "pool/config.h"
+#include "pool/pool.h"
 
 #define NAME_CHARS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
 #define KNOWN_FLAGS	(NP_POOL_NO_CACHE | NP_POOL_NO_INIT | NP_POOL_WHOLE_CHUNKS | NP_POOL_ACCOUNT)

@@ -4,7 +4,8 @@
 
 #include <linux/nettypool.h>
 
-#define NP_MAX_ARENAS	256	/* on each node */
+#define NP_MAX_ARENAS		256	/* on each node */
+#define NP_MAX_CACHE_DEPTH	4096
 
 /* By &enum np_memory and &enum np_layout. */
 extern const char * const np_memory_names[2];

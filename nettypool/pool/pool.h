@@ -12,16 +12,24 @@
  *           np_arena.lock           never two at once; interrupts off
  *             chunks_lock (chunk.c), map_lock (page_map.c)
  *
- * np_depot_class.lock, np_ledger.leaving_lock, np_places.lock, np_histogram.lock and the
+ * np_depot_class.lock, np_pool.leaving_lock, np_places.lock, np_histogram.lock and the
  * locks of leak.c nest in no arena's lock and take none.
  * work_lock (work.c) is never taken by a caller that has disabled interrupts.
  * An allocation, a free and a shrinker take no mutex.
  */
 
+#include <linux/atomic.h>
+#include <linux/llist.h>
+#include <linux/mutex.h>
 #include <linux/nettypool.h>
+#include <linux/refcount.h>
+#include <linux/spinlock.h>
 
-#include "cache/cpu_cache.h"
+#include "base/work.h"
+#include "layout/size_class.h"
 #include "pool/account.h"
+
+#define NP_NAME_SIZE	32
 
 /**
  * struct np_node - a pool's part of one NUMA node
@@ -48,53 +56,105 @@ struct np_node {
 };
 
 /**
- * struct np_pool - a pool; all but the counts and learned classes are fixed at creation
- * @gfp_hit: added to the flags in the hit path: @gfp_zero, and one that turns the request
- *	away if the gates are always shut
+ * struct np_pool - a pool
+ * @gfp_hit: added to the caller's flags in the fast path: @gfp_zero, and with @caches_locked
+ *	a flag that makes the fast path decline
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
  * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
  * @clear_on_free: init_on_free applies
- * @pass_on_max: the largest request that kmalloc can be given just as it is, or 0
- * @caches: the per-CPU caches
- * @classes: the size classes; none if unpooled
- * @type: what its chunks share
+ * @chunks_zeroed: chunks arrive cleared, and @gfp_zero is set
+ * @caches_locked: the CPU caches are entered by their locks, and never by their gates
+ * @passes_on: kmalloc serves what the pool cannot. Not with a limit, which that memory would
+ *	escape, nor for heap memory, whose atomic callers it would give contiguous pages.
+ * @pass_on_max: the largest request that kmalloc can be given unchanged, or 0
+ * @caches: the CPU caches
+ * @sample_gap: allocations between samples, on average, or 0; written under &np_histogram.lock
+ * @classes: the size classes; none if unpooled. The learned ones change; see adaptive/slots.c.
+ * @name: the pool's name
  * @config: the settings in force
- * @kernel_align: the alignment to ask of the kernel for a request passed on
- * @arenas: @config.arenas in a row for each node that has memory
+ * @layout: its layout; NULL if unpooled
+ * @memory: the kind of memory that its chunks are made of
+ * @split: its chunks are split into single pages; huge blocks never are
+ * @align: the minimum alignment of a block
+ * @kernel_align: the alignment to ask of the kernel for a request that is passed on
+ * @min_chunk: the size of its chunks while the load is small
+ * @limit: @held never exceeds it; %SIZE_MAX for none
+ * @reserved: bytes of the chunks that make up the reserve
+ * @cache_budget: the bytes of capacity that one CPU cache may have; 0 without caches
+ * @trim_interval: allocations between two trims of a CPU cache
+ * @cache_depth: by class, the maximum capacity of a bin
+ * @arenas: @config.arenas consecutive entries for each node that has memory
  * @nr_arenas: entries in @arenas; 0 if unpooled
- * @nodes: one for each of those rows
+ * @nodes: one for each node that has memory
  * @nr_nodes: entries in @nodes
- * @first_arena: by node id, the index in @arenas of the nearest such row
- * @account: who pays
- * @histogram: NULL until it first samples
- * @places: its learned classes; NULL unless it is adaptive
- * @link: in the list of pools, under pools_mutex
+ * @first_arena: by node id, the index in @arenas at which the nearest such node starts
+ * @account: the cgroup that is charged
+ * @histogram: NULL until the pool first samples; set by cmpxchg()
+ * @places: the state of the adaptive layout, or NULL
+ * @link: in the list of pools; written under both pools_mutex and pools_lock
  * @hotplug: its CPU hotplug instance
  * @shrinker: for pressure on a node
  * @memcg_shrinker: for pressure in the cgroup of @account, or NULL
  * @debugfs: its folder
- * @ticked: when the worker last trimmed the caches, in jiffies
- * @aged: when it last aged the depots and chunks
- * @room_wanted: the chunk that a caller who cannot sleep was last refused, or 0
- * @reclaim_mutex: held by the worker and np_pool_trim(), so that a trim waits for
- *	what the worker has in hand. No allocation and no shrinker takes it.
- * @reserved: bytes of the chunks that make up the reserve
- * @ledger: its accounts, and its life
+ * @work: the worker; see sizing/worker.c
+ * @tick: jiffies between two runs of the worker, while the pool has free memory
+ * @ticked: when the worker last trimmed the caches, in jiffies; the worker's own
+ * @aged: when it last scanned the depots and chunks; likewise
+ * @room_wanted: the size of the chunk that an atomic caller was last refused, or 0; a hint
+ * @reclaim_mutex: held by the worker and by np_pool_trim(), so that a trim waits for
+ *	the memory that the worker is moving
+ * @held: bytes of chunks and huge blocks. A chunk is charged under its arena's lock, so a
+ *	caller that finds the limit reached also finds the chunks that reached it. Memory is
+ *	uncharged once the kernel has it back; the pages of a split chunk, just before.
+ * @metadata: bytes of metadata
+ * @chunks_created: chunks that ever joined an arena
+ * @bad_frees: misuses detected
  * @huge_allocs: huge blocks ever handed out
- * @huge_blocks: those of them that are still out
+ * @huge_blocks: those of them that are still in use
  * @huge_bytes: their size
+ * @cache_capacity: bytes of capacity in all CPU caches
+ * @caches_paused: callers that need all free blocks in the arenas; no bin grows meanwhile
+ * @leaving: pages of split chunks that wait to be released to the kernel
+ * @leaving_chunks: the same for other chunks, and for huge heap blocks
+ * @leaving_lock: held to take from those two lists; adding needs no lock
+ * @leaving_work: releases what no caller has released
+ * @releases_begun: chunks and batches ever taken off those lists; under @leaving_lock
+ * @releases_ended: those of them that the kernel has back
+ * @refs: one until the pool is destroyed, and one for each chunk or huge block
+ * @release: frees the pool once @refs reaches zero
+ *
+ * A field that is not atomic, and for which nothing else is said, is fixed at creation.
  */
 struct np_pool {
+	/* What the fast path reads */
 	gfp_t gfp_hit;
 	gfp_t gfp_zero;
 	gfp_t gfp_account;
 	bool clear_on_free;
+	bool chunks_zeroed;
+	bool caches_locked;
+	bool passes_on;
 	size_t pass_on_max;
-	struct np_caches caches;
+	struct np_cache __percpu *caches;
+	u32 sample_gap;
 	struct np_classes classes;
-	struct np_chunk_type type;
+
+	/* Settings */
+	char name[NP_NAME_SIZE];
 	struct np_pool_config config;
+	const struct np_layout_ops *layout;
+	const struct np_memory_ops *memory;
+	bool split;
+	size_t align;
 	size_t kernel_align;
+	size_t min_chunk;
+	size_t limit;
+	size_t reserved;
+	size_t cache_budget;
+	long trim_interval;
+	u16 cache_depth[NP_MAX_CLASSES + 1];
+
+	/* Parts */
 	struct np_arena **arenas;
 	unsigned int nr_arenas;
 	struct np_node *nodes;
@@ -104,21 +164,41 @@ struct np_pool {
 	struct np_histogram *histogram;
 	struct np_places *places;
 
+	/* Where the pool is registered */
 	struct list_head link;
 	struct hlist_node hotplug;
 	struct shrinker *shrinker;
 	struct shrinker *memcg_shrinker;
 	struct dentry *debugfs;
+
+	/* The worker */
+	struct np_work work;
+	unsigned long tick;
 	unsigned long ticked;
 	unsigned long aged;
 	size_t room_wanted;
 	struct mutex reclaim_mutex;
-	size_t reserved;
 
-	struct np_ledger ledger ____cacheline_aligned_in_smp;
+	/* Counters that all CPUs write */
+	atomic_long_t held ____cacheline_aligned_in_smp;
+	atomic_long_t metadata;
+	atomic_long_t chunks_created;
+	atomic_long_t bad_frees;
 	atomic_long_t huge_allocs;
 	atomic_long_t huge_blocks;
 	atomic_long_t huge_bytes;
+	atomic_long_t cache_capacity;
+	atomic_t caches_paused;
+
+	/* Deferred frees, and the pool's own end */
+	struct llist_head leaving;
+	struct llist_head leaving_chunks;
+	spinlock_t leaving_lock;
+	struct np_work leaving_work;
+	unsigned long releases_begun;
+	atomic_long_t releases_ended;
+	refcount_t refs;
+	struct np_work release;
 };
 
 extern struct np_pool *np_direct_pool;
@@ -129,36 +209,56 @@ static __always_inline struct np_pool *np_pool_or_direct(struct np_pool *pool)
 	return pool ?: np_direct_pool;
 }
 
-static inline struct np_pool *np_pool_of(const struct np_chunk *chunk)
-{
-	return container_of(chunk->type->ledger, struct np_pool, ledger);
-}
-
 #define np_for_each_node(node, pool) \
 	for (node = (pool)->nodes; node < (pool)->nodes + (pool)->nr_nodes; node++)
-
-static inline struct np_node *np_node_of(const struct np_pool *pool, const struct np_arena *arena)
-{
-	return &pool->nodes[arena->index / pool->config.arenas];
-}
 
 static inline bool np_pool_is_bounded(const struct np_pool *pool)
 {
 	return pool->config.limit || pool->config.reserve;
 }
 
-/*
- * Whether the kernel's allocator serves what the pool cannot. Its memory is outside any
- * limit, and kvmalloc() would serve a heap caller that cannot sleep from contiguous memory.
- */
-static inline bool np_pool_passes_on(const struct np_pool *pool)
-{
-	return !pool->config.limit && !pool->type.memory->sleeps;
-}
-
 static inline bool np_pool_is_unpooled(const struct np_pool *pool)
 {
 	return !pool->nr_arenas;
+}
+
+static inline size_t np_pool_held(const struct np_pool *pool)
+{
+	return atomic_long_read(&pool->held);
+}
+
+/* The bytes that are left under the limit. */
+static inline size_t np_pool_room(const struct np_pool *pool)
+{
+	return pool->limit - np_pool_held(pool);
+}
+
+static inline bool np_pool_charge(struct np_pool *pool, size_t bytes)
+{
+	long held = atomic_long_read(&pool->held);
+
+	do {
+		if (bytes > pool->limit - held)
+			return false;
+	} while (!atomic_long_try_cmpxchg(&pool->held, &held, held + bytes));
+	return true;
+}
+
+static inline void np_pool_uncharge(struct np_pool *pool, size_t bytes)
+{
+	atomic_long_sub(bytes, &pool->held);
+}
+
+/* Call when an empty tier gets free memory. The caller must keep the pool alive. */
+static inline void np_pool_watch(struct np_pool *pool)
+{
+	np_work_queue(&pool->work, pool->tick);
+}
+
+static inline void np_pool_put(struct np_pool *pool)
+{
+	if (refcount_dec_and_test(&pool->refs))
+		np_work_queue(&pool->release, 0);
 }
 
 #endif /* _NP_POOL_H */

@@ -53,7 +53,7 @@ static long cache_cost(const struct np_pool *pool, unsigned int cpu)
 	long bytes = 0;
 
 	np_for_each_class(cls, &pool->classes) {
-		unsigned int count = READ_ONCE(np_cache_peek(&pool->caches, cpu, cls)->count);
+		unsigned int count = READ_ONCE(np_cache_peek(pool, cpu, cls)->count);
 
 		if (count)
 			bytes += count * kmalloc_cost(pool, cls);
@@ -74,8 +74,8 @@ static size_t allowance(const struct np_pool *pool, const struct np_node *node, 
 			if (np_depot_blocks(node->depot, i))
 				cost -= np_depot_blocks(node->depot, i) * kmalloc_cost(pool, i);
 	for_each_online_cpu(cpu) {
-		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
-		size_t capacity = pool->caches.bytes - READ_ONCE(cache->budget);
+		const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
+		size_t capacity = pool->cache_budget - READ_ONCE(cache->budget);
 
 		if (capacity && cache->node == node->id)
 			cost -= ++cpus <= most ? cache_cost(pool, cpu) : capacity;
@@ -83,7 +83,7 @@ static size_t allowance(const struct np_pool *pool, const struct np_node *node, 
 	cost = max(cost, 0L);
 	/* A given chunk_size is no excess. */
 	return cost + cost / EXTRA_PART +
-	       max(NODE_ALLOWANCE + max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->type.least_chunk);
+	       max(NODE_ALLOWANCE + max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->min_chunk);
 }
 
 static size_t node_held(const struct np_pool *pool, const struct np_node *node)

@@ -2,7 +2,7 @@
 #ifndef _NP_EXCESS_H
 #define _NP_EXCESS_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
 		      bool may_sleep);

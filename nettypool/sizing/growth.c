@@ -49,7 +49,7 @@ static bool has_other_nodes(const struct np_pool *pool)
 /* Remote memory is the last resort, and only of a pool that cannot leave that to kmalloc. */
 static bool uses_other_nodes(const struct np_pool *pool)
 {
-	return np_pool_is_bounded(pool) || pool->type.memory->sleeps;
+	return np_pool_is_bounded(pool) || pool->memory->sleeps;
 }
 
 /* Where kmalloc would move on to another node, a request tied to this one would dig deeper. */
@@ -76,10 +76,10 @@ static gfp_t chunk_gfp(const struct np_pool *pool, const struct np_arena *arena,
 	gfp &= NP_GFP_CONTEXT | __GFP_ACCOUNT;
 	if (has_other_nodes(pool)) {
 		gfp &= ~__GFP_RECLAIM;
-	} else if (!pool->type.memory->sleeps) {
+	} else if (!pool->memory->sleeps) {
 		gfp &= ~__GFP_DIRECT_RECLAIM;
 		if (size > max_t(size_t, needed, NP_CHEAP_SIZE) ||
-		    (np_pool_passes_on(pool) && READ_ONCE(arena->held) < KSWAPD_SIZE))
+		    (pool->passes_on && READ_ONCE(arena->held) < KSWAPD_SIZE))
 			gfp &= ~__GFP_KSWAPD_RECLAIM;
 	}
 	return gfp | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_THISNODE;
@@ -94,21 +94,21 @@ static size_t ceiling(const struct np_pool *pool, const struct np_node *node)
 {
 	/* A chunk would go again with the first free. Step aside for kmalloc, or take little. */
 	if (unlikely(READ_ONCE(np_hibernating)))
-		return np_pool_passes_on(pool) ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
+		return pool->passes_on ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
 	return is_backing_off(pool, node) ? READ_ONCE(node->ceiling) : pool->config.chunk_size;
 }
 
 static void lower_ceiling(const struct np_pool *pool, struct np_node *node, size_t failed)
 {
 	/* A pool that has no other way must go on trying for what the kernel mostly provides. */
-	if (failed <= NP_CHEAP_SIZE && !np_pool_passes_on(pool))
+	if (failed <= NP_CHEAP_SIZE && !pool->passes_on)
 		return;
 	WRITE_ONCE(node->ceiling, rounddown_pow_of_two(failed - 1));
 	/* Keep the first deadline, or a run of failures would put off the next try. */
 	if (is_backing_off(pool, node))
 		return;
 	WRITE_ONCE(node->refused, jiffies);
-	this_cpu_write(pool->caches.cpu->refused_at, this_cpu_read(pool->caches.cpu->passed_on));
+	this_cpu_write(pool->caches->refused_at, this_cpu_read(pool->caches->passed_on));
 }
 
 /* Have the next miss ask the kernel for a chunk, whatever it has refused. */
@@ -126,12 +126,12 @@ void np_end_backoff(struct np_pool *pool, struct np_node *node)
 /* Whether this caller may add @size bytes to the pool. */
 bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp)
 {
-	if (!pool->type.memory->sleeps)
+	if (!pool->memory->sleeps)
 		return true;
 	if (!gfpflags_allow_blocking(gfp))
 		return false;
 	/* Or callers could take memory faster than the worker gives it back. */
-	np_release(&pool->type, 2 * max(size, pool->type.least_chunk), true);
+	np_release(pool, 2 * max(size, pool->min_chunk), true);
 	return true;
 }
 
@@ -177,11 +177,11 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 			 unsigned int cls, bool modest)
 {
 	size_t run = np_arena_run_pages(arena, cls) * pool->config.page_size;
-	size_t size = pool->type.least_chunk;
+	size_t size = pool->min_chunk;
 	long grown = READ_ONCE(arena->held) - READ_ONCE(arena->holed) - READ_ONCE(arena->reserved);
 
-	if (pool->type.memory->sleeps)
-		return min(pool->type.memory->round(roundup(size, run)), pool->config.chunk_size);
+	if (pool->memory->sleeps)
+		return min(pool->memory->round(roundup(size, run)), pool->config.chunk_size);
 
 	grown /= GROWTH_PART;
 	if (np_class_is_learned(&pool->classes, cls)) {
@@ -193,8 +193,8 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 		grown = want_init_on_alloc(0) ? 0 : min_t(long, grown, MODEST_SIZE);
 	if (grown > (long)size)
 		size = rounddown_pow_of_two(grown);
-	size = min(pool->type.memory->round(max(size, run)), pool->config.chunk_size);
-	if (pool->type.least_chunk == pool->config.chunk_size)
+	size = min(pool->memory->round(max(size, run)), pool->config.chunk_size);
+	if (pool->min_chunk == pool->config.chunk_size)
 		return size;
 	return fit_to_free_pieces(arena->node, size, pool->classes.class[cls].size,
 				  np_class_is_learned(&pool->classes, cls));
@@ -210,7 +210,7 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 		np_arena_take(arena, cls, &p, 1, untouched);
 	if (!p && np_arena_add(arena, chunk, cls, &p)) {
 		if (np_places_are_ebbing(pool, arena))
-			np_work_queue(&pool->ledger.work, 0);
+			np_work_queue(&pool->work, 0);
 		*untouched = 1;
 	} else {
 		np_chunk_discard(chunk);
@@ -223,8 +223,8 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 		  unsigned int *untouched)
 {
 	size_t size, needed = np_chunk_size_for(pool, pool->classes.class[cls].min_pages);
-	long chunks = atomic_long_read(&pool->ledger.chunks_created);
-	struct np_node *node = np_node_of(pool, arena);
+	long chunks = atomic_long_read(&pool->chunks_created);
+	struct np_node *node = np_arena_node(arena);
 	void *p = NULL;
 	bool modest;
 
@@ -236,14 +236,14 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 	for (size = max(size, needed); size && !p; size = next_smaller(size, needed)) {
 		struct np_chunk *chunk = NULL;
 
-		if (size > np_ledger_room(&pool->ledger))
+		if (size > np_pool_room(pool))
 			continue;
 		if (!has_other_nodes(pool) || is_above_low_watermark(arena->node, size))
-			chunk = np_chunk_create(&pool->type, size,
+			chunk = np_chunk_create(pool, size,
 						chunk_gfp(pool, arena, gfp, size, needed), arena->node);
 		if (chunk)
 			p = add_chunk(pool, arena, chunk, cls,
-				      chunks != atomic_long_read(&pool->ledger.chunks_created),
+				      chunks != atomic_long_read(&pool->chunks_created),
 				      untouched);
 		else
 			lower_ceiling(pool, node, size);
@@ -319,7 +319,7 @@ static bool retry_nearby(struct np_pool *pool, struct np_reclaim *rc)
 /* Look for the block among what the node has free. If that is too much and of no use, give some back. */
 static void *reuse(struct np_pool *pool, struct search *s)
 {
-	struct np_node *node = np_node_of(pool, s->home);
+	struct np_node *node = np_arena_node(s->home);
 	bool may_sleep = gfpflags_allow_blocking(s->gfp);
 	size_t step = chunk_size(pool, s->home, s->cls, !may_sleep);
 	size_t size = pool->classes.class[s->cls].size;
@@ -344,7 +344,7 @@ static void *reuse(struct np_pool *pool, struct search *s)
 	if (may_sleep && !s->rc.released)
 		np_node_accept_excess(pool, node, 0);
 	/* A heap chunk that such a caller could not replace is better kept. */
-	if (!may_sleep && !pool->type.memory->sleeps) {
+	if (!may_sleep && !pool->memory->sleeps) {
 		np_worker_want_growth(pool, node, step);
 		/* A few large blocks can double a pool before the worker has run. */
 		s->pass_on = size > KMALLOC_MAX_CACHE_SIZE && !np_pool_is_bounded(pool);
@@ -383,9 +383,9 @@ static void *insist(struct np_pool *pool, struct search *s)
 		.need = NP_NEED_ALL, .may_sleep = may_sleep, .retry = retry_anywhere,
 	};
 	/* Or another CPU's next refill could take all that this brings to light. */
-	atomic_inc(&pool->caches.paused);
+	atomic_inc(&pool->caches_paused);
 	np_reclaim(pool, &s->rc);
-	atomic_dec(&pool->caches.paused);
+	atomic_dec(&pool->caches_paused);
 	if (!s->block && pool->config.limit) {
 		np_make_room(pool, needed, may_sleep);
 		s->block = grow_or_borrow(pool, s->home, s->cls, s->gfp, &s->untouched);
@@ -399,7 +399,7 @@ static void *insist(struct np_pool *pool, struct search *s)
 /* The caller's own arena if that is on @node, or the node nearest to it. */
 static struct np_arena *choose_arena(struct np_pool *pool, int node)
 {
-	struct np_arena *own = this_cpu_read(pool->caches.cpu->arena);
+	struct np_arena *own = this_cpu_read(pool->caches->arena);
 	unsigned int first;
 
 	if (own && node == NUMA_NO_NODE)
@@ -420,7 +420,7 @@ void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
 		p = np_arena_try_take(arena, cls);
 	if (p)
-		this_cpu_inc(pool->caches.cpu->misses);
+		this_cpu_inc(pool->caches->misses);
 	return p;
 }
 
@@ -435,10 +435,10 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 		p = grow_or_borrow(pool, s.home, cls, gfp, &s.untouched);
 	if (!p && np_pool_is_bounded(pool))
 		p = insist(pool, &s);
-	else if (!p && np_pool_passes_on(pool))
-		np_depot_set_dry(s.home->depot, cls, READ_ONCE(np_node_of(pool, s.home)->refused));
+	else if (!p && pool->passes_on)
+		np_depot_set_dry(s.home->depot, cls, READ_ONCE(np_arena_node(s.home)->refused));
 	if (p)
-		this_cpu_inc(pool->caches.cpu->misses);
-	*zeroed = s.untouched && pool->caches.chunks_zeroed;
+		this_cpu_inc(pool->caches->misses);
+	*zeroed = s.untouched && pool->chunks_zeroed;
 	return p;
 }

@@ -4,7 +4,7 @@
 
 /* The three ways in which a pool takes memory: growth.c, huge.c and reserve.c; and limit.c. */
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 /* The page allocator provides blocks up to this size readily. */
 #define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
@@ -25,7 +25,7 @@ int np_take_reserve(struct np_pool *pool);
 /* The smallest chunk that has so many pool pages. */
 static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int pages)
 {
-	return pool->type.memory->round(pages * pool->config.page_size);
+	return pool->memory->round(pages * pool->config.page_size);
 }
 
 /*
@@ -34,7 +34,7 @@ static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int 
  */
 static __always_inline bool np_retry_is_due(const struct np_pool *pool)
 {
-	struct np_cache __percpu *cache = pool->caches.cpu;
+	struct np_cache __percpu *cache = pool->caches;
 
 	return this_cpu_read(cache->passed_on) - this_cpu_read(cache->refused_at) >=
 	       NP_BACKOFF_REQUESTS;

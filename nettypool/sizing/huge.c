@@ -12,23 +12,22 @@
 /* The block is cleared if @gfp asks. */
 struct np_chunk *np_grow_for_huge(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	struct np_ledger *ledger = &pool->ledger;
 	struct np_chunk *chunk;
 
-	if (size > pool->type.memory->max_size)
+	if (size > pool->memory->max_size)
 		return NULL;
-	size = pool->type.memory->round(max(size, pool->type.align));
-	if (size > ledger->limit || !np_may_grow(pool, size, gfp))
+	size = pool->memory->round(max(size, pool->align));
+	if (size > pool->limit || !np_may_grow(pool, size, gfp))
 		return NULL;
 
-	if (!np_ledger_charge(ledger, size)) {
+	if (!np_pool_charge(pool, size)) {
 		np_make_room(pool, size, gfpflags_allow_blocking(gfp));
-		if (!np_ledger_charge(ledger, size))
+		if (!np_pool_charge(pool, size))
 			return NULL;
 	}
-	chunk = np_chunk_create_huge(&pool->type, size, (gfp & HUGE_GFP) | __GFP_NOWARN, node);
+	chunk = np_chunk_create_huge(pool, size, (gfp & HUGE_GFP) | __GFP_NOWARN, node);
 	if (!chunk) {
-		np_ledger_uncharge(ledger, size);
+		np_pool_uncharge(pool, size);
 		return NULL;
 	}
 	atomic_long_inc(&pool->huge_allocs);
@@ -44,13 +43,13 @@ void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 	atomic_long_dec(&pool->huge_blocks);
 	atomic_long_sub(size, &pool->huge_bytes);
 	/* At once, as kfree() would: its room under the limit is there when this returns. */
-	if (!pool->type.memory->sleeps) {
+	if (!pool->memory->sleeps) {
 		np_chunk_discard(chunk);
 		return;
 	}
 	/* Once the block is gone, so may the pool be. */
-	refcount_inc(&pool->ledger.refs);
+	refcount_inc(&pool->refs);
 	np_chunk_depart(chunk);
-	np_release(&pool->type, size, false);
-	np_ledger_put(&pool->ledger);
+	np_release(pool, size, false);
+	np_pool_put(pool);
 }

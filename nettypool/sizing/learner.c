@@ -11,9 +11,9 @@
 #include <linux/math64.h>
 #include <linux/slab.h>
 
-#include "pool/histogram.h"
 #include "sizing/learner.h"
 #include "sizing/places.h"
+#include "stats/stats.h"
 
 #define STEPS		NP_STEPS(SZ_4M)	/* larger sizes count as the last */
 #define FADING		2	/* steps halved at each sample */
@@ -78,7 +78,7 @@ int np_learner_start(struct np_pool *pool)
 	raw_spin_lock_init(&learner->places.lock);
 	learner->credit = NP_PLACES * CHANGE_COST;
 	pool->places = &learner->places;
-	atomic_long_add(kmalloc_size_roundup(size), &pool->ledger.metadata);
+	atomic_long_add(kmalloc_size_roundup(size), &pool->metadata);
 	return np_histogram_start(pool);
 }
 
@@ -231,7 +231,7 @@ static bool adopt(struct np_pool *pool, size_t size)
 static bool judge(struct np_pool *pool, const struct np_arena *arena, size_t size)
 	__must_hold(&pool->places->lock)
 {
-	unsigned int cls, step = np_step_of(min_t(size_t, ALIGN(size, pool->type.align), SZ_4M));
+	unsigned int cls, step = np_step_of(min_t(size_t, ALIGN(size, pool->align), SZ_4M));
 	struct np_learner *learner = learner_of(pool);
 
 	tick(pool);
@@ -248,7 +248,7 @@ static bool judge(struct np_pool *pool, const struct np_arena *arena, size_t siz
 	    !deserves(pool, arena, cls, size, 1))
 		return true;
 	/* A reserve is held anyway, and has no holes to rid it of a retired class's slots. */
-	if (np_ledger_held(&pool->ledger) <= pool->reserved)
+	if (np_pool_held(pool) <= pool->reserved)
 		return true;
 	return adopt(pool, size);
 }
@@ -267,7 +267,7 @@ static bool is_rising(struct np_learner *learner, const struct np_arena *arena, 
 /* A request for @size took the slow path to @cls, and may have been @sampled. Any context. */
 void np_learn(struct np_pool *pool, size_t size, unsigned int cls, bool sampled)
 {
-	const struct np_arena *arena = this_cpu_read(pool->caches.cpu->arena);
+	const struct np_arena *arena = this_cpu_read(pool->caches->arena);
 	unsigned long flags;
 	bool settled;
 
@@ -278,5 +278,5 @@ void np_learn(struct np_pool *pool, size_t size, unsigned int cls, bool sampled)
 	settled = judge(pool, arena, size);
 	raw_spin_unlock_irqrestore(&pool->places->lock, flags);
 	if (!settled)
-		np_work_queue(&pool->ledger.work, 0);
+		np_work_queue(&pool->work, 0);
 }

@@ -2,7 +2,7 @@
 #ifndef _NP_LEARNER_H
 #define _NP_LEARNER_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 int np_learner_start(struct np_pool *pool);
 void np_learner_free(struct np_pool *pool);

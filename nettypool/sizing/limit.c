@@ -7,7 +7,7 @@
 
 static size_t missing(struct np_pool *pool, size_t bytes)
 {
-	return bytes - min(bytes, np_ledger_room(&pool->ledger));
+	return bytes - min(bytes, np_pool_room(pool));
 }
 
 /* Make room for @bytes, as far as such a caller can. */
@@ -21,9 +21,9 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	unsigned int i;
 
 	/* A chunk that this caller could not replace is better kept. */
-	if (!may_sleep && pool->type.memory->sleeps)
+	if (!may_sleep && pool->memory->sleeps)
 		return;
-	np_release(&pool->type, missing(pool, bytes), may_sleep);
+	np_release(pool, missing(pool, bytes), may_sleep);
 	rc.goal = missing(pool, bytes);
 	if (rc.goal)
 		np_reclaim(pool, &rc);
@@ -35,8 +35,8 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	}
 	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
 	do
-		np_release(&pool->type, missing(pool, bytes), may_sleep);
-	while (may_sleep && !pool->type.split && missing(pool, bytes) && np_release_wait(&pool->ledger));
+		np_release(pool, missing(pool, bytes), may_sleep);
+	while (may_sleep && !pool->split && missing(pool, bytes) && np_release_wait(pool));
 }
 
 /* For the worker, after a caller that cannot sleep was refused a chunk of @bytes. */
@@ -49,6 +49,6 @@ void np_make_room_later(struct np_pool *pool, size_t bytes)
 
 	np_reclaim(pool, &rc);
 	/* A heap chunk is of more use to such a caller than room for one. */
-	if (!pool->type.memory->sleeps)
+	if (!pool->memory->sleeps)
 		np_make_room(pool, bytes, true);
 }

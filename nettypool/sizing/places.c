@@ -10,8 +10,8 @@
 
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
-#include "pool/stats.h"
 #include "sizing/places.h"
+#include "stats/stats.h"
 
 /* For np_class_get(). */
 unsigned int np_place_get(struct np_pool *pool, size_t size)
@@ -48,14 +48,14 @@ void np_place_fill(struct np_pool *pool, unsigned int cls, const struct np_class
 	__must_hold(&pool->places->lock)
 {
 	pool->classes.class[cls] = *class;
-	pool->caches.depth[cls] = pool->caches.depth[class->parent];
+	pool->cache_depth[cls] = pool->cache_depth[class->parent];
 }
 
 /* A learned class has the sizes of one step, or of all that the pool's alignment joins. */
 static void route(struct np_pool *pool, size_t size, unsigned int cls)
 	__must_hold(&pool->places->lock)
 {
-	size_t width = max(size - np_step_size(np_step_of(size) - 1), pool->type.align);
+	size_t width = max(size - np_step_size(np_step_of(size) - 1), pool->align);
 
 	np_classes_route(&pool->classes, cls, size - width, size);
 }
@@ -136,11 +136,11 @@ static void collect(struct np_pool *pool, unsigned int cls)
 	if (!unused)
 		return;
 
-	np_caches_drop_class(&pool->caches, cls);
+	np_caches_drop_class(pool, cls);
 	for (i = 0; i < pool->nr_arenas; i++)
 		unused &= leaves_arena(pool->arenas[i], cls);
 	/* Only now, since the free of a last block can buy a cache room. */
-	if (!unused || np_caches_have_room_for(&pool->caches, cls))
+	if (!unused || np_caches_have_room_for(pool, cls))
 		return;
 
 	np_class_stats(pool, cls, &stats);

@@ -2,7 +2,7 @@
 #ifndef _NP_PLACES_H
 #define _NP_PLACES_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 /**
  * enum np_place_state - the life of a place for a learned class

@@ -105,7 +105,7 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 		return;
 	if (rc->need == NP_NEED_ALL)
 		blocks = UINT_MAX;
-	while (np_cache_flush_local(&pool->caches, how, blocks, &rc->released)) {
+	while (np_cache_flush_local(pool, how, blocks, &rc->released)) {
 		if (harvest(pool, rc))
 			return;
 		if (blocks >= most)
@@ -118,13 +118,13 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
 {
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
-		rc->released += np_caches_trim_idle(&pool->caches);
+		rc->released += np_caches_trim_idle(pool);
 		return;
 	}
 	if (rc->scope == NP_SCOPE_BULKY && rc->may_sleep)
-		rc->released += np_caches_drain_large(&pool->caches, rc->node);
-	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches.locked))
-		rc->released += np_caches_drain(&pool->caches, rc->need);
+		rc->released += np_caches_drain_large(pool, rc->node);
+	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches_locked))
+		rc->released += np_caches_drain(pool, rc->need);
 	else
 		return;
 	/* A cache may have run over into its depot before we came to it. */
@@ -186,12 +186,12 @@ size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 	}
 
 	if (rc->sync)
-		np_release(&pool->type, SIZE_MAX, true);
+		np_release(pool, SIZE_MAX, true);
 	else
-		np_release(&pool->type, rc->may_sleep ? rc->released : min(rc->released, rc->goal),
+		np_release(pool, rc->may_sleep ? rc->released : min(rc->released, rc->goal),
 			   rc->may_sleep);
 	if (rc->reason)
-		trace_nettypool_trim(pool->ledger.name, rc->reason, rc->released,
-				     np_ledger_held(&pool->ledger));
+		trace_nettypool_trim(pool->name, rc->reason, rc->released,
+				     np_pool_held(pool));
 	return rc->released;
 }

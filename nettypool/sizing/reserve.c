@@ -12,7 +12,7 @@ static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int nod
 	struct np_chunk *chunk;
 
 	gfp |= costly ? __GFP_NORETRY : __GFP_RETRY_MAYFAIL;
-	chunk = np_chunk_create(&pool->type, size, gfp | pool->gfp_account, node);
+	chunk = np_chunk_create(pool, size, gfp | pool->gfp_account, node);
 	np_account_leave(&pool->account, previous);
 	return chunk;
 }
@@ -53,7 +53,7 @@ int np_take_reserve(struct np_pool *pool)
 
 	if (pool->reserved == wanted)
 		return 0;
-	pr_err("pool %s: reserve %zu is more memory than can be had\n", pool->ledger.name,
+	pr_err("pool %s: reserve %zu is more memory than can be had\n", pool->name,
 	       pool->config.reserve);
 	return -ENOMEM;
 }

@@ -7,7 +7,7 @@
 /* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
 static size_t reclaimable(struct np_pool *pool, int node)
 {
-	size_t cached = atomic_long_read(&pool->caches.capacity);
+	size_t cached = atomic_long_read(&pool->cache_capacity);
 	long bytes = 0, out = 0, above_reserve = 0;
 	unsigned int i;
 
@@ -84,7 +84,7 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
  */
 int np_shrinkers_start(struct np_pool *pool)
 {
-	const char *name = pool->ledger.name;
+	const char *name = pool->name;
 	int err;
 
 	pool->shrinker = np_shrinker_start(name, count_pages, scan_pages, SHRINKER_NUMA_AWARE, pool);

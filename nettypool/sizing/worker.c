@@ -8,17 +8,17 @@
  * caches, and then gives up the chunks: well within three idle_ms.
  *
  * Then the ticks stop. Whatever gives the pool free memory starts them again, by
- * np_ledger_watch().
+ * np_pool_watch().
  */
 
 #include <linux/jiffies.h>
 
-#include "pool/audit.h"
 #include "sizing/excess.h"
 #include "sizing/growth.h"
 #include "sizing/places.h"
 #include "sizing/reclaim.h"
 #include "sizing/worker.h"
+#include "stats/stats.h"
 
 /* Auditing reads every struct page, so a large pool is done a part at a time. */
 #define AUDITED_CHUNKS	4
@@ -33,14 +33,14 @@ void np_worker_want_room(struct np_pool *pool, size_t room)
 {
 	WRITE_ONCE(pool->room_wanted, room);
 	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
-	np_work_queue(&pool->ledger.work, 1);
+	np_work_queue(&pool->work, 1);
 }
 
 /* Have the worker take what would be @node's excess with @more bytes. Any context. */
 void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t more)
 {
 	WRITE_ONCE(node->growth_wanted, more);
-	np_work_queue(&pool->ledger.work, 0);
+	np_work_queue(&pool->work, 0);
 }
 
 static void take_excess(struct np_pool *pool, struct np_node *node)
@@ -120,7 +120,7 @@ static bool may_have_unneeded_chunks(struct np_pool *pool)
 
 static void work_fn(struct work_struct *work)
 {
-	struct np_pool *pool = np_work_container(work, struct np_pool, ledger.work);
+	struct np_pool *pool = np_work_container(work, struct np_pool, work);
 	size_t room = xchg(&pool->room_wanted, 0);
 	struct np_node *node;
 
@@ -129,18 +129,18 @@ static void work_fn(struct work_struct *work)
 	mutex_lock(&pool->reclaim_mutex);
 	np_for_each_node(node, pool)
 		take_excess(pool, node);
-	if (!until(pool->ticked, pool->ledger.tick))
+	if (!until(pool->ticked, pool->tick))
 		tick(pool);
 	if (pool->places)
 		collect_places(pool);
 	mutex_unlock(&pool->reclaim_mutex);
 
-	if (np_caches_await_trim(&pool->caches))
-		np_work_queue(&pool->ledger.work, until(pool->ticked, pool->ledger.tick));
+	if (np_caches_await_trim(pool))
+		np_work_queue(&pool->work, until(pool->ticked, pool->tick));
 	else if (may_have_unneeded_chunks(pool))
-		np_work_queue(&pool->ledger.work,
+		np_work_queue(&pool->work,
 			      max(until(pool->aged, msecs_to_jiffies(pool->config.idle_ms)),
-				  until(pool->ticked, pool->ledger.tick)));
+				  until(pool->ticked, pool->tick)));
 }
 
 /* Needs the pool's settings. */
@@ -148,11 +148,11 @@ void np_worker_init(struct np_pool *pool)
 {
 	unsigned int ms = pool->config.idle_ms;
 
-	np_work_init(&pool->ledger.work, work_fn);
+	np_work_init(&pool->work, work_fn);
 	/* An even part of idle_ms, or each ageing could come a whole tick late. */
 	if (np_pool_is_bounded(pool))
 		ms = DIV_ROUND_UP(ms, DIV_ROUND_UP(ms, BOUNDED_TICK_MS));
-	pool->ledger.tick = msecs_to_jiffies(ms);
+	pool->tick = msecs_to_jiffies(ms);
 	pool->ticked = jiffies;
 	pool->aged = jiffies;
 }

@@ -2,7 +2,7 @@
 #ifndef _NP_WORKER_H
 #define _NP_WORKER_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 void np_worker_init(struct np_pool *pool);
 void np_worker_want_room(struct np_pool *pool, size_t room);

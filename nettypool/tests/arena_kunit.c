@@ -7,7 +7,7 @@ static void *take(struct kunit *test, size_t size)
 	struct np_fixture *f = test->priv;
 	void *p = NULL;
 
-	np_arena_take(f->arena, np_class_of(&f->classes, size), &p, 1, NULL);
+	np_arena_take(f->arena, np_class_of(&f->pool.classes, size), &p, 1, NULL);
 	return p;
 }
 
@@ -61,7 +61,7 @@ static void demand_counts_for_one_ageing_even_if_nothing_was_freed(struct kunit 
 	struct np_fixture *f = test->priv;
 	void *blocks[2];
 
-	f->type.split = false;
+	f->pool.split = false;
 	np_fixture_add_chunk(test, SZ_64K);
 	blocks[0] = take(test, SZ_32K);
 	np_arena_age(f->arena);
@@ -83,7 +83,7 @@ static void a_light_load_keeps_no_large_chunk(struct kunit *test)
 		give(take(test, SZ_32K));
 	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_4M);
 
-	f->type.least_chunk = SZ_4M;
+	f->pool.min_chunk = SZ_4M;
 	np_fixture_add_chunk(test, SZ_4M);
 	give(take(test, SZ_32K));
 	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), 0);
@@ -105,7 +105,7 @@ static void shedding_stops_at_its_goal(struct kunit *test)
 static void a_reserved_chunk_outlasts_trimming(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	struct np_chunk *chunk = np_chunk_create(&f->type, SZ_4M, GFP_KERNEL, 0);
+	struct np_chunk *chunk = np_chunk_create(&f->pool, SZ_4M, GFP_KERNEL, 0);
 	void *p;
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
@@ -140,7 +140,7 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	void *(*blocks)[8] = np_test_zalloc(test, 100 * sizeof(*blocks));
-	unsigned int i, page, searches = 0, cls = np_class_of(&f->classes, SZ_16K);
+	unsigned int i, page, searches = 0, cls = np_class_of(&f->pool.classes, SZ_16K);
 
 	for (i = 0; i < 100; i++) {
 		np_fixture_add_chunk(test, SZ_64K);
@@ -168,7 +168,7 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 static void only_pages_in_no_run_are_reported_as_reclaimable(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int i, n, cls = np_class_of(&f->classes, SZ_1K);
+	unsigned int i, n, cls = np_class_of(&f->pool.classes, SZ_1K);
 	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
 
 	np_fixture_add_chunk(test, SZ_4M);
@@ -187,7 +187,7 @@ static void only_pages_in_no_run_are_reported_as_reclaimable(struct kunit *test)
 static void only_memory_never_handed_out_is_untouched(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int untouched, cls = np_class_of(&f->classes, SZ_64K);
+	unsigned int untouched, cls = np_class_of(&f->pool.classes, SZ_64K);
 	void *blocks[4];
 
 	np_fixture_add_chunk(test, SZ_4M);
@@ -206,12 +206,12 @@ static void only_memory_never_handed_out_is_untouched(struct kunit *test)
 static void a_chunk_past_the_limit_is_refused(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	struct np_chunk *chunk = np_chunk_create(&f->type, SZ_64K, GFP_KERNEL, 0);
+	struct np_chunk *chunk = np_chunk_create(&f->pool, SZ_64K, GFP_KERNEL, 0);
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
-	f->ledger.limit = SZ_64K - 1;
+	f->pool.limit = SZ_64K - 1;
 	KUNIT_ASSERT_FALSE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
-	f->ledger.limit = SZ_64K;
+	f->pool.limit = SZ_64K;
 	KUNIT_EXPECT_TRUE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
 }
 
@@ -229,18 +229,18 @@ static void a_block_that_is_not_out_is_refused(struct kunit *test)
 	give(other + 16);
 	give(run + 16);
 	give(run + SZ_8K);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 4);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 4);
 	give(other);
 	give(run);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 4);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 4);
 }
 
 static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	struct np_chunk *chunk = np_chunk_create(&f->type, SZ_1M, GFP_KERNEL, 0);
+	struct np_chunk *chunk = np_chunk_create(&f->pool, SZ_1M, GFP_KERNEL, 0);
 	struct np_arena *other = np_arena_create(f->depot, 1, 0);
-	unsigned int i, cls = np_class_of(&f->classes, 64);
+	unsigned int i, cls = np_class_of(&f->pool.classes, 64);
 	unsigned long before;
 	void *blocks[16];
 
@@ -261,7 +261,7 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 static void a_try_does_not_wait_for_the_lock(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int cls = np_class_of(&f->classes, 64);
+	unsigned int cls = np_class_of(&f->pool.classes, 64);
 	void *p;
 
 	if (!IS_ENABLED(CONFIG_SMP))

@@ -4,8 +4,8 @@
 #include <linux/scatterlist.h>
 #include <linux/uio.h>
 
-#include "buf/buf.h"
 #include "base/zerocopy.h"
+#include "buf/buf.h"
 #include "fixture.h"
 #include "random.h"
 

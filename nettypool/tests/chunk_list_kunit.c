@@ -8,7 +8,7 @@ static struct np_chunk *add_chunk(struct kunit *test, struct np_chunk_lists *lis
 {
 	struct np_chunk *chunk = np_test_zalloc(test, L1_CACHE_ALIGN(sizeof(*chunk)));
 
-	chunk->type = &((struct np_fixture *)test->priv)->type;
+	chunk->pool = &((struct np_fixture *)test->priv)->pool;
 	chunk->space = np_test_zalloc(test, sizeof(*chunk->space));
 	*chunk->space = (struct np_space) { .serves = U32_MAX, .pages = 512, .free = 512 };
 	np_chunk_lists_add(lists, chunk);

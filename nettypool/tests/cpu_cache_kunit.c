@@ -5,7 +5,7 @@
 #include "cache/remote_cache.h"
 #include "fixture.h"
 
-static struct np_caches caches;
+static struct np_pool *pool;
 static struct np_cache *cache;
 static bool may_sleep;
 static unsigned int cpu;
@@ -14,7 +14,9 @@ static unsigned int cpu;
 static void start_empty(struct kunit *test, size_t bytes, unsigned int trim_interval)
 {
 	struct np_fixture *f = test->priv;
-	struct np_pool_config config = {
+
+	pool = &f->pool;
+	pool->config = (struct np_pool_config) {
 		.small_cache = 256,
 		.normal_cache = 4,
 		.max_cached_size = SZ_64K,
@@ -25,9 +27,9 @@ static void start_empty(struct kunit *test, size_t bytes, unsigned int trim_inte
 	may_sleep = true;
 	cpu = cpumask_first(cpu_online_mask);
 	KUNIT_ASSERT_EQ(test, set_cpus_allowed_ptr(current, cpumask_of(cpu)), 0);
-	KUNIT_ASSERT_EQ(test, np_caches_init(&caches, &f->type, &config), 0);
-	cache = per_cpu_ptr(caches.cpu, cpu);
-	np_cache_bind(&caches, cpu, &f->arena, 1);
+	KUNIT_ASSERT_EQ(test, np_caches_init(pool), 0);
+	cache = per_cpu_ptr(pool->caches, cpu);
+	np_cache_bind(pool, cpu, &f->arena, 1);
 }
 
 static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
@@ -39,9 +41,9 @@ static void start(struct kunit *test, size_t bytes, unsigned int trim_interval)
 static void stop(struct kunit *test)
 {
 	if (cache) {
-		np_cache_unbind(&caches, cpu);
-		KUNIT_EXPECT_EQ(test, cache->budget, caches.bytes);
-		np_caches_exit(&caches);
+		np_cache_unbind(pool, cpu);
+		KUNIT_EXPECT_EQ(test, cache->budget, pool->cache_budget);
+		np_caches_exit(pool);
 		cache = NULL;
 	}
 	np_fixture_exit(test);
@@ -49,7 +51,7 @@ static void stop(struct kunit *test)
 
 static unsigned int cls_of(size_t size)
 {
-	return np_class_of(caches.type->classes, size);
+	return np_class_of(&pool->classes, size);
 }
 
 static void *pop(size_t size)
@@ -57,7 +59,7 @@ static void *pop(size_t size)
 	unsigned long dirty;
 	void *p;
 
-	if (!np_cache_pop(caches.cpu, caches.type->classes, size, NULL, NUMA_NO_NODE, &p, &dirty))
+	if (!np_cache_pop(pool->caches, &pool->classes, size, NULL, NUMA_NO_NODE, &p, &dirty))
 		return NULL;
 	return dirty == cls_of(size) ? p : NULL;
 }
@@ -65,7 +67,7 @@ static void *pop(size_t size)
 static void *get(size_t size)
 {
 	bool zeroed;
-	void *p = np_cache_refill(&caches, cls_of(size), NUMA_NO_NODE, may_sleep, &zeroed);
+	void *p = np_cache_refill(pool, cls_of(size), NUMA_NO_NODE, may_sleep, &zeroed);
 
 	if (!p)
 		np_arena_take(cache->arena, cls_of(size), &p, 1, NULL);
@@ -74,17 +76,17 @@ static void *get(size_t size)
 
 static void put(void *p, size_t size)
 {
-	if (!np_cache_put(&caches, cls_of(size), 0, p))
+	if (!np_cache_put(pool, cls_of(size), 0, p))
 		np_arena_give(&p, 1);
 }
 
 static void trim_unneeded(void)
 {
-	unsigned int cls = caches.type->classes->count;
+	unsigned int cls = pool->classes.count;
 	size_t released = 0;
 
 	while (cls != NP_NO_CLASS)
-		cls = np_cache_trim(&caches, cache, NP_TRIM_UNNEEDED, cls, &released);
+		cls = np_cache_trim(pool, cache, NP_TRIM_UNNEEDED, cls, &released);
 }
 
 static void cycle(struct kunit *test, size_t size, unsigned int n)
@@ -116,7 +118,7 @@ static void a_cache_buys_no_capacity_while_there_is_no_chunk(struct kunit *test)
 {
 	start_empty(test, SZ_8M, 8192);
 	KUNIT_EXPECT_NULL(test, get(64));
-	KUNIT_EXPECT_FALSE(test, np_caches_await_trim(&caches));
+	KUNIT_EXPECT_FALSE(test, np_caches_await_trim(pool));
 }
 
 static void refills_and_flushes_come_in_batches(struct kunit *test)
@@ -143,15 +145,15 @@ static void only_a_cpu_that_comes_back_for_its_blocks_keeps_many(struct kunit *t
 {
 	start(test, SZ_8M, 8192);
 	cycle(test, SZ_8K, 100);
-	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_256K);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(pool, cpu), SZ_256K);
 
 	cache->depot->class[cls_of(SZ_8K)].cpu = cpu + 1;
 	cycle(test, SZ_8K, 100);
-	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_256K);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(pool, cpu), SZ_256K);
 
 	cycle(test, SZ_8K, 100);
 	cycle(test, SZ_8K, 100);
-	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), 100 * SZ_8K);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(pool, cpu), 100 * SZ_8K);
 }
 
 /* Free @n blocks that another CPU has allocated, and let it fetch them. */
@@ -191,8 +193,8 @@ static void an_atomic_caller_strands_little_in_its_cache(struct kunit *test)
 	may_sleep = false;
 	for (i = 0; i < 10; i++)
 		cycle(test, SZ_8K, 200);
-	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), SZ_256K);
-	KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_512K + SZ_4M / 8);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(pool, cpu), SZ_256K);
+	KUNIT_EXPECT_LE(test, np_cache_bytes(pool, cpu), SZ_512K + SZ_4M / 8);
 }
 
 static void counts_and_sizes_are_bounded(struct kunit *test)
@@ -216,7 +218,7 @@ static void bytes_are_bounded_and_the_budget_follows_the_load(struct kunit *test
 	cache->depot->class_bytes = SZ_128K;
 	for (size = SZ_1K; size <= SZ_8K; size += SZ_1K) {
 		cycle(test, size, 128);
-		KUNIT_EXPECT_LE(test, np_cache_bytes(&caches, cpu), SZ_128K);
+		KUNIT_EXPECT_LE(test, np_cache_bytes(pool, cpu), SZ_128K);
 	}
 	for (i = 0; i < 500; i++)
 		cycle(test, SZ_16K, 4);
@@ -248,11 +250,11 @@ static void a_large_trim_is_shared_among_calls(struct kunit *test)
 	for (size = 16; size <= 64; size += 16)
 		cycle(test, size, 256);
 	trim_unneeded();
-	before = np_cache_bytes(&caches, cpu);
+	before = np_cache_bytes(pool, cpu);
 
 	cache->until_trim = 0;
 	cycle(test, 128, 1);
-	KUNIT_EXPECT_GE(test, np_cache_bytes(&caches, cpu), before - NP_OWN_SHARE * 64);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(pool, cpu), before - NP_OWN_SHARE * 64);
 	for (i = 0; i < 100; i++)
 		cycle(test, 128, 1);
 	for (size = 16; size <= 64; size += 16)
@@ -267,10 +269,10 @@ static void making_room_leaves_a_few_small_blocks(struct kunit *test)
 	cycle(test, 64, 100);
 	cycle(test, SZ_8K, 4);
 	cycle(test, SZ_64K, 1);
-	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(&caches, NP_TRIM_BULK, UINT_MAX, &released));
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 4 * 64 + SZ_8K);
-	np_cache_flush_local(&caches, NP_TRIM_BLOCKS, UINT_MAX, &released);
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 0);
+	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(pool, NP_TRIM_BULK, UINT_MAX, &released));
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 4 * 64 + SZ_8K);
+	np_cache_flush_local(pool, NP_TRIM_BLOCKS, UINT_MAX, &released);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 0);
 }
 
 static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
@@ -279,10 +281,10 @@ static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
 	void *blocks[4], *p;
 
 	start(test, SZ_8M, 8192);
-	caches.chunks_zeroed = true;
+	pool->chunks_zeroed = true;
 	p = get(64);
 	put(p, 64);
-	KUNIT_ASSERT_EQ(test, np_cache_pop_many(&caches, &size, 4, blocks, &zeroed), 4);
+	KUNIT_ASSERT_EQ(test, np_cache_pop_many(pool, &size, 4, blocks, &zeroed), 4);
 	KUNIT_EXPECT_EQ(test, zeroed, 3);
 	KUNIT_EXPECT_EQ(test, size, 64);
 	KUNIT_EXPECT_PTR_EQ(test, blocks[3], p);
@@ -290,7 +292,7 @@ static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
 	for (zeroed = 0; zeroed < 4; zeroed++)
 		put(blocks[zeroed], 64);
 	trim_unneeded();
-	KUNIT_ASSERT_EQ(test, np_cache_pop_many(&caches, &size, 4, blocks, &zeroed), 4);
+	KUNIT_ASSERT_EQ(test, np_cache_pop_many(pool, &size, 4, blocks, &zeroed), 4);
 	KUNIT_EXPECT_EQ(test, zeroed, 0);
 	np_arena_give(blocks, 4);
 }
@@ -303,13 +305,13 @@ static void a_busy_cache_is_left_alone(struct kunit *test)
 	p = get(64);
 	KUNIT_ASSERT_TRUE(test, np_gate_enter(&cache->gate));
 	KUNIT_EXPECT_NULL(test, pop(64));
-	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
-	np_caches_drain(&caches, NP_NEED_URGENT);
-	KUNIT_EXPECT_GT(test, np_cache_bytes(&caches, cpu), 0);
+	KUNIT_EXPECT_FALSE(test, np_cache_put(pool, cls_of(64), 0, p));
+	np_caches_drain(pool, NP_NEED_URGENT);
+	KUNIT_EXPECT_GT(test, np_cache_bytes(pool, cpu), 0);
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&cache->gate));
 	np_gate_leave(&cache->gate);
-	np_caches_drain(&caches, NP_NEED_URGENT);
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), 0);
+	np_caches_drain(pool, NP_NEED_URGENT);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 0);
 	put(p, 64);
 }
 
@@ -319,11 +321,11 @@ static void a_cache_that_was_unbound_unused_takes_no_block(struct kunit *test)
 	void *p;
 
 	start(test, SZ_8M, 8192);
-	np_cache_unbind(&caches, cpu);
+	np_cache_unbind(pool, cpu);
 	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls_of(64), &p, 1, NULL), 1);
-	KUNIT_EXPECT_FALSE(test, np_cache_put(&caches, cls_of(64), 0, p));
-	np_cache_bind(&caches, cpu, &f->arena, 1);
-	KUNIT_EXPECT_TRUE(test, np_cache_put(&caches, cls_of(64), 0, p));
+	KUNIT_EXPECT_FALSE(test, np_cache_put(pool, cls_of(64), 0, p));
+	np_cache_bind(pool, cpu, &f->arena, 1);
+	KUNIT_EXPECT_TRUE(test, np_cache_put(pool, cls_of(64), 0, p));
 }
 
 static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
@@ -337,14 +339,14 @@ static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, np_arena_take(cache->arena, cls_of(64), blocks, 1000, NULL), 1000);
 	takings = cache->arena->lock_takings;
 	for (i = 0; i < 1000; i++)
-		KUNIT_ASSERT_TRUE(test, np_cache_put(&caches, cls_of(64), 1, blocks[i]));
+		KUNIT_ASSERT_TRUE(test, np_cache_put(pool, cls_of(64), 1, blocks[i]));
 	KUNIT_EXPECT_LE(test, cache->arena->lock_takings - takings, 1000 / 64);
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(&caches, cpu), cache->arena->class[cls_of(64)].out * 64);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), cache->arena->class[cls_of(64)].out * 64);
 
 	KUNIT_EXPECT_NULL(test, pop(64));
-	KUNIT_EXPECT_NULL(test, np_cache_refill(&caches, cls_of(64), 1, true, &zeroed));
-	np_caches_drain(&caches, NP_NEED_ALL);
-	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].out + np_cache_bytes(&caches, cpu), 0);
+	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, true, &zeroed));
+	np_caches_drain(pool, NP_NEED_ALL);
+	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].out + np_cache_bytes(pool, cpu), 0);
 }
 
 static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
@@ -354,13 +356,13 @@ static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)
 	unsigned int i;
 
 	start(test, SZ_8M, 8192);
-	np_cache_unbind(&caches, cpu);
+	np_cache_unbind(pool, cpu);
 	KUNIT_EXPECT_EQ(test, f->arena->cpus, 0);
 	for (i = 0; i < ARRAY_SIZE(arenas); i++) {
-		arenas[i] = np_test_zalloc(test, np_arena_size(&f->classes));
+		arenas[i] = np_test_zalloc(test, np_arena_size(&f->pool.classes));
 		arenas[i]->cpus = i == 1 ? 1 : 2;
 	}
-	np_cache_bind(&caches, cpu, arenas, ARRAY_SIZE(arenas));
+	np_cache_bind(pool, cpu, arenas, ARRAY_SIZE(arenas));
 	KUNIT_EXPECT_PTR_EQ(test, cache->arena, arenas[1]);
 	KUNIT_EXPECT_EQ(test, arenas[1]->cpus, 2);
 }

@@ -6,7 +6,7 @@ static unsigned int class_of(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
 
-	return np_class_of(&f->classes, size);
+	return np_class_of(&f->pool.classes, size);
 }
 
 /* Hand over new blocks, @batch at a time, until the depot has @most or refuses; return its count. */

@@ -20,7 +20,7 @@ static void no_work(struct work_struct *work)
 
 static int create_arena(struct np_fixture *f)
 {
-	f->depot = np_depot_create(&f->type, NP_FIXTURE_DEPOT, 0);
+	f->depot = np_depot_create(&f->pool, NP_FIXTURE_DEPOT, 0);
 	f->arena = f->depot ? np_arena_create(f->depot, 0, 0) : NULL;
 	return f->arena ? 0 : -ENOMEM;
 }
@@ -35,20 +35,16 @@ int np_fixture_init(struct kunit *test)
 {
 	struct np_fixture *f = np_test_zalloc(test, sizeof(*f));
 
-	strscpy(f->ledger.name, "kunit", sizeof(f->ledger.name));
-	f->ledger.limit = SIZE_MAX;
-	refcount_set(&f->ledger.refs, 1);
-	np_release_init(&f->ledger);
-	np_work_init(&f->ledger.work, no_work);
-	np_classes_init(&f->classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
-	f->type = (struct np_chunk_type) {
-		.ledger = &f->ledger,
-		.classes = &f->classes,
-		.layout = &np_runs_layout,
-		.memory = &np_direct_memory,
-		.align = NP_QUANTUM,
-		.split = true,
-	};
+	strscpy(f->pool.name, "kunit", sizeof(f->pool.name));
+	f->pool.limit = SIZE_MAX;
+	refcount_set(&f->pool.refs, 1);
+	np_release_init(&f->pool);
+	np_work_init(&f->pool.work, no_work);
+	np_classes_init(&f->pool.classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
+	f->pool.layout = &np_runs_layout;
+	f->pool.memory = &np_direct_memory;
+	f->pool.align = NP_QUANTUM;
+	f->pool.split = true;
 	test->priv = f;
 	return create_arena(f);
 }
@@ -61,14 +57,14 @@ void np_fixture_exit(struct kunit *test)
 
 	if (!f || !f->arena)
 		return;
-	np_for_each_class(cls, &f->classes)
+	np_for_each_class(cls, &f->pool.classes)
 		np_depot_empty_class(f->depot, cls);
 	np_arena_close(f->arena);
-	np_work_stop(&f->ledger.work);
-	np_work_stop(&f->ledger.leaving_work);
-	np_release_all(&f->ledger);
-	KUNIT_EXPECT_EQ(test, np_ledger_held(&f->ledger), 0);
-	KUNIT_EXPECT_EQ(test, refcount_read(&f->ledger.refs), 1);
+	np_work_stop(&f->pool.work);
+	np_work_stop(&f->pool.leaving_work);
+	np_release_all(&f->pool);
+	KUNIT_EXPECT_EQ(test, np_pool_held(&f->pool), 0);
+	KUNIT_EXPECT_EQ(test, refcount_read(&f->pool.refs), 1);
 	destroy_arena(f);
 }
 
@@ -78,8 +74,8 @@ void np_fixture_reshape(struct kunit *test, const struct np_layout_ops *layout, 
 	struct np_fixture *f = test->priv;
 
 	destroy_arena(f);
-	np_classes_init(&f->classes, layout, page_size, SZ_4M, NP_QUANTUM);
-	f->type.layout = layout;
+	np_classes_init(&f->pool.classes, layout, page_size, SZ_4M, NP_QUANTUM);
+	f->pool.layout = layout;
 	KUNIT_ASSERT_EQ(test, create_arena(f), 0);
 }
 
@@ -89,14 +85,14 @@ void np_fixture_add_class(struct kunit *test)
 	struct np_fixture *f = test->priv;
 
 	destroy_arena(f);
-	f->classes.count++;
+	f->pool.classes.count++;
 	KUNIT_ASSERT_EQ(test, create_arena(f), 0);
 }
 
 struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
-	struct np_chunk *chunk = np_chunk_create(&f->type, size, GFP_KERNEL, 0);
+	struct np_chunk *chunk = np_chunk_create(&f->pool, size, GFP_KERNEL, 0);
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
 	KUNIT_ASSERT_TRUE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));

@@ -5,7 +5,7 @@
 /* The most that its depot holds of a class. */
 #define NP_FIXTURE_DEPOT	SZ_1M
 
-/* The lower layers, set up without a pool. */
+/* The lower layers, set up in a pool that is never started. */
 
 #include <kunit/test.h>
 
@@ -14,9 +14,7 @@
 
 /* Holds one arena with 8 KiB pages, the runs layout and direct memory. */
 struct np_fixture {
-	struct np_ledger ledger;
-	struct np_classes classes;
-	struct np_chunk_type type;
+	struct np_pool pool;
 	struct np_depot *depot;
 	struct np_arena *arena;
 };

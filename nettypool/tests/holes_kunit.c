@@ -34,7 +34,7 @@ struct model {
 static void *take(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int cls = np_class_of(&f->classes, size);
+	unsigned int cls = np_class_of(&f->pool.classes, size);
 	void *p = NULL;
 
 	if (!np_arena_take(f->arena, cls, &p, 1, NULL)) {
@@ -48,7 +48,7 @@ static size_t punch_all(struct np_fixture *f)
 {
 	size_t released = np_arena_shed(f->arena, SIZE_MAX, 0);
 
-	np_release_all(&f->ledger);
+	np_release_all(&f->pool);
 	return released;
 }
 
@@ -58,11 +58,11 @@ static void model_take(struct kunit *test, struct model *m, unsigned int i, size
 	struct np_chunk *chunk = np_page_map_find(p);
 	const struct np_page_tag *tag = np_chunk_tag(chunk, p);
 
-	size = m->f->classes.class[tag->cls].size;
+	size = m->f->pool.classes.class[tag->cls].size;
 	KUNIT_ASSERT_PTR_EQ(test, np_page_map_find(p + size - 1), chunk);
 	m->live[i].p = p;
 	m->live[i].size = size;
-	m->live[i].span = m->f->classes.class[tag->cls].kind == NP_NORMAL ? size :
+	m->live[i].span = m->f->pool.classes.class[tag->cls].kind == NP_NORMAL ? size :
 			  np_slot_stride(size, tag->length << chunk->page_shift);
 	np_kasan_allow(p, size, size);
 	memset(p, i, size);
@@ -99,8 +99,8 @@ static void compare(struct kunit *test, struct model *m)
 		}
 	}
 	xa_destroy(&touched);
-	np_release_all(&m->f->ledger);
-	KUNIT_ASSERT_EQ(test, np_ledger_held(&m->f->ledger), pages * PAGE_SIZE);
+	np_release_all(&m->f->pool);
+	KUNIT_ASSERT_EQ(test, np_pool_held(&m->f->pool), pages * PAGE_SIZE);
 	KUNIT_ASSERT_EQ(test, m->f->arena->held, pages * PAGE_SIZE);
 }
 
@@ -114,7 +114,7 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 
 	np_fixture_reshape(test, geometry->layout, geometry->page_size);
 	m->f = f;
-	metadata = atomic_long_read(&f->ledger.metadata);
+	metadata = atomic_long_read(&f->pool.metadata);
 	prandom_seed_state(&m->rnd, geometry - geometries);
 
 	for (round = 0; round < 12; round++) {
@@ -141,13 +141,13 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 	for (i = 0; i < LIVE; i++)
 		model_give(test, m, i);
 	punch_all(f);
-	np_for_each_class(cls, &f->classes) {
+	np_for_each_class(cls, &f->pool.classes) {
 		KUNIT_EXPECT_EQ(test, f->arena->class[cls].subpages, 0);
 		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].with_room));
 	}
 	KUNIT_EXPECT_EQ(test, np_arena_idle(f->arena) + f->arena->holed, 0);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.metadata), metadata);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.metadata), metadata);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 0);
 }
 
 static void free_slots_beside_a_survivor_are_used_again(struct kunit *test)
@@ -171,7 +171,7 @@ static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
 	punch_all(f);
 	lost = p + rounddown(SZ_4K, stride);
 	np_arena_give(&lost, 1);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->ledger.bad_frees), 1);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 1);
 	np_arena_give(&p, 1);
 }
 
@@ -179,21 +179,21 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	void **blocks = np_test_zalloc(test, 256 * sizeof(*blocks));
-	long before = atomic_long_read(&f->ledger.metadata);
+	long before = atomic_long_read(&f->pool.metadata);
 	unsigned int i;
 
 	np_fixture_add_chunk(test, SZ_4M);
 	for (i = 0; i < 256; i++)
 		blocks[i] = take(test, SZ_8K);
 	punch_all(f);
-	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata) - before, SZ_16K + SZ_1K);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, SZ_16K + SZ_1K);
 	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
 	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&f->arena->lists, 0, NP_QSETTLED));
 
 	np_arena_give(blocks + 1, 255);
 	KUNIT_EXPECT_GT(test, np_arena_sheddable(f->arena), 0);
 	punch_all(f);
-	KUNIT_EXPECT_LE(test, atomic_long_read(&f->ledger.metadata) - before, 768);
+	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, 768);
 	np_arena_give(blocks, 1);
 }
 
@@ -234,7 +234,7 @@ static unsigned int queued_pieces(struct np_fixture *f)
 	struct llist_node *node;
 	unsigned int pieces = 0;
 
-	llist_for_each(node, READ_ONCE(f->ledger.leaving.first))
+	llist_for_each(node, READ_ONCE(f->pool.leaving.first))
 		pieces++;
 	return pieces;
 }
@@ -247,7 +247,7 @@ static void neighbouring_pages_go_back_together(struct kunit *test)
 	if (want_init_on_free() || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING))
 		kunit_skip(test, "this kernel gets smaller pieces");
 	p = take(test, SZ_64K);
-	np_work_stop(&f->ledger.leaving_work);
+	np_work_stop(&f->pool.leaving_work);
 	np_arena_shed(f->arena, SIZE_MAX, 0);
 	np_arena_give(&p, 1);
 	/* 64, 128 and 256 KiB beside the block, and then its own. */

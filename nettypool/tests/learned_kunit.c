@@ -9,9 +9,9 @@
 static unsigned int learn(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
-	unsigned int cls = f->classes.count + 1;
+	unsigned int cls = f->pool.classes.count + 1;
 
-	KUNIT_ASSERT_TRUE(test, np_learned_shape(&f->classes.class[cls], &f->classes, size));
+	KUNIT_ASSERT_TRUE(test, np_learned_shape(&f->pool.classes.class[cls], &f->pool.classes, size));
 	np_fixture_add_class(test);
 	return cls;
 }
@@ -26,10 +26,10 @@ static void a_power_of_two_and_a_header_wastes_little(struct kunit *test)
 		size_t size = np_step_size(np_step_of(power + 1));
 		u32 bytes;
 
-		KUNIT_ASSERT_TRUE(test, np_learned_shape(&class, &f->classes, size));
+		KUNIT_ASSERT_TRUE(test, np_learned_shape(&class, &f->pool.classes, size));
 		bytes = class.pages * SZ_8K;
 		KUNIT_EXPECT_LE(test, bytes % size, bytes / 64);
-		KUNIT_EXPECT_EQ(test, f->classes.class[class.parent].size, power + power / 4);
+		KUNIT_EXPECT_EQ(test, f->pool.classes.class[class.parent].size, power + power / 4);
 	}
 }
 
@@ -38,11 +38,11 @@ static void a_class_that_would_save_nothing_is_refused(struct kunit *test)
 	struct np_fixture *f = test->priv;
 	struct np_class class;
 
-	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->classes, 20480));
-	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->classes, 20480 - 256));
-	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->classes, SZ_1M + SZ_16K));
-	np_classes_init(&f->classes, &np_runs_layout, SZ_8K, SZ_32K, NP_QUANTUM);
-	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->classes, 16640));
+	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->pool.classes, 20480));
+	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->pool.classes, 20480 - 256));
+	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->pool.classes, SZ_1M + SZ_16K));
+	np_classes_init(&f->pool.classes, &np_runs_layout, SZ_8K, SZ_32K, NP_QUANTUM);
+	KUNIT_EXPECT_FALSE(test, np_learned_shape(&class, &f->pool.classes, 16640));
 }
 
 static void runs_grow_with_the_load_and_blocks_stay_aligned(struct kunit *test)

@@ -126,8 +126,8 @@ static u64 age(struct np_pool *pool)
 
 	pool->aged = jiffies - msecs_to_jiffies(pool->config.idle_ms);
 	pool->ticked = pool->aged;
-	np_work_queue(&pool->ledger.work, 0);
-	np_work_flush(&pool->ledger.work);
+	np_work_queue(&pool->work, 0);
+	np_work_flush(&pool->work);
 	np_pool_stats(pool, &stats);
 	return stats.held;
 }
@@ -190,12 +190,12 @@ static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 {
 	static const struct np_pool_config config = { .name = "refused", .flags = NP_POOL_WHOLE_CHUNKS };
 	struct np_pool *pool = create_pool(test, &config);
-	const struct np_memory_ops *memory = pool->type.memory;
+	const struct np_memory_ops *memory = pool->memory;
 	struct np_memory_ops refusing = *memory;
 	unsigned int one_try;
 
 	refusing.get = refuse_chunk;
-	pool->type.memory = &refusing;
+	pool->memory = &refusing;
 	chunks_refused = 0;
 	migrate_disable();
 	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, 1), 0);
@@ -204,7 +204,7 @@ static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, 3 * NP_BACKOFF_REQUESTS), 0);
 	KUNIT_EXPECT_EQ(test, chunks_refused, 4 * one_try);
 
-	pool->type.memory = memory;
+	pool->memory = memory;
 	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, NP_BACKOFF_REQUESTS + 99), 100);
 	migrate_enable();
 }
@@ -216,7 +216,7 @@ static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct k
 		.name = "dry", .flags = NP_POOL_WHOLE_CHUNKS, .max_cached_size = 16,
 	};
 	struct np_pool *pool = create_pool(test, &config);
-	const struct np_memory_ops *memory = pool->type.memory;
+	const struct np_memory_ops *memory = pool->memory;
 	struct np_memory_ops refusing = *memory;
 	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
 	unsigned int n = 0;
@@ -228,9 +228,9 @@ static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct k
 	for (size = SZ_64K; size >= SZ_2K; size /= 32) {
 		unsigned int first = n;
 
-		np_end_backoff(pool, np_node_of(pool, this_cpu_read(pool->caches.cpu->arena)));
+		np_end_backoff(pool, np_arena_node(this_cpu_read(pool->caches->arena)));
 		blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
-		pool->type.memory = &refusing;
+		pool->memory = &refusing;
 		while (n < SZ_4K - 1 && np_owns(blocks[n - 1]))
 			blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
 		KUNIT_EXPECT_FALSE(test, np_owns(blocks[n - 1]));
@@ -238,7 +238,7 @@ static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct k
 		np_kfree(blocks[first]);
 		blocks[first] = np_pool_alloc(pool, size, GFP_KERNEL);
 		KUNIT_EXPECT_TRUE_MSG(test, np_owns(blocks[first]), "%zu bytes", size);
-		pool->type.memory = memory;
+		pool->memory = memory;
 	}
 	migrate_enable();
 	np_kfree_bulk(n, blocks);

@@ -26,7 +26,7 @@ struct bench {
 
 static unsigned int cached_on(struct bench *b, unsigned int cpu)
 {
-	return np_cache_peek(&b->pool->caches, cpu, b->cls)->count;
+	return np_cache_peek(b->pool, cpu, b->cls)->count;
 }
 
 static struct tiers observe(struct bench *b)
@@ -64,7 +64,7 @@ static void stock_at_random(struct bench *b, struct rnd_state *rnd)
 	cycle_on(b, b->own_cpu, blocks, np_random_below(rnd, MOST));
 
 	for (i = 0; i < MOST; i++) {
-		struct np_chunk *chunk = np_chunk_create(&b->pool->type, BLOCK, GFP_KERNEL, arena->node);
+		struct np_chunk *chunk = np_chunk_create(b->pool, BLOCK, GFP_KERNEL, arena->node);
 
 		KUNIT_ASSERT_NOT_NULL(b->test, chunk);
 		KUNIT_ASSERT_TRUE(b->test, np_arena_add(arena, chunk, b->cls, blocks));
@@ -190,7 +190,7 @@ static void share_of_the_depot_spans_classes(struct kunit *test)
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
 	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, destroy_pool, pool), 0);
 	arena = pool->arenas[0];
-	chunk = np_chunk_create(&pool->type, 16 * pool->config.page_size, GFP_KERNEL, arena->node);
+	chunk = np_chunk_create(pool, 16 * pool->config.page_size, GFP_KERNEL, arena->node);
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
 	KUNIT_ASSERT_TRUE(test, np_arena_add(arena, chunk, NP_NO_CLASS, NULL));
 	for (cls = 1; cls <= classes; cls++) {

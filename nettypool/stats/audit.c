@@ -3,7 +3,7 @@
 
 #include "arena/shed.h"
 #include "debug/misuse.h"
-#include "pool/audit.h"
+#include "stats/stats.h"
 
 static void audit_chunk(struct np_chunk *chunk, void *kfrees)
 {
@@ -15,7 +15,7 @@ void np_pool_audit(struct np_pool *pool, unsigned long most)
 {
 	unsigned int i, kfrees = 0;
 
-	if (!pool->type.memory->audit)
+	if (!pool->memory->audit)
 		return;
 	for (i = 0; i < pool->nr_arenas; i++) {
 		struct np_arena *arena = pool->arenas[i];
@@ -27,5 +27,5 @@ void np_pool_audit(struct np_pool *pool, unsigned long most)
 		if (left)
 			*cursor = 0;
 	}
-	np_misuse_report_kfrees(&pool->ledger, kfrees);
+	np_misuse_report_kfrees(pool, kfrees);
 }

@@ -8,7 +8,7 @@
 
 #include <linux/cpumask.h>
 
-#include "pool/stats.h"
+#include "stats/stats.h"
 
 void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stats *stats)
 {
@@ -26,7 +26,7 @@ void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stat
 		stats->depots += np_depot_blocks(node->depot, cls);
 	stats->cached = stats->depots;
 	for_each_possible_cpu(cpu) {
-		const struct np_bin *bin = np_cache_peek(&pool->caches, cpu, cls);
+		const struct np_bin *bin = np_cache_peek(pool, cpu, cls);
 
 		stats->cached += np_bin_blocks(bin);
 		stats->allocs += READ_ONCE(bin->hits);
@@ -43,12 +43,12 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 	pool = np_pool_or_direct(pool);
 	blocks = atomic_long_read(&pool->huge_blocks);
 	*stats = (struct np_stats) {
-		.held = np_ledger_held(&pool->ledger),
-		.metadata = atomic_long_read(&pool->ledger.metadata),
+		.held = np_pool_held(pool),
+		.metadata = atomic_long_read(&pool->metadata),
 		.in_use = atomic_long_read(&pool->huge_bytes),
 		.allocs = atomic_long_read(&pool->huge_allocs),
-		.bad_frees = atomic_long_read(&pool->ledger.bad_frees),
-		.chunks_created = atomic_long_read(&pool->ledger.chunks_created),
+		.bad_frees = atomic_long_read(&pool->bad_frees),
+		.chunks_created = atomic_long_read(&pool->chunks_created),
 	};
 
 	/* Huge blocks, and then the runs and holed chunks. */
@@ -66,7 +66,7 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 	stats->frees = stats->allocs - min(blocks, stats->allocs);
 
 	for_each_possible_cpu(cpu) {
-		const struct np_cache *cache = per_cpu_ptr(pool->caches.cpu, cpu);
+		const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
 		stats->passed_on += READ_ONCE(cache->passed_on);
 		stats->failures += READ_ONCE(cache->failures);

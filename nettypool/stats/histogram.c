@@ -11,7 +11,7 @@
 #include <linux/slab.h>
 #include <linux/sort.h>
 
-#include "pool/histogram.h"
+#include "stats/stats.h"
 
 #define EXACT_BITS	8
 #define EXACT		(1U << EXACT_BITS)
@@ -33,7 +33,7 @@ struct np_tally {
 
 /**
  * struct np_histogram - a pool's sampled sizes
- * @lock: protects all that follows, and changes to &np_caches.sample_gap. Those
+ * @lock: protects all that follows, and changes to &np_pool.sample_gap. Those
  *	who allocate only try for it. Interrupts are off, since without SMP a try cannot fail.
  * @samples: taken so far, until the gap is at its widest
  * @exact: a hash table; a size of 0 is a free entry
@@ -60,7 +60,7 @@ static struct np_histogram *provide_histogram(struct np_pool *pool)
 	if (cmpxchg(&pool->histogram, NULL, histogram))
 		kfree(histogram);
 	else
-		atomic_long_add(kmalloc_size_roundup(sizeof(*histogram)), &pool->ledger.metadata);
+		atomic_long_add(kmalloc_size_roundup(sizeof(*histogram)), &pool->metadata);
 	return READ_ONCE(pool->histogram);
 }
 
@@ -75,7 +75,7 @@ int np_histogram_start(struct np_pool *pool)
 	memset(histogram->exact, 0, sizeof(histogram->exact));
 	memset(histogram->by_step, 0, sizeof(histogram->by_step));
 	histogram->samples = 0;
-	WRITE_ONCE(pool->caches.sample_gap, 1);
+	WRITE_ONCE(pool->sample_gap, 1);
 	raw_spin_unlock_irq(&histogram->lock);
 	return 0;
 }
@@ -88,7 +88,7 @@ void np_histogram_stop(struct np_pool *pool)
 	if (!histogram)
 		return;
 	raw_spin_lock_irq(&histogram->lock);
-	WRITE_ONCE(pool->caches.sample_gap, 0);
+	WRITE_ONCE(pool->sample_gap, 0);
 	raw_spin_unlock_irq(&histogram->lock);
 }
 
@@ -128,14 +128,14 @@ void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 
 	if (!histogram || size > INT_MAX || !raw_spin_trylock_irqsave(&histogram->lock, flags))
 		return;
-	gap = pool->caches.sample_gap;
+	gap = pool->sample_gap;
 	if (gap) {
 		count = count_of(histogram, size);
 		if (*count > U32_MAX - requests)
 			halve(histogram);
 		*count += requests;
 		if (gap < WIDEST_GAP && !(++histogram->samples % SAMPLES_A_GAP))
-			WRITE_ONCE(pool->caches.sample_gap,
+			WRITE_ONCE(pool->sample_gap,
 				   gap + (pool->places && gap >= HURRY_GAP ? HURRY_STEP : 1));
 	}
 	raw_spin_unlock_irqrestore(&histogram->lock, flags);

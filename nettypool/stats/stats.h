@@ -2,7 +2,7 @@
 #ifndef _NP_STATS_H
 #define _NP_STATS_H
 
-#include "pool/pool.h"
+#include "cache/cpu_cache.h"
 
 /**
  * struct np_class_stats - one size class of a pool, in blocks
@@ -21,5 +21,16 @@ struct np_class_stats {
 };
 
 void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stats *stats);
+
+/* audit.c */
+void np_pool_audit(struct np_pool *pool, unsigned long most);
+
+/* histogram.c */
+struct seq_file;
+
+int np_histogram_start(struct np_pool *pool);
+void np_histogram_stop(struct np_pool *pool);
+void np_histogram_add(struct np_pool *pool, size_t size, u32 requests);
+int np_histogram_show(struct np_pool *pool, struct seq_file *m);
 
 #endif /* _NP_STATS_H */
