@@ -26,11 +26,6 @@ static const struct np_layout_ops * const layouts[] = {
 	[NP_LAYOUT_ADAPTIVE] = &np_runs_layout,
 };
 
-static const struct np_memory_ops * const memories[] = {
-	[NP_MEMORY_DIRECT] = &np_direct_memory,
-	[NP_MEMORY_HEAP] = &np_heap_memory,
-};
-
 /* Before the CPU runs, and after it has stopped, so its code always finds a binding. */
 static int cpu_prepare(unsigned int cpu, struct hlist_node *instance)
 {
@@ -150,6 +145,16 @@ void np_pool_close(struct np_pool *pool)
 		free_pool(pool);
 }
 
+static const struct np_memory_ops *choose_memory(const struct np_pool_config *config)
+{
+	if (config->memory == NP_MEMORY_HEAP)
+		return &np_heap_memory;
+	/* A struct page has room for one tag, so a split chunk's pages cannot be smaller. */
+	if ((config->flags & NP_POOL_WHOLE_CHUNKS) || config->page_size < PAGE_SIZE)
+		return &np_compound_memory;
+	return &np_split_memory;
+}
+
 /* A heap chunk goes back whole or not at all, so it starts smaller, and stays so. */
 static size_t first_chunk(const struct np_pool_config *config)
 {
@@ -203,13 +208,10 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		pool->pass_on_max = KMALLOC_MAX_SIZE;
 
 	pool->layout = layouts[config->layout];
-	pool->memory = memories[config->memory];
+	pool->memory = choose_memory(config);
 	pool->passes_on = !config->limit && !pool->memory->sleeps;
 	pool->align = align;
 	pool->min_chunk = asked->chunk_size ?: first_chunk(config);
-	/* A kernel page has room for one tag. */
-	pool->split = config->memory == NP_MEMORY_DIRECT && config->page_size >= PAGE_SIZE &&
-		      !(config->flags & NP_POOL_WHOLE_CHUNKS);
 	if (pool->layout)
 		np_classes_init(&pool->classes, pool->layout, config->page_size,
 				config->chunk_size, align);

@@ -59,7 +59,7 @@ void np_arena_destroy(struct np_arena *arena)
 static void report_sheddable(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
-	unsigned long free = arena->pool->split ? arena->lists.free_pages[false] :
+	unsigned long free = arena->pool->memory->split ? arena->lists.free_pages[false] :
 						  arena->lists.list[NP_QEMPTY].pages;
 	long pages = arena->closing ? 0 : PFN_DOWN(free << arena->pool->classes.page_shift);
 	long change = pages - arena->reported;

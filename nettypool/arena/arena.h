@@ -131,7 +131,7 @@ static inline size_t np_arena_idle(const struct np_arena *arena)
 /* What np_arena_shed() would work on; without the lock, a guess. */
 static inline size_t np_arena_sheddable(const struct np_arena *arena)
 {
-	if (arena->pool->split)
+	if (arena->pool->memory->split)
 		return READ_ONCE(arena->idle[false]);
 	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->pool->classes.page_shift;
 }

@@ -100,7 +100,7 @@ size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idl
 	static const u8 order[] = {
 		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QHOLED,
 	};
-	unsigned int i, lists = arena->pool->split ? ARRAY_SIZE(order) : 1;
+	unsigned int i, lists = arena->pool->memory->split ? ARRAY_SIZE(order) : 1;
 	size_t released = 0;
 
 	for (i = 0; i < lists && released < goal && np_arena_sheddable(arena); i++)

@@ -170,7 +170,7 @@ static void *catch_##call##_aligned(const void *p, DECL_TOKEN_PARAMS(size, token
 	return catch_resize(#call, memory, p, size, align, gfp, node, _RET_IP_);		\
 }
 
-DEFINE_RESIZES(krealloc, &np_direct_memory)
+DEFINE_RESIZES(krealloc, &np_compound_memory)
 DEFINE_RESIZES(kvrealloc, &np_heap_memory)
 
 /**

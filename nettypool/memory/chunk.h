@@ -25,7 +25,7 @@ struct np_shelf;
  * @node: the NUMA node of @arena; %NUMA_NO_NODE for a draining chunk or a huge
  *	block. Written under the arena's lock; a free may see either value.
  * @page_shift: from an offset to a pool page
- * @split: its pages are single ones, and hold their own tags
+ * @split: a copy of &np_memory_ops.split
  * @holed: it has given back its free pages; see holes.c
  * @reserved: part of the pool's reserve, and so not released when empty
  * @pool: its pool

@@ -8,7 +8,7 @@
 #include <linux/vmalloc.h>
 
 #include "base/compat.h"
-#include "memory/memory.h"
+#include "memory/chunk.h"
 
 /* Pages taken in one call, which cannot be preempted. */
 #define BATCH	64UL
@@ -126,9 +126,9 @@ static void heap_put(struct np_extent *extent)
 	release_mapping(extent->private);
 }
 
-static void heap_abandon(struct np_extent *extent)
+static void heap_abandon(struct np_chunk *chunk)
 {
-	kvfree(extent->private);
+	kvfree(chunk->extent.private);
 }
 
 static void *heap_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
@@ -146,9 +146,13 @@ static void *heap_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
 const struct np_memory_ops np_heap_memory = {
 	.sleeps		= true,
 	.max_size	= INT_MAX,	/* as for kvmalloc() */
+	.huge		= &np_heap_memory,
 	.round		= heap_round,
 	.get		= heap_get,
 	.put		= heap_put,
+	.attach		= np_whole_attach,
+	.release	= np_whole_release,
+	.defer_release	= np_whole_defer_release,
 	.abandon	= heap_abandon,
 	.kernel_alloc	= heap_kernel_alloc,
 };

@@ -5,7 +5,12 @@
 /* The kinds of memory that chunks are made of. */
 
 #include <linux/mm.h>
+#include <linux/slab.h>
 #include <linux/types.h>
+
+#include "base/gfp.h"
+
+struct np_chunk;
 
 /**
  * struct np_extent - memory taken from the kernel
@@ -25,30 +30,65 @@ struct np_extent {
 
 /**
  * struct np_memory_ops - one kind of memory
- * @sleeps: @get and @put may sleep
- * @aligned: an extent is aligned to its size, so aligning runs within it pays
+ * @sleeps: @get, @put and @release may sleep
+ * @aligned: an extent is aligned to its size, so it pays to align the runs in it
+ * @split: an extent is single pages, which hold their own tags and can be released one by one
  * @max_size: the largest extent
+ * @huge: the kind that a pool of this kind uses for huge blocks
  * @round: the size of the smallest extent that holds so many bytes
- * @get: fill in an extent of a size that @round gave; 0 or -ENOMEM
- * @put: give an extent back
- * @abandon: forget an extent, leaving its memory valid for ever; optional
- * @audit: undo, and count, kfree() calls on the extent's memory; optional
+ * @get: fill in an extent of a size that @round returned; 0 or -ENOMEM
+ * @put: free an extent that is not attached
+ * @attach: make np_page_map_find() return the chunk for its addresses; false if out of memory
+ * @release: free an attached chunk's memory now
+ * @defer_release: queue it for np_release() instead. Any context. Returns true if the queue
+ *	does not need the descriptor, which the caller must then free.
+ * @abandon: forget a chunk at unload, and leave its memory valid for ever; optional
+ * @audit: undo, and count, the kfree() calls on a chunk's memory; optional
  * @kernel_alloc: the kernel's own allocator for this kind of memory
  */
 struct np_memory_ops {
 	bool sleeps;
 	bool aligned;
+	bool split;
 	size_t max_size;
+	const struct np_memory_ops *huge;
 	size_t (*round)(size_t size);
 	int (*get)(struct np_extent *extent, size_t size, size_t align, gfp_t gfp, int node);
 	void (*put)(struct np_extent *extent);
-	void (*abandon)(struct np_extent *extent);
-	unsigned int (*audit)(struct np_extent *extent);
+	bool (*attach)(struct np_chunk *chunk, gfp_t gfp);
+	void (*release)(struct np_chunk *chunk);
+	bool (*defer_release)(struct np_chunk *chunk);
+	void (*abandon)(struct np_chunk *chunk);
+	unsigned int (*audit)(struct np_chunk *chunk);
 	void *(*kernel_alloc)(size_t size, size_t align, gfp_t gfp, int node);
 };
 
-extern const struct np_memory_ops np_direct_memory;
+extern const struct np_memory_ops np_split_memory;	/* direct memory, by default */
+extern const struct np_memory_ops np_compound_memory;	/* direct memory in one piece */
 extern const struct np_memory_ops np_heap_memory;
+
+/* For both kinds of direct memory */
+static inline size_t np_direct_round(size_t size)
+{
+	return PAGE_SIZE << get_order(size);
+}
+
+static inline void *np_direct_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
+{
+	return kmalloc_node(ALIGN(size, align), gfp, node);
+}
+
+/* whole.c, for the kinds that are not split */
+bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp);
+void np_whole_release(struct np_chunk *chunk);
+bool np_whole_defer_release(struct np_chunk *chunk);
+
+/* Metadata may be on any node, and never draws on the emergency reserves. */
+static inline gfp_t np_metadata_gfp(gfp_t gfp)
+{
+	return (gfp & (NP_GFP_CONTEXT | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_ACCOUNT)) |
+	       __GFP_NOWARN | __GFP_NOMEMALLOC;
+}
 
 /* For bookkeeping. Asked for a node by name, slab wakes its kswapd before it tries another. */
 static inline int np_node_hint(int node)

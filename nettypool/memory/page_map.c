@@ -48,7 +48,7 @@ struct np_chunk *np_page_map_find(const void *p)
 	struct np_chunk *chunk;
 
 	if (page) {
-		/* Pairs with np_split_claim(). */
+		/* Pairs with split_attach(). */
 		smp_rmb();
 		return READ_ONCE(page->chunk);
 	}

@@ -16,7 +16,7 @@
 #include "base/gfp.h"
 #include "debug/sanitizer.h"
 #include "layout/size_class.h"
-#include "memory/split.h"
+#include "memory/chunk.h"
 
 /* Pieces that one caller takes off the queue at a time. */
 #define BATCH		32U
@@ -35,8 +35,8 @@ void np_split_start(void)
 	np_split_span.pages = ZERO_PAGE(0) - (offset >> PAGE_SHIFT);
 }
 
-/* The pages are ordinary ones until np_split_claim(), and free_pages_exact() frees them. */
-int np_split_get(struct np_extent *extent, size_t size, gfp_t gfp, int node)
+/* The pages are ordinary ones until split_attach(). */
+static int split_get(struct np_extent *extent, size_t size, size_t align, gfp_t gfp, int node)
 {
 	struct page *page = alloc_pages_node(node, gfp, get_order(size));
 
@@ -46,25 +46,31 @@ int np_split_get(struct np_extent *extent, size_t size, gfp_t gfp, int node)
 	*extent = (struct np_extent) {
 		.base = page_address(page),
 		.size = size,
-		.ops = &np_direct_memory,
+		.ops = &np_split_memory,
 		.private = page,
 	};
 	return 0;
 }
 
-void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
-		    struct np_cache __percpu *caches, int node, gfp_t gfp)
+static void split_put(struct np_extent *extent)
 {
+	free_pages_exact(extent->base, extent->size);
+}
+
+static bool split_attach(struct np_chunk *chunk, gfp_t gfp)
+{
+	const struct np_extent *extent = &chunk->extent;
 	unsigned long end = (unsigned long)kasan_reset_tag(extent->base) + extent->size - PAGE_OFFSET;
-	const struct np_page_tag tag = { .cls = NP_NO_CLASS, .node = node };
+	const struct np_page_tag tag = { .cls = NP_NO_CLASS, .node = chunk->node };
 	struct page *page, *first = extent->private, *last = first + PFN_DOWN(extent->size);
 	unsigned long size = READ_ONCE(np_split_span.size);
 
+	bitmap_fill(chunk->present, np_chunk_kernel_pages(chunk));
 	while (size < end && !try_cmpxchg(&np_split_span.size, &size, end))
 		;
 	for (page = first; page < last; page++) {
 		np_page(page)->chunk = chunk;
-		np_page(page)->caches = caches;
+		np_page(page)->caches = chunk->caches;
 		np_page(page)->tag = tag;
 		/* np_owns() may be looking, and trusts a page once it is sealed. */
 		smp_wmb();
@@ -72,19 +78,13 @@ void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
 		/* Have kmemleak scan the blocks for pointers, and never report the page. */
 		kmemleak_alloc(page_address(page), PAGE_SIZE, 0, gfp & NP_GFP_CONTEXT);
 	}
+	return true;
 }
 
 static __always_inline void cut_off(struct np_page *page)
 {
 	WRITE_ONCE(page->chunk, NULL);
 	memset(&page->tag, 0, sizeof(page->tag));
-}
-
-/* Leave a claimed page valid for ever, and no longer a split chunk's. */
-void np_split_abandon(struct page *page)
-{
-	page_ref_add(page, NP_SPLIT_BIAS - NP_PAGE_BIAS);
-	cut_off(np_page(page));
 }
 
 /* The largest piece that may start at @page. */
@@ -200,3 +200,65 @@ size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_
 	}
 	return taken;
 }
+
+static void split_release(struct np_chunk *chunk)
+{
+	struct np_departure departure = {};
+
+	np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
+	np_departure_free(&departure);
+}
+
+static bool split_defer_release(struct np_chunk *chunk)
+{
+	struct np_departure departure = {};
+
+	/* A holed chunk has no page left by now. */
+	if (!chunk->holed) {
+		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
+		np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
+		np_departure_queue(&departure, chunk->pool);
+	}
+	return true;
+}
+
+/* The pages keep a bias, but no longer the one that makes a free trust their struct page. */
+static void split_abandon(struct np_chunk *chunk)
+{
+	unsigned long i;
+
+	np_for_each_present(i, chunk) {
+		struct page *page = np_chunk_kernel_page(chunk, i);
+
+		page_ref_add(page, NP_SPLIT_BIAS - NP_PAGE_BIAS);
+		cut_off(np_page(page));
+	}
+}
+
+static unsigned int split_audit(struct np_chunk *chunk)
+{
+	struct page *page = chunk->extent.private;
+	unsigned int kfrees = 0;
+	unsigned long i, count;
+
+	for (i = 0, count = np_chunk_kernel_pages(chunk); i < count; i++)
+		if (unlikely(page_ref_count(page + i) <= -NP_SPLIT_BIAS) && test_bit(i, chunk->present))
+			kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
+	return kfrees;
+}
+
+const struct np_memory_ops np_split_memory = {
+	.aligned	= true,
+	.split		= true,
+	.max_size	= KMALLOC_MAX_SIZE,
+	.huge		= &np_compound_memory,
+	.round		= np_direct_round,
+	.get		= split_get,
+	.put		= split_put,
+	.attach		= split_attach,
+	.release	= split_release,
+	.defer_release	= split_defer_release,
+	.abandon	= split_abandon,
+	.audit		= split_audit,
+	.kernel_alloc	= np_direct_kernel_alloc,
+};

@@ -16,10 +16,6 @@ struct np_departure {
 };
 
 void np_split_start(void);
-int np_split_get(struct np_extent *extent, size_t size, gfp_t gfp, int node);
-void np_split_claim(const struct np_extent *extent, struct np_chunk *chunk,
-		    struct np_cache __percpu *caches, int node, gfp_t gfp);
-void np_split_abandon(struct page *page);
 
 void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
 unsigned int np_departure_free(struct np_departure *departure);

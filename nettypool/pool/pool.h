@@ -74,7 +74,6 @@ struct np_node {
  * @config: the settings in force
  * @layout: its layout; NULL if unpooled
  * @memory: the kind of memory that its chunks are made of
- * @split: its chunks are split into single pages; huge blocks never are
  * @align: the minimum alignment of a block
  * @kernel_align: the alignment to ask of the kernel for a request that is passed on
  * @min_chunk: the size of its chunks while the load is small
@@ -144,7 +143,6 @@ struct np_pool {
 	struct np_pool_config config;
 	const struct np_layout_ops *layout;
 	const struct np_memory_ops *memory;
-	bool split;
 	size_t align;
 	size_t kernel_align;
 	size_t min_chunk;

@@ -36,7 +36,7 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
 	do
 		np_release(pool, missing(pool, bytes), may_sleep);
-	while (may_sleep && !pool->split && missing(pool, bytes) && np_release_wait(pool));
+	while (may_sleep && !pool->memory->split && missing(pool, bytes) && np_release_wait(pool));
 }
 
 /* For the worker, after a caller that cannot sleep was refused a chunk of @bytes. */

@@ -61,7 +61,7 @@ static void demand_counts_for_one_ageing_even_if_nothing_was_freed(struct kunit 
 	struct np_fixture *f = test->priv;
 	void *blocks[2];
 
-	f->pool.split = false;
+	f->pool.memory = &np_compound_memory;
 	np_fixture_add_chunk(test, SZ_64K);
 	blocks[0] = take(test, SZ_32K);
 	np_arena_age(f->arena);

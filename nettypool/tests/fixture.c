@@ -42,9 +42,8 @@ int np_fixture_init(struct kunit *test)
 	np_work_init(&f->pool.work, no_work);
 	np_classes_init(&f->pool.classes, &np_runs_layout, SZ_8K, SZ_4M, NP_QUANTUM);
 	f->pool.layout = &np_runs_layout;
-	f->pool.memory = &np_direct_memory;
+	f->pool.memory = &np_split_memory;
 	f->pool.align = NP_QUANTUM;
-	f->pool.split = true;
 	test->priv = f;
 	return create_arena(f);
 }

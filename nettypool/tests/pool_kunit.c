@@ -169,6 +169,19 @@ static int refuse_chunk(struct np_extent *extent, size_t size, size_t align, gfp
 	return -ENOMEM;
 }
 
+/* Make the kernel seem to refuse every chunk, until the caller restores what this returns. */
+static const struct np_memory_ops *refuse_chunks(struct np_pool *pool)
+{
+	static struct np_memory_ops refusing;
+	const struct np_memory_ops *memory = pool->memory;
+
+	refusing = *memory;
+	refusing.get = refuse_chunk;
+	pool->memory = &refusing;
+	chunks_refused = 0;
+	return memory;
+}
+
 /* Make @n requests, with the clock stopped for the backoff; return how many the pool served. */
 static unsigned int served_in_one_backoff(struct np_pool *pool, unsigned int n)
 {
@@ -188,15 +201,11 @@ static unsigned int served_in_one_backoff(struct np_pool *pool, unsigned int n)
 
 static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 {
-	static const struct np_pool_config config = { .name = "refused", .flags = NP_POOL_WHOLE_CHUNKS };
+	static const struct np_pool_config config = { .name = "refused" };
 	struct np_pool *pool = create_pool(test, &config);
-	const struct np_memory_ops *memory = pool->memory;
-	struct np_memory_ops refusing = *memory;
+	const struct np_memory_ops *memory = refuse_chunks(pool);
 	unsigned int one_try;
 
-	refusing.get = refuse_chunk;
-	pool->memory = &refusing;
-	chunks_refused = 0;
 	migrate_disable();
 	KUNIT_EXPECT_EQ(test, served_in_one_backoff(pool, 1), 0);
 	one_try = chunks_refused;
@@ -212,25 +221,21 @@ static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 /* As happens, too, while a cache is being drained or a depot gets no stack. */
 static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct kunit *test)
 {
-	static const struct np_pool_config config = {
-		.name = "dry", .flags = NP_POOL_WHOLE_CHUNKS, .max_cached_size = 16,
-	};
+	static const struct np_pool_config config = { .name = "bypassed", .max_cached_size = 16 };
 	struct np_pool *pool = create_pool(test, &config);
-	const struct np_memory_ops *memory = pool->memory;
-	struct np_memory_ops refusing = *memory;
 	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
 	unsigned int n = 0;
 	size_t size;
 
-	refusing.get = refuse_chunk;
 	migrate_disable();
 	/* A run of its own, then a slot of a subpage. */
 	for (size = SZ_64K; size >= SZ_2K; size /= 32) {
+		const struct np_memory_ops *memory;
 		unsigned int first = n;
 
 		np_end_backoff(pool, np_arena_node(this_cpu_read(pool->caches->arena)));
 		blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
-		pool->memory = &refusing;
+		memory = refuse_chunks(pool);
 		while (n < SZ_4K - 1 && np_owns(blocks[n - 1]))
 			blocks[n++] = np_pool_alloc(pool, size, GFP_KERNEL);
 		KUNIT_EXPECT_FALSE(test, np_owns(blocks[n - 1]));
