@@ -6,12 +6,12 @@
 #include <linux/ratelimit.h>
 #include <linux/string.h>
 
+#include "adaptive/adaptive.h"
 #include "api/foreign.h"
 #include "api/slow_path.h"
 #include "debug/misuse.h"
 #include "debug/sanitizer.h"
 #include "memory/page_map.h"
-#include "sizing/places.h"
 
 /**
  * struct resize - what a block is to become

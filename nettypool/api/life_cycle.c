@@ -6,10 +6,10 @@
 #include <linux/nodemask.h>
 #include <linux/topology.h>
 
+#include "adaptive/adaptive.h"
 #include "api/life_cycle.h"
 #include "memory/release.h"
 #include "sizing/growth.h"
-#include "sizing/learner.h"
 #include "sizing/reclaim.h"
 #include "sizing/worker.h"
 #include "stats/stats.h"
@@ -117,7 +117,7 @@ static void free_pool(struct np_pool *pool)
 	while (pool->nr_nodes)
 		np_depot_destroy(pool->nodes[--pool->nr_nodes].depot);
 	np_account_close(&pool->account);
-	np_learner_free(pool);
+	np_adaptive_exit(pool);
 	kfree(pool->histogram);
 	kfree(pool->nodes);
 	kfree(pool->arenas);
@@ -216,7 +216,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		np_classes_init(&pool->classes, pool->layout, config->page_size,
 				config->chunk_size, align);
 	if (config->layout == NP_LAYOUT_ADAPTIVE)
-		pool->classes.count += NP_PLACES;
+		pool->classes.count += NP_CLASS_SLOTS;
 	return pool;
 }
 
@@ -229,7 +229,7 @@ int np_pool_start(struct np_pool *pool)
 	if (err || !pool->layout)
 		return err;
 
-	err = create_nodes(pool) ?: np_learner_start(pool) ?: np_take_reserve(pool) ?:
+	err = create_nodes(pool) ?: np_adaptive_init(pool) ?: np_take_reserve(pool) ?:
 	      np_shrinkers_start(pool);
 	if (err)
 		return err;

@@ -6,6 +6,7 @@
 
 #include <linux/string.h>
 
+#include "adaptive/adaptive.h"
 #include "api/foreign.h"
 #include "api/slow_path.h"
 #include "base/compat.h"
@@ -17,8 +18,6 @@
 #include "debug/trace.h"
 #include "memory/page_map.h"
 #include "sizing/growth.h"
-#include "sizing/learner.h"
-#include "sizing/places.h"
 #include "stats/stats.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
@@ -72,8 +71,8 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	if (!p)
 		return NULL;
 	/* Afterwards, so that this block is what np_kmalloc_size_roundup() has just said. */
-	if (pool->places)
-		np_learn(pool, req->size, cls, sampled);
+	if (pool->adaptive)
+		np_adaptive_learn(pool, req->size, cls, sampled);
 
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())

@@ -205,7 +205,7 @@ static unsigned int first_run(const struct np_arena *arena, const struct np_chun
 	unsigned int pages = np_arena_run_pages(arena, cls);
 
 	return pages <= chunk->space->pages ? pages :
-	       np_run_within(&arena->pool->classes, cls, chunk->space->pages);
+	       np_class_run_within(&arena->pool->classes, cls, chunk->space->pages);
 }
 
 static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
@@ -232,7 +232,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 			/* A short subpage wastes its tail, but less than a new chunk would. */
 			if (taken || pages == class->min_pages)
 				break;
-			pages = np_run_within(&arena->pool->classes, cls, pages * 2 / 3);
+			pages = np_class_run_within(&arena->pool->classes, cls, pages * 2 / 3);
 			continue;
 		}
 
@@ -245,7 +245,7 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
 		}
 
 		/* A search by page class overlooks an empty chunk that is only just long enough. */
-		if (np_class_is_learned(&arena->pool->classes, cls) && np_chunk_is_empty(chunk))
+		if (class->any_length && np_chunk_is_empty(chunk))
 			pages = first_run(arena, chunk, cls);
 		frontier = chunk->untouched;
 		got = take_runs(arena, chunk, cls, pages, blocks + taken, n - taken);

@@ -7,7 +7,6 @@
 
 #include "arena/chunk_list.h"
 #include "arena/depot.h"
-#include "layout/learned.h"
 
 /**
  * struct np_arena_class - an arena's state for one size class
@@ -35,7 +34,6 @@ struct np_arena_class {
  * @cpus: CPUs bound to it; changed by hotplug callbacks, which run one at a time
  * @growers: callers that are getting it a chunk
  * @audited: the last chunk that the idle work audited
- * @outdated: its newest chunk when a learned class last retired; a hint
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
  * @closing: the pool is destroyed, so nothing free is kept
@@ -62,7 +60,6 @@ struct np_arena {
 	unsigned int cpus;
 	atomic_t growers;
 	u64 audited;
-	u64 outdated;
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;
@@ -170,8 +167,8 @@ static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsi
 	const struct np_classes *classes = &arena->pool->classes;
 	const struct np_class *class = &classes->class[cls];
 
-	if (np_class_is_learned(classes, cls))
-		return np_learned_run(classes, cls, 1 + READ_ONCE(arena->class[cls].out) / 8);
+	if (class->any_length)
+		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].out) / 8);
 	return READ_ONCE(arena->class[cls].subpages) < 8 ? class->min_pages : class->pages;
 }
 

@@ -129,7 +129,7 @@ bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 }
 
 /* Shed the chunks that @choose picks, under the lock; without it, all. */
-static size_t shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
+size_t np_arena_shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
 {
 	size_t released = np_arena_free_empty_subpages(arena);
 	struct np_chunk *chunk;
@@ -146,17 +146,6 @@ static size_t shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk
 		cond_resched();
 	} while (cursor);
 	return released;
-}
-
-static bool is_outdated(struct np_chunk *chunk)
-{
-	return chunk->serial <= READ_ONCE(chunk->arena->outdated) && chunk->idle >= chunk->held / 4;
-}
-
-/* Give up what is free in the chunks up to @arena->outdated, where it is much. May sleep. */
-size_t np_arena_shed_outdated(struct np_arena *arena)
-{
-	return shed_chosen(arena, is_outdated);
 }
 
 /*
@@ -211,7 +200,7 @@ size_t np_arena_age(struct np_arena *arena)
 	spin_lock_irq(&arena->lock);
 	WRITE_ONCE(arena->watched, false);
 	spin_unlock_irq(&arena->lock);
-	return shed_chosen(arena, age_chunk);
+	return np_arena_shed_chosen(arena, age_chunk);
 }
 
 /* Give up all that is free, the reserve too, and from now on whatever a free lets go. */
@@ -220,5 +209,5 @@ size_t np_arena_close(struct np_arena *arena)
 	spin_lock_irq(&arena->lock);
 	arena->closing = true;
 	spin_unlock_irq(&arena->lock);
-	return shed_chosen(arena, NULL);
+	return np_arena_shed_chosen(arena, NULL);
 }

@@ -8,7 +8,7 @@
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep);
 size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
-size_t np_arena_shed_outdated(struct np_arena *arena);
+size_t np_arena_shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk));
 size_t np_arena_age(struct np_arena *arena);
 size_t np_arena_close(struct np_arena *arena);
 

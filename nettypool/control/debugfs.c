@@ -11,13 +11,13 @@
 #include <linux/seq_file.h>
 #include <linux/uaccess.h>
 
+#include "adaptive/adaptive.h"
 #include "arena/shed.h"
 #include "cache/remote_cache.h"
 #include "control/debugfs.h"
 #include "control/params.h"
 #include "debug/leak.h"
 #include "pool/config.h"
-#include "sizing/places.h"
 #include "stats/stats.h"
 
 #define MAP_CELLS	32
@@ -239,43 +239,17 @@ static void show_class(struct seq_file *m, unsigned int cls, const char *origin,
 		   stats.allocs - min(earlier_allocs, stats.allocs), origin);
 }
 
-/* The learned class with the least size above @above and below @below, or %NP_NO_CLASS. */
-static unsigned int next_learned(const struct np_pool *pool, size_t above, size_t below)
-{
-	unsigned int cls, next = NP_NO_CLASS;
-
-	np_for_each_place(cls, pool) {
-		const struct np_class *class = &pool->classes.class[cls];
-
-		if (np_place_state(pool, cls) != NP_PLACE_FREE && class->size > above &&
-		    class->size < below) {
-			next = cls;
-			below = class->size;
-		}
-	}
-	return next;
-}
-
 static int size_classes_show(struct seq_file *m, void *unused)
 {
 	struct np_pool *pool = m->private;
-	const struct np_class *class = pool->classes.class;
-	unsigned int fixed, cls;
+	unsigned int cls;
 
 	seq_puts(m, "      size kind   subpages     in_use   cached       allocs origin\n");
-	/* No place is freed meanwhile, so none changes its size. */
-	if (pool->places)
-		mutex_lock(&pool->reclaim_mutex);
-	for (fixed = 1; fixed <= pool->classes.fixed; fixed++) {
-		cls = fixed - 1;
-		while ((cls = next_learned(pool, class[cls].size, class[fixed].size)))
-			show_class(m, cls,
-				   np_place_state(pool, cls) == NP_PLACE_LEARNED ? "learned" : "retired",
-				   np_place(pool, cls)->earlier_allocs);
-		show_class(m, fixed, "fixed", 0);
+	for (cls = 1; cls <= pool->classes.fixed; cls++) {
+		if (pool->adaptive)
+			np_adaptive_show_classes(pool, cls, show_class, m);
+		show_class(m, cls, "fixed", 0);
 	}
-	if (pool->places)
-		mutex_unlock(&pool->reclaim_mutex);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(size_classes);
@@ -330,7 +304,7 @@ static ssize_t sizes_write(struct file *file, const char __user *from, size_t le
 		err = np_histogram_start(pool);
 		/* A cache learns of it at its next miss. */
 		np_caches_drain(pool, NP_NEED_ALL);
-	} else if (pool->places) {
+	} else if (pool->adaptive) {
 		pr_err("pool %s: sizes 0 is not allowed: an adaptive pool always samples\n",
 		       pool->name);
 		err = -EINVAL;

@@ -4,6 +4,7 @@
 #include <linux/align.h>
 #include <linux/log2.h>
 #include <linux/math.h>
+#include <linux/minmax.h>
 #include <linux/string.h>
 
 #include "layout/size_class.h"
@@ -48,4 +49,25 @@ void np_classes_init(struct np_classes *classes, const struct np_layout_ops *lay
 		np_classes_route(classes, classes->count, previous, size);
 	}
 	classes->fixed = classes->count;
+}
+
+/* For a class with @any_length: the run that holds so many @blocks, within the class's bounds. */
+unsigned int np_class_run_for(const struct np_classes *classes, unsigned int cls,
+			      unsigned long blocks)
+{
+	const struct np_class *class = &classes->class[cls];
+	u64 pages = (((u64)blocks * class->size - 1) >> classes->page_shift) + 1;
+
+	return clamp_t(u64, pages, class->min_pages, class->pages);
+}
+
+/* The run that @cls falls back to when its usual one is longer than @pages. */
+unsigned int np_class_run_within(const struct np_classes *classes, unsigned int cls,
+				 unsigned int pages)
+{
+	const struct np_class *class = &classes->class[cls];
+
+	if (!class->any_length || pages <= class->min_pages)
+		return class->min_pages;
+	return np_class_run_for(classes, cls, (pages << classes->page_shift) / class->size);
 }

@@ -25,6 +25,7 @@ enum np_kind { NP_TINY, NP_SMALL, NP_NORMAL };
  * @pages: length of the run that holds a normal block, or a subpage of others
  * @min_pages: the shortest run that holds a block, for when @pages do not fit
  * @kind: an &enum np_kind
+ * @any_length: a subpage may have any length from @min_pages to @pages, not only those two
  * @parent: of a learned class, the fixed one that has its sizes otherwise
  */
 struct np_class {
@@ -32,6 +33,7 @@ struct np_class {
 	u16 pages;
 	u16 min_pages;
 	u8 kind;
+	bool any_length;
 	u8 parent;
 };
 
@@ -40,8 +42,8 @@ struct np_class {
  * @fine: the class for each multiple of %NP_QUANTUM up to %NP_FINE_MAX
  * @coarse: the class for each step above that, at np_coarse_index()
  * @count: the last class
- * @fixed: the last that never changes. Those after it are places for learned
- *	classes; see learned.c.
+ * @fixed: the last that never changes. Those after it are the slots for learned
+ *	classes; see adaptive/slots.c.
  * @page_shift: log2 of the pool's page size
  * @class: the classes, from index 1
  */
@@ -59,11 +61,10 @@ struct np_classes {
 void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
 		     size_t page_size, size_t chunk_size, size_t align);
 void np_classes_route(struct np_classes *classes, unsigned int cls, size_t above, size_t size);
-
-static inline bool np_class_is_learned(const struct np_classes *classes, unsigned int cls)
-{
-	return cls > classes->fixed;
-}
+unsigned int np_class_run_for(const struct np_classes *classes, unsigned int cls,
+			      unsigned long blocks);
+unsigned int np_class_run_within(const struct np_classes *classes, unsigned int cls,
+				 unsigned int pages);
 
 /*
  * The masks in what follows change nothing. They let the compiler see that a

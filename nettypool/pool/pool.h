@@ -12,7 +12,7 @@
  *           np_arena.lock           never two at once; interrupts off
  *             chunks_lock (chunk.c), map_lock (page_map.c)
  *
- * np_depot_class.lock, np_pool.leaving_lock, np_places.lock, np_histogram.lock and the
+ * np_depot_class.lock, np_pool.leaving_lock, np_adaptive.lock, np_histogram.lock and the
  * locks of leak.c nest in no arena's lock and take none.
  * work_lock (work.c) is never taken by a caller that has disabled interrupts.
  * An allocation, a free and a shrinker take no mutex.
@@ -89,7 +89,7 @@ struct np_node {
  * @first_arena: by node id, the index in @arenas at which the nearest such node starts
  * @account: the cgroup that is charged
  * @histogram: NULL until the pool first samples; set by cmpxchg()
- * @places: the state of the adaptive layout, or NULL
+ * @adaptive: the state of the adaptive layout, or NULL
  * @link: in the list of pools; written under both pools_mutex and pools_lock
  * @hotplug: its CPU hotplug instance
  * @shrinker: for pressure on a node
@@ -160,7 +160,7 @@ struct np_pool {
 	unsigned int *first_arena;
 	struct np_account account;
 	struct np_histogram *histogram;
-	struct np_places *places;
+	struct np_adaptive *adaptive;
 
 	/* Where the pool is registered */
 	struct list_head link;

@@ -4,11 +4,11 @@
 #include <linux/jiffies.h>
 #include <linux/log2.h>
 
+#include "adaptive/adaptive.h"
 #include "base/compat.h"
 #include "memory/release.h"
 #include "sizing/excess.h"
 #include "sizing/growth.h"
-#include "sizing/places.h"
 #include "sizing/reclaim.h"
 #include "sizing/worker.h"
 
@@ -184,7 +184,7 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 		return min(pool->memory->round(roundup(size, run)), pool->config.chunk_size);
 
 	grown /= GROWTH_PART;
-	if (np_class_is_learned(&pool->classes, cls)) {
+	if (pool->classes.class[cls].any_length) {
 		/* It is there to save a few percent, and makes do with any run. */
 		grown = max_t(long, grown / 4, run);
 		run = pool->classes.class[cls].min_pages * pool->config.page_size;
@@ -197,7 +197,7 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 	if (pool->min_chunk == pool->config.chunk_size)
 		return size;
 	return fit_to_free_pieces(arena->node, size, pool->classes.class[cls].size,
-				  np_class_is_learned(&pool->classes, cls));
+				  pool->classes.class[cls].any_length);
 }
 
 /* Take a block of the new @chunk, or of one that has turned up since the caller missed. */
@@ -209,7 +209,7 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 	if (raced && np_arena_idle(arena) >= chunk->extent.size / 2)
 		np_arena_take(arena, cls, &p, 1, untouched);
 	if (!p && np_arena_add(arena, chunk, cls, &p)) {
-		if (np_places_are_ebbing(pool, arena))
+		if (pool->adaptive && np_adaptive_wants_purge(arena))
 			np_work_queue(&pool->work, 0);
 		*untouched = 1;
 	} else {

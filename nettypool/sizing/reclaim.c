@@ -7,6 +7,7 @@
  * entered from an allocation and from the kernel's reclaim.
  */
 
+#include "adaptive/adaptive.h"
 #include "arena/shed.h"
 #include "debug/trace.h"
 #include "memory/release.h"
@@ -139,7 +140,7 @@ static size_t shed_arena(struct np_arena *arena, enum np_scope scope, size_t goa
 	case NP_SCOPE_UNNEEDED:
 		return np_arena_age(arena);
 	case NP_SCOPE_OUTDATED:
-		return np_arena_shed_outdated(arena);
+		return np_arena_shed_chosen(arena, np_adaptive_is_outdated);
 	case NP_SCOPE_CLOSING:
 		return np_arena_close(arena);
 	default:

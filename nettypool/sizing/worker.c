@@ -13,9 +13,9 @@
 
 #include <linux/jiffies.h>
 
+#include "adaptive/adaptive.h"
 #include "sizing/excess.h"
 #include "sizing/growth.h"
-#include "sizing/places.h"
 #include "sizing/reclaim.h"
 #include "sizing/worker.h"
 #include "stats/stats.h"
@@ -59,7 +59,7 @@ static void take_excess(struct np_pool *pool, struct np_node *node)
 		np_node_accept_excess(pool, node, more);
 }
 
-static void collect_places(struct np_pool *pool)
+static void reclaim_retired_classes(struct np_pool *pool)
 	__must_hold(&pool->reclaim_mutex)
 {
 	struct np_reclaim rc = {
@@ -69,9 +69,9 @@ static void collect_places(struct np_pool *pool)
 	};
 	unsigned int i;
 
-	np_places_collect(pool);
+	np_adaptive_free_slots(pool);
 	for (i = 0; i < pool->nr_arenas; i++) {
-		if (np_places_are_ebbing(pool, pool->arenas[i])) {
+		if (np_adaptive_wants_purge(pool->arenas[i])) {
 			np_reclaim(pool, &rc);
 			break;
 		}
@@ -131,8 +131,8 @@ static void work_fn(struct work_struct *work)
 		take_excess(pool, node);
 	if (!until(pool->ticked, pool->tick))
 		tick(pool);
-	if (pool->places)
-		collect_places(pool);
+	if (pool->adaptive)
+		reclaim_retired_classes(pool);
 	mutex_unlock(&pool->reclaim_mutex);
 
 	if (np_caches_await_trim(pool))

@@ -136,7 +136,7 @@ void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 		*count += requests;
 		if (gap < WIDEST_GAP && !(++histogram->samples % SAMPLES_A_GAP))
 			WRITE_ONCE(pool->sample_gap,
-				   gap + (pool->places && gap >= HURRY_GAP ? HURRY_STEP : 1));
+				   gap + (pool->adaptive && gap >= HURRY_GAP ? HURRY_STEP : 1));
 	}
 	raw_spin_unlock_irqrestore(&histogram->lock, flags);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 
+#include "adaptive/slots.h"
 #include "fixture.h"
 #include "memory/page_map.h"
 

@@ -11,7 +11,7 @@
 #include <linux/math.h>
 #include <linux/minmax.h>
 
-#include "layout/learned.h"
+#include "adaptive/slots.h"
 
 #define LONGEST_RUN	128U	/* pages; a tag can describe no more than 255 */
 /* A run is long enough once its tail is no more than this part of it. */
@@ -34,6 +34,7 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 		/* A page class, so that a free run of this length is always found. */
 		.min_pages = np_page_class_pages(np_page_class_for(least)),
 		.kind = NP_SMALL,
+		.any_length = true,
 		.parent = np_class_of(classes, size),
 	};
 	for (pages = class->min_pages; pages <= longest && best > size + size / TAIL_SHARE; pages++) {
@@ -45,24 +46,4 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 		}
 	}
 	return class->pages && best + size / SAVING_SHARE <= classes->class[class->parent].size;
-}
-
-/* The run for so many @blocks of a learned class, if that is one that it may have. */
-unsigned int np_learned_run(const struct np_classes *classes, unsigned int cls,
-			    unsigned long blocks)
-{
-	const struct np_class *class = &classes->class[cls];
-	u64 pages = (((u64)blocks * class->size - 1) >> classes->page_shift) + 1;
-
-	return clamp_t(u64, pages, class->min_pages, class->pages);
-}
-
-/* The run for any class to make do with, if its own is longer than @pages. */
-unsigned int np_run_within(const struct np_classes *classes, unsigned int cls, unsigned int pages)
-{
-	const struct np_class *class = &classes->class[cls];
-
-	if (!np_class_is_learned(classes, cls) || pages <= class->min_pages)
-		return class->min_pages;
-	return np_learned_run(classes, cls, (pages << classes->page_shift) / class->size);
 }

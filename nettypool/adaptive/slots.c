@@ -1,0 +1,213 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Putting learned classes into a pool's tables, and taking them out.
+ *
+ * Everything that has a block finds its size by its class. So a place takes another
+ * size only once it is retired, no slow path that looked it up is still at work, no
+ * block of it is out, and no cache has paid for room at the old size. The hit path
+ * needs no reference: see np_cache_pop().
+ */
+
+#include "adaptive/slots.h"
+#include "arena/shed.h"
+#include "cache/remote_cache.h"
+#include "stats/stats.h"
+
+/* Unless the slot is free, its class stays as it is for as long as reclaim_mutex is held. */
+static enum np_slot_state slot_state(const struct np_pool *pool, unsigned int cls)
+{
+	/* Pairs with np_slot_publish(). */
+	return smp_load_acquire(&np_slot(pool, cls)->state);
+}
+
+void np_slot_put(struct np_pool *pool, unsigned int cls)
+{
+	atomic_dec_return_release(&np_slot(pool, cls)->users);
+}
+
+/* For np_class_get(). */
+unsigned int np_slot_get(struct np_pool *pool, size_t size)
+{
+	for (;;) {
+		unsigned int cls = np_class_of(&pool->classes, size);
+
+		if (!np_class_is_learned(&pool->classes, cls))
+			return cls;
+		/* A place that is in the tables has a user, so this waits for nobody. */
+		if (atomic_inc_not_zero(&np_slot(pool, cls)->users)) {
+			if (np_class_of(&pool->classes, size) == cls)
+				return cls;
+			np_slot_put(pool, cls);
+		}
+		cpu_relax();
+	}
+}
+
+/* A place in @state, of @size unless that is 0; or %NP_NO_CLASS. */
+unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, size_t size)
+	__must_hold(&pool->adaptive->lock)
+{
+	unsigned int cls;
+
+	np_for_each_slot(cls, pool)
+		if (np_slot(pool, cls)->state == state && (!size || pool->classes.class[cls].size == size))
+			return cls;
+	return NP_NO_CLASS;
+}
+
+/* Give a free place its class. */
+void np_slot_set_class(struct np_pool *pool, unsigned int cls, const struct np_class *class)
+	__must_hold(&pool->adaptive->lock)
+{
+	pool->classes.class[cls] = *class;
+	pool->cache_depth[cls] = pool->cache_depth[class->parent];
+}
+
+/* A learned class has the sizes of one step, or of all that the pool's alignment joins. */
+static void route(struct np_pool *pool, size_t size, unsigned int cls)
+	__must_hold(&pool->adaptive->lock)
+{
+	size_t width = max(size - np_step_size(np_step_of(size) - 1), pool->align);
+
+	np_classes_route(&pool->classes, cls, size - width, size);
+}
+
+/* Send its sizes to a place that was just filled, or is retired. */
+void np_slot_publish(struct np_pool *pool, unsigned int cls)
+	__must_hold(&pool->adaptive->lock)
+{
+	struct np_slot *slot = np_slot(pool, cls);
+
+	/* For slot_state(): the class before the state. */
+	smp_store_release(&slot->state, NP_SLOT_LEARNED);
+	slot->generation++;
+	/* Fully ordered: the class before the user, and the user before the tables. */
+	atomic_inc_return(&slot->users);
+	route(pool, pool->classes.class[cls].size, cls);
+}
+
+void np_slot_retire(struct np_pool *pool, unsigned int cls)
+	__must_hold(&pool->adaptive->lock)
+{
+	const struct np_class *class = &pool->classes.class[cls];
+	unsigned int i;
+
+	/* One chunk more or less makes no difference. */
+	for (i = 0; i < pool->nr_arenas; i++)
+		WRITE_ONCE(pool->adaptive->arena[i].outdated,
+			   data_race(pool->arenas[i]->lists.last_serial));
+	WRITE_ONCE(np_slot(pool, cls)->state, NP_SLOT_RETIRED);
+	route(pool, class->size, class->parent);
+	np_slot_put(pool, cls);
+}
+
+/*
+ * Whether much of @arena is in retired classes. As their blocks are freed one by one,
+ * they leave slots that nobody can use, so the pool must not just grow beside them.
+ */
+bool np_adaptive_wants_purge(const struct np_arena *arena)
+{
+	const struct np_pool *pool = arena->pool;
+	unsigned int cls;
+	size_t bytes = 0;
+
+	np_for_each_slot(cls, pool)
+		if (slot_state(pool, cls) == NP_SLOT_RETIRED)
+			bytes += READ_ONCE(arena->class[cls].out) * READ_ONCE(pool->classes.class[cls].size);
+	return bytes > READ_ONCE(arena->held) / 64;
+}
+
+/* Whether that purge should include @chunk. Under its arena's lock. */
+bool np_adaptive_is_outdated(struct np_chunk *chunk)
+{
+	return chunk->serial <= READ_ONCE(chunk->pool->adaptive->arena[chunk->arena->index].outdated) &&
+	       chunk->idle >= chunk->held / 4;
+}
+
+/* Whether @arena has nothing of a class that nobody takes blocks of any more. */
+static bool leaves_arena(struct np_arena *arena, unsigned int cls)
+{
+	const struct np_arena_class *ac = &arena->class[cls];
+	bool gone;
+
+	np_depot_empty_class(arena->depot, cls);
+	if (READ_ONCE(ac->empty))
+		np_arena_free_empty_subpages(arena);
+	/* Whoever gave the last block back goes on reading its class until it unlocks. */
+	spin_lock_irq(&arena->lock);
+	gone = !ac->out && !ac->subpages;
+	spin_unlock_irq(&arena->lock);
+	return gone;
+}
+
+static void try_free_slot(struct np_pool *pool, unsigned int cls)
+{
+	struct np_slot *slot = np_slot(pool, cls);
+	struct np_class_stats stats;
+	unsigned int i, generation;
+	bool unused;
+
+	raw_spin_lock_irq(&pool->adaptive->lock);
+	unused = slot->state == NP_SLOT_RETIRED && !atomic_read_acquire(&slot->users);
+	generation = slot->generation;
+	raw_spin_unlock_irq(&pool->adaptive->lock);
+	if (!unused)
+		return;
+
+	np_caches_drop_class(pool, cls);
+	for (i = 0; i < pool->nr_arenas; i++)
+		unused &= leaves_arena(pool->arenas[i], cls);
+	/* Only now, since the free of a last block can buy a cache room. */
+	if (!unused || np_caches_have_room_for(pool, cls))
+		return;
+
+	np_class_stats(pool, cls, &stats);
+	raw_spin_lock_irq(&pool->adaptive->lock);
+	if (slot->generation == generation) {
+		WRITE_ONCE(slot->state, NP_SLOT_FREE);
+		slot->earlier_allocs = stats.allocs;
+	}
+	raw_spin_unlock_irq(&pool->adaptive->lock);
+}
+
+/* Free the places of the retired classes that have no block in use. */
+void np_adaptive_free_slots(struct np_pool *pool)
+	__must_hold(&pool->reclaim_mutex)
+{
+	unsigned int cls;
+
+	np_for_each_slot(cls, pool)
+		try_free_slot(pool, cls);
+}
+
+/* The learned class with the smallest size between @above and @below, or %NP_NO_CLASS. */
+static unsigned int next_by_size(const struct np_pool *pool, size_t above, size_t below)
+	__must_hold(&pool->reclaim_mutex)
+{
+	unsigned int cls, next = NP_NO_CLASS;
+
+	np_for_each_slot(cls, pool) {
+		const struct np_class *class = &pool->classes.class[cls];
+
+		if (slot_state(pool, cls) != NP_SLOT_FREE && class->size > above &&
+		    class->size < below) {
+			next = cls;
+			below = class->size;
+		}
+	}
+	return next;
+}
+
+/* Call @show for the learned and retired classes within the fixed class @parent, by size. */
+void np_adaptive_show_classes(struct np_pool *pool, unsigned int parent, np_show_class_fn *show,
+			      struct seq_file *m)
+{
+	const struct np_class *class = pool->classes.class;
+	unsigned int cls = parent - 1;
+
+	mutex_lock(&pool->reclaim_mutex);
+	while ((cls = next_by_size(pool, class[cls].size, class[parent].size)))
+		show(m, cls, slot_state(pool, cls) == NP_SLOT_LEARNED ? "learned" : "retired",
+		     np_slot(pool, cls)->earlier_allocs);
+	mutex_unlock(&pool->reclaim_mutex);
+}
