@@ -3,19 +3,14 @@
 
 #include <linux/module.h>
 
-#include "api/kfree_rcu.h"
-#include "api/life_cycle.h"
-#include "api/registry.h"
+#include "api/api.h"
 #include "buf/buf.h"
-#include "buf/recycler.h"
-#include "control/debugfs.h"
-#include "control/params.h"
+#include "control/control.h"
 #include "debug/hooks.h"
-#include "debug/leak.h"
 #include "debug/misuse.h"
 #include "memory/chunk.h"
 #include "memory/page_map.h"
-#include "pool/config.h"
+#include "pool/pool.h"
 
 static int create_builtin(struct np_pool **pool, enum np_memory memory)
 {

@@ -9,8 +9,8 @@
  */
 
 #include "adaptive/slots.h"
-#include "arena/shed.h"
-#include "cache/remote_cache.h"
+#include "arena/purge.h"
+#include "cache/cpu_cache.h"
 #include "stats/stats.h"
 
 /* Unless the slot is free, its class stays as it is for as long as reclaim_mutex is held. */

@@ -6,7 +6,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include "api/foreign.h"
+#include "api/api.h"
 #include "base/work.h"
 #include "debug/sanitizer.h"
 #include "memory/memory.h"

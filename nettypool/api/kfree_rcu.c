@@ -5,9 +5,8 @@
 #include <linux/llist.h>
 #include <linux/module.h>
 
-#include "api/kfree_rcu.h"
-#include "api/slow_path.h"
-#include "debug/leak.h"
+#include "api/api.h"
+#include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "memory/page_map.h"
 

@@ -8,11 +8,11 @@
 #include <linux/sched/mm.h>
 #include <linux/string.h>
 
-#include "api/slow_path.h"
+#include "api/api.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "memory/page_map.h"
-#include "sizing/growth.h"
+#include "sizing/sizing.h"
 
 /*
  * For a tail call alone. On arm64, reading the return address takes a stack frame,

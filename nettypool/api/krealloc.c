@@ -7,8 +7,7 @@
 #include <linux/string.h>
 
 #include "adaptive/adaptive.h"
-#include "api/foreign.h"
-#include "api/slow_path.h"
+#include "api/api.h"
 #include "debug/misuse.h"
 #include "debug/sanitizer.h"
 #include "memory/page_map.h"

@@ -7,11 +7,10 @@
 #include <linux/topology.h>
 
 #include "adaptive/adaptive.h"
-#include "api/life_cycle.h"
-#include "memory/release.h"
-#include "sizing/growth.h"
+#include "api/api.h"
+#include "memory/chunk.h"
 #include "sizing/reclaim.h"
-#include "sizing/worker.h"
+#include "sizing/sizing.h"
 #include "stats/stats.h"
 
 struct np_pool *np_direct_pool __read_mostly;

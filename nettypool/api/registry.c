@@ -6,12 +6,11 @@
 #include <linux/ratelimit.h>
 #include <linux/suspend.h>
 
-#include "api/life_cycle.h"
-#include "api/registry.h"
-#include "control/debugfs.h"
-#include "debug/leak.h"
-#include "memory/release.h"
-#include "pool/config.h"
+#include "api/api.h"
+#include "control/control.h"
+#include "debug/hooks.h"
+#include "memory/chunk.h"
+#include "pool/pool.h"
 
 static DEFINE_MUTEX(pools_mutex);
 /* Changes to the list take this too, for the OOM report: the mutex is held over allocations. */

@@ -7,17 +7,14 @@
 #include <linux/string.h>
 
 #include "adaptive/adaptive.h"
-#include "api/foreign.h"
-#include "api/slow_path.h"
+#include "api/api.h"
 #include "base/compat.h"
 #include "cache/stretch.h"
 #include "debug/hooks.h"
-#include "debug/leak.h"
 #include "debug/misuse.h"
-#include "debug/poison.h"
 #include "debug/trace.h"
 #include "memory/page_map.h"
-#include "sizing/growth.h"
+#include "sizing/sizing.h"
 #include "stats/stats.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);

@@ -9,10 +9,10 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 
-#include "arena/drain.h"
+#include "arena/purge.h"
 #include "debug/trace.h"
+#include "memory/chunk.h"
 #include "memory/page_map.h"
-#include "memory/release.h"
 #include "memory/shelf.h"
 
 /* Chunks that may turn out not to fit before a search gives up. */

@@ -8,7 +8,7 @@
  * The arena turns to it again only when it has no other room.
  */
 
-#include "arena/drain.h"
+#include "arena/purge.h"
 
 static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool listed)
 	__must_hold(&arena->lock)

@@ -6,11 +6,10 @@
  * during hibernation. For the rest see shed.c.
  */
 
-#include "arena/holes.h"
-#include "arena/shed.h"
+#include "arena/purge.h"
 #include "debug/misuse.h"
+#include "memory/chunk.h"
 #include "memory/page_map.h"
-#include "memory/release.h"
 
 /* Bytes given up under one taking of the lock, after which the other blocks wait for the next. */
 #define MAX_RELEASED	SZ_4M

@@ -15,7 +15,7 @@
 
 #include <linux/bitmap.h>
 
-#include "arena/holes.h"
+#include "arena/purge.h"
 #include "memory/shelf.h"
 
 /* Kernel pages that one step sweeps, at about 200 instructions each. */

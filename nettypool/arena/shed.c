@@ -9,9 +9,7 @@
 
 #include <linux/sched.h>
 
-#include "arena/drain.h"
-#include "arena/holes.h"
-#include "arena/shed.h"
+#include "arena/purge.h"
 #include "memory/page_map.h"
 
 /* Free the one empty subpage that each class may keep. Any context. */

@@ -9,6 +9,7 @@
 
 #include <linux/kasan.h>
 #include <linux/sched.h>
+#include <linux/sched/isolation.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/socket.h>
@@ -62,6 +63,12 @@ static inline bool gfpflags_allow_spinning(gfp_t gfp)
 static inline unsigned int np_page_block_order(void)
 {
 	return min(get_order(PMD_SIZE), get_order(KMALLOC_MAX_SIZE));
+}
+
+/* By nohz_full= or isolcpus=. cpu_is_isolated() needs a symbol that is not exported. */
+static inline bool np_cpu_is_isolated(unsigned int cpu)
+{
+	return !housekeeping_cpu(cpu, HK_TYPE_TICK) || !housekeeping_cpu(cpu, HK_TYPE_DOMAIN);
 }
 
 /* Whether a cgroup, or allocation profiling, keeps an account of this page. */

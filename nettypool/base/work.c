@@ -13,7 +13,7 @@
 #include <linux/irq_work.h>
 #include <linux/slab.h>
 
-#include "base/isolation.h"
+#include "base/compat.h"
 #include "base/work.h"
 
 static struct workqueue_struct *workqueue __read_mostly;

@@ -7,6 +7,8 @@
 #include <linux/refcount.h>
 #include <linux/sizes.h>
 
+struct dentry;
+
 enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSITE_SLICE };
 
 /* Up to one part in this many is little use of a block. */
@@ -182,5 +184,9 @@ static inline struct np_buf *np_part_of(struct rb_node *node)
 {
 	return rb_entry_safe(node, struct np_buf, node);
 }
+
+/* recycler.c */
+int np_recyclers_start(struct dentry *debugfs);
+void np_recyclers_stop(void);
 
 #endif /* _NP_BUF_H */

@@ -18,9 +18,9 @@
 #include <linux/suspend.h>
 
 #include "base/compat.h"
-#include "buf/recycler.h"
+#include "buf/buf.h"
 #include "debug/misuse.h"
-#include "memory/release.h"
+#include "memory/chunk.h"
 
 #define NAME_SIZE	32
 #define MAX_OBJECT	(KMALLOC_MAX_SIZE / 2)

@@ -10,7 +10,6 @@
 
 #include "buf/descriptor.h"
 #include "debug/hooks.h"
-#include "debug/leak.h"
 
 /* Bytes of blocks that each byte of a slice justifies. */
 #define JUSTIFIED	2

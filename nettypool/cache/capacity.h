@@ -4,9 +4,9 @@
 
 /* All of these need the cache entered or shut. */
 
-#include "base/gfp.h"
 #include "cache/cpu_cache.h"
-#include "memory/release.h"
+#include "memory/chunk.h"
+#include "pool/pool.h"
 
 /**
  * enum np_demand - why a bin wants more capacity
@@ -41,5 +41,10 @@ static inline void np_cache_buy(struct np_pool *pool, struct np_cache *cache, lo
 	if (first && bytes)
 		np_pool_watch(pool);
 }
+
+/* strays.c */
+
+bool np_strays_put(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p);
+size_t np_strays_drop(struct np_pool *pool, struct np_cache *cache);
 
 #endif /* _NP_CAPACITY_H */

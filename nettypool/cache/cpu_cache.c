@@ -6,7 +6,6 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
-#include "cache/strays.h"
 #include "cache/stretch.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */

@@ -122,6 +122,15 @@ struct np_cache {
  */
 enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BULK, NP_TRIM_BLOCKS, NP_TRIM_ALL };
 
+/**
+ * enum np_need - how badly a drain needs the blocks
+ * @NP_NEED_LIGHT: skip isolated CPUs, and whatever cannot be had at once
+ * @NP_NEED_URGENT: skip only the latter
+ * @NP_NEED_ALL: skip nothing
+ */
+enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
+
+/* cpu_cache.c */
 int np_caches_init(struct np_pool *pool);
 void np_caches_exit(struct np_pool *pool);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
@@ -137,6 +146,17 @@ unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np
 size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls);
 bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
 			  size_t *released);
+
+/* remote_cache.c */
+size_t np_caches_drain(struct np_pool *pool, enum np_need need);
+size_t np_caches_drain_large(struct np_pool *pool, int node);
+size_t np_caches_trim_idle(struct np_pool *pool);
+bool np_caches_await_trim(struct np_pool *pool);
+size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls);
+bool np_caches_have_room_for(struct np_pool *pool, unsigned int cls);
+void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
+		   unsigned int nr_arenas);
+void np_cache_unbind(struct np_pool *pool, unsigned int cpu);
 
 /* sparse cannot follow a lock that is held on success only, so these hide it. */
 static inline bool np_cache_lock(struct np_cache *cache, bool wait)

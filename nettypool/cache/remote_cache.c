@@ -11,10 +11,10 @@
 #include <linux/sched.h>
 #include <linux/smp.h>
 
-#include "base/isolation.h"
-#include "cache/remote_cache.h"
+#include "base/compat.h"
+#include "cache/cpu_cache.h"
 #include "cache/stretch.h"
-#include "memory/release.h"
+#include "memory/chunk.h"
 
 /* IPIs sent in a row to an owner that is busy, before giving up if that is allowed. */
 #define MAX_KNOCKS	32

@@ -10,7 +10,6 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
-#include "cache/strays.h"
 #include "memory/page_map.h"
 
 /* The whole is a power of two. */

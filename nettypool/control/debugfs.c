@@ -12,12 +12,11 @@
 #include <linux/uaccess.h>
 
 #include "adaptive/adaptive.h"
-#include "arena/shed.h"
-#include "cache/remote_cache.h"
-#include "control/debugfs.h"
-#include "control/params.h"
-#include "debug/leak.h"
-#include "pool/config.h"
+#include "arena/purge.h"
+#include "cache/cpu_cache.h"
+#include "control/control.h"
+#include "debug/hooks.h"
+#include "pool/pool.h"
 #include "stats/stats.h"
 
 #define MAP_CELLS	32

@@ -15,8 +15,8 @@
 #include <linux/stringify.h>
 
 #include "base/compat.h"
-#include "control/intercept.h"
-#include "debug/leak.h"
+#include "control/control.h"
+#include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "memory/chunk.h"
 #include "memory/page_map.h"

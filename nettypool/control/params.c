@@ -6,11 +6,9 @@
 #include <linux/moduleparam.h>
 #include <linux/string.h>
 
-#include "control/intercept.h"
-#include "control/params.h"
-#include "debug/leak.h"
-#include "debug/poison.h"
-#include "pool/config.h"
+#include "control/control.h"
+#include "debug/hooks.h"
+#include "pool/pool.h"
 
 /* All under kernel_param_lock(). */
 static struct np_pool_config settings;

@@ -5,6 +5,7 @@
 #include <linux/jump_label.h>
 
 #include "debug/sanitizer.h"
+#include "pool/pool.h"
 
 /*
  * Counts the features that need to see every block: debug, leak detection and
@@ -17,5 +18,50 @@ static __always_inline bool np_hooks_on(void)
 {
 	return NP_KASAN || static_branch_unlikely(&np_hooks);
 }
+
+/* leak.c */
+#define NP_LEAKS_FILE	"leaks"
+#define NP_LEAK_ORIGIN_SIZE	160
+
+enum np_leak_level { NP_LEAK_DISABLED, NP_LEAK_SIMPLE, NP_LEAK_ADVANCED, NP_LEAK_PARANOID };
+
+struct seq_file;
+
+int np_leak_start(void);
+void np_leak_stop(void);
+int np_leak_set_level(unsigned int level);
+bool np_leak_is_on(void);
+void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
+		   unsigned long caller);
+void np_leak_untrack(const void *p);
+void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE]);
+void np_leak_report_pool(const struct np_pool *pool);
+int np_leak_show(struct seq_file *m, void *unused);
+
+/* poison.c */
+struct np_poison_map;
+
+/**
+ * struct np_poison - memory that debug mode watches
+ * @pool: the pool to blame
+ * @base: its first byte
+ * @size: its length
+ * @may_vmalloc: np_poison_free() will be called where it may sleep
+ * @map: which bytes are poisoned, or NULL
+ */
+struct np_poison {
+	struct np_pool *pool;
+	void *base;
+	size_t size;
+	bool may_vmalloc;
+	struct np_poison_map __rcu *map;
+};
+
+int np_debug_set(unsigned int on);
+bool np_debug_is_on(void);
+void np_poison_fill(struct np_poison *poison, void *p, size_t size);
+void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp);
+void np_poison_check(struct np_poison *poison, void *p, size_t size);
+void np_poison_free(struct np_poison *poison);
 
 #endif /* _NP_HOOKS_H */

@@ -12,11 +12,9 @@
 #include <linux/seq_file.h>
 #include <linux/slab.h>
 
-#include "base/gfp.h"
 #include "debug/call_site.h"
 #include "debug/hooks.h"
-#include "debug/leak.h"
-#include "debug/poison.h"
+#include "pool/pool.h"
 
 #define SAMPLE_BITS	7	/* one block in 128 */
 #define RECORD_BITS	15

@@ -12,11 +12,10 @@
 #include <linux/poison.h>
 #include <linux/slab.h>
 
-#include "base/gfp.h"
-#include "base/quantum.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
-#include "debug/poison.h"
+#include "layout/step.h"
+#include "pool/pool.h"
 
 #define POISON_WORD	(0x0101010101010101ULL * POISON_FREE)
 

@@ -11,8 +11,7 @@
 #include <linux/bitops.h>
 #include <linux/log2.h>
 
-#include "base/quantum.h"
-
+#define NP_QUANTUM	16	/* every block is a multiple of this */
 #define NP_STEP_BITS	6
 #define NP_STEPS_A_DOUBLING	(1U << NP_STEP_BITS)
 /* The steps up to @size, a power of two of 1 KiB or more. */

@@ -6,13 +6,12 @@
 #include <linux/llist.h>
 #include <linux/rbtree.h>
 
-#include "base/gfp.h"
-#include "debug/poison.h"
+#include "debug/hooks.h"
 #include "debug/sanitizer.h"
 #include "layout/layout.h"
 #include "layout/size_class.h"
 #include "layout/subpage.h"
-#include "memory/split.h"
+#include "memory/page_tag.h"
 #include "pool/pool.h"
 
 struct np_arena;
@@ -109,6 +108,25 @@ struct np_chunk {
 	unsigned long present[];
 };
 
+/**
+ * struct np_departure - pages that a chunk has let go of
+ * @first: a list of their pieces, each by its first page
+ * @last: its end
+ */
+struct np_departure {
+	struct llist_node *first;
+	struct llist_node *last;
+};
+
+/* split.c */
+void np_split_start(void);
+
+void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
+unsigned int np_departure_free(struct np_departure *departure);
+void np_departure_queue(struct np_departure *departure, struct np_pool *pool);
+size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_t bytes);
+
+/* chunk.c */
 struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp,
 				 int node);
 struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
@@ -119,6 +137,18 @@ void np_chunk_forget(struct np_chunk *chunk);
 void np_chunk_release(struct np_chunk *chunk);
 void np_chunks_abandon(void);
 unsigned int np_chunk_audit(struct np_chunk *chunk);
+
+/* release.c */
+/*
+ * Set while the machine hibernates. Its image must fit in half of memory, and the
+ * kernel works that out before it calls any shrinker. So nothing free is kept.
+ */
+extern bool np_hibernating;
+
+void np_release_init(struct np_pool *pool);
+void np_release(struct np_pool *pool, size_t bytes, bool may_sleep);
+bool np_release_wait(struct np_pool *pool);
+void np_release_all(struct np_pool *pool);
 
 static inline bool np_chunk_is_huge(const struct np_chunk *chunk)
 {

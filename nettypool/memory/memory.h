@@ -8,7 +8,7 @@
 #include <linux/slab.h>
 #include <linux/types.h>
 
-#include "base/gfp.h"
+#include "pool/pool.h"
 
 struct np_chunk;
 

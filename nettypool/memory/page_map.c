@@ -17,8 +17,8 @@
 #include <linux/slab.h>
 #include <linux/spinlock.h>
 
+#include "memory/chunk.h"
 #include "memory/page_map.h"
-#include "memory/split.h"
 
 #define COARSE_MIN_SIZE		SZ_1M
 #define FINE_MAX_BUCKETS	SZ_64K

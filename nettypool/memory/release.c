@@ -11,7 +11,7 @@
 #include <linux/delay.h>
 
 #include "debug/misuse.h"
-#include "memory/release.h"
+#include "memory/chunk.h"
 
 bool np_hibernating __read_mostly;
 

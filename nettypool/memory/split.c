@@ -13,10 +13,10 @@
 #include <linux/slab.h>
 
 #include "base/compat.h"
-#include "base/gfp.h"
 #include "debug/sanitizer.h"
 #include "layout/size_class.h"
 #include "memory/chunk.h"
+#include "pool/pool.h"
 
 /* Pieces that one caller takes off the queue at a time. */
 #define BATCH		32U

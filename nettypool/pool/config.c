@@ -7,7 +7,6 @@
 #include <linux/string.h>
 
 #include "base/compat.h"
-#include "pool/config.h"
 #include "pool/pool.h"
 
 #define NAME_CHARS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"

@@ -29,7 +29,15 @@
 #include "layout/size_class.h"
 #include "pool/account.h"
 
-#define NP_NAME_SIZE	32
+#define NP_NAME_SIZE		32
+#define NP_MAX_ARENAS		256	/* on each node */
+#define NP_MAX_CACHE_DEPTH	4096
+
+/* The flags that say how hard a caller lets us try, not what memory it wants. */
+#define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
+
+/* For bookkeeping that we can do without. We may be in a free: no reclaim, not even by kswapd. */
+#define NP_GFP_QUIET	(__GFP_NOWARN | __GFP_NOMEMALLOC)
 
 /**
  * struct np_node - a pool's part of one NUMA node
@@ -258,5 +266,12 @@ static inline void np_pool_put(struct np_pool *pool)
 	if (refcount_dec_and_test(&pool->refs))
 		np_work_queue(&pool->release, 0);
 }
+
+/* config.c */
+/* By &enum np_memory and &enum np_layout. */
+extern const char * const np_memory_names[2];
+extern const char * const np_layout_names[4];
+
+int np_config_resolve(struct np_pool_config *config);
 
 #endif /* _NP_POOL_H */

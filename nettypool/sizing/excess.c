@@ -6,7 +6,7 @@
  * load's recent peak; what it saves on rounding pays for its caches. The rest is excess.
  */
 
-#include "sizing/excess.h"
+#include "sizing/sizing.h"
 
 /* Allowed beyond kmalloc's figure, for each CPU at work. */
 #define CPU_ALLOWANCE	SZ_256K

@@ -6,11 +6,9 @@
 
 #include "adaptive/adaptive.h"
 #include "base/compat.h"
-#include "memory/release.h"
-#include "sizing/excess.h"
-#include "sizing/growth.h"
+#include "memory/chunk.h"
 #include "sizing/reclaim.h"
-#include "sizing/worker.h"
+#include "sizing/sizing.h"
 
 /* A chunk is this part of what its arena has, which wastes little and soon makes few chunks. */
 #define GROWTH_PART	8

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Blocks with pages of their own, within the pool's limit. */
 
-#include "memory/release.h"
-#include "sizing/growth.h"
+#include "memory/chunk.h"
+#include "sizing/sizing.h"
 
 /* The caller's flags that apply to a huge block, which is the caller's alone. */
 #define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Making room under a pool's limit. */
 
-#include "memory/release.h"
-#include "sizing/growth.h"
+#include "memory/chunk.h"
 #include "sizing/reclaim.h"
+#include "sizing/sizing.h"
 
 static size_t missing(struct np_pool *pool, size_t bytes)
 {

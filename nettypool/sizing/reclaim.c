@@ -8,9 +8,9 @@
  */
 
 #include "adaptive/adaptive.h"
-#include "arena/shed.h"
+#include "arena/purge.h"
 #include "debug/trace.h"
-#include "memory/release.h"
+#include "memory/chunk.h"
 #include "sizing/reclaim.h"
 
 /* The most that a caller who only wants a block takes from its own cache, which it may need again. */

@@ -2,7 +2,7 @@
 #ifndef _NP_RECLAIM_H
 #define _NP_RECLAIM_H
 
-#include "cache/remote_cache.h"
+#include "cache/cpu_cache.h"
 #include "pool/pool.h"
 
 /**
@@ -71,9 +71,5 @@ struct np_reclaim {
 };
 
 size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc);
-
-/* shrinker.c */
-int np_shrinkers_start(struct np_pool *pool);
-void np_shrinkers_stop(struct np_pool *pool);
 
 #endif /* _NP_RECLAIM_H */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Taking a pool's reserve. */
 
-#include "sizing/growth.h"
+#include "sizing/sizing.h"
 
 /* Unlike any other chunk, one for the reserve is worth reclaim and compaction. */
 static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int node)

@@ -3,6 +3,7 @@
 
 #include "base/compat.h"
 #include "sizing/reclaim.h"
+#include "sizing/sizing.h"
 
 /* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
 static size_t reclaimable(struct np_pool *pool, int node)

@@ -14,10 +14,8 @@
 #include <linux/jiffies.h>
 
 #include "adaptive/adaptive.h"
-#include "sizing/excess.h"
-#include "sizing/growth.h"
 #include "sizing/reclaim.h"
-#include "sizing/worker.h"
+#include "sizing/sizing.h"
 #include "stats/stats.h"
 
 /* Auditing reads every struct page, so a large pool is done a part at a time. */

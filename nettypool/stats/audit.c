@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Finding the blocks that were given to kfree(), by the references that it dropped. */
 
-#include "arena/shed.h"
+#include "arena/purge.h"
 #include "debug/misuse.h"
 #include "stats/stats.h"
 

@@ -2,7 +2,7 @@
 
 #include <linux/nettypool.h>
 
-#include "cache/remote_cache.h"
+#include "cache/cpu_cache.h"
 #include "fixture.h"
 
 static struct np_pool *pool;

@@ -9,8 +9,8 @@
 
 #include <kunit/test.h>
 
-#include "arena/shed.h"
-#include "memory/release.h"
+#include "arena/purge.h"
+#include "memory/chunk.h"
 
 /* Holds one arena with 8 KiB pages, the runs layout and direct memory. */
 struct np_fixture {

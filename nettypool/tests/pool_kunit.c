@@ -4,7 +4,7 @@
 #include "fixture.h"
 #include "pool/pool.h"
 #include "random.h"
-#include "sizing/growth.h"
+#include "sizing/sizing.h"
 
 #define LIVE	200
 

@@ -4,7 +4,7 @@
  * blocks in each tier says all that there is to know.
  */
 
-#include "arena/shed.h"
+#include "arena/purge.h"
 #include "fixture.h"
 #include "random.h"
 #include "sizing/reclaim.h"

@@ -3,8 +3,8 @@
 #include <kunit/test.h>
 #include <linux/sizes.h>
 
-#include "control/params.h"
-#include "pool/config.h"
+#include "control/control.h"
+#include "pool/pool.h"
 
 static void sizes_are_read_as_people_type_them(struct kunit *test)
 {

@@ -1,9 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_SLOW_PATH_H
-#define _NP_SLOW_PATH_H
+#ifndef _NP_API_H
+#define _NP_API_H
+
+/* What the files of this layer share, and what main.c starts and stops. */
 
 #include "cache/cpu_cache.h"
 
+/* slow_path.c */
 /* Pooled memory cannot honour these. */
 #define NP_GFP_PASS_ON	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE)
 
@@ -19,4 +22,26 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 bool np_block_check_foreign(const void *p, const char *action);
 void np_slow_free(const void *p, bool sensitive, unsigned long caller);
 
-#endif /* _NP_SLOW_PATH_H */
+/* foreign.c */
+bool np_foreign_is_block(const void *p);
+size_t np_foreign_size(const void *p);
+void np_foreign_free(const void *p);
+
+/* life_cycle.c */
+int np_hotplug_start(void);
+void np_hotplug_stop(void);
+struct np_pool *np_pool_new(const struct np_pool_config *config,
+			    const struct np_pool_config *asked);
+int np_pool_start(struct np_pool *pool);
+void np_pool_stop(struct np_pool *pool);
+void np_pool_close(struct np_pool *pool);
+
+/* registry.c */
+void np_registry_start(void);
+void np_registry_stop(void);
+
+/* kfree_rcu.c */
+int np_kfree_rcu_start(void);
+void np_kfree_rcu_stop(void);
+
+#endif /* _NP_API_H */

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_SHED_H
-#define _NP_SHED_H
+#ifndef _NP_PURGE_H
+#define _NP_PURGE_H
 
 #include "arena/arena.h"
 
-/* Each returns the bytes that it gave up, which are then queued for np_release(). */
+/* shed.c. Each returns the bytes that it gave up, which are then queued for np_release(). */
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep);
 size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
@@ -16,4 +16,13 @@ bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk) __must_h
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
 
-#endif /* _NP_SHED_H */
+/* holes.c */
+bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
+	__must_hold(&arena->lock);
+
+/* drain.c */
+void np_drain_start(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+void np_drain_stop(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+
+#endif /* _NP_PURGE_H */
