@@ -69,7 +69,7 @@ static void route(struct np_pool *pool, size_t size, unsigned int cls)
 {
 	size_t width = max(size - np_step_size(np_step_of(size) - 1), pool->align);
 
-	np_classes_route(&pool->classes, cls, size - width, size);
+	np_classes_map_sizes(&pool->classes, cls, size - width, size);
 }
 
 /* Send its sizes to a place that was just filled, or is retired. */

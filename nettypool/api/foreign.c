@@ -22,7 +22,7 @@ bool np_foreign_is_block(const void *p)
 
 	if (is_vmalloc_addr(p)) {
 		page = PAGE_ALIGNED(p) ? vmalloc_to_page(p) : NULL;
-		if (!page || np_page_is_sealed(page))
+		if (!page || np_page_is_biased(page))
 			return false;
 		/* A worker may have released the chunk just now. It unmaps before it unseals. */
 		smp_rmb();
@@ -31,7 +31,7 @@ bool np_foreign_is_block(const void *p)
 	if (!virt_addr_valid((void *)p))
 		return false;
 	page = virt_to_head_page(p);
-	return PageSlab(page) || (page_address(page) == p && !np_page_is_sealed(page) &&
+	return PageSlab(page) || (page_address(page) == p && !np_page_is_biased(page) &&
 				  (PageHead(page) || IS_ENABLED(CONFIG_SLOB)));
 }
 

@@ -43,7 +43,7 @@ static __always_inline bool hit(struct np_pool *pool, size_t size, const unsigne
 	if (likely(!(gfp & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
 		if (unlikely(!np_cache_pop(pool->caches, classes, size, place, node, p, &dirty)))
 			return false;
-		np_mark_clear(*p);
+		np_canary_clear(*p);
 		return true;
 	}
 
@@ -118,7 +118,7 @@ static noinline void *alloc_locked(size_t size, gfp_t gfp, int node, struct np_p
 	np_cache_unlock_inline(cache, flags);
 
 	if (!((gfp | pool->gfp_zero) & __GFP_ZERO))
-		np_mark_clear(p);
+		np_canary_clear(p);
 	else if (!zeroed)
 		return memset(p, 0, pool->classes.class[cls].size);
 	return p;
@@ -219,12 +219,12 @@ EXPORT_SYMBOL_GPL(np_kvmalloc_node);
 static __always_inline bool push(struct np_cache *cache, unsigned long cls, const void *p)
 {
 	struct np_bin *bin = np_cache_bin(cache, cls);
-	u64 mark = np_mark_for(p);
+	u64 canary = np_canary_for(p);
 
-	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == mark))
+	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == canary))
 		return false;
 	np_bin_push(bin, (void *)p);
-	*(u64 *)p = mark;
+	*(u64 *)p = canary;
 	return true;
 }
 
@@ -335,7 +335,7 @@ static size_t alloc_hits(struct np_pool *pool, size_t size, gfp_t gfp, size_t n,
 			memset(blocks[i], 0, size);
 	} else {
 		for (i = 0; i < n; i++)
-			np_mark_clear(blocks[i]);
+			np_canary_clear(blocks[i]);
 	}
 	return n;
 }

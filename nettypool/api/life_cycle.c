@@ -109,7 +109,7 @@ static void free_pool(struct np_pool *pool)
 {
 	/* Again: blocks outlive their pool, and their frees try to start it. */
 	np_work_stop(&pool->work);
-	np_work_stop(&pool->leaving_work);
+	np_work_stop(&pool->release_work);
 	np_release_all(pool);
 	while (pool->nr_arenas)
 		np_arena_destroy(pool->arenas[--pool->nr_arenas]);
@@ -127,7 +127,7 @@ static void free_pool(struct np_pool *pool)
 
 static void free_pool_work_fn(struct work_struct *work)
 {
-	free_pool(np_work_container(work, struct np_pool, release));
+	free_pool(np_work_container(work, struct np_pool, free_work));
 }
 
 /* Release all that the pool can, and let the last block out free the rest. */
@@ -184,7 +184,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	pool->limit = config->limit ?: SIZE_MAX;
 	atomic_long_set(&pool->metadata, kmalloc_size_roundup(sizeof(*pool)));
 	refcount_set(&pool->refs, 1);
-	np_work_init(&pool->release, free_pool_work_fn);
+	np_work_init(&pool->free_work, free_pool_work_fn);
 	np_release_init(pool);
 	mutex_init(&pool->reclaim_mutex);
 

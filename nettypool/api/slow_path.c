@@ -74,7 +74,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())
 		np_poison_claim(&np_page_map_find(p)->poison, p, usable, req->gfp);
-	np_mark_clear(p);
+	np_canary_clear(p);
 	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
 		memset(p, 0, usable);
 	if (np_hooks_on())
@@ -146,7 +146,7 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 		    np_try_for_block(pool, cls, req->node);
 	np_class_put(pool, cls);
 	if (p) {
-		np_mark_clear(p);
+		np_canary_clear(p);
 		if ((req->gfp | pool->gfp_zero) & __GFP_ZERO)
 			memset(p, 0, pool->classes.class[cls].size);
 	} else if (!pool->config.limit) {
@@ -236,7 +236,7 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 		return size;
 
 	np_kasan_pause();
-	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_mark_is_set(p);
+	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_canary_is_set(p);
 	np_kasan_resume();
 	if (unlikely(freed)) {
 		np_misuse_report(pool, "%s of a block that is already free (double free)", action);
@@ -300,7 +300,7 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 
 	if (np_hooks_on())
 		np_poison_fill(&chunk->poison, p, size);
-	np_mark_set(p);
+	np_canary_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
 	if (!np_cache_put(pool, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
 		np_arena_give(&p, 1);

@@ -12,8 +12,8 @@
 #include "arena/purge.h"
 #include "debug/trace.h"
 #include "memory/chunk.h"
+#include "memory/metadata.h"
 #include "memory/page_map.h"
-#include "memory/shelf.h"
 
 /* Chunks that may turn out not to fit before a search gives up. */
 #define MAX_MISFITS	32
@@ -80,29 +80,29 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	struct np_pool *pool = arena->pool;
 	size_t bytes = arena->released;
 	struct np_chunk *chunk, *next;
-	struct llist_head stale = arena->stale;
-	LLIST_HEAD(bare);
+	struct llist_head old_metadata = arena->old_metadata;
+	LLIST_HEAD(descriptors);
 
 	report_sheddable(arena);
-	if (likely(!bytes && !stale.first)) {
+	if (likely(!bytes && !old_metadata.first)) {
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;
 	}
 	/* Before we can be preempted: a caller at the limit may need this memory. */
 	refcount_inc(&pool->refs);
-	np_departure_queue(&arena->departure, pool);
-	llist_for_each_entry_safe(chunk, next, arena->doomed, doomed)
-		if (np_chunk_depart(chunk))
-			__llist_add(&chunk->doomed, &bare);
-	arena->doomed = NULL;
-	init_llist_head(&arena->stale);
+	np_page_batch_defer(&arena->deferred_pages, pool);
+	llist_for_each_entry_safe(chunk, next, arena->deferred_chunks, deferred)
+		if (np_chunk_defer_release(chunk))
+			__llist_add(&chunk->deferred, &descriptors);
+	arena->deferred_chunks = NULL;
+	init_llist_head(&arena->old_metadata);
 	arena->released = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
 	/* Any free can be the one that makes the kernel drain its per-CPU list. */
-	llist_for_each_entry_safe(chunk, next, bare.first, doomed)
-		np_chunk_forget(chunk);
-	np_free_stale(&stale);
+	llist_for_each_entry_safe(chunk, next, descriptors.first, deferred)
+		np_chunk_free_descriptor(chunk);
+	np_metadata_free(&old_metadata);
 	np_release(pool, READ_ONCE(np_hibernating) ? bytes : 0, false);
 	np_pool_put(pool);
 	return bytes;
@@ -121,8 +121,8 @@ void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk)
 	np_chunk_lists_remove(&arena->lists, chunk);
 	trace_nettypool_chunk_release(pool->name, chunk->extent.base, chunk->extent.size,
 				      arena->index, arena->node);
-	chunk->doomed.next = arena->doomed;
-	arena->doomed = &chunk->doomed;
+	chunk->deferred.next = arena->deferred_chunks;
+	arena->deferred_chunks = &chunk->deferred;
 }
 
 static void note_drawn(struct np_arena *arena, struct np_chunk *chunk, u32 bytes)
@@ -148,7 +148,7 @@ static unsigned int make_subpage(struct np_arena_class *ac, struct np_chunk *chu
 	np_chunk_tag_subpage(chunk, first, pages, cls);
 	ac->subpages++;
 
-	n = np_subpage_take(subpage, blocks, n);
+	n = np_subpage_alloc(subpage, blocks, n);
 	if (subpage->nr_free)
 		list_add(&subpage->link, &ac->with_room);
 	return n;
@@ -163,7 +163,7 @@ static unsigned int take_slots(struct np_arena *arena, unsigned int cls, void **
 
 	if (subpage == ac->empty)
 		ac->empty = NULL;
-	n = np_subpage_take(subpage, blocks, n);
+	n = np_subpage_alloc(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
 	note_drawn(arena, np_chunk_of_block(blocks[0]), n * arena->pool->classes.class[cls].size);

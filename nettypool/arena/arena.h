@@ -45,9 +45,9 @@ struct np_arena_class {
  * @idle: &np_chunk.idle of those outside the reserve, and of those in it
  * @reported: its pages that the node counts as reclaimable
  * @released: bytes given up since @lock was taken
- * @doomed: chunks to destroy just before @lock is dropped
- * @departure: pages to give back then
- * @stale: bookkeeping to free once it has been dropped
+ * @deferred_chunks: chunks to destroy just before @lock is dropped
+ * @deferred_pages: pages to give back then
+ * @old_metadata: bookkeeping to free once it has been dropped
  * @lists: the chunks
  * @class: by size class
  */
@@ -71,9 +71,9 @@ struct np_arena {
 	size_t idle[2];
 	long reported;
 	size_t released;
-	struct llist_node *doomed;
-	struct np_departure departure;
-	struct llist_head stale;
+	struct llist_node *deferred_chunks;
+	struct np_page_batch deferred_pages;
+	struct llist_head old_metadata;
 	struct np_chunk_lists lists;
 	struct np_arena_class class[];
 };

@@ -106,7 +106,7 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 	}
 
 	subpage = &chunk->subpages[page - tag->back];
-	n = np_subpage_give_many(subpage, blocks, end);
+	n = np_subpage_free_many(subpage, blocks, end);
 	if (likely(n)) {
 		ac->out -= n;
 		np_arena_add_idle(arena, chunk, n * class->size);

@@ -16,7 +16,7 @@
 #include <linux/bitmap.h>
 
 #include "arena/purge.h"
-#include "memory/shelf.h"
+#include "memory/metadata.h"
 
 /* Kernel pages that one step sweeps, at about 200 instructions each. */
 #define SWEEP_PAGES	128
@@ -82,7 +82,7 @@ static void drop_pages(struct np_arena *arena, struct np_chunk *chunk, struct sp
 	if (unlikely(rcu_access_pointer(chunk->poison.map)))
 		np_poison_check(&chunk->poison, chunk->extent.base + pages.first * PAGE_SIZE, bytes);
 	bitmap_clear(chunk->present, pages.first, count);
-	np_departure_add(&arena->departure, np_chunk_kernel_page(chunk, pages.first), count);
+	np_page_batch_add(&arena->deferred_pages, np_chunk_kernel_page(chunk, pages.first), count);
 	chunk->held -= bytes;
 	arena->held -= bytes;
 	arena->holed -= bytes;
@@ -132,7 +132,7 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	if (ac->empty == subpage)
 		ac->empty = NULL;
 	ac->subpages--;
-	chunk->needed -= np_shelved_size(subpage);
+	chunk->needed -= np_compact_size(subpage);
 }
 
 /*
@@ -177,7 +177,7 @@ static unsigned int keep_run(struct np_arena *arena, struct np_chunk *chunk, uns
 	}
 	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
 	set_subpage(chunk, pages, subpage);
-	chunk->needed += np_shelved_size(subpage);
+	chunk->needed += np_compact_size(subpage);
 	/* No free would come by, should the sweep be left undone. */
 	if (np_subpage_is_empty(subpage))
 		thin_subpage(arena, chunk, subpage, tag, pages);
@@ -239,7 +239,7 @@ bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 
 	lockdep_assert_held(&arena->lock);
 	if (last)
-		np_chunk_pack(chunk, &arena->stale);
+		np_chunk_compact(chunk, &arena->old_metadata);
 	else if (chunk->holed)
 		sweep(arena, chunk);
 	else
@@ -264,7 +264,7 @@ bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	} else {
 		int slot = np_subpage_slot(subpage, p);
 
-		if (slot < 0 || is_lost(chunk, subpage, slot) || !np_subpage_give(subpage, p))
+		if (slot < 0 || is_lost(chunk, subpage, slot) || !np_subpage_free(subpage, p))
 			return false;
 		if (subpage->nr_free == 1)
 			list_add(&subpage->link, &arena->class[tag.cls].with_room);

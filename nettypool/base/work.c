@@ -55,15 +55,15 @@ static void queue_locked(struct np_work *work, unsigned long delay)
 static void queue_posted(struct irq_work *unused)
 {
 	struct np_work *work, *next;
-	unsigned long flags, haste;
+	unsigned long flags, urgency;
 
 	raw_spin_lock_irqsave(&work_lock, flags);
 	llist_for_each_entry_safe(work, next, llist_del_all(&posted), link) {
 		/* Fully ordered: a caller that found the bit set is served by this run. */
 		test_and_clear_bit(0, &work->posted);
-		haste = xchg(&work->haste, 0);
-		if (haste)
-			queue_locked(work, MAX_JIFFY_OFFSET - haste);
+		urgency = xchg(&work->urgency, 0);
+		if (urgency)
+			queue_locked(work, MAX_JIFFY_OFFSET - urgency);
 	}
 	raw_spin_unlock_irqrestore(&work_lock, flags);
 }
@@ -80,9 +80,9 @@ void np_work_queue(struct np_work *work, unsigned long delay)
 		return;
 
 	if (irqs_disabled()) {
-		unsigned long haste = READ_ONCE(work->haste);
+		unsigned long urgency = READ_ONCE(work->urgency);
 
-		while (!try_cmpxchg(&work->haste, &haste, max(haste, MAX_JIFFY_OFFSET - delay)))
+		while (!try_cmpxchg(&work->urgency, &urgency, max(urgency, MAX_JIFFY_OFFSET - delay)))
 			;
 		if (test_and_set_bit(0, &work->posted))
 			return;

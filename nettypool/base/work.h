@@ -12,7 +12,7 @@
  * @dwork: the item
  * @link: in the list of items that wait for interrupts to be enabled
  * @posted: bit 0 is set while it is in that list
- * @haste: %MAX_JIFFY_OFFSET less the shortest delay that it was posted with
+ * @urgency: %MAX_JIFFY_OFFSET less the shortest delay that it was posted with
  * @due: while it is pending, when it is to run; written under work_lock
  * @stopped: it must not be queued any more; under work_lock
  */
@@ -20,7 +20,7 @@ struct np_work {
 	struct delayed_work dwork;
 	struct llist_node link;
 	unsigned long posted;
-	unsigned long haste;
+	unsigned long urgency;
 	unsigned long due;
 	bool stopped;
 };

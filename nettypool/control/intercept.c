@@ -58,7 +58,7 @@ static size_t report(const char *call, const void *p, unsigned long caller)
 
 	np_kasan_pause();
 	in_use = np_chunk_block_at(chunk, p, &size) == p &&
-		 (np_chunk_is_huge(chunk) || !np_mark_is_set(p));
+		 (np_chunk_is_huge(chunk) || !np_canary_is_set(p));
 	np_kasan_resume();
 	if (!in_use)
 		return 0;

@@ -14,11 +14,11 @@
 
 #define CULPRIT_BITS	12
 
-u64 np_mark_key __read_mostly;
+u64 np_canary_key __read_mostly;
 
 void np_misuse_start(void)
 {
-	np_mark_key = get_random_u64();
+	np_canary_key = get_random_u64();
 }
 
 /**

@@ -7,7 +7,7 @@
 
 #include "pool/pool.h"
 
-extern u64 np_mark_key;
+extern u64 np_canary_key;
 
 void np_misuse_start(void);
 void np_misuse_stop(void);
@@ -22,22 +22,22 @@ void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count);
  * which is how a second free is caught wherever the block then is. The key is
  * random, so a caller's data looks like a mark once in 2^64 frees.
  */
-static __always_inline u64 np_mark_for(const void *p)
+static __always_inline u64 np_canary_for(const void *p)
 {
-	return np_mark_key ^ (unsigned long)p;
+	return np_canary_key ^ (unsigned long)p;
 }
 
-static __always_inline bool np_mark_is_set(const void *p)
+static __always_inline bool np_canary_is_set(const void *p)
 {
-	return *(const u64 *)p == np_mark_for(p);
+	return *(const u64 *)p == np_canary_for(p);
 }
 
-static __always_inline void np_mark_set(void *p)
+static __always_inline void np_canary_set(void *p)
 {
-	*(u64 *)p = np_mark_for(p);
+	*(u64 *)p = np_canary_for(p);
 }
 
-static __always_inline void np_mark_clear(void *p)
+static __always_inline void np_canary_clear(void *p)
 {
 	*(u64 *)p = 0;
 }

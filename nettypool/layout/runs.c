@@ -20,7 +20,7 @@
 /**
  * struct np_runs - the free runs of a chunk
  * @space: what all layouts share
- * @filed: a bit for each page class that has a run
+ * @nonempty: a bit for each page class that has a run
  * @align_mask: all ones if runs are naturally aligned, else 0
  * @words: longs in one page class's bitmap
  * @length: at the first and last page of a free run, its length; else 0.
@@ -30,7 +30,7 @@
  */
 struct np_runs {
 	struct np_space space;
-	u64 filed;
+	u64 nonempty;
 	unsigned int align_mask;
 	unsigned int words;
 	u16 *length;
@@ -48,7 +48,7 @@ static unsigned long *starts_of(struct np_runs *runs, unsigned int page_class)
 	return runs->starts + page_class * runs->words;
 }
 
-static __always_inline void file_run(struct np_runs *runs, unsigned int first, unsigned int pages)
+static __always_inline void add_free_run(struct np_runs *runs, unsigned int first, unsigned int pages)
 {
 	unsigned int page_class = np_page_class(pages);
 
@@ -56,10 +56,10 @@ static __always_inline void file_run(struct np_runs *runs, unsigned int first, u
 	runs->length[first + pages - 1] = pages;
 	__set_bit(first, starts_of(runs, page_class));
 	runs->count[page_class]++;
-	runs->filed |= BIT_ULL(page_class);
+	runs->nonempty |= BIT_ULL(page_class);
 }
 
-static __always_inline void unfile_run(struct np_runs *runs, unsigned int first, unsigned int pages)
+static __always_inline void remove_free_run(struct np_runs *runs, unsigned int first, unsigned int pages)
 {
 	unsigned int page_class = np_page_class(pages);
 
@@ -67,11 +67,11 @@ static __always_inline void unfile_run(struct np_runs *runs, unsigned int first,
 	runs->length[first + pages - 1] = 0;
 	__clear_bit(first, starts_of(runs, page_class));
 	if (!--runs->count[page_class])
-		runs->filed &= ~BIT_ULL(page_class);
+		runs->nonempty &= ~BIT_ULL(page_class);
 }
 
 /* The first page at or after @first where a run of @pages may start. */
-static unsigned int place(const struct np_runs *runs, unsigned int first, unsigned int pages)
+static unsigned int aligned_start(const struct np_runs *runs, unsigned int first, unsigned int pages)
 {
 	unsigned int low_bits = (pages - 1) & ~pages & runs->align_mask;
 
@@ -83,13 +83,13 @@ static void split_run(struct np_runs *runs, unsigned int first, unsigned int at,
 {
 	unsigned int end = first + runs->length[first];
 
-	unfile_run(runs, first, end - first);
+	remove_free_run(runs, first, end - first);
 	if (at > first)
-		file_run(runs, first, at - first);
+		add_free_run(runs, first, at - first);
 	if (at + pages < end)
-		file_run(runs, at + pages, end - at - pages);
+		add_free_run(runs, at + pages, end - at - pages);
 	runs->space.free -= pages;
-	runs->space.serves &= runs->filed ? np_page_classes_up_to(fls64(runs->filed) - 1) : 0;
+	runs->space.serves &= runs->nonempty ? np_page_classes_up_to(fls64(runs->nonempty) - 1) : 0;
 }
 
 static int runs_alloc(struct np_space *space, unsigned int pages, unsigned int *count)
@@ -98,12 +98,12 @@ static int runs_alloc(struct np_space *space, unsigned int pages, unsigned int *
 	u64 wanted = BIT_ULL(np_page_class(pages));
 	u64 classes;
 
-	for (classes = runs->filed & -wanted; classes; classes &= classes - 1) {
+	for (classes = runs->nonempty & -wanted; classes; classes &= classes - 1) {
 		const unsigned long *starts = starts_of(runs, __ffs64(classes));
 		unsigned long first;
 
 		for_each_set_bit(first, starts, space->pages) {
-			unsigned int at = place(runs, first, pages);
+			unsigned int at = aligned_start(runs, first, pages);
 			unsigned int end = first + runs->length[first];
 
 			if (at + pages <= end) {
@@ -126,12 +126,12 @@ static void runs_free(struct np_space *space, unsigned int first, unsigned int p
 
 	space->free += pages;
 	if (after)
-		unfile_run(runs, first + pages, after);
+		remove_free_run(runs, first + pages, after);
 	if (before)
-		unfile_run(runs, first - before, before);
+		remove_free_run(runs, first - before, before);
 	first -= before;
 	pages += before + after;
-	file_run(runs, first, pages);
+	add_free_run(runs, first, pages);
 
 	/* Five pages at page 1 hold a run of five, but no aligned run of four. */
 	unknown = np_page_classes_up_to(np_page_class(pages)) & ~space->serves;
@@ -142,7 +142,7 @@ static void runs_free(struct np_space *space, unsigned int first, unsigned int p
 	for (; unknown; unknown &= unknown - 1) {
 		unsigned int n = np_page_class_pages(__ffs64(unknown));
 
-		if (place(runs, first, n) + n <= first + pages)
+		if (aligned_start(runs, first, n) + n <= first + pages)
 			space->serves |= unknown & -unknown;
 	}
 }
@@ -163,7 +163,7 @@ static void runs_init(struct np_space *space, unsigned int pages, bool aligned)
 	runs->align_mask = aligned ? ~0U : 0;
 	runs->words = BITS_TO_LONGS(pages);
 	runs->length = (u16 *)starts_of(runs, np_page_class(pages) + 1) + 1;
-	file_run(runs, 0, pages);
+	add_free_run(runs, 0, pages);
 }
 
 /* 16, 32, 48, 64, then four even steps to each doubling. */

@@ -12,7 +12,7 @@
 static_assert(NP_STEPS(NP_MAX_CHUNK) - NP_STEPS(NP_FINE_MAX) <= NP_COARSE_STEPS);
 
 /* Send the sizes in (@above, @size] to class @cls. */
-void np_classes_route(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
+void np_classes_map_sizes(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
 {
 	unsigned long i;
 
@@ -46,7 +46,7 @@ void np_classes_init(struct np_classes *classes, const struct np_layout_ops *lay
 		class->size = size;
 		class->min_pages = DIV_ROUND_UP(size, page_size);
 		layout->shape(class, page_size);
-		np_classes_route(classes, classes->count, previous, size);
+		np_classes_map_sizes(classes, classes->count, previous, size);
 	}
 	classes->fixed = classes->count;
 }

@@ -60,7 +60,7 @@ struct np_classes {
 
 void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
 		     size_t page_size, size_t chunk_size, size_t align);
-void np_classes_route(struct np_classes *classes, unsigned int cls, size_t above, size_t size);
+void np_classes_map_sizes(struct np_classes *classes, unsigned int cls, size_t above, size_t size);
 unsigned int np_class_run_for(const struct np_classes *classes, unsigned int cls,
 			      unsigned long blocks);
 unsigned int np_class_run_within(const struct np_classes *classes, unsigned int cls,
@@ -74,7 +74,7 @@ unsigned int np_class_run_within(const struct np_classes *classes, unsigned int 
 /* Any rotation would do. This one cancels a subtraction in np_large_step(). */
 static __always_inline unsigned long np_coarse_index(unsigned long step)
 {
-	return (step + NP_STEPS_A_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) % NP_COARSE_STEPS;
+	return (step + NP_STEPS_PER_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) % NP_COARSE_STEPS;
 }
 
 /* The class for the sizes above @quanta quanta, up to one more. */

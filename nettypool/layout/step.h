@@ -13,32 +13,32 @@
 
 #define NP_QUANTUM	16	/* every block is a multiple of this */
 #define NP_STEP_BITS	6
-#define NP_STEPS_A_DOUBLING	(1U << NP_STEP_BITS)
+#define NP_STEPS_PER_DOUBLING	(1U << NP_STEP_BITS)
 /* The steps up to @size, a power of two of 1 KiB or more. */
-#define NP_STEPS(size)	(NP_STEPS_A_DOUBLING * (ilog2((size) / NP_QUANTUM) - NP_STEP_BITS + 1))
+#define NP_STEPS(size)	(NP_STEPS_PER_DOUBLING * (ilog2((size) / NP_QUANTUM) - NP_STEP_BITS + 1))
 
 /* For a size of more than 1 KiB, less one. The mask is for UBSAN; see size_class.h. */
 static __always_inline unsigned long np_large_step(size_t last_byte)
 {
 	unsigned long shift = __fls(last_byte) - NP_STEP_BITS;
 
-	return NP_STEPS_A_DOUBLING * (shift - ilog2(NP_QUANTUM)) +
+	return NP_STEPS_PER_DOUBLING * (shift - ilog2(NP_QUANTUM)) +
 	       (last_byte >> (shift & (BITS_PER_LONG - 1)));
 }
 
 /* Steps count from 0. @size is not 0. */
 static inline unsigned int np_step_of(size_t size)
 {
-	return size <= NP_STEPS_A_DOUBLING * NP_QUANTUM ? (size - 1) / NP_QUANTUM :
+	return size <= NP_STEPS_PER_DOUBLING * NP_QUANTUM ? (size - 1) / NP_QUANTUM :
 							  np_large_step(size - 1);
 }
 
 /* The largest size in @step. */
 static inline size_t np_step_size(unsigned int step)
 {
-	unsigned int shift = (step / NP_STEPS_A_DOUBLING ?: 1) - 1;
+	unsigned int shift = (step / NP_STEPS_PER_DOUBLING ?: 1) - 1;
 
-	return (size_t)NP_QUANTUM * (step - shift * NP_STEPS_A_DOUBLING + 1) << shift;
+	return (size_t)NP_QUANTUM * (step - shift * NP_STEPS_PER_DOUBLING + 1) << shift;
 }
 
 #endif /* _NP_STEP_H */

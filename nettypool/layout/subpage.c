@@ -19,7 +19,7 @@ void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stri
 	subpage->nr_free = slots;
 	subpage->next = 0;
 
-	/* Not bitmap_fill(): np_subpage_take() needs the bits past the end clear. */
+	/* Not bitmap_fill(): np_subpage_alloc() needs the bits past the end clear. */
 	free_map[last] = BITMAP_LAST_WORD_MASK(slots);
 	while (last--)
 		free_map[last] = ~0UL;
@@ -29,7 +29,7 @@ void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stri
  * Take up to @n slots, from @subpage->next onward and wrapping around; return
  * how many. This fills the caches, so it works a word of the bitmap at a time.
  */
-unsigned int np_subpage_take(struct np_subpage *subpage, void **blocks, unsigned int n)
+unsigned int np_subpage_alloc(struct np_subpage *subpage, void **blocks, unsigned int n)
 {
 	unsigned long mask = BITMAP_FIRST_WORD_MASK(subpage->next);
 	unsigned long word = BIT_WORD(subpage->next);

@@ -32,7 +32,7 @@ struct np_subpage {
 
 void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stride,
 		     unsigned long *free_map);
-unsigned int np_subpage_take(struct np_subpage *subpage, void **blocks, unsigned int n);
+unsigned int np_subpage_alloc(struct np_subpage *subpage, void **blocks, unsigned int n);
 
 static inline bool np_subpage_is_empty(const struct np_subpage *subpage)
 {
@@ -49,7 +49,7 @@ static inline int np_subpage_slot(const struct np_subpage *subpage, const void *
 }
 
 /* Free the slots from @blocks on, up to @end or the first that is not a taken one of these. */
-static inline unsigned int np_subpage_give_many(struct np_subpage *subpage, void **blocks,
+static inline unsigned int np_subpage_free_many(struct np_subpage *subpage, void **blocks,
 						void **end)
 {
 	const u32 stride = subpage->stride, bytes = subpage->slots * stride;
@@ -69,9 +69,9 @@ static inline unsigned int np_subpage_give_many(struct np_subpage *subpage, void
 	return next - blocks;
 }
 
-static inline bool np_subpage_give(struct np_subpage *subpage, void *p)
+static inline bool np_subpage_free(struct np_subpage *subpage, void *p)
 {
-	return np_subpage_give_many(subpage, &p, &p + 1);
+	return np_subpage_free_many(subpage, &p, &p + 1);
 }
 
 #endif /* _NP_SUBPAGE_H */

@@ -5,8 +5,8 @@
 
 #include "debug/sanitizer.h"
 #include "memory/chunk.h"
+#include "memory/metadata.h"
 #include "memory/page_map.h"
-#include "memory/shelf.h"
 
 /* Every chunk and huge block, so that unloading finds those that outlived their pool. */
 static LIST_HEAD(chunks);
@@ -34,18 +34,18 @@ static void *alloc_table(struct np_chunk *chunk, size_t size, gfp_t gfp)
 
 static void free_metadata(struct np_chunk *chunk)
 {
-	LLIST_HEAD(stale);
+	LLIST_HEAD(old_metadata);
 
 	np_poison_free(&chunk->poison);
-	np_chunk_discard_subpages(chunk, &stale);
-	np_free_stale(&stale);
+	np_chunk_detach_metadata(chunk, &old_metadata);
+	np_metadata_free(&old_metadata);
 	np_page_map_free(chunk->map_entry);
 	kvfree(chunk);
 }
 
 /* Make a descriptor of @size bytes for @extent. */
-static struct np_chunk *describe(struct np_pool *pool, const struct np_extent *extent,
-				 size_t size, gfp_t gfp, int node)
+static struct np_chunk *alloc_descriptor(struct np_pool *pool, const struct np_extent *extent,
+					 size_t size, gfp_t gfp, int node)
 {
 	struct np_chunk *chunk = alloc_metadata(pool, size, gfp, node);
 
@@ -76,7 +76,7 @@ static size_t size_with_tags(unsigned int pages)
  * cutting it up allocates nothing, and a reserve works on a machine with no
  * memory left.
  */
-static bool furnish(struct np_chunk *chunk, gfp_t gfp)
+static bool alloc_tables(struct np_chunk *chunk, gfp_t gfp)
 {
 	struct np_pool *pool = chunk->pool;
 	unsigned int pages = chunk->extent.size >> chunk->page_shift;
@@ -120,7 +120,7 @@ static void unpublish(struct np_chunk *chunk)
 }
 
 /* The last of an unpublished chunk, and perhaps of its pool. */
-void np_chunk_forget(struct np_chunk *chunk)
+void np_chunk_free_descriptor(struct np_chunk *chunk)
 {
 	struct np_pool *pool = chunk->pool;
 
@@ -139,12 +139,12 @@ struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp, i
 	if (memory->get(&extent, size, pool->align, gfp, node))
 		return NULL;
 
-	chunk = describe(pool, &extent, memory->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
-						      size_with_tags(pages), gfp, node);
+	chunk = alloc_descriptor(pool, &extent, memory->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
+							      size_with_tags(pages), gfp, node);
 	if (chunk) {
 		chunk->node = node;
 		chunk->page_shift = pool->classes.page_shift;
-		if (furnish(chunk, gfp) && publish(chunk, gfp)) {
+		if (alloc_tables(chunk, gfp) && publish(chunk, gfp)) {
 			np_kasan_paint(extent.base, size, NP_KASAN_REDZONE);
 			return chunk;
 		}
@@ -164,7 +164,7 @@ struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t g
 	if (pool->memory->huge->get(&extent, size, pool->align, gfp, node))
 		return NULL;
 
-	chunk = describe(pool, &extent, size_with_tags(1), gfp, node);
+	chunk = alloc_descriptor(pool, &extent, size_with_tags(1), gfp, node);
 	if (chunk) {
 		chunk->held = size;
 		chunk->node = NUMA_NO_NODE;
@@ -182,7 +182,7 @@ void np_chunk_release(struct np_chunk *chunk)
 {
 	chunk->extent.ops->release(chunk);
 	np_pool_uncharge(chunk->pool, chunk->held);
-	np_chunk_forget(chunk);
+	np_chunk_free_descriptor(chunk);
 }
 
 /* The same for a huge block, or for a chunk that no arena has accepted. */
@@ -195,9 +195,9 @@ void np_chunk_discard(struct np_chunk *chunk)
 /*
  * Queue the chunk's memory for np_release(), which the caller must then call while it holds a
  * reference to the pool. Any context, also under an arena's lock. If this returns true, the
- * caller must also call np_chunk_forget().
+ * caller must also call np_chunk_free_descriptor().
  */
-bool np_chunk_depart(struct np_chunk *chunk)
+bool np_chunk_defer_release(struct np_chunk *chunk)
 {
 	unpublish(chunk);
 	return chunk->extent.ops->defer_release(chunk);
@@ -218,7 +218,7 @@ void np_chunks_abandon(void)
 		unpublish(chunk);
 		if (chunk->extent.ops->abandon)
 			chunk->extent.ops->abandon(chunk);
-		np_chunk_forget(chunk);
+		np_chunk_free_descriptor(chunk);
 		cond_resched();
 	}
 }

@@ -16,7 +16,7 @@
 
 struct np_arena;
 struct np_cache;
-struct np_shelf;
+struct np_compact_table;
 
 /**
  * struct np_chunk - memory from the kernel that is cut into runs, or a huge block
@@ -33,13 +33,13 @@ struct np_shelf;
  * @subpages: a descriptor for each pool page, valid where a subpage starts, and
  *	after them @space. NULL once a holed chunk has been packed.
  * @slot_maps: a bit for each %NP_QUANTUM bytes, lent to the subpages
- * @shelves: what a packed chunk has in place of @subpages and @slot_maps
+ * @compact: what a packed chunk has in place of @subpages and @slot_maps
  * @extent: the memory
  * @map_entry: its entry in the page map, unless it is @split
  * @poison: for debug mode
  * @link: in the list of all chunks, under that list's lock
  * @rb: in the tree of its chunk list
- * @doomed: on a list of chunks to destroy, once out of its arena
+ * @deferred: on a list of chunks to destroy, once out of its arena
  * @serves: the page classes that the tree believes this chunk to serve
  * @subtree_serves: @serves of every chunk at or below @rb
  * @serial: orders the chunks of an arena, oldest first
@@ -73,7 +73,7 @@ struct np_chunk {
 	struct np_subpage *subpages;
 	union {
 		unsigned long *slot_maps;
-		struct np_shelf *shelves;
+		struct np_compact_table *compact;
 	};
 	struct np_extent extent;
 	struct np_map_entry *map_entry;
@@ -82,7 +82,7 @@ struct np_chunk {
 
 	union {
 		struct rb_node rb;
-		struct llist_node doomed;
+		struct llist_node deferred;
 	};
 	u64 serves;
 	u64 subtree_serves;
@@ -109,11 +109,11 @@ struct np_chunk {
 };
 
 /**
- * struct np_departure - pages that a chunk has let go of
+ * struct np_page_batch - pages that a chunk has let go of
  * @first: a list of their pieces, each by its first page
  * @last: its end
  */
-struct np_departure {
+struct np_page_batch {
 	struct llist_node *first;
 	struct llist_node *last;
 };
@@ -121,10 +121,10 @@ struct np_departure {
 /* split.c */
 void np_split_start(void);
 
-void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count);
-unsigned int np_departure_free(struct np_departure *departure);
-void np_departure_queue(struct np_departure *departure, struct np_pool *pool);
-size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_t bytes);
+void np_page_batch_add(struct np_page_batch *batch, struct page *page, unsigned long count);
+unsigned int np_page_batch_release(struct np_page_batch *batch);
+void np_page_batch_defer(struct np_page_batch *batch, struct np_pool *pool);
+size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, size_t bytes);
 
 /* chunk.c */
 struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp,
@@ -132,8 +132,8 @@ struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp,
 struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node);
 void np_chunk_discard(struct np_chunk *chunk);
-bool np_chunk_depart(struct np_chunk *chunk);
-void np_chunk_forget(struct np_chunk *chunk);
+bool np_chunk_defer_release(struct np_chunk *chunk);
+void np_chunk_free_descriptor(struct np_chunk *chunk);
 void np_chunk_release(struct np_chunk *chunk);
 void np_chunks_abandon(void);
 unsigned int np_chunk_audit(struct np_chunk *chunk);

@@ -11,7 +11,7 @@ static int compound_get(struct np_extent *extent, size_t size, size_t align, gfp
 
 	if (!page)
 		return -ENOMEM;
-	np_page_seal(page, NP_PAGE_BIAS);
+	np_page_add_bias(page, NP_PAGE_BIAS);
 	*extent = (struct np_extent) {
 		.base = page_address(page),
 		.size = size,
@@ -28,7 +28,7 @@ static unsigned int compound_audit(struct np_chunk *chunk)
 
 static void compound_put(struct np_extent *extent)
 {
-	np_page_unseal_and_put(extent->private, NP_PAGE_BIAS);
+	np_page_put_biased(extent->private, NP_PAGE_BIAS);
 }
 
 const struct np_memory_ops np_compound_memory = {

@@ -34,7 +34,7 @@ static void release_mapping(struct heap_mapping *mapping)
 {
 	vunmap(mapping->address);
 	while (mapping->count--) {
-		np_page_unseal_and_put(mapping->pages[mapping->count], NP_PAGE_BIAS);
+		np_page_put_biased(mapping->pages[mapping->count], NP_PAGE_BIAS);
 		cond_resched();
 	}
 	kvfree(mapping);
@@ -54,7 +54,7 @@ static bool take_pages(struct heap_mapping *mapping, unsigned long count, gfp_t 
 				return false;
 		}
 		for (mapping->count += n; n; n--)
-			np_page_seal(*pages++, NP_PAGE_BIAS);
+			np_page_add_bias(*pages++, NP_PAGE_BIAS);
 
 		if (mapping->count == count)
 			return true;

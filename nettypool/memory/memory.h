@@ -112,12 +112,12 @@ static inline int np_node_hint(int node)
 #define NP_PAGE_BIAS	(1 << 30)
 #define NP_SPLIT_BIAS	(3 << 29)
 
-static inline void np_page_seal(struct page *page, int bias)
+static inline void np_page_add_bias(struct page *page, int bias)
 {
 	page_ref_sub(page, bias);
 }
 
-static inline bool np_page_is_sealed(struct page *page)
+static inline bool np_page_is_biased(struct page *page)
 {
 	return page_ref_count(page) < 0;
 }
@@ -143,7 +143,7 @@ static inline unsigned int np_page_audit(struct page *page, int bias)
 	return dropped;
 }
 
-static inline void np_page_unseal_and_put(struct page *page, int bias)
+static inline void np_page_put_biased(struct page *page, int bias)
 {
 	page_ref_add(page, bias);
 	put_page(page);

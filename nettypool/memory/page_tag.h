@@ -55,7 +55,7 @@ static_assert(sizeof_field(struct np_page_tag, node) * BITS_PER_BYTE >= NODES_SH
  * @caches: the pool's per-CPU caches
  * @__mapping: the kernel's
  * @subpage: in a holed chunk, the subpage that the page is part of, if any
- * @leaving: in the pool's list of pieces on their way back
+ * @deferred: in the pool's list of pieces on their way back
  * @tag: what starts in the page
  */
 struct np_page {
@@ -65,7 +65,7 @@ struct np_page {
 	void *__mapping;
 	union {
 		struct np_subpage *subpage;
-		struct llist_node leaving;
+		struct llist_node deferred;
 	};
 	struct np_page_tag tag;
 };

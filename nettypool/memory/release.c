@@ -23,16 +23,16 @@ static size_t release_chunk(struct np_pool *pool)
 	unsigned long flags;
 	size_t bytes;
 
-	if (llist_empty(&pool->leaving_chunks))
+	if (llist_empty(&pool->deferred_chunks))
 		return 0;
-	spin_lock_irqsave(&pool->leaving_lock, flags);
-	node = llist_del_first(&pool->leaving_chunks);
+	spin_lock_irqsave(&pool->deferred_lock, flags);
+	node = llist_del_first(&pool->deferred_chunks);
 	pool->releases_begun += !!node;
-	spin_unlock_irqrestore(&pool->leaving_lock, flags);
+	spin_unlock_irqrestore(&pool->deferred_lock, flags);
 	if (!node)
 		return 0;
 
-	chunk = llist_entry(node, struct np_chunk, doomed);
+	chunk = llist_entry(node, struct np_chunk, deferred);
 	bytes = chunk->held;
 	np_chunk_release(chunk);
 	atomic_long_inc_return_release(&pool->releases_ended);
@@ -46,18 +46,18 @@ static size_t release_chunk(struct np_pool *pool)
  */
 static size_t release_batch(struct np_pool *pool, size_t bytes)
 {
-	struct np_departure batch = {};
+	struct np_page_batch batch = {};
 	unsigned long flags;
 
-	spin_lock_irqsave(&pool->leaving_lock, flags);
-	bytes = np_departure_take(&batch, pool, bytes);
+	spin_lock_irqsave(&pool->deferred_lock, flags);
+	bytes = np_page_batch_dequeue(&batch, pool, bytes);
 	np_pool_uncharge(pool, bytes);
 	pool->releases_begun += !!bytes;
-	spin_unlock_irqrestore(&pool->leaving_lock, flags);
+	spin_unlock_irqrestore(&pool->deferred_lock, flags);
 	if (!bytes)
 		return 0;
 
-	np_misuse_report_kfrees(pool, np_departure_free(&batch));
+	np_misuse_report_kfrees(pool, np_page_batch_release(&batch));
 	atomic_long_inc_return_release(&pool->releases_ended);
 	return bytes;
 }
@@ -77,14 +77,14 @@ static void release_queued(struct np_pool *pool, size_t bytes, bool may_sleep)
 
 /*
  * Release @bytes of what is queued, and leave the rest to the worker. Waits for no task.
- * An empty queue is no reason to skip leaving_lock: its holder may have pages to uncharge.
+ * An empty queue is no reason to skip deferred_lock: its holder may have pages to uncharge.
  */
 void np_release(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
 	if (may_sleep || !pool->memory->sleeps)
 		release_queued(pool, bytes, may_sleep);
-	if (!llist_empty(&pool->leaving) || !llist_empty(&pool->leaving_chunks))
-		np_work_queue(&pool->leaving_work, 0);
+	if (!llist_empty(&pool->deferred_pages) || !llist_empty(&pool->deferred_chunks))
+		np_work_queue(&pool->release_work, 0);
 }
 
 /*
@@ -97,9 +97,9 @@ bool np_release_wait(struct np_pool *pool)
 	unsigned long begun;
 	bool slept = false;
 
-	spin_lock_irq(&pool->leaving_lock);
+	spin_lock_irq(&pool->deferred_lock);
 	begun = pool->releases_begun;
-	spin_unlock_irq(&pool->leaving_lock);
+	spin_unlock_irq(&pool->deferred_lock);
 	/* By polling, since a release may be in a free, which must wake nobody. */
 	while ((long)(begun - atomic_long_read_acquire(&pool->releases_ended)) > 0) {
 		usleep_range(100, 200);
@@ -117,12 +117,12 @@ void np_release_all(struct np_pool *pool)
 
 static void release_work_fn(struct work_struct *work)
 {
-	release_queued(np_work_container(work, struct np_pool, leaving_work), SIZE_MAX, true);
+	release_queued(np_work_container(work, struct np_pool, release_work), SIZE_MAX, true);
 }
 
 /* Before the pool goes, stop its work and call np_release_all(). */
 void np_release_init(struct np_pool *pool)
 {
-	spin_lock_init(&pool->leaving_lock);
-	np_work_init(&pool->leaving_work, release_work_fn);
+	spin_lock_init(&pool->deferred_lock);
+	np_work_init(&pool->release_work, release_work_fn);
 }

@@ -19,7 +19,7 @@
 #include "pool/pool.h"
 
 /* Pieces that one caller takes off the queue at a time. */
-#define BATCH		32U
+#define BATCH_PIECES		32U
 /* The largest piece, and the bytes after which a batch ends. Fewer if the kernel clears them. */
 #define BATCH_BYTES	(want_init_on_free() ? SZ_32K : SZ_1M)
 
@@ -74,21 +74,21 @@ static bool split_attach(struct np_chunk *chunk, gfp_t gfp)
 		np_page(page)->tag = tag;
 		/* np_owns() may be looking, and trusts a page once it is sealed. */
 		smp_wmb();
-		np_page_seal(page, NP_SPLIT_BIAS);
+		np_page_add_bias(page, NP_SPLIT_BIAS);
 		/* Have kmemleak scan the blocks for pointers, and never report the page. */
 		kmemleak_alloc(page_address(page), PAGE_SIZE, 0, gfp & NP_GFP_CONTEXT);
 	}
 	return true;
 }
 
-static __always_inline void cut_off(struct np_page *page)
+static __always_inline void detach_page(struct np_page *page)
 {
 	WRITE_ONCE(page->chunk, NULL);
 	memset(&page->tag, 0, sizeof(page->tag));
 }
 
 /* The largest piece that may start at @page. */
-static unsigned int most_pages(struct page *page)
+static unsigned int max_piece_pages(struct page *page)
 {
 	/* split_page() has given each page a charge or a tag of its own, which it must give back. */
 	if (np_page_is_accounted(page))
@@ -96,24 +96,24 @@ static unsigned int most_pages(struct page *page)
 	return PFN_UP(BATCH_BYTES);
 }
 
-static void push(struct np_departure *departure, struct llist_node *piece)
+static void push(struct np_page_batch *batch, struct llist_node *piece)
 {
-	piece->next = departure->first;
-	departure->first = piece;
-	departure->last = departure->last ?: piece;
+	piece->next = batch->first;
+	batch->first = piece;
+	batch->last = batch->last ?: piece;
 }
 
 /* Cut @count pages off, from @page on. */
-void np_departure_add(struct np_departure *departure, struct page *page, unsigned long count)
+void np_page_batch_add(struct np_page_batch *batch, struct page *page, unsigned long count)
 {
 	struct page *next, *end = page + count;
-	unsigned int most = most_pages(page);
+	unsigned int max_pages = max_piece_pages(page);
 
 	for (next = page; next < end; next++)
-		cut_off(np_page(next));
+		detach_page(np_page(next));
 	for (; page < end; page += 1UL << np_page(page)->tag.order) {
-		np_page(page)->tag.order = min(__ffs(page_to_pfn(page) | most), __fls(end - page));
-		push(departure, &np_page(page)->leaving);
+		np_page(page)->tag.order = min(__ffs(page_to_pfn(page) | max_pages), __fls(end - page));
+		push(batch, &np_page(page)->deferred);
 	}
 }
 
@@ -121,7 +121,7 @@ void np_departure_add(struct np_departure *departure, struct page *page, unsigne
  * Undo split_page(), for which no page but the first has a reference. False, with nothing
  * changed, if someone else holds one just now, or kfree() has dropped one.
  */
-static bool join(struct page *first, unsigned int order)
+static bool unsplit(struct page *first, unsigned int order)
 {
 	struct page *page, *end = first + (1UL << order);
 	int ours = 1 - NP_SPLIT_BIAS;
@@ -140,11 +140,11 @@ static bool join(struct page *first, unsigned int order)
 
 static struct page *first_page(struct llist_node *piece)
 {
-	return (struct page *)container_of(piece, struct np_page, leaving);
+	return (struct page *)container_of(piece, struct np_page, deferred);
 }
 
 /* Free a piece; return how many kfree() calls it has suffered. */
-static unsigned int free_piece(struct llist_node *node)
+static unsigned int release_piece(struct llist_node *node)
 {
 	struct page *page = first_page(node);
 	unsigned int i, order = np_page(page)->tag.order, count = 1U << order, kfrees = 0;
@@ -155,7 +155,7 @@ static unsigned int free_piece(struct llist_node *node)
 		kmemleak_free(page_address(page + i));
 	np_kasan_paint(page_address(page), count * PAGE_SIZE, 0);
 
-	if (!join(page, order))
+	if (!unsplit(page, order))
 		order = 0;
 	for (i = 0; i < count; i += 1U << order) {
 		kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
@@ -166,34 +166,34 @@ static unsigned int free_piece(struct llist_node *node)
 }
 
 /* Free pages that are not charged; return how many kfree() calls they have suffered. */
-unsigned int np_departure_free(struct np_departure *departure)
+unsigned int np_page_batch_release(struct np_page_batch *batch)
 {
 	struct llist_node *node, *next;
 	unsigned int kfrees = 0;
 
-	llist_for_each_safe(node, next, departure->first)
-		kfrees += free_piece(node);
+	llist_for_each_safe(node, next, batch->first)
+		kfrees += release_piece(node);
 	return kfrees;
 }
 
 /* The pages stay held until np_release(), which the caller must see to. */
-void np_departure_queue(struct np_departure *departure, struct np_pool *pool)
+void np_page_batch_defer(struct np_page_batch *batch, struct np_pool *pool)
 {
-	if (departure->first)
-		llist_add_batch(departure->first, departure->last, &pool->leaving);
-	*departure = (struct np_departure) {};
+	if (batch->first)
+		llist_add_batch(batch->first, batch->last, &pool->deferred_pages);
+	*batch = (struct np_page_batch) {};
 }
 
 /* Take a batch off the queue, and no more than covers @bytes; return its bytes. */
-size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_t bytes)
-	__must_hold(&pool->leaving_lock)
+size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, size_t bytes)
+	__must_hold(&pool->deferred_lock)
 {
 	unsigned int pieces;
 	size_t taken = 0;
 
 	bytes = min_t(size_t, bytes, BATCH_BYTES);
-	for (pieces = 0; pieces < BATCH && taken < bytes && !llist_empty(&pool->leaving); pieces++) {
-		struct llist_node *piece = llist_del_first(&pool->leaving);
+	for (pieces = 0; pieces < BATCH_PIECES && taken < bytes && !llist_empty(&pool->deferred_pages); pieces++) {
+		struct llist_node *piece = llist_del_first(&pool->deferred_pages);
 
 		taken += PAGE_SIZE << np_page(first_page(piece))->tag.order;
 		push(batch, piece);
@@ -203,21 +203,21 @@ size_t np_departure_take(struct np_departure *batch, struct np_pool *pool, size_
 
 static void split_release(struct np_chunk *chunk)
 {
-	struct np_departure departure = {};
+	struct np_page_batch batch = {};
 
-	np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
-	np_departure_free(&departure);
+	np_page_batch_add(&batch, chunk->extent.private, np_chunk_kernel_pages(chunk));
+	np_page_batch_release(&batch);
 }
 
 static bool split_defer_release(struct np_chunk *chunk)
 {
-	struct np_departure departure = {};
+	struct np_page_batch batch = {};
 
 	/* A holed chunk has no page left by now. */
 	if (!chunk->holed) {
 		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
-		np_departure_add(&departure, chunk->extent.private, np_chunk_kernel_pages(chunk));
-		np_departure_queue(&departure, chunk->pool);
+		np_page_batch_add(&batch, chunk->extent.private, np_chunk_kernel_pages(chunk));
+		np_page_batch_defer(&batch, chunk->pool);
 	}
 	return true;
 }
@@ -231,7 +231,7 @@ static void split_abandon(struct np_chunk *chunk)
 		struct page *page = np_chunk_kernel_page(chunk, i);
 
 		page_ref_add(page, NP_SPLIT_BIAS - NP_PAGE_BIAS);
-		cut_off(np_page(page));
+		detach_page(np_page(page));
 	}
 }
 

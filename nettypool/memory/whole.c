@@ -35,6 +35,6 @@ void np_whole_release(struct np_chunk *chunk)
 
 bool np_whole_defer_release(struct np_chunk *chunk)
 {
-	llist_add(&chunk->doomed, &chunk->pool->leaving_chunks);
+	llist_add(&chunk->deferred, &chunk->pool->deferred_chunks);
 	return false;
 }

@@ -12,7 +12,7 @@
  *           np_arena.lock           never two at once; interrupts off
  *             chunks_lock (chunk.c), map_lock (page_map.c)
  *
- * np_depot_class.lock, np_pool.leaving_lock, np_adaptive.lock, np_histogram.lock and the
+ * np_depot_class.lock, np_pool.deferred_lock, np_adaptive.lock, np_histogram.lock and the
  * locks of leak.c nest in no arena's lock and take none.
  * work_lock (work.c) is never taken by a caller that has disabled interrupts.
  * An allocation, a free and a shrinker take no mutex.
@@ -121,14 +121,14 @@ struct np_node {
  * @huge_bytes: their size
  * @cache_capacity: bytes of capacity in all CPU caches
  * @caches_paused: callers that need all free blocks in the arenas; no bin grows meanwhile
- * @leaving: pages of split chunks that wait to be released to the kernel
- * @leaving_chunks: the same for other chunks, and for huge heap blocks
- * @leaving_lock: held to take from those two lists; adding needs no lock
- * @leaving_work: releases what no caller has released
- * @releases_begun: chunks and batches ever taken off those lists; under @leaving_lock
+ * @deferred_pages: pages of split chunks that wait to be released to the kernel
+ * @deferred_chunks: the same for other chunks, and for huge heap blocks
+ * @deferred_lock: held to take from those two lists; adding needs no lock
+ * @release_work: releases what no caller has released
+ * @releases_begun: chunks and batches ever taken off those lists; under @deferred_lock
  * @releases_ended: those of them that the kernel has back
  * @refs: one until the pool is destroyed, and one for each chunk or huge block
- * @release: frees the pool once @refs reaches zero
+ * @free_work: frees the pool once @refs reaches zero
  *
  * A field that is not atomic, and for which nothing else is said, is fixed at creation.
  */
@@ -197,14 +197,14 @@ struct np_pool {
 	atomic_t caches_paused;
 
 	/* Deferred frees, and the pool's own end */
-	struct llist_head leaving;
-	struct llist_head leaving_chunks;
-	spinlock_t leaving_lock;
-	struct np_work leaving_work;
+	struct llist_head deferred_pages;
+	struct llist_head deferred_chunks;
+	spinlock_t deferred_lock;
+	struct np_work release_work;
 	unsigned long releases_begun;
 	atomic_long_t releases_ended;
 	refcount_t refs;
-	struct np_work release;
+	struct np_work free_work;
 };
 
 extern struct np_pool *np_direct_pool;
@@ -264,7 +264,7 @@ static inline void np_pool_watch(struct np_pool *pool)
 static inline void np_pool_put(struct np_pool *pool)
 {
 	if (refcount_dec_and_test(&pool->refs))
-		np_work_queue(&pool->release, 0);
+		np_work_queue(&pool->free_work, 0);
 }
 
 /* config.c */

@@ -49,7 +49,7 @@ void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 	}
 	/* Once the block is gone, so may the pool be. */
 	refcount_inc(&pool->refs);
-	np_chunk_depart(chunk);
+	np_chunk_defer_release(chunk);
 	np_release(pool, size, false);
 	np_pool_put(pool);
 }

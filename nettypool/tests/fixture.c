@@ -60,7 +60,7 @@ void np_fixture_exit(struct kunit *test)
 		np_depot_empty_class(f->depot, cls);
 	np_arena_close(f->arena);
 	np_work_stop(&f->pool.work);
-	np_work_stop(&f->pool.leaving_work);
+	np_work_stop(&f->pool.release_work);
 	np_release_all(&f->pool);
 	KUNIT_EXPECT_EQ(test, np_pool_held(&f->pool), 0);
 	KUNIT_EXPECT_EQ(test, refcount_read(&f->pool.refs), 1);

@@ -234,7 +234,7 @@ static unsigned int queued_pieces(struct np_fixture *f)
 	struct llist_node *node;
 	unsigned int pieces = 0;
 
-	llist_for_each(node, READ_ONCE(f->pool.leaving.first))
+	llist_for_each(node, READ_ONCE(f->pool.deferred_pages.first))
 		pieces++;
 	return pieces;
 }
@@ -247,7 +247,7 @@ static void neighbouring_pages_go_back_together(struct kunit *test)
 	if (want_init_on_free() || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING))
 		kunit_skip(test, "this kernel gets smaller pieces");
 	p = take(test, SZ_64K);
-	np_work_stop(&f->pool.leaving_work);
+	np_work_stop(&f->pool.release_work);
 	np_arena_shed(f->arena, SIZE_MAX, 0);
 	np_arena_give(&p, 1);
 	/* 64, 128 and 256 KiB beside the block, and then its own. */
@@ -262,7 +262,7 @@ static void a_page_that_someone_holds_outlives_its_piece(struct kunit *test)
 	page_ref_inc(page);
 	KUNIT_EXPECT_EQ(test, punch_all(f), CHUNK);
 	KUNIT_ASSERT_EQ(test, page_ref_count(page), 1);
-	KUNIT_EXPECT_FALSE(test, np_page_is_sealed(page - 1) || np_page_is_sealed(page + 1));
+	KUNIT_EXPECT_FALSE(test, np_page_is_biased(page - 1) || np_page_is_biased(page + 1));
 	put_page(page);
 }
 

@@ -23,7 +23,7 @@ static void *take_one(struct np_subpage *subpage)
 {
 	void *p = NULL;
 
-	np_subpage_take(subpage, &p, 1);
+	np_subpage_alloc(subpage, &p, 1);
 	return p;
 }
 
@@ -40,9 +40,9 @@ static void the_slot_freed_last_is_used_first(struct kunit *test)
 
 	for (i = 0; i < 300; i++)
 		KUNIT_ASSERT_PTR_EQ(test, take_one(subpage), BASE + 16 * i);
-	np_subpage_give(subpage, BASE + 16 * 3);
-	np_subpage_give(subpage, BASE + 16 * 200);
-	np_subpage_give(subpage, BASE + 16 * 201);
+	np_subpage_free(subpage, BASE + 16 * 3);
+	np_subpage_free(subpage, BASE + 16 * 200);
+	np_subpage_free(subpage, BASE + 16 * 201);
 	KUNIT_EXPECT_PTR_EQ(test, take_one(subpage), BASE + 16 * 201);
 }
 
@@ -51,11 +51,11 @@ static void only_the_start_of_a_taken_slot_can_be_given(struct kunit *test)
 	struct np_subpage *subpage = new_subpage(test, 1, 3072);
 
 	take_one(subpage);
-	KUNIT_EXPECT_FALSE(test, np_subpage_give(subpage, BASE + 16));
-	KUNIT_EXPECT_FALSE(test, np_subpage_give(subpage, BASE + 3072));
-	KUNIT_EXPECT_FALSE(test, np_subpage_give(subpage, BASE + 2 * 3072));
-	KUNIT_EXPECT_TRUE(test, np_subpage_give(subpage, BASE));
-	KUNIT_EXPECT_FALSE(test, np_subpage_give(subpage, BASE));
+	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 16));
+	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 3072));
+	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 2 * 3072));
+	KUNIT_EXPECT_TRUE(test, np_subpage_free(subpage, BASE));
+	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE));
 	KUNIT_EXPECT_TRUE(test, np_subpage_is_empty(subpage));
 }
 
@@ -71,7 +71,7 @@ static void run_model(struct kunit *test, u32 pages, u32 size)
 	for (i = 0; i < 1000; i++) {
 		unsigned int want = np_random_below(&rnd, ARRAY_SIZE(blocks)) + 1;
 
-		n = np_subpage_take(subpage, blocks, want);
+		n = np_subpage_alloc(subpage, blocks, want);
 		KUNIT_ASSERT_EQ(test, n, min(want, slots - bitmap_weight(taken, 512)));
 		while (n--) {
 			KUNIT_ASSERT_EQ(test, (blocks[n] - BASE) % size, 0);
@@ -81,7 +81,7 @@ static void run_model(struct kunit *test, u32 pages, u32 size)
 		for (n = np_random_below(&rnd, 100); n; n--) {
 			unsigned int slot = np_random_below(&rnd, slots);
 
-			KUNIT_ASSERT_EQ(test, np_subpage_give(subpage, BASE + slot * size),
+			KUNIT_ASSERT_EQ(test, np_subpage_free(subpage, BASE + slot * size),
 					__test_and_clear_bit(slot, taken));
 		}
 	}

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_SHELF_H
-#define _NP_SHELF_H
+#ifndef _NP_METADATA_H
+#define _NP_METADATA_H
 
 #include "memory/chunk.h"
 
 /* Bytes that @subpage takes on a shelf. */
-static inline size_t np_shelved_size(const struct np_subpage *subpage)
+static inline size_t np_compact_size(const struct np_subpage *subpage)
 {
 	return sizeof(*subpage) + BITS_TO_LONGS(subpage->slots) * sizeof(long);
 }
@@ -32,8 +32,8 @@ static inline bool np_table_is_paged(const struct np_chunk *chunk, size_t size)
 	return chunk->split && size > PAGE_SIZE / 2;
 }
 
-void np_chunk_pack(struct np_chunk *chunk, struct llist_head *stale);
-void np_chunk_discard_subpages(struct np_chunk *chunk, struct llist_head *stale);
-void np_free_stale(struct llist_head *stale);
+void np_chunk_compact(struct np_chunk *chunk, struct llist_head *old);
+void np_chunk_detach_metadata(struct np_chunk *chunk, struct llist_head *old);
+void np_metadata_free(struct llist_head *old);
 
-#endif /* _NP_SHELF_H */
+#endif /* _NP_METADATA_H */
