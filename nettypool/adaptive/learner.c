@@ -99,7 +99,7 @@ static u64 present_saving(const struct np_pool *pool, const struct np_arena *are
 	__must_hold(&pool->adaptive->lock)
 {
 	const struct np_class *class = pool->classes.class;
-	u64 saving = (u64)READ_ONCE(arena->class[cls].out) * (class[class[cls].parent ?: cls].size - size);
+	u64 saving = (u64)READ_ONCE(arena->class[cls].allocated) * (class[class[cls].parent ?: cls].size - size);
 
 	if (!saving || np_class_is_learned(&pool->classes, cls))
 		return saving;
@@ -119,7 +119,7 @@ static bool deserves(const struct np_pool *pool, const struct np_arena *arena, u
 	__must_hold(&pool->adaptive->lock)
 {
 	unsigned int parent = pool->classes.class[cls].parent ?: cls;
-	long used = READ_ONCE(arena->held) - np_arena_idle(arena);
+	long used = READ_ONCE(arena->held) - np_arena_free_bytes(arena);
 
 	if (sampled_saving(pool, parent, size) * part * DESERVING >= pool->adaptive->bytes)
 		return true;
@@ -222,11 +222,11 @@ static bool judge(struct np_pool *pool, const struct np_arena *arena, size_t siz
 static bool is_rising(struct np_adaptive *adaptive, const struct np_arena *arena, unsigned int cls)
 {
 	u32 *peak = &adaptive->arena[arena->index].peak[cls], was = READ_ONCE(*peak);
-	u32 out = READ_ONCE(arena->class[cls].out);
+	u32 allocated = READ_ONCE(arena->class[cls].allocated);
 
-	if (out > was || out < was / 2)
-		WRITE_ONCE(*peak, out);
-	return out > was;
+	if (allocated > was || allocated < was / 2)
+		WRITE_ONCE(*peak, allocated);
+	return allocated > was;
 }
 
 /* A request for @size took the slow path to @cls, and may have been @sampled. Any context. */

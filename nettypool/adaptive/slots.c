@@ -113,7 +113,7 @@ bool np_adaptive_wants_purge(const struct np_arena *arena)
 
 	np_for_each_slot(cls, pool)
 		if (slot_state(pool, cls) == NP_SLOT_RETIRED)
-			bytes += READ_ONCE(arena->class[cls].out) * READ_ONCE(pool->classes.class[cls].size);
+			bytes += READ_ONCE(arena->class[cls].allocated) * READ_ONCE(pool->classes.class[cls].size);
 	return bytes > READ_ONCE(arena->held) / 64;
 }
 
@@ -121,7 +121,7 @@ bool np_adaptive_wants_purge(const struct np_arena *arena)
 bool np_adaptive_is_outdated(struct np_chunk *chunk)
 {
 	return chunk->serial <= READ_ONCE(chunk->pool->adaptive->arena[chunk->arena->index].outdated) &&
-	       chunk->idle >= chunk->held / 4;
+	       chunk->free_bytes >= chunk->held / 4;
 }
 
 /* Whether @arena has nothing of a class that nobody takes blocks of any more. */
@@ -130,12 +130,12 @@ static bool leaves_arena(struct np_arena *arena, unsigned int cls)
 	const struct np_arena_class *ac = &arena->class[cls];
 	bool gone;
 
-	np_depot_empty_class(arena->depot, cls);
+	np_depot_drain_class(arena->depot, cls);
 	if (READ_ONCE(ac->empty))
 		np_arena_free_empty_subpages(arena);
 	/* Whoever gave the last block back goes on reading its class until it unlocks. */
 	spin_lock_irq(&arena->lock);
-	gone = !ac->out && !ac->subpages;
+	gone = !ac->allocated && !ac->subpages;
 	spin_unlock_irq(&arena->lock);
 	return gone;
 }

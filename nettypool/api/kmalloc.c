@@ -70,19 +70,19 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
  * Whether this CPU's node has just found that it can neither serve @size nor grow. With the
  * last two tests the other way round, GCC gives the hit path a stack frame.
  */
-static __always_inline bool steps_aside(struct np_pool *pool, size_t size, int node)
+static __always_inline bool is_bypassed(struct np_pool *pool, size_t size, int node)
 {
 	const struct np_depot *depot = this_cpu_read(pool->caches->depot);
 
 	return node == NUMA_NO_NODE && depot && !np_retry_is_due(pool) &&
-	       np_depot_is_dry(depot, np_class_of(&pool->classes, size));
+	       np_depot_is_bypassed(depot, np_class_of(&pool->classes, size));
 }
 
 /* What kmalloc is to serve gets there by a tail call, so that it costs little more than its own. */
 static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 					unsigned long caller)
 {
-	if (((gfp & NP_GFP_PASS_ON) || steps_aside(pool, size, node)) &&
+	if (((gfp & NP_GFP_PASS_ON) || is_bypassed(pool, size, node)) &&
 	    size - 1 < pool->pass_on_max && !READ_ONCE(pool->sample_gap)) {
 		this_cpu_inc(pool->caches->passed_on);
 		return node == NUMA_NO_NODE ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);

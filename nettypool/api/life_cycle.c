@@ -269,7 +269,7 @@ size_t np_pool_trim(struct np_pool *pool)
 	mutex_unlock(&pool->reclaim_mutex);
 	/* Not under the mutex: a starved task would hold up the worker, too. */
 	np_release_wait(pool);
-	return rc.released;
+	return rc.purged;
 }
 EXPORT_SYMBOL_GPL(np_pool_trim);
 

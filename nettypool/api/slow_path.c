@@ -303,5 +303,5 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 	np_canary_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
 	if (!np_cache_put(pool, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
-		np_arena_give(&p, 1);
+		np_arena_free(&p, 1);
 }

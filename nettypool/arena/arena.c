@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Arenas: blocks out of chunks, under one lock; give.c takes them back.
+ * Arenas: blocks out of chunks, under one lock; free.c takes them back.
  *
  * An arena never asks the kernel for memory; its pool adds chunks to it. It
  * does give memory up, and queues that for the kernel as its lock is dropped.
@@ -42,7 +42,7 @@ struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int
 	arena->sibling = arena;
 	spin_lock_init(&arena->lock);
 	np_for_each_class(cls, &pool->classes)
-		INIT_LIST_HEAD(&arena->class[cls].with_room);
+		INIT_LIST_HEAD(&arena->class[cls].partial);
 	return arena;
 }
 
@@ -56,7 +56,7 @@ void np_arena_destroy(struct np_arena *arena)
  * Keep KReclaimable, and so MemAvailable, near what can surely be given back.
  * Free slots are left out, since their pages may all have a block in use.
  */
-static void report_sheddable(struct np_arena *arena)
+static void report_reclaimable(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
 	unsigned long free = arena->pool->memory->split ? arena->lists.free_pages[false] :
@@ -78,12 +78,12 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	__releases(&arena->lock)
 {
 	struct np_pool *pool = arena->pool;
-	size_t bytes = arena->released;
+	size_t bytes = arena->deferred_bytes;
 	struct np_chunk *chunk, *next;
 	struct llist_head old_metadata = arena->old_metadata;
 	LLIST_HEAD(descriptors);
 
-	report_sheddable(arena);
+	report_reclaimable(arena);
 	if (likely(!bytes && !old_metadata.first)) {
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;
@@ -96,7 +96,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 			__llist_add(&chunk->deferred, &descriptors);
 	arena->deferred_chunks = NULL;
 	init_llist_head(&arena->old_metadata);
-	arena->released = 0;
+	arena->deferred_bytes = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
 	/* Any free can be the one that makes the kernel drain its per-CPU list. */
@@ -109,15 +109,15 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 }
 
 /* @chunk has no block out. */
-void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk)
+void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	struct np_pool *pool = arena->pool;
 
 	lockdep_assert_held(&arena->lock);
-	np_arena_add_idle(arena, chunk, -(long)chunk->idle);
+	np_arena_mod_free(arena, chunk, -(long)chunk->free_bytes);
 	arena->held -= chunk->held;
-	arena->released += chunk->held;
+	arena->deferred_bytes += chunk->held;
 	np_chunk_lists_remove(&arena->lists, chunk);
 	trace_nettypool_chunk_release(pool->name, chunk->extent.base, chunk->extent.size,
 				      arena->index, arena->node);
@@ -125,14 +125,14 @@ void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk)
 	arena->deferred_chunks = &chunk->deferred;
 }
 
-static void note_drawn(struct np_arena *arena, struct np_chunk *chunk, u32 bytes)
+static void account_alloc(struct np_arena *arena, struct np_chunk *chunk, u32 bytes)
 	__must_hold(&arena->lock)
 {
-	if (unlikely(chunk->holed))
+	if (unlikely(chunk->purged))
 		return;
-	chunk->most_idle = max(chunk->most_idle, chunk->idle);
-	np_arena_add_idle(arena, chunk, -(long)bytes);
-	chunk->demand = max(chunk->demand, chunk->most_idle - chunk->idle);
+	chunk->peak_free = max(chunk->peak_free, chunk->free_bytes);
+	np_arena_mod_free(arena, chunk, -(long)bytes);
+	chunk->demand = max(chunk->demand, chunk->peak_free - chunk->free_bytes);
 }
 
 /* Make a subpage of a run, and take up to @n of its slots. */
@@ -150,34 +150,34 @@ static unsigned int make_subpage(struct np_arena_class *ac, struct np_chunk *chu
 
 	n = np_subpage_alloc(subpage, blocks, n);
 	if (subpage->nr_free)
-		list_add(&subpage->link, &ac->with_room);
+		list_add(&subpage->link, &ac->partial);
 	return n;
 }
 
-static unsigned int take_slots(struct np_arena *arena, unsigned int cls, void **blocks,
-			       unsigned int n)
+static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void **blocks,
+				unsigned int n)
 	__must_hold(&arena->lock)
 {
 	struct np_arena_class *ac = &arena->class[cls];
-	struct np_subpage *subpage = list_first_entry(&ac->with_room, struct np_subpage, link);
+	struct np_subpage *subpage = list_first_entry(&ac->partial, struct np_subpage, link);
 
 	if (subpage == ac->empty)
 		ac->empty = NULL;
 	n = np_subpage_alloc(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
-	note_drawn(arena, np_chunk_of_block(blocks[0]), n * arena->pool->classes.class[cls].size);
+	account_alloc(arena, np_chunk_of_block(blocks[0]), n * arena->pool->classes.class[cls].size);
 	return n;
 }
 
 /* Cut runs of @pages out of @chunk for up to @n blocks; return how many, 0 if none fits. */
-static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls,
-			      unsigned int pages, void **blocks, unsigned int n)
+static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls,
+			       unsigned int pages, void **blocks, unsigned int n)
 	__must_hold(&arena->lock)
 {
 	const struct np_class *class = &arena->pool->classes.class[cls];
 	u32 bytes = pages << chunk->page_shift, stride = np_slot_stride(class->size, bytes);
-	unsigned int runs = DIV_ROUND_UP(n, bytes / stride), taken = 0;
+	unsigned int runs = DIV_ROUND_UP(n, bytes / stride), done = 0;
 	int first = arena->pool->layout->alloc(chunk->space, pages, &runs);
 
 	np_chunk_lists_update(&arena->lists, chunk, first < 0 ? 0 : runs * pages);
@@ -187,15 +187,15 @@ static unsigned int take_runs(struct np_arena *arena, struct np_chunk *chunk, un
 
 	for (; runs--; first += pages) {
 		if (class->kind == NP_NORMAL) {
-			blocks[taken] = np_chunk_address(chunk, first);
-			np_chunk_tag(chunk, blocks[taken++])->cls = cls;
+			blocks[done] = np_chunk_address(chunk, first);
+			np_chunk_tag(chunk, blocks[done++])->cls = cls;
 		} else {
-			taken += make_subpage(&arena->class[cls], chunk, cls, first, pages, stride,
-					      blocks + taken, n - taken);
+			done += make_subpage(&arena->class[cls], chunk, cls, first, pages, stride,
+					     blocks + done, n - done);
 		}
 	}
-	note_drawn(arena, chunk, taken * class->size);
-	return taken;
+	account_alloc(arena, chunk, done * class->size);
+	return done;
 }
 
 /* The run to cut for @cls from an empty @chunk that has room for a block. */
@@ -208,59 +208,59 @@ static unsigned int first_run(const struct np_arena *arena, const struct np_chun
 	       np_class_run_within(&arena->pool->classes, cls, chunk->space->pages);
 }
 
-static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-			 unsigned int *untouched)
+static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
+				 unsigned int *untouched)
 	__must_hold(&arena->lock)
 {
 	const struct np_class *class = &arena->pool->classes.class[cls];
 	struct np_arena_class *ac = &arena->class[cls];
-	unsigned int taken = 0, reused = 0, misfits = 0, pages = np_arena_run_pages(arena, cls);
+	unsigned int done = 0, reused = 0, misfits = 0, pages = np_arena_run_pages(arena, cls);
 
 	arena->lock_takings++;
-	while (taken < n) {
+	while (done < n) {
 		struct np_chunk *chunk;
-		unsigned int got, frontier;
+		unsigned int got, first_untouched;
 
-		if (!list_empty(&ac->with_room)) {
-			taken += take_slots(arena, cls, blocks + taken, n - taken);
-			reused = taken;
+		if (!list_empty(&ac->partial)) {
+			done += alloc_slots(arena, cls, blocks + done, n - done);
+			reused = done;
 			continue;
 		}
 
 		chunk = np_chunk_lists_find(&arena->lists, pages);
 		if (!chunk) {
 			/* A short subpage wastes its tail, but less than a new chunk would. */
-			if (taken || pages == class->min_pages)
+			if (done || pages == class->min_pages)
 				break;
 			pages = np_class_run_within(&arena->pool->classes, cls, pages * 2 / 3);
 			continue;
 		}
 
-		if (unlikely(chunk->list == NP_QDRAINING)) {
+		if (unlikely(chunk->list == NP_QSIDELINED)) {
 			/* Not for the rest of a batch. It may have free slots, so look again. */
-			if (taken)
+			if (done)
 				break;
-			np_drain_stop(arena, chunk);
+			np_chunk_reinstate(arena, chunk);
 			continue;
 		}
 
 		/* A search by page class overlooks an empty chunk that is only just long enough. */
 		if (class->any_length && np_chunk_is_empty(chunk))
 			pages = first_run(arena, chunk, cls);
-		frontier = chunk->untouched;
-		got = take_runs(arena, chunk, cls, pages, blocks + taken, n - taken);
-		if (got && np_chunk_page(chunk, blocks[taken]) < frontier)
-			reused = taken + got;
-		taken += got;
+		first_untouched = chunk->untouched;
+		got = alloc_runs(arena, chunk, cls, pages, blocks + done, n - done);
+		if (got && np_chunk_page(chunk, blocks[done]) < first_untouched)
+			reused = done + got;
+		done += got;
 		/* A misfit corrects that chunk's entry, so the next search gets further. */
 		if (unlikely(!got && ++misfits == MAX_MISFITS))
 			break;
 	}
-	ac->out += taken;
-	ac->misses += !!taken;
+	ac->allocated += done;
+	ac->misses += !!done;
 	if (untouched)
-		*untouched = taken - reused;
-	return taken;
+		*untouched = done - reused;
+	return done;
 }
 
 /*
@@ -268,28 +268,28 @@ static unsigned int take(struct np_arena *arena, unsigned int cls, void **blocks
  * The last *@untouched of them, if that is asked for, are as the kernel gave them.
  * The search is short, so 0 is only final once np_arena_may_fit() is false.
  */
-unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-			   unsigned int *untouched)
+unsigned int np_arena_alloc(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
+			    unsigned int *untouched)
 {
 	unsigned long flags;
 
 	spin_lock_irqsave(&arena->lock, flags);
-	n = take(arena, cls, blocks, n, untouched);
+	n = alloc_blocks(arena, cls, blocks, n, untouched);
 	if (n)
-		np_arena_watch(arena);
+		np_arena_request_scan(arena);
 	np_arena_unlock(arena, flags);
 	return n;
 }
 
 /* One block for a caller that must not wait for the lock, or NULL. */
-void *np_arena_try_take(struct np_arena *arena, unsigned int cls)
+void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls)
 {
 	unsigned long flags;
 	void *p = NULL;
 
 	if (!np_may_trylock() || !READ_ONCE(arena->held) || !spin_trylock_irqsave(&arena->lock, flags))
 		return NULL;
-	take(arena, cls, &p, 1, NULL);
+	alloc_blocks(arena, cls, &p, 1, NULL);
 	np_arena_unlock(arena, flags);
 	return p;
 }
@@ -310,7 +310,7 @@ bool np_arena_may_fit(struct np_arena *arena, unsigned int cls)
  * the chunk must have room for class @cls, and the caller gets its first block
  * before anyone else can.
  */
-bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block)
+bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block)
 {
 	struct np_pool *pool = arena->pool;
 	unsigned long flags;
@@ -327,9 +327,9 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 		chunk->arena = arena;
 		chunk->held = chunk->extent.size;
 		arena->reserved += chunk->reserved ? chunk->held : 0;
-		np_arena_add_idle(arena, chunk, chunk->held);
+		np_arena_mod_free(arena, chunk, chunk->held);
 		np_chunk_lists_add(&arena->lists, chunk);
-		np_arena_watch(arena);
+		np_arena_request_scan(arena);
 		atomic_long_inc(&pool->chunks_created);
 		trace_nettypool_chunk_create(pool->name, chunk->extent.base, chunk->extent.size,
 					     arena->index, arena->node);
@@ -337,7 +337,7 @@ bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int c
 	if (added && block) {
 		unsigned int pages = first_run(arena, chunk, cls);
 
-		arena->class[cls].out += take_runs(arena, chunk, cls, pages, block, 1);
+		arena->class[cls].allocated += alloc_runs(arena, chunk, cls, pages, block, 1);
 		arena->class[cls].misses++;
 	}
 	spin_unlock_irqrestore(&arena->lock, flags);

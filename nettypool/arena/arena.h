@@ -10,17 +10,17 @@
 
 /**
  * struct np_arena_class - an arena's state for one size class
- * @with_room: subpages that have a free slot
+ * @partial: subpages that have a free slot
  * @empty: the one of them that has no slot taken, or NULL
  * @subpages: subpages in all
- * @out: blocks with callers, in caches or in depots
+ * @allocated: blocks with callers, in caches or in depots
  * @misses: requests served, each with one block for a caller and any others for a cache
  */
 struct np_arena_class {
-	struct list_head with_room;
+	struct list_head partial;
 	struct np_subpage *empty;
 	unsigned long subpages;
-	unsigned long out;
+	unsigned long allocated;
 	unsigned long misses;
 };
 
@@ -37,14 +37,14 @@ struct np_arena_class {
  * @lock: protects all that follows, and the chunks. Counts are also read
  *	without it, for statistics.
  * @closing: the pool is destroyed, so nothing free is kept
- * @watched: it may have free memory for the next ageing to give back
+ * @needs_scan: it may have free memory for the next ageing to give back
  * @lock_takings: times that @lock was taken to move blocks
  * @held: &np_chunk.held of all its chunks
  * @reserved: the part of @held that was added as the reserve
- * @holed: the part of @held that is in holed chunks
- * @idle: &np_chunk.idle of those outside the reserve, and of those in it
+ * @held_purged: the part of @held that is in holed chunks
+ * @free_bytes: &np_chunk.free_bytes of those outside the reserve, and of those in it
  * @reported: its pages that the node counts as reclaimable
- * @released: bytes given up since @lock was taken
+ * @deferred_bytes: bytes given up since @lock was taken
  * @deferred_chunks: chunks to destroy just before @lock is dropped
  * @deferred_pages: pages to give back then
  * @old_metadata: bookkeeping to free once it has been dropped
@@ -63,14 +63,14 @@ struct np_arena {
 
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;
-	bool watched;
+	bool needs_scan;
 	unsigned long lock_takings;
 	size_t held;
 	size_t reserved;
-	size_t holed;
-	size_t idle[2];
+	size_t held_purged;
+	size_t free_bytes[2];
 	long reported;
-	size_t released;
+	size_t deferred_bytes;
 	struct llist_node *deferred_chunks;
 	struct np_page_batch deferred_pages;
 	struct llist_head old_metadata;
@@ -81,36 +81,36 @@ struct np_arena {
 size_t np_arena_size(const struct np_classes *classes);
 struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node);
 void np_arena_destroy(struct np_arena *arena);
-bool np_arena_add(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
-unsigned int np_arena_take(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-			   unsigned int *untouched);
-void *np_arena_try_take(struct np_arena *arena, unsigned int cls);
+bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
+unsigned int np_arena_alloc(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
+			    unsigned int *untouched);
+void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls);
 bool np_arena_may_fit(struct np_arena *arena, unsigned int cls);
-unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released);
-size_t np_arena_give(void **blocks, unsigned int n);
+unsigned int np_arena_free_some(void **blocks, unsigned int n, size_t *purged);
+size_t np_arena_free(void **blocks, unsigned int n);
 
 /* For the other files of this layer. */
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags) __releases(&arena->lock);
-void np_arena_give_up(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
 			   struct np_subpage *subpage) __must_hold(&arena->lock);
 
-static __always_inline void np_arena_add_idle(struct np_arena *arena, struct np_chunk *chunk,
+static __always_inline void np_arena_mod_free(struct np_arena *arena, struct np_chunk *chunk,
 					      long bytes)
 	__must_hold(&arena->lock)
 {
-	chunk->idle += bytes;
-	arena->idle[chunk->reserved] += bytes;
+	chunk->free_bytes += bytes;
+	arena->free_bytes[chunk->reserved] += bytes;
 }
 
 /* Call when the arena may have more free memory, or a demand for the next ageing to reset. */
-static __always_inline void np_arena_watch(struct np_arena *arena)
+static __always_inline void np_arena_request_scan(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
-	if (likely(arena->watched) || arena->held == arena->reserved)
+	if (likely(arena->needs_scan) || arena->held == arena->reserved)
 		return;
-	WRITE_ONCE(arena->watched, true);
-	np_pool_watch(arena->pool);
+	WRITE_ONCE(arena->needs_scan, true);
+	np_pool_request_scan(arena->pool);
 }
 
 /* Even a try is unsafe in an NMI without SMP. On PREEMPT_RT the unlock may wake a task. */
@@ -120,16 +120,16 @@ static inline bool np_may_trylock(void)
 }
 
 /* A guess, since it takes no lock. */
-static inline size_t np_arena_idle(const struct np_arena *arena)
+static inline size_t np_arena_free_bytes(const struct np_arena *arena)
 {
-	return READ_ONCE(arena->idle[false]) + READ_ONCE(arena->idle[true]);
+	return READ_ONCE(arena->free_bytes[false]) + READ_ONCE(arena->free_bytes[true]);
 }
 
-/* What np_arena_shed() would work on; without the lock, a guess. */
-static inline size_t np_arena_sheddable(const struct np_arena *arena)
+/* What np_arena_purge() would work on; without the lock, a guess. */
+static inline size_t np_arena_purgeable(const struct np_arena *arena)
 {
 	if (arena->pool->memory->split)
-		return READ_ONCE(arena->idle[false]);
+		return READ_ONCE(arena->free_bytes[false]);
 	return READ_ONCE(arena->lists.list[NP_QEMPTY].pages) << arena->pool->classes.page_shift;
 }
 
@@ -147,18 +147,18 @@ static inline struct np_node *np_arena_node(const struct np_arena *arena)
  */
 static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int cls)
 {
-	const struct list_head *with_room = &arena->class[cls].with_room;
+	const struct list_head *partial = &arena->class[cls].partial;
 
-	return READ_ONCE(arena->idle[false]) > SZ_128K || READ_ONCE(arena->idle[true]) ||
-	       READ_ONCE(with_room->next) != READ_ONCE(with_room->prev);
+	return READ_ONCE(arena->free_bytes[false]) > SZ_128K || READ_ONCE(arena->free_bytes[true]) ||
+	       READ_ONCE(partial->next) != READ_ONCE(partial->prev);
 }
 
 /* The most blocks that a refill should take: a little, and an eighth of those that are out. */
-static inline unsigned int np_arena_fair_share(const struct np_arena *arena, unsigned int cls)
+static inline unsigned int np_arena_refill_limit(const struct np_arena *arena, unsigned int cls)
 {
 	u32 little = max_t(u32, SZ_4K / arena->pool->classes.class[cls].size, 1);
 
-	return min_t(unsigned long, little + READ_ONCE(arena->class[cls].out) / 8, U16_MAX);
+	return min_t(unsigned long, little + READ_ONCE(arena->class[cls].allocated) / 8, U16_MAX);
 }
 
 /* The run to cut for @cls. A full subpage wastes nothing, once the load can fill several. */
@@ -168,7 +168,7 @@ static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsi
 	const struct np_class *class = &classes->class[cls];
 
 	if (class->any_length)
-		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].out) / 8);
+		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].allocated) / 8);
 	return READ_ONCE(arena->class[cls].subpages) < 8 ? class->min_pages : class->pages;
 }
 

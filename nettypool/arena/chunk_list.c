@@ -26,14 +26,14 @@ static const struct {
 	[NP_Q100]     = { 100, 101, NP_Q075,   NP_Q100,  NP_Q100 },
 	[NP_QEMPTY]   = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
 	[NP_QRESERVE] = {   0,   1, NP_QEMPTY, NP_QINIT, NP_QINIT },
-	[NP_QHOLED]   = { .shown = NP_Q100 },
-	[NP_QDRAINING] = {  1, 101, NP_QEMPTY, NP_Q100,  NP_Q000 },
-	[NP_QSETTLED] = { .shown = NP_Q100 },
+	[NP_QPURGED]   = { .shown = NP_Q100 },
+	[NP_QSIDELINED] = {  1, 101, NP_QEMPTY, NP_Q100,  NP_Q000 },
+	[NP_QPURGE_DONE] = { .shown = NP_Q100 },
 };
 
 /* Half-full chunks first, which lets the emptier ones drain. */
 static const u8 search_order[] = {
-	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY, NP_QDRAINING,
+	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY, NP_QSIDELINED,
 };
 
 /* The one of the six that @list counts as. */
@@ -134,7 +134,7 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 }
 
 /* File a chunk as holed or settled, from when on its layout is not used. */
-void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
+void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
 {
 	static struct np_space no_space __ro_after_init;
 

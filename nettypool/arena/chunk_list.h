@@ -16,7 +16,7 @@
  */
 enum np_list {
 	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
-	NP_QEMPTY, NP_QRESERVE, NP_QHOLED, NP_QDRAINING, NP_QSETTLED,
+	NP_QEMPTY, NP_QRESERVE, NP_QPURGED, NP_QSIDELINED, NP_QPURGE_DONE,
 	NP_LISTS
 };
 
@@ -51,7 +51,7 @@ const char *np_list_name(enum np_list list);
 unsigned int np_usage(unsigned long free, unsigned long size);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
-void np_chunk_lists_retire(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
+void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);

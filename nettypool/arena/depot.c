@@ -16,9 +16,9 @@
 
 /* Of one class. More would need a stack that the page allocator does not readily provide. */
 #define MAX_BLOCKS	4096U
-#define FIRST_SLOTS	32U
+#define MIN_CAPACITY	32U
 /* Blocks spilled under one taking of an arena's lock. */
-#define SPILL_BATCH	64U
+#define DRAIN_BATCH	64U
 
 static size_t depot_size(struct np_pool *pool)
 {
@@ -37,7 +37,7 @@ struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int n
 	depot->pool = pool;
 	depot->class_bytes = class_bytes;
 	for (cls = NP_NO_CLASS; cls <= pool->classes.count; cls++) {
-		np_depot_end_dry(depot, cls);
+		np_depot_end_bypass(depot, cls);
 		spin_lock_init(&depot->class[cls].lock);
 		depot->class[cls].cpu = -1;
 	}
@@ -50,34 +50,34 @@ void np_depot_destroy(struct np_depot *depot)
 {
 	if (!depot)
 		return;
-	WARN_ON_ONCE(!np_depot_is_bare(depot));
+	WARN_ON_ONCE(!np_depot_is_unused(depot));
 	atomic_long_sub(depot_size(depot->pool), &depot->pool->metadata);
 	kfree(depot);
 }
 
 /*
- * Move the blocks to a stack of @slots entries; none at all if that is 0. The caller frees
+ * Move the blocks to a stack of @capacity entries; none at all if that is 0. The caller frees
  * the *@old one once interrupts are on, since the kernel may take long over that.
  */
-static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int slots, void **old)
+static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int capacity, void **old)
 	__must_hold(&dc->lock)
 {
-	void **blocks = slots ? kmalloc_array(slots, sizeof(*blocks), NP_GFP_QUIET) : NULL;
+	void **blocks = capacity ? kmalloc_array(capacity, sizeof(*blocks), NP_GFP_QUIET) : NULL;
 
-	if (slots && !blocks)
+	if (capacity && !blocks)
 		return false;
 	if (dc->count)
 		memcpy(blocks, dc->blocks, dc->count * sizeof(*blocks));
 	*old = dc->blocks;
-	atomic_long_add(((long)slots - dc->slots) * sizeof(*blocks), &depot->pool->metadata);
+	atomic_long_add(((long)capacity - dc->capacity) * sizeof(*blocks), &depot->pool->metadata);
 	dc->blocks = blocks;
-	WRITE_ONCE(dc->slots, slots);
+	WRITE_ONCE(dc->capacity, capacity);
 	return true;
 }
 
 static bool has_stack(const struct np_depot *depot, unsigned int cls)
 {
-	return READ_ONCE(depot->class[cls].slots);
+	return READ_ONCE(depot->class[cls].capacity);
 }
 
 static bool has_room(const struct np_depot *depot, unsigned int count, size_t size)
@@ -100,8 +100,8 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	spin_lock_irqsave(&dc->lock, flags);
 	count = dc->count;
 	fits = has_room(depot, count + n, size) &&
-	       (count + n <= dc->slots ||
-		resize(depot, dc, roundup_pow_of_two(max(count + n, FIRST_SLOTS)), &old));
+	       (count + n <= dc->capacity ||
+		resize(depot, dc, roundup_pow_of_two(max(count + n, MIN_CAPACITY)), &old));
 	if (fits) {
 		void **top = dc->blocks + count;
 
@@ -115,14 +115,14 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	if (unlikely(old))
 		kfree(old);
 	if (fits && !count) {
-		np_depot_end_dry(depot, cls);
-		np_pool_watch(depot->pool);
+		np_depot_end_bypass(depot, cls);
+		np_pool_request_scan(depot->pool);
 	}
 	return fits;
 }
 
-static __always_inline unsigned int take(struct np_depot *depot, unsigned int cls, void **blocks,
-					 unsigned int n, bool spilling)
+static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned int cls, void **blocks,
+					       unsigned int n, bool draining)
 {
 	struct np_depot_class *dc = &depot->class[cls];
 	unsigned int i, count;
@@ -139,7 +139,7 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 	WRITE_ONCE(dc->count, count);
 	WRITE_ONCE(dc->low, min_t(unsigned int, dc->low, count));
 	atomic_long_sub((size_t)n * depot->pool->classes.class[cls].size, &depot->bytes);
-	if (spilling && !count)
+	if (draining && !count)
 		resize(depot, dc, 0, &old);
 	spin_unlock_irqrestore(&dc->lock, flags);
 	if (unlikely(old))
@@ -148,33 +148,33 @@ static __always_inline unsigned int take(struct np_depot *depot, unsigned int cl
 }
 
 /* Take up to @n of the blocks that came last; return how many. Any context. */
-unsigned int np_depot_take(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
+unsigned int np_depot_get(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
 {
-	return take(depot, cls, blocks, n, false);
+	return get_blocks(depot, cls, blocks, n, false);
 }
 
-static unsigned int spill_batch(struct np_depot *depot, unsigned int cls, unsigned int most,
-				size_t *released)
+static unsigned int drain_batch(struct np_depot *depot, unsigned int cls, unsigned int max_blocks,
+				size_t *purged)
 {
-	void *blocks[SPILL_BATCH];
-	unsigned int n = take(depot, cls, blocks, min(most, SPILL_BATCH), true);
+	void *blocks[DRAIN_BATCH];
+	unsigned int n = get_blocks(depot, cls, blocks, min(max_blocks, DRAIN_BATCH), true);
 
-	*released += np_arena_give(blocks, n);
+	*purged += np_arena_free(blocks, n);
 	return n;
 }
 
 /*
- * Give a batch of the largest class back to the arenas, and count its blocks off *@share. Adds
- * what this released to *@released. Returns their bytes; 0 if there are none. Any context.
+ * Give a batch of the largest class back to the arenas, and count its blocks off *@budget. Adds
+ * what this released to *@purged. Returns their bytes; 0 if there are none. Any context.
  */
-size_t np_depot_spill(struct np_depot *depot, unsigned int *share, size_t *released)
+size_t np_depot_drain_batch(struct np_depot *depot, unsigned int *budget, size_t *purged)
 {
 	const struct np_classes *classes = &depot->pool->classes;
 	unsigned int cls, n;
 
-	for (cls = classes->count; *share && cls != NP_NO_CLASS; cls--) {
-		n = np_depot_blocks(depot, cls) ? spill_batch(depot, cls, *share, released) : 0;
-		*share -= n;
+	for (cls = classes->count; *budget && cls != NP_NO_CLASS; cls--) {
+		n = np_depot_blocks(depot, cls) ? drain_batch(depot, cls, *budget, purged) : 0;
+		*budget -= n;
 		if (n)
 			return (size_t)n * READ_ONCE(classes->class[cls].size);
 	}
@@ -182,31 +182,31 @@ size_t np_depot_spill(struct np_depot *depot, unsigned int *share, size_t *relea
 }
 
 /* Spill @n blocks, and free the stack if they were all. */
-static size_t spill_class(struct np_depot *depot, unsigned int cls, unsigned int n)
+static size_t drain_class(struct np_depot *depot, unsigned int cls, unsigned int n)
 {
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int done;
 
 	do {
-		done = spill_batch(depot, cls, n, &released);
+		done = drain_batch(depot, cls, n, &purged);
 		n -= done;
 		cond_resched();
 	} while (n && done);
-	return released;
+	return purged;
 }
 
 /* Spill what is there now, not what keeps coming; return the bytes released. May sleep. */
-size_t np_depot_empty_class(struct np_depot *depot, unsigned int cls)
+size_t np_depot_drain_class(struct np_depot *depot, unsigned int cls)
 {
 	if (!has_stack(depot, cls))
 		return 0;
-	return spill_class(depot, cls, np_depot_blocks(depot, cls));
+	return drain_class(depot, cls, np_depot_blocks(depot, cls));
 }
 
 /* Spill the blocks that no cache has needed since the last call. May sleep. */
-size_t np_depot_age(struct np_depot *depot)
+size_t np_depot_drain_unneeded(struct np_depot *depot)
 {
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int cls;
 
 	np_for_each_class(cls, &depot->pool->classes) {
@@ -214,16 +214,16 @@ size_t np_depot_age(struct np_depot *depot)
 
 		if (!has_stack(depot, cls))
 			continue;
-		released += spill_class(depot, cls, READ_ONCE(dc->low));
+		purged += drain_class(depot, cls, READ_ONCE(dc->low));
 		spin_lock_irq(&dc->lock);
 		WRITE_ONCE(dc->low, dc->count);
 		spin_unlock_irq(&dc->lock);
 	}
-	return released;
+	return purged;
 }
 
 /* Whether it has neither blocks nor stacks for them. A guess, since it takes no lock. */
-bool np_depot_is_bare(const struct np_depot *depot)
+bool np_depot_is_unused(const struct np_depot *depot)
 {
 	unsigned int cls;
 

@@ -71,7 +71,7 @@ static struct span slots_in(const struct np_chunk *chunk, const struct np_subpag
 	return slots;
 }
 
-static void drop_pages(struct np_arena *arena, struct np_chunk *chunk, struct span pages)
+static void purge_pages(struct np_arena *arena, struct np_chunk *chunk, struct span pages)
 	__must_hold(&arena->lock)
 {
 	unsigned long count = pages.end - pages.first;
@@ -85,12 +85,12 @@ static void drop_pages(struct np_arena *arena, struct np_chunk *chunk, struct sp
 	np_page_batch_add(&arena->deferred_pages, np_chunk_kernel_page(chunk, pages.first), count);
 	chunk->held -= bytes;
 	arena->held -= bytes;
-	arena->holed -= bytes;
-	arena->released += bytes;
+	arena->held_purged -= bytes;
+	arena->deferred_bytes += bytes;
 }
 
 /* If no taken slot touches this page, mark its slots as lost. */
-static bool vacate_page(struct np_chunk *chunk, struct np_subpage *subpage, unsigned long index)
+static bool claim_free_page(struct np_chunk *chunk, struct np_subpage *subpage, unsigned long index)
 {
 	struct span slots = slots_in(chunk, subpage, index);
 
@@ -105,8 +105,8 @@ static bool vacate_page(struct np_chunk *chunk, struct np_subpage *subpage, unsi
 }
 
 /* Drop those of @pages that no taken slot touches. @tag is that of any page of @subpage. */
-static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct np_subpage *subpage,
-			 struct np_page_tag tag, struct span pages)
+static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk, struct np_subpage *subpage,
+			  struct np_page_tag tag, struct span pages)
 	__must_hold(&arena->lock)
 {
 	struct span run = pages_of(chunk, subpage->base, tag.length << chunk->page_shift);
@@ -116,12 +116,12 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	u32 held = chunk->held;
 
 	for (index = pages.first; index < pages.end; index++) {
-		if (test_bit(index, chunk->present) && vacate_page(chunk, subpage, index))
+		if (test_bit(index, chunk->present) && claim_free_page(chunk, subpage, index))
 			continue;
-		drop_pages(arena, chunk, (struct span) { pages.first, index });
+		purge_pages(arena, chunk, (struct span) { pages.first, index });
 		pages.first = index + 1;
 	}
-	drop_pages(arena, chunk, pages);
+	purge_pages(arena, chunk, pages);
 	if (chunk->held == held)
 		return;
 
@@ -132,27 +132,27 @@ static void thin_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	if (ac->empty == subpage)
 		ac->empty = NULL;
 	ac->subpages--;
-	chunk->needed -= np_compact_size(subpage);
+	chunk->live_table_bytes -= np_compact_size(subpage);
 }
 
 /*
  * Packing is worth it once it saves a third, so that each time pays for itself, and
  * more than the 1/64 of its memory that an intact chunk's bookkeeping takes.
  */
-static void settle(struct np_arena *arena, struct np_chunk *chunk)
+static void update_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	u32 saving = chunk->stored - chunk->needed;
+	u32 saving = chunk->table_bytes - chunk->live_table_bytes;
 
 	if (chunk->held && chunk->swept < np_chunk_kernel_pages(chunk))
 		saving = chunk->held;
-	else if (saving <= max_t(u32, chunk->needed / 2 + L1_CACHE_BYTES, chunk->held / 64))
+	else if (saving <= max_t(u32, chunk->live_table_bytes / 2 + L1_CACHE_BYTES, chunk->held / 64))
 		saving = 0;
-	np_arena_add_idle(arena, chunk, (long)saving - chunk->idle);
+	np_arena_mod_free(arena, chunk, (long)saving - chunk->free_bytes);
 	if (!chunk->held)
-		np_arena_give_up(arena, chunk);
+		np_arena_remove_chunk(arena, chunk);
 	else
-		np_chunk_lists_retire(&arena->lists, chunk, saving ? NP_QHOLED : NP_QSETTLED);
+		np_chunk_lists_move_purged(&arena->lists, chunk, saving ? NP_QPURGED : NP_QPURGE_DONE);
 }
 
 static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_subpage *subpage)
@@ -162,8 +162,8 @@ static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_sub
 }
 
 /* Prepare the run that starts at @page for holes; return its length. */
-static unsigned int keep_run(struct np_arena *arena, struct np_chunk *chunk, unsigned int page,
-			     struct np_page_tag tag)
+static unsigned int prepare_run(struct np_arena *arena, struct np_chunk *chunk, unsigned int page,
+				struct np_page_tag tag)
 	__must_hold(&arena->lock)
 {
 	const struct np_class *class = &arena->pool->classes.class[tag.cls];
@@ -177,24 +177,24 @@ static unsigned int keep_run(struct np_arena *arena, struct np_chunk *chunk, uns
 	}
 	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
 	set_subpage(chunk, pages, subpage);
-	chunk->needed += np_compact_size(subpage);
+	chunk->live_table_bytes += np_compact_size(subpage);
 	/* No free would come by, should the sweep be left undone. */
 	if (np_subpage_is_empty(subpage))
-		thin_subpage(arena, chunk, subpage, tag, pages);
+		purge_subpage(arena, chunk, subpage, tag, pages);
 	return tag.length;
 }
 
-static void drop_free_runs(struct np_arena *arena, struct np_chunk *chunk)
+static void purge_free_runs(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	unsigned int shift = chunk->page_shift - PAGE_SHIFT, pages = chunk->space->pages;
 	unsigned int page = 0, free_from = 0;
 
-	np_chunk_lists_retire(&arena->lists, chunk, NP_QHOLED);
-	arena->holed += chunk->held;
-	chunk->holed = true;
-	chunk->stored = chunk->metadata;
-	chunk->needed = 0;
+	np_chunk_lists_move_purged(&arena->lists, chunk, NP_QPURGED);
+	arena->held_purged += chunk->held;
+	chunk->purged = true;
+	chunk->table_bytes = chunk->metadata;
+	chunk->live_table_bytes = 0;
 	chunk->swept = 0;
 	while (page < pages) {
 		struct np_page_tag tag = np_page(np_chunk_kernel_page(chunk, page << shift))->tag;
@@ -203,11 +203,11 @@ static void drop_free_runs(struct np_arena *arena, struct np_chunk *chunk)
 			page++;
 			continue;
 		}
-		drop_pages(arena, chunk, (struct span) { free_from << shift, page << shift });
-		page += keep_run(arena, chunk, page, tag);
+		purge_pages(arena, chunk, (struct span) { free_from << shift, page << shift });
+		page += prepare_run(arena, chunk, page, tag);
 		free_from = page;
 	}
-	drop_pages(arena, chunk, (struct span) { free_from << shift, pages << shift });
+	purge_pages(arena, chunk, (struct span) { free_from << shift, pages << shift });
 }
 
 static void sweep(struct np_arena *arena, struct np_chunk *chunk)
@@ -224,7 +224,7 @@ static void sweep(struct np_arena *arena, struct np_chunk *chunk)
 				return;
 			pages = pages_of(chunk, page->subpage->base, page->tag.length << chunk->page_shift);
 			left -= min(left, pages.end - pages.first);
-			thin_subpage(arena, chunk, page->subpage, page->tag, pages);
+			purge_subpage(arena, chunk, page->subpage, page->tag, pages);
 		}
 		chunk->swept = pages.end;
 	}
@@ -235,21 +235,21 @@ static void sweep(struct np_arena *arena, struct np_chunk *chunk)
 bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	bool last = chunk->holed && chunk->swept == np_chunk_kernel_pages(chunk);
+	bool last = chunk->purged && chunk->swept == np_chunk_kernel_pages(chunk);
 
 	lockdep_assert_held(&arena->lock);
 	if (last)
 		np_chunk_compact(chunk, &arena->old_metadata);
-	else if (chunk->holed)
+	else if (chunk->purged)
 		sweep(arena, chunk);
 	else
-		drop_free_runs(arena, chunk);
-	settle(arena, chunk);
-	return !last && chunk->held && chunk->idle;
+		purge_free_runs(arena, chunk);
+	update_chunk(arena, chunk);
+	return !last && chunk->held && chunk->free_bytes;
 }
 
 /* Take back a block of a holed chunk. False, with nothing changed, unless one starts at @p. */
-bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
+bool np_holes_free(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	__must_hold(&arena->lock)
 {
 	struct np_page *page = np_page(np_chunk_kernel_page(chunk, pages_of(chunk, p, 0).first));
@@ -260,19 +260,19 @@ bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	if (!subpage) {
 		if (p != np_chunk_address(chunk, np_chunk_page(chunk, p)))
 			return false;
-		drop_pages(arena, chunk, pages_of(chunk, p, arena->pool->classes.class[tag.cls].size));
+		purge_pages(arena, chunk, pages_of(chunk, p, arena->pool->classes.class[tag.cls].size));
 	} else {
 		int slot = np_subpage_slot(subpage, p);
 
 		if (slot < 0 || is_lost(chunk, subpage, slot) || !np_subpage_free(subpage, p))
 			return false;
 		if (subpage->nr_free == 1)
-			list_add(&subpage->link, &arena->class[tag.cls].with_room);
-		thin_subpage(arena, chunk, subpage, tag,
-			     chunk->swept == np_chunk_kernel_pages(chunk) ? pages_of(chunk, p, subpage->stride) :
-			     pages_of(chunk, subpage->base, tag.length << chunk->page_shift));
+			list_add(&subpage->link, &arena->class[tag.cls].partial);
+		purge_subpage(arena, chunk, subpage, tag,
+			      chunk->swept == np_chunk_kernel_pages(chunk) ? pages_of(chunk, p, subpage->stride) :
+			      pages_of(chunk, subpage->base, tag.length << chunk->page_shift));
 	}
 	if (chunk->held != held)
-		settle(arena, chunk);
+		update_chunk(arena, chunk);
 	return true;
 }

@@ -4,25 +4,25 @@
 
 #include "arena/arena.h"
 
-/* shed.c. Each returns the bytes that it gave up, which are then queued for np_release(). */
+/* purge.c. Each returns the bytes that it gave up, which are then queued for np_release(). */
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
-size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep);
-size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle);
-size_t np_arena_shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk));
-size_t np_arena_age(struct np_arena *arena);
+size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep);
+size_t np_arena_purge(struct np_arena *arena, size_t goal, unsigned int min_free_percent);
+size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk));
+size_t np_arena_purge_unneeded(struct np_arena *arena);
 size_t np_arena_close(struct np_arena *arena);
 
-bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 		    void (*visit)(struct np_chunk *chunk, void *arg), void *arg);
 
 /* holes.c */
 bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
-bool np_holes_give(struct np_arena *arena, struct np_chunk *chunk, void *p)
+bool np_holes_free(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	__must_hold(&arena->lock);
 
-/* drain.c */
-void np_drain_start(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
-void np_drain_stop(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+/* sideline.c */
+void np_chunk_sideline(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+void np_chunk_reinstate(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
 
 #endif /* _NP_PURGE_H */

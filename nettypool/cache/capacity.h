@@ -39,7 +39,7 @@ static inline void np_cache_buy(struct np_pool *pool, struct np_cache *cache, lo
 	WRITE_ONCE(cache->budget, cache->budget - bytes);
 	atomic_long_add(bytes, &pool->cache_capacity);
 	if (first && bytes)
-		np_pool_watch(pool);
+		np_pool_request_scan(pool);
 }
 
 /* strays.c */

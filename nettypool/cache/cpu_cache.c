@@ -198,16 +198,16 @@ static unsigned int batch_size(const struct np_bin *bin)
 static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 {
 	unsigned int i, count = bin->count - n, low = bin->low - min(bin->low, n);
-	size_t released = 0;
+	size_t purged = 0;
 
 	for (i = 0; i < n; i += MAX_BATCH)
-		released += np_arena_give(bin->stack + i, min(n - i, MAX_BATCH));
+		purged += np_arena_free(bin->stack + i, min(n - i, MAX_BATCH));
 	memmove(bin->stack, bin->stack + n, count * sizeof(void *));
 	/* The zeroed blocks were among the oldest. */
 	np_bin_lower(bin, 0);
 	bin->count = count;
 	bin->low = low;
-	return released;
+	return purged;
 }
 
 static unsigned int kept_blocks(const struct np_pool *pool, unsigned int cls)
@@ -220,9 +220,9 @@ static unsigned int kept_blocks(const struct np_pool *pool, unsigned int cls)
  * class to go on from, or %NP_NO_CLASS.
  */
 static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			      unsigned int cls, unsigned int most, size_t *released)
+			      unsigned int cls, unsigned int most, size_t *purged)
 {
-	*released += np_strays_drop(pool, cache);
+	*purged += np_strays_drop(pool, cache);
 	for (; cls != NP_NO_CLASS; cls--) {
 		struct np_bin *bin = &cache->bins[cls];
 		unsigned int surplus = how == NP_TRIM_UNNEEDED ? bin->low : bin->count;
@@ -232,7 +232,7 @@ static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum
 		if (how == NP_TRIM_BULK && surplus)
 			surplus -= min(surplus, kept_blocks(pool, cls));
 		if (surplus)
-			*released += flush_oldest(bin, min(surplus, most));
+			*purged += flush_oldest(bin, min(surplus, most));
 		if (surplus > most)
 			break;
 		most -= surplus;
@@ -247,13 +247,13 @@ static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum
 
 /*
  * Trim a batch of a cache that the caller has shut, from @cls down, and add what this
- * released to *@released. Return the class to go on from, or %NP_NO_CLASS.
+ * released to *@purged. Return the class to go on from, or %NP_NO_CLASS.
  */
 unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			   unsigned int cls, size_t *released)
+			   unsigned int cls, size_t *purged)
 {
 	/* At least one whole class, or the cache's CPU could fill it as fast as we empty it. */
-	cls = trim_bins(pool, cache, how, cls, max(cache->bins[cls].count, TRIM_BATCH), released);
+	cls = trim_bins(pool, cache, how, cls, max(cache->bins[cls].count, TRIM_BATCH), purged);
 	if (cls == NP_NO_CLASS) {
 		cache->trim_from = NP_NO_CLASS;
 		np_cache_set_until_trim(cache, pool->trim_interval);
@@ -265,19 +265,19 @@ unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np
 size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls)
 {
 	struct np_bin *bin = &cache->bins[cls];
-	size_t released = bin->strays ? np_strays_drop(pool, cache) : 0;
+	size_t purged = bin->strays ? np_strays_drop(pool, cache) : 0;
 
 	if (bin->capacity) {
-		released += flush_oldest(bin, bin->count);
+		purged += flush_oldest(bin, bin->count);
 		np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
-	return released;
+	return purged;
 }
 
 /* A caller's share of a trim. What is left over falls to one of the next few calls. */
 static void trim_own(struct np_pool *pool, struct np_cache *cache)
 {
-	size_t released = 0;
+	size_t purged = 0;
 
 	if (!cache->trim_from) {
 		cache->hungry_trims = cache->hungry ? min(cache->hungry_trims + 1, 64) : 0;
@@ -285,17 +285,17 @@ static void trim_own(struct np_pool *pool, struct np_cache *cache)
 	}
 	cache->trim_from = trim_bins(pool, cache, NP_TRIM_UNNEEDED,
 				     cache->trim_from ?: pool->classes.count, NP_OWN_SHARE,
-				     &released);
+				     &purged);
 	cache->until_trim = cache->trim_from ? min(pool->trim_interval, 2L) : pool->trim_interval;
 	WRITE_ONCE(cache->trimmed, true);
 }
 
 /*
  * Give back up to @most of this CPU's blocks, the largest first, and add what this released
- * to *@released. True if there are more. Any context.
+ * to *@purged. True if there are more. Any context.
  */
 bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
-			  size_t *released)
+			  size_t *purged)
 {
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(pool, NUMA_NO_NODE, &flags);
@@ -304,7 +304,7 @@ bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int m
 	if (!cache)
 		return false;
 	if (cache->budget != pool->cache_budget)
-		cls = trim_bins(pool, cache, how, pool->classes.count, most, released);
+		cls = trim_bins(pool, cache, how, pool->classes.count, most, purged);
 	leave_slow(pool, cache, flags);
 	return cls != NP_NO_CLASS;
 }
@@ -312,7 +312,7 @@ bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int m
 static void fill_bin(struct np_pool *pool, struct np_cache *cache, struct np_arena *arena,
 		     unsigned int cls, enum np_demand demand)
 {
-	unsigned int i, untouched, n = np_arena_fair_share(arena, cls);
+	unsigned int i, untouched, n = np_arena_refill_limit(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
 
 	/* Capacity would start the worker's timer, for nothing if no chunk can be had. */
@@ -322,7 +322,7 @@ static void fill_bin(struct np_pool *pool, struct np_cache *cache, struct np_are
 		np_bin_grow(pool, cache, cls, demand);
 	if (!bin->capacity)
 		return;
-	bin->count = np_arena_take(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
+	bin->count = np_arena_alloc(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
 	if (!pool->chunks_zeroed)
 		return;
 	/* Clearing new memory a second time would double the cost of a growing pool. */
@@ -342,8 +342,8 @@ static void *take_from_depot(struct np_pool *pool, struct np_cache *cache, unsig
 
 	if (demand != NP_DEMAND_BATCH || bin->capacity < MAX_BATCH)
 		np_bin_grow(pool, cache, cls, demand);
-	n = np_depot_take(cache->depot, cls, bin->capacity ? bin->stack : &p,
-			  clamp_t(unsigned int, bin->capacity, 1, MAX_BATCH));
+	n = np_depot_get(cache->depot, cls, bin->capacity ? bin->stack : &p,
+			 clamp_t(unsigned int, bin->capacity, 1, MAX_BATCH));
 	if (!n)
 		return NULL;
 	bin->count = n - 1;
@@ -371,7 +371,7 @@ void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may
 	if (!provide_bins(pool, cache))
 		goto leave;
 	bin = &cache->bins[cls];
-	if (np_depot_was_stocked_here(cache->depot, cls))
+	if (np_depot_last_put_was_local(cache->depot, cls))
 		demand = may_sleep ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
 
 	if (cache->until_trim <= 0) {
@@ -503,7 +503,7 @@ static bool put_own(struct np_pool *pool, struct np_cache *cache, unsigned int c
 	np_bin_lower(bin, bin->count - batch);
 	handed_over = np_depot_put(cache->depot, cls, bin->stack + bin->count, batch);
 	if (!handed_over)
-		np_arena_give(bin->stack + bin->count, batch);
+		np_arena_free(bin->stack + bin->count, batch);
 	np_bin_push(bin, p);
 	if (handed_over && batch < MAX_BATCH)
 		count_small_batch(pool, cache, batch);

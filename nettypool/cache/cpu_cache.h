@@ -142,10 +142,10 @@ size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **bl
 bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p);
 size_t np_cache_bytes(struct np_pool *pool, unsigned int cpu);
 unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			   unsigned int cls, size_t *released);
+			   unsigned int cls, size_t *purged);
 size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls);
 bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
-			  size_t *released);
+			  size_t *purged);
 
 /* remote_cache.c */
 size_t np_caches_drain(struct np_pool *pool, enum np_need need);

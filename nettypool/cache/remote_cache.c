@@ -82,14 +82,14 @@ static size_t trim_remote(struct np_pool *pool, unsigned int cpu, enum np_trim h
 {
 	unsigned int cls = pool->classes.count;
 	struct np_cache *cache;
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned long flags;
 
 	while (cls != NP_NO_CLASS && (cache = enter_remote(pool, cpu, wait, &flags))) {
-		cls = np_cache_trim(pool, cache, how, cls, &released);
+		cls = np_cache_trim(pool, cache, how, cls, &purged);
 		leave_remote(pool, cpu, flags);
 	}
-	return released;
+	return purged;
 }
 
 /* An isolated CPU is not disturbed for its capacity alone, unless it must stop caching. */
@@ -110,13 +110,13 @@ static bool is_worth_a_visit(struct np_pool *pool, unsigned int cpu, enum np_nee
 /* Empty the caches; return the bytes that this released. May sleep, unless they are locked ones. */
 size_t np_caches_drain(struct np_pool *pool, enum np_need need)
 {
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
 		if (is_worth_a_visit(pool, cpu, need))
-			released += trim_remote(pool, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
-	return released;
+			purged += trim_remote(pool, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
+	return purged;
 }
 
 /*
@@ -126,7 +126,7 @@ size_t np_caches_drain(struct np_pool *pool, enum np_need need)
 size_t np_caches_drain_large(struct np_pool *pool, int node)
 {
 	unsigned long now = jiffies;
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
@@ -137,10 +137,10 @@ size_t np_caches_drain_large(struct np_pool *pool, int node)
 		    np_cache_bytes(pool, cpu) < SZ_128K)
 			continue;
 		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
-		released += trim_remote(pool, cpu, NP_TRIM_ALL, true);
+		purged += trim_remote(pool, cpu, NP_TRIM_ALL, true);
 		WRITE_ONCE(cache->flushed, now);
 	}
-	return released;
+	return purged;
 }
 
 /*
@@ -150,7 +150,7 @@ size_t np_caches_drain_large(struct np_pool *pool, int node)
  */
 size_t np_caches_trim_idle(struct np_pool *pool)
 {
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
@@ -160,10 +160,10 @@ size_t np_caches_trim_idle(struct np_pool *pool)
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
 		else if (is_worth_a_visit(pool, cpu, NP_NEED_LIGHT))
-			released += trim_remote(pool, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
+			purged += trim_remote(pool, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
 		cache->seen = np_cache_until_trim(cache);
 	}
-	return released;
+	return purged;
 }
 
 /* Whether np_caches_trim_idle() has anything left to do. */
@@ -180,7 +180,7 @@ bool np_caches_await_trim(struct np_pool *pool)
 /* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
 size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
 {
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu) {
@@ -192,11 +192,11 @@ size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
 			continue;
 		cache = enter_remote(pool, cpu, true, &flags);
 		if (cache) {
-			released += np_cache_drop_class(pool, cache, cls);
+			purged += np_cache_drop_class(pool, cache, cls);
 			leave_remote(pool, cpu, flags);
 		}
 	}
-	return released;
+	return purged;
 }
 
 /* Whether any cache has capacity for @cls. */
@@ -244,7 +244,7 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 	/* A CPU that never used the pool need not be told. */
 	bool used = !np_cache_allow_bins(cache, false);
 	unsigned int cls = pool->classes.count;
-	size_t released = 0;
+	size_t purged = 0;
 
 	cache->arena->cpus--;
 	if (used && !pool->caches_locked) {
@@ -257,7 +257,7 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 	atomic_inc(&pool->caches_paused);
 	while (cls != NP_NO_CLASS) {
 		spin_lock_irq(&cache->lock);
-		cls = used ? np_cache_trim(pool, cache, NP_TRIM_ALL, cls, &released) : NP_NO_CLASS;
+		cls = used ? np_cache_trim(pool, cache, NP_TRIM_ALL, cls, &purged) : NP_NO_CLASS;
 		if (cls == NP_NO_CLASS)
 			WRITE_ONCE(cache->arena, NULL);
 		spin_unlock_irq(&cache->lock);

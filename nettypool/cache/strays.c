@@ -46,10 +46,10 @@ static void count_strays(struct np_pool *pool, struct np_cache *cache, int sign)
 static void send_home(struct np_pool *pool, struct np_cache *cache)
 {
 	struct np_strays *strays = cache->strays;
-	size_t released = 0;
+	size_t purged = 0;
 
 	count_strays(pool, cache, -1);
-	strays->count = np_arena_give_some(strays->blocks, strays->count, &released);
+	strays->count = np_arena_free_some(strays->blocks, strays->count, &purged);
 	count_strays(pool, cache, 1);
 }
 
@@ -90,15 +90,15 @@ bool np_strays_put(struct np_pool *pool, struct np_cache *cache, unsigned int cl
 size_t np_strays_drop(struct np_pool *pool, struct np_cache *cache)
 {
 	struct np_strays *strays = cache->strays;
-	size_t released;
+	size_t purged;
 
 	if (!strays)
 		return 0;
 	count_strays(pool, cache, -1);
-	released = np_arena_give(strays->blocks, strays->count);
+	purged = np_arena_free(strays->blocks, strays->count);
 	np_cache_buy(pool, cache, -(long)strays->capacity);
 	atomic_long_sub(sizeof(*strays), &pool->metadata);
 	cache->strays = NULL;
 	kfree(strays);
-	return released;
+	return purged;
 }

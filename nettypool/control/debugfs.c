@@ -93,14 +93,14 @@ static int chunk_lists_show(struct seq_file *m, void *unused)
 	for (i = 0; i < pool->nr_arenas; i++) {
 		struct np_arena *arena = pool->arenas[i];
 		struct np_chunk_lists lists;
-		unsigned long holed;
+		unsigned long purged;
 
 		spin_lock_irq(&arena->lock);
 		lists = arena->lists;
-		holed = DIV_ROUND_UP(arena->holed, pool->config.page_size);
+		purged = DIV_ROUND_UP(arena->held_purged, pool->config.page_size);
 		spin_unlock_irq(&arena->lock);
-		lists.list[NP_QHOLED].pages = holed;
-		lists.list[NP_QHOLED].used_pages = holed;
+		lists.list[NP_QPURGED].pages = purged;
+		lists.list[NP_QPURGED].used_pages = purged;
 		for (list = NP_Q100 + 1; list < NP_LISTS; list++) {
 			struct np_chunk_list *shown = &lists.list[np_list_shown(list)];
 
@@ -180,7 +180,7 @@ static void copy_chunk(struct np_chunk *chunk, void *arg)
 		.held = chunk->held,
 		.holes = chunk->extent.size - chunk->held,
 	};
-	if (!chunk->holed) {
+	if (!chunk->purged) {
 		copy_runs(chunk, row);
 		return;
 	}

@@ -25,7 +25,7 @@ struct np_compact_table;
  *	block. Written under the arena's lock; a free may see either value.
  * @page_shift: from an offset to a pool page
  * @split: a copy of &np_memory_ops.split
- * @holed: it has given back its free pages; see holes.c
+ * @purged: it has given back its free pages; see holes.c
  * @reserved: part of the pool's reserve, and so not released when empty
  * @pool: its pool
  * @arena: the owner; NULL for a huge block
@@ -45,18 +45,18 @@ struct np_compact_table;
  * @serial: orders the chunks of an arena, oldest first
  * @metadata: bytes of bookkeeping
  * @held: bytes charged to the pool, until the kernel has them back
- * @idle: bytes of it that are in no block that is out. In a holed chunk, a guess at what
+ * @free_bytes: bytes of it that are in no block that is out. In a holed chunk, a guess at what
  *	the rest of its sweep, or else packing it, would save.
- * @most_idle: the most that @idle has been since the chunk was last aged
- * @demand: the most that @idle has fallen in that time, from any earlier level
- * @stored: in a holed chunk, bytes that it has for its subpages
- * @needed: those of them that describe a subpage that is still there
+ * @peak_free: the most that @free_bytes has been since the chunk was last aged
+ * @demand: the most that @free_bytes has fallen in that time, from any earlier level
+ * @table_bytes: in a holed chunk, bytes that it has for its subpages
+ * @live_table_bytes: those of them that describe a subpage that is still there
  * @untouched: no pool page from this one on has ever been in a run
  * @swept: instead, in a holed chunk, the kernel pages that have been searched for free ones
  * @list: its &enum np_list
  * @present: if it is @split, a bit for each kernel page that is still its own
  *
- * @holed, @space, @subpages, @slot_maps, what they point to, and all from @rb on
+ * @purged, @space, @subpages, @slot_maps, what they point to, and all from @rb on
  * are under the arena's lock. All else but @poison is fixed while blocks are out.
  * Unless it is @split, a tag for each pool page follows at the next cache line.
  */
@@ -65,7 +65,7 @@ struct np_chunk {
 	int node;
 	u8 page_shift;
 	bool split;
-	bool holed;
+	bool purged;
 	bool reserved;
 	struct np_pool *pool;
 	struct np_arena *arena;
@@ -89,15 +89,15 @@ struct np_chunk {
 	u64 serial;
 	u32 metadata;
 	u32 held;
-	u32 idle;
+	u32 free_bytes;
 	union {
 		struct {
-			u32 most_idle;
+			u32 peak_free;
 			u32 demand;
 		};
 		struct {
-			u32 stored;
-			u32 needed;
+			u32 table_bytes;
+			u32 live_table_bytes;
 		};
 	};
 	union {

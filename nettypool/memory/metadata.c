@@ -174,7 +174,7 @@ void np_chunk_compact(struct np_chunk *chunk, struct llist_head *old)
 	np_chunk_detach_metadata(chunk, old);
 	chunk->subpages = NULL;
 	chunk->compact = compact;
-	chunk->stored = chunk->needed;
+	chunk->table_bytes = chunk->live_table_bytes;
 	atomic_long_add((long)metadata - chunk->metadata, &chunk->pool->metadata);
 	chunk->metadata = metadata;
 }

@@ -214,7 +214,7 @@ static bool split_defer_release(struct np_chunk *chunk)
 	struct np_page_batch batch = {};
 
 	/* A holed chunk has no page left by now. */
-	if (!chunk->holed) {
+	if (!chunk->purged) {
 		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 		np_page_batch_add(&batch, chunk->extent.private, np_chunk_kernel_pages(chunk));
 		np_page_batch_defer(&batch, chunk->pool);

@@ -256,7 +256,7 @@ static inline void np_pool_uncharge(struct np_pool *pool, size_t bytes)
 }
 
 /* Call when an empty tier gets free memory. The caller must keep the pool alive. */
-static inline void np_pool_watch(struct np_pool *pool)
+static inline void np_pool_request_scan(struct np_pool *pool)
 {
 	np_work_queue(&pool->work, pool->tick);
 }

@@ -39,10 +39,10 @@ static long arena_cost(const struct np_pool *pool, const struct np_arena *arena)
 	if (!READ_ONCE(arena->held))
 		return 0;
 	np_for_each_class(cls, &pool->classes) {
-		long out = READ_ONCE(arena->class[cls].out);
+		long allocated = READ_ONCE(arena->class[cls].allocated);
 
-		if (out)
-			bytes += out * kmalloc_cost(pool, cls);
+		if (allocated)
+			bytes += allocated * kmalloc_cost(pool, cls);
 	}
 	return bytes;
 }

@@ -118,7 +118,7 @@ void np_end_backoff(struct np_pool *pool, struct np_node *node)
 	WRITE_ONCE(node->ceiling, pool->config.chunk_size);
 	WRITE_ONCE(node->refused, jiffies - NP_BACKOFF);
 	np_for_each_class(cls, &pool->classes)
-		np_depot_end_dry(node->depot, cls);
+		np_depot_end_bypass(node->depot, cls);
 }
 
 /* Whether this caller may add @size bytes to the pool. */
@@ -176,7 +176,7 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 {
 	size_t run = np_arena_run_pages(arena, cls) * pool->config.page_size;
 	size_t size = pool->min_chunk;
-	long grown = READ_ONCE(arena->held) - READ_ONCE(arena->holed) - READ_ONCE(arena->reserved);
+	long grown = READ_ONCE(arena->held) - READ_ONCE(arena->held_purged) - READ_ONCE(arena->reserved);
 
 	if (pool->memory->sleeps)
 		return min(pool->memory->round(roundup(size, run)), pool->config.chunk_size);
@@ -204,9 +204,9 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 {
 	void *p = NULL;
 
-	if (raced && np_arena_idle(arena) >= chunk->extent.size / 2)
-		np_arena_take(arena, cls, &p, 1, untouched);
-	if (!p && np_arena_add(arena, chunk, cls, &p)) {
+	if (raced && np_arena_free_bytes(arena) >= chunk->extent.size / 2)
+		np_arena_alloc(arena, cls, &p, 1, untouched);
+	if (!p && np_arena_add_chunk(arena, chunk, cls, &p)) {
 		if (pool->adaptive && np_adaptive_wants_purge(arena))
 			np_work_queue(&pool->work, 0);
 		*untouched = 1;
@@ -259,7 +259,7 @@ static void *take_from(struct np_pool *pool, struct np_arena *arena, unsigned in
 
 	if (!READ_ONCE(arena->held))
 		return NULL;
-	while (!np_arena_take(arena, cls, &p, 1, untouched)) {
+	while (!np_arena_alloc(arena, cls, &p, 1, untouched)) {
 		if (!(may_sleep || pool->reserved) || !np_arena_may_fit(arena, cls))
 			return NULL;
 		if (may_sleep)
@@ -284,7 +284,7 @@ static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cl
 	unsigned int i;
 	void *p = NULL;
 
-	/* If the limit was seen reached, see the chunks that reached it: np_arena_add(). */
+	/* If the limit was seen reached, see the chunks that reached it: np_arena_add_chunk(). */
 	smp_rmb();
 	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
 		p = take_from(pool, arena, cls, gfp, untouched);
@@ -297,11 +297,11 @@ static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsi
 	struct np_arena *other;
 	void *p;
 
-	if (np_arena_take(home, cls, &p, 1, untouched))
+	if (np_arena_alloc(home, cls, &p, 1, untouched))
 		return p;
 	np_for_each_sibling(other, home)
 		if ((any ? READ_ONCE(other->held) : np_arena_can_spare(other, cls)) &&
-		    np_arena_take(other, cls, &p, 1, untouched))
+		    np_arena_alloc(other, cls, &p, 1, untouched))
 			return p;
 	return NULL;
 }
@@ -339,7 +339,7 @@ static void *reuse(struct np_pool *pool, struct search *s)
 	if (!excess || s->block)
 		return s->block;
 
-	if (may_sleep && !s->rc.released)
+	if (may_sleep && !s->rc.purged)
 		np_node_accept_excess(pool, node, 0);
 	/* A heap chunk that such a caller could not replace is better kept. */
 	if (!may_sleep && !pool->memory->sleeps) {
@@ -412,11 +412,11 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 {
 	struct np_arena *arena, *home = choose_arena(pool, node);
-	void *p = np_arena_try_take(home, cls);
+	void *p = np_arena_try_alloc(home, cls);
 	unsigned int i;
 
 	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
-		p = np_arena_try_take(arena, cls);
+		p = np_arena_try_alloc(arena, cls);
 	if (p)
 		this_cpu_inc(pool->caches->misses);
 	return p;
@@ -434,7 +434,7 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	if (!p && np_pool_is_bounded(pool))
 		p = insist(pool, &s);
 	else if (!p && pool->passes_on)
-		np_depot_set_dry(s.home->depot, cls, READ_ONCE(np_arena_node(s.home)->refused));
+		np_depot_start_bypass(s.home->depot, cls, READ_ONCE(np_arena_node(s.home)->refused));
 	if (p)
 		this_cpu_inc(pool->caches->misses);
 	*zeroed = s.untouched && pool->chunks_zeroed;

@@ -25,17 +25,17 @@ static bool is_reclaimed(const struct np_reclaim *rc, int node)
 
 static bool is_done(const struct np_reclaim *rc)
 {
-	return rc->served || (rc->goal && rc->released >= rc->goal);
+	return rc->served || (rc->goal && rc->purged >= rc->goal);
 }
 
 static void free_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
 {
 	unsigned int i;
 
-	for (i = 0; i < pool->nr_arenas && rc->released < rc->goal; i++)
+	for (i = 0; i < pool->nr_arenas && rc->purged < rc->goal; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->released += np_arena_shed_empty(pool->arenas[i], rc->goal - rc->released,
-							    rc->may_sleep);
+			rc->purged += np_arena_purge_empty(pool->arenas[i], rc->goal - rc->purged,
+							   rc->may_sleep);
 }
 
 /* Blocks have reached the arenas: see what that has gained. True once it is enough. */
@@ -55,7 +55,7 @@ static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
 
 	for (i = 0; i < pool->nr_arenas; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->released += np_arena_free_empty_subpages(pool->arenas[i]);
+			rc->purged += np_arena_free_empty_subpages(pool->arenas[i]);
 	harvest(pool, rc);
 }
 
@@ -66,11 +66,11 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 	unsigned int cls, share = NP_OWN_SHARE;
 
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
-		rc->released += np_depot_age(depot);
+		rc->purged += np_depot_drain_unneeded(depot);
 		return;
 	}
 	for (; left; left -= min(left, spilled)) {
-		spilled = np_depot_spill(depot, &share, &rc->released);
+		spilled = np_depot_drain_batch(depot, &share, &rc->purged);
 		if (!spilled)
 			break;
 		if (harvest(pool, rc))
@@ -83,7 +83,7 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 	/* The stacks as well, if it is memory that is wanted. */
 	if (rc->may_sleep && !rc->retry)
 		np_for_each_class(cls, &pool->classes)
-			rc->released += np_depot_empty_class(depot, cls);
+			rc->purged += np_depot_drain_class(depot, cls);
 }
 
 static void spill_depots(struct np_pool *pool, struct np_reclaim *rc)
@@ -106,7 +106,7 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 		return;
 	if (rc->need == NP_NEED_ALL)
 		blocks = UINT_MAX;
-	while (np_cache_flush_local(pool, how, blocks, &rc->released)) {
+	while (np_cache_flush_local(pool, how, blocks, &rc->purged)) {
 		if (harvest(pool, rc))
 			return;
 		if (blocks >= most)
@@ -119,13 +119,13 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
 {
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
-		rc->released += np_caches_trim_idle(pool);
+		rc->purged += np_caches_trim_idle(pool);
 		return;
 	}
 	if (rc->scope == NP_SCOPE_BULKY && rc->may_sleep)
-		rc->released += np_caches_drain_large(pool, rc->node);
+		rc->purged += np_caches_drain_large(pool, rc->node);
 	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches_locked))
-		rc->released += np_caches_drain(pool, rc->need);
+		rc->purged += np_caches_drain(pool, rc->need);
 	else
 		return;
 	/* A cache may have run over into its depot before we came to it. */
@@ -138,13 +138,13 @@ static size_t shed_arena(struct np_arena *arena, enum np_scope scope, size_t goa
 {
 	switch (scope) {
 	case NP_SCOPE_UNNEEDED:
-		return np_arena_age(arena);
+		return np_arena_purge_unneeded(arena);
 	case NP_SCOPE_OUTDATED:
-		return np_arena_shed_chosen(arena, np_adaptive_is_outdated);
+		return np_arena_purge_chosen(arena, np_adaptive_is_outdated);
 	case NP_SCOPE_CLOSING:
 		return np_arena_close(arena);
 	default:
-		return np_arena_shed(arena, goal, scope == NP_SCOPE_BULKY ? BULKY_PERCENT : 0);
+		return np_arena_purge(arena, goal, scope == NP_SCOPE_BULKY ? BULKY_PERCENT : 0);
 	}
 }
 
@@ -154,9 +154,9 @@ static void shed_chunks(struct np_pool *pool, struct np_reclaim *rc)
 
 	if (rc->retry)
 		free_empty_chunks(pool, rc);
-	for (i = 0; i < pool->nr_arenas && rc->may_sleep && rc->released < rc->goal; i++)
+	for (i = 0; i < pool->nr_arenas && rc->may_sleep && rc->purged < rc->goal; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->released += shed_arena(pool->arenas[i], rc->scope, rc->goal - rc->released);
+			rc->purged += shed_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
 }
 
 /* Go down the levels until @rc is satisfied; return the bytes given up. */
@@ -189,10 +189,10 @@ size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 	if (rc->sync)
 		np_release(pool, SIZE_MAX, true);
 	else
-		np_release(pool, rc->may_sleep ? rc->released : min(rc->released, rc->goal),
+		np_release(pool, rc->may_sleep ? rc->purged : min(rc->purged, rc->goal),
 			   rc->may_sleep);
 	if (rc->reason)
-		trace_nettypool_trim(pool->name, rc->reason, rc->released,
+		trace_nettypool_trim(pool->name, rc->reason, rc->purged,
 				     np_pool_held(pool));
-	return rc->released;
+	return rc->purged;
 }

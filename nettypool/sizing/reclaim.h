@@ -53,7 +53,7 @@ enum np_scope {
  * @retry: if set, called whenever blocks have reached the arenas; true ends the reclaim.
  *	No chunk is given up before the deepest level has had that chance.
  * @served: out; @retry has returned true
- * @released: out; bytes given up
+ * @purged: out; bytes given up
  */
 struct np_reclaim {
 	const char *reason;
@@ -67,7 +67,7 @@ struct np_reclaim {
 	bool sync;
 	bool (*retry)(struct np_pool *pool, struct np_reclaim *rc);
 	bool served;
-	size_t released;
+	size_t purged;
 };
 
 size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc);

@@ -46,7 +46,7 @@ int np_take_reserve(struct np_pool *pool)
 		refusals = 0;
 		chunk->reserved = true;
 		/* The reserve was checked against the limit, so this succeeds. */
-		np_arena_add(arena, chunk, NP_NO_CLASS, NULL);
+		np_arena_add_chunk(arena, chunk, NP_NO_CLASS, NULL);
 		pool->reserved += size;
 		cond_resched();
 	}

@@ -9,7 +9,7 @@
 static size_t reclaimable(struct np_pool *pool, int node)
 {
 	size_t cached = atomic_long_read(&pool->cache_capacity);
-	long bytes = 0, out = 0, above_reserve = 0;
+	long bytes = 0, allocated = 0, above_reserve = 0;
 	unsigned int i;
 
 	for (i = 0; i < pool->nr_arenas; i++) {
@@ -17,14 +17,14 @@ static size_t reclaimable(struct np_pool *pool, int node)
 
 		if (node != NUMA_NO_NODE && node != arena->node)
 			continue;
-		bytes += np_arena_sheddable(arena);
+		bytes += np_arena_purgeable(arena);
 		if (i % pool->config.arenas == 0)
 			cached += np_depot_bytes(arena->depot);
-		out += READ_ONCE(arena->held) - np_arena_idle(arena);
+		allocated += READ_ONCE(arena->held) - np_arena_free_bytes(arena);
 		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
 	}
 	/* If all that is out may be cached, whole chunks hang on a few cached blocks. */
-	if (out <= (long)cached)
+	if (allocated <= (long)cached)
 		return above_reserve;
 	return min_t(size_t, bytes + cached, above_reserve);
 }
@@ -64,9 +64,9 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	unsigned long pages = np_reclaim(pool, &rc) >> PAGE_SHIFT;
 
 	/* Isolated CPUs are disturbed last, and only for a task that is waiting. */
-	if (rc.released < rc.goal && !current_is_kswapd()) {
-		rc.goal -= rc.released;
-		rc.released = 0;
+	if (rc.purged < rc.goal && !current_is_kswapd()) {
+		rc.goal -= rc.purged;
+		rc.purged = 0;
 		rc.first = NP_LEVEL_ALL_CACHES;
 		rc.need = NP_NEED_URGENT;
 		pages += np_reclaim(pool, &rc) >> PAGE_SHIFT;

@@ -8,7 +8,7 @@
  * caches, and then gives up the chunks: well within three idle_ms.
  *
  * Then the ticks stop. Whatever gives the pool free memory starts them again, by
- * np_pool_watch().
+ * np_pool_request_scan().
  */
 
 #include <linux/jiffies.h>
@@ -108,10 +108,10 @@ static bool may_have_unneeded_chunks(struct np_pool *pool)
 	unsigned int i;
 
 	np_for_each_node(node, pool)
-		if (!np_depot_is_bare(node->depot))
+		if (!np_depot_is_unused(node->depot))
 			return true;
 	for (i = 0; i < pool->nr_arenas; i++)
-		if (READ_ONCE(pool->arenas[i]->watched))
+		if (READ_ONCE(pool->arenas[i]->needs_scan))
 			return true;
 	return false;
 }

@@ -14,11 +14,11 @@ void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stat
 {
 	const struct np_node *node;
 	unsigned int i, cpu;
-	u64 out = 0;
+	u64 allocated = 0;
 
 	*stats = (struct np_class_stats) {};
 	for (i = 0; i < pool->nr_arenas; i++) {
-		out += READ_ONCE(pool->arenas[i]->class[cls].out);
+		allocated += READ_ONCE(pool->arenas[i]->class[cls].allocated);
 		stats->allocs += READ_ONCE(pool->arenas[i]->class[cls].misses);
 		stats->subpages += READ_ONCE(pool->arenas[i]->class[cls].subpages);
 	}
@@ -32,7 +32,7 @@ void np_class_stats(struct np_pool *pool, unsigned int cls, struct np_class_stat
 		stats->allocs += READ_ONCE(bin->hits);
 	}
 	/* Under load, a batch may be seen on both sides of its move, or on neither. */
-	stats->in_use = min(out - min(out, stats->cached), stats->allocs);
+	stats->in_use = min(allocated - min(allocated, stats->cached), stats->allocs);
 }
 
 void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
@@ -73,7 +73,7 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 	}
 	for (i = 0; i < pool->nr_arenas; i++) {
 		stats->lock_takings += READ_ONCE(pool->arenas[i]->lock_takings);
-		used += READ_ONCE(pool->arenas[i]->holed);
+		used += READ_ONCE(pool->arenas[i]->held_purged);
 		for (list = 0; list < NP_LISTS; list++) {
 			const struct np_chunk_list *l = &pool->arenas[i]->lists.list[list];
 

@@ -7,18 +7,18 @@ static void *take(struct kunit *test, size_t size)
 	struct np_fixture *f = test->priv;
 	void *p = NULL;
 
-	np_arena_take(f->arena, np_class_of(&f->pool.classes, size), &p, 1, NULL);
+	np_arena_alloc(f->arena, np_class_of(&f->pool.classes, size), &p, 1, NULL);
 	return p;
 }
 
 static size_t give(void *p)
 {
-	return np_arena_give(&p, 1);
+	return np_arena_free(&p, 1);
 }
 
 static size_t shed_all(struct np_arena *arena)
 {
-	return np_arena_free_empty_subpages(arena) + np_arena_shed(arena, SIZE_MAX, 0);
+	return np_arena_free_empty_subpages(arena) + np_arena_purge(arena, SIZE_MAX, 0);
 }
 
 static void an_empty_subpage_goes_back_unless_it_is_the_only_one_listed(struct kunit *test)
@@ -46,14 +46,14 @@ static void empty_chunks_stay_while_the_load_draws_on_them(struct kunit *test)
 		np_fixture_add_chunk(test, SZ_1M);
 		blocks[i] = take(test, SZ_1M);
 	}
-	KUNIT_EXPECT_EQ(test, np_arena_give(blocks, 3), 0);
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), 0);
+	KUNIT_EXPECT_EQ(test, np_arena_free(blocks, 3), 0);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), 0);
 
 	for (i = 0; i < 2; i++)
 		blocks[i] = take(test, SZ_1M);
-	np_arena_give(blocks, 2);
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_1M);
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_2M);
+	np_arena_free(blocks, 2);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), SZ_1M);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), SZ_2M);
 }
 
 static void demand_counts_for_one_ageing_even_if_nothing_was_freed(struct kunit *test)
@@ -64,13 +64,13 @@ static void demand_counts_for_one_ageing_even_if_nothing_was_freed(struct kunit 
 	f->pool.memory = &np_compound_memory;
 	np_fixture_add_chunk(test, SZ_64K);
 	blocks[0] = take(test, SZ_32K);
-	np_arena_age(f->arena);
-	np_arena_age(f->arena);
+	np_arena_purge_unneeded(f->arena);
+	np_arena_purge_unneeded(f->arena);
 
 	blocks[1] = take(test, SZ_32K);
-	np_arena_age(f->arena);
-	np_arena_give(blocks, 2);
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_64K);
+	np_arena_purge_unneeded(f->arena);
+	np_arena_free(blocks, 2);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), SZ_64K);
 }
 
 static void a_light_load_keeps_no_large_chunk(struct kunit *test)
@@ -81,12 +81,12 @@ static void a_light_load_keeps_no_large_chunk(struct kunit *test)
 	np_fixture_add_chunk(test, SZ_4M);
 	for (i = 0; i < 1000; i++)
 		give(take(test, SZ_32K));
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), SZ_4M);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), SZ_4M);
 
 	f->pool.min_chunk = SZ_4M;
 	np_fixture_add_chunk(test, SZ_4M);
 	give(take(test, SZ_32K));
-	KUNIT_EXPECT_EQ(test, np_arena_age(f->arena), 0);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_unneeded(f->arena), 0);
 }
 
 static void shedding_stops_at_its_goal(struct kunit *test)
@@ -96,10 +96,10 @@ static void shedding_stops_at_its_goal(struct kunit *test)
 
 	for (i = 0; i < 4; i++)
 		np_fixture_add_chunk(test, SZ_64K);
-	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_256K);
-	KUNIT_EXPECT_EQ(test, np_arena_shed_empty(f->arena, 1, false), SZ_64K);
-	KUNIT_EXPECT_EQ(test, np_arena_shed(f->arena, SZ_64K + 1, 0), SZ_128K);
-	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), SZ_64K);
+	KUNIT_EXPECT_EQ(test, np_arena_purgeable(f->arena), SZ_256K);
+	KUNIT_EXPECT_EQ(test, np_arena_purge_empty(f->arena, 1, false), SZ_64K);
+	KUNIT_EXPECT_EQ(test, np_arena_purge(f->arena, SZ_64K + 1, 0), SZ_128K);
+	KUNIT_EXPECT_EQ(test, np_arena_purgeable(f->arena), SZ_64K);
 }
 
 static void a_reserved_chunk_outlasts_trimming(struct kunit *test)
@@ -110,12 +110,12 @@ static void a_reserved_chunk_outlasts_trimming(struct kunit *test)
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
 	chunk->reserved = true;
-	np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL);
+	np_arena_add_chunk(f->arena, chunk, NP_NO_CLASS, NULL);
 	p = take(test, SZ_64K);
 	KUNIT_EXPECT_EQ(test, shed_all(f->arena), 0);
 	give(p);
-	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
-	KUNIT_EXPECT_EQ(test, shed_all(f->arena) + np_arena_age(f->arena), 0);
+	KUNIT_EXPECT_EQ(test, np_arena_purgeable(f->arena), 0);
+	KUNIT_EXPECT_EQ(test, shed_all(f->arena) + np_arena_purge_unneeded(f->arena), 0);
 }
 
 static void subpages_are_short_at_first_and_where_a_run_does_not_fit(struct kunit *test)
@@ -133,7 +133,7 @@ static void subpages_are_short_at_first_and_where_a_run_does_not_fit(struct kuni
 	for (i = 9; i < ARRAY_SIZE(blocks) - NP_KASAN; i++)
 		blocks[i] = take(test, 20 * SZ_1K);
 	KUNIT_EXPECT_EQ(test, chunk->space->free, 0);
-	np_arena_give(blocks, i);
+	np_arena_free(blocks, i);
 }
 
 static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
@@ -149,8 +149,8 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 	}
 	/* Pages 1 and 2 are no aligned pair, which a chunk learns only when it is asked. */
 	for (i = 0; i < 100; i++) {
-		np_arena_give(&blocks[i][1], 2);
-		np_arena_give(&blocks[i][4], 3);
+		np_arena_free(&blocks[i][1], 2);
+		np_arena_free(&blocks[i][4], 3);
 	}
 	np_arena_free_empty_subpages(f->arena);
 	for (i = 0; i < 100; i++)
@@ -161,7 +161,7 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 	KUNIT_EXPECT_GT(test, searches, 2);
 	for (i = 0; i < 100; i++) {
 		blocks[i][2] = blocks[i][7];
-		np_arena_give(blocks[i], 4);
+		np_arena_free(blocks[i], 4);
 	}
 }
 
@@ -172,7 +172,7 @@ static void only_pages_in_no_run_are_reported_as_reclaimable(struct kunit *test)
 	void **blocks = np_test_zalloc(test, SZ_4K * sizeof(*blocks));
 
 	np_fixture_add_chunk(test, SZ_4M);
-	n = np_arena_take(f->arena, cls, blocks, SZ_4K, NULL);
+	n = np_arena_alloc(f->arena, cls, blocks, SZ_4K, NULL);
 	for (i = 0; i < n; i++)
 		if (i % 4)
 			give(blocks[i]);
@@ -191,16 +191,16 @@ static void only_memory_never_handed_out_is_untouched(struct kunit *test)
 	void *blocks[4];
 
 	np_fixture_add_chunk(test, SZ_4M);
-	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 2, &untouched), 2);
+	KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, blocks, 2, &untouched), 2);
 	KUNIT_EXPECT_EQ(test, untouched, 2);
 	blocks[3] = blocks[1];
 	give(blocks[0]);
-	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 3, &untouched), 3);
+	KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, blocks, 3, &untouched), 3);
 	KUNIT_EXPECT_EQ(test, untouched, 2);
-	np_arena_give(blocks, 4);
-	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, blocks, 4, &untouched), 4);
+	np_arena_free(blocks, 4);
+	KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, blocks, 4, &untouched), 4);
 	KUNIT_EXPECT_EQ(test, untouched, 0);
-	np_arena_give(blocks, 4);
+	np_arena_free(blocks, 4);
 }
 
 static void a_chunk_past_the_limit_is_refused(struct kunit *test)
@@ -210,9 +210,9 @@ static void a_chunk_past_the_limit_is_refused(struct kunit *test)
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
 	f->pool.limit = SZ_64K - 1;
-	KUNIT_ASSERT_FALSE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
+	KUNIT_ASSERT_FALSE(test, np_arena_add_chunk(f->arena, chunk, NP_NO_CLASS, NULL));
 	f->pool.limit = SZ_64K;
-	KUNIT_EXPECT_TRUE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
+	KUNIT_EXPECT_TRUE(test, np_arena_add_chunk(f->arena, chunk, NP_NO_CLASS, NULL));
 }
 
 static void a_block_that_is_not_out_is_refused(struct kunit *test)
@@ -244,16 +244,16 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 	unsigned long before;
 	void *blocks[16];
 
-	KUNIT_ASSERT_TRUE(test, chunk && other && np_arena_add(other, chunk, cls, NULL));
+	KUNIT_ASSERT_TRUE(test, chunk && other && np_arena_add_chunk(other, chunk, cls, NULL));
 	np_fixture_add_chunk(test, SZ_1M);
 	for (i = 0; i < ARRAY_SIZE(blocks); i++)
-		KUNIT_ASSERT_TRUE(test, np_arena_take(i % 2 ? other : f->arena, cls, blocks + i, 1, NULL));
+		KUNIT_ASSERT_TRUE(test, np_arena_alloc(i % 2 ? other : f->arena, cls, blocks + i, 1, NULL));
 
 	before = f->arena->lock_takings + other->lock_takings;
-	np_arena_give(blocks, ARRAY_SIZE(blocks));
+	np_arena_free(blocks, ARRAY_SIZE(blocks));
 	KUNIT_EXPECT_EQ(test, f->arena->lock_takings + other->lock_takings, before + 2);
-	KUNIT_EXPECT_EQ(test, f->arena->class[cls].out, 0);
-	KUNIT_EXPECT_EQ(test, other->class[cls].out, 0);
+	KUNIT_EXPECT_EQ(test, f->arena->class[cls].allocated, 0);
+	KUNIT_EXPECT_EQ(test, other->class[cls].allocated, 0);
 	np_arena_close(other);
 	kfree(other);
 }
@@ -268,10 +268,10 @@ static void a_try_does_not_wait_for_the_lock(struct kunit *test)
 		kunit_skip(test, "no lock is ever found taken on one CPU");
 	np_fixture_add_chunk(test, SZ_1M);
 	spin_lock_irq(&f->arena->lock);
-	p = np_arena_try_take(f->arena, cls);
+	p = np_arena_try_alloc(f->arena, cls);
 	spin_unlock_irq(&f->arena->lock);
 	KUNIT_ASSERT_NULL(test, p);
-	p = np_arena_try_take(f->arena, cls);
+	p = np_arena_try_alloc(f->arena, cls);
 	KUNIT_ASSERT_NOT_NULL(test, p);
 	give(p);
 }

@@ -70,23 +70,23 @@ static void *get(size_t size)
 	void *p = np_cache_refill(pool, cls_of(size), NUMA_NO_NODE, may_sleep, &zeroed);
 
 	if (!p)
-		np_arena_take(cache->arena, cls_of(size), &p, 1, NULL);
+		np_arena_alloc(cache->arena, cls_of(size), &p, 1, NULL);
 	return p;
 }
 
 static void put(void *p, size_t size)
 {
 	if (!np_cache_put(pool, cls_of(size), 0, p))
-		np_arena_give(&p, 1);
+		np_arena_free(&p, 1);
 }
 
 static void trim_unneeded(void)
 {
 	unsigned int cls = pool->classes.count;
-	size_t released = 0;
+	size_t purged = 0;
 
 	while (cls != NP_NO_CLASS)
-		cls = np_cache_trim(pool, cache, NP_TRIM_UNNEEDED, cls, &released);
+		cls = np_cache_trim(pool, cache, NP_TRIM_UNNEEDED, cls, &purged);
 }
 
 static void cycle(struct kunit *test, size_t size, unsigned int n)
@@ -138,7 +138,7 @@ static void a_refill_is_small_beside_what_the_load_has_drawn(struct kunit *test)
 		blocks[i] = get(SZ_8K);
 		KUNIT_EXPECT_LE(test, cache->bins[cls_of(SZ_8K)].count, i / 8);
 	}
-	np_arena_give(blocks, ARRAY_SIZE(blocks));
+	np_arena_free(blocks, ARRAY_SIZE(blocks));
 }
 
 static void only_a_cpu_that_comes_back_for_its_blocks_keeps_many(struct kunit *test)
@@ -162,9 +162,9 @@ static void receive(struct kunit *test, size_t size, unsigned int n)
 	void *p;
 
 	while (n--) {
-		KUNIT_ASSERT_EQ(test, np_arena_take(cache->arena, cls_of(size), &p, 1, NULL), 1);
+		KUNIT_ASSERT_EQ(test, np_arena_alloc(cache->arena, cls_of(size), &p, 1, NULL), 1);
 		put(p, size);
-		np_depot_empty_class(cache->depot, cls_of(size));
+		np_depot_drain_class(cache->depot, cls_of(size));
 	}
 }
 
@@ -263,15 +263,15 @@ static void a_large_trim_is_shared_among_calls(struct kunit *test)
 
 static void making_room_leaves_a_few_small_blocks(struct kunit *test)
 {
-	size_t released = 0;
+	size_t purged = 0;
 
 	start(test, SZ_8M, 8192);
 	cycle(test, 64, 100);
 	cycle(test, SZ_8K, 4);
 	cycle(test, SZ_64K, 1);
-	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(pool, NP_TRIM_BULK, UINT_MAX, &released));
+	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(pool, NP_TRIM_BULK, UINT_MAX, &purged));
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 4 * 64 + SZ_8K);
-	np_cache_flush_local(pool, NP_TRIM_BLOCKS, UINT_MAX, &released);
+	np_cache_flush_local(pool, NP_TRIM_BLOCKS, UINT_MAX, &purged);
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 0);
 }
 
@@ -294,7 +294,7 @@ static void only_blocks_never_handed_out_count_as_zeroed(struct kunit *test)
 	trim_unneeded();
 	KUNIT_ASSERT_EQ(test, np_cache_pop_many(pool, &size, 4, blocks, &zeroed), 4);
 	KUNIT_EXPECT_EQ(test, zeroed, 0);
-	np_arena_give(blocks, 4);
+	np_arena_free(blocks, 4);
 }
 
 static void a_busy_cache_is_left_alone(struct kunit *test)
@@ -322,7 +322,7 @@ static void a_cache_that_was_unbound_unused_takes_no_block(struct kunit *test)
 
 	start(test, SZ_8M, 8192);
 	np_cache_unbind(pool, cpu);
-	KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls_of(64), &p, 1, NULL), 1);
+	KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls_of(64), &p, 1, NULL), 1);
 	KUNIT_EXPECT_FALSE(test, np_cache_put(pool, cls_of(64), 0, p));
 	np_cache_bind(pool, cpu, &f->arena, 1);
 	KUNIT_EXPECT_TRUE(test, np_cache_put(pool, cls_of(64), 0, p));
@@ -336,17 +336,17 @@ static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 	bool zeroed;
 
 	start(test, SZ_8M, 8192);
-	KUNIT_ASSERT_EQ(test, np_arena_take(cache->arena, cls_of(64), blocks, 1000, NULL), 1000);
+	KUNIT_ASSERT_EQ(test, np_arena_alloc(cache->arena, cls_of(64), blocks, 1000, NULL), 1000);
 	takings = cache->arena->lock_takings;
 	for (i = 0; i < 1000; i++)
 		KUNIT_ASSERT_TRUE(test, np_cache_put(pool, cls_of(64), 1, blocks[i]));
 	KUNIT_EXPECT_LE(test, cache->arena->lock_takings - takings, 1000 / 64);
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), cache->arena->class[cls_of(64)].out * 64);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), cache->arena->class[cls_of(64)].allocated * 64);
 
 	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, true, &zeroed));
 	np_caches_drain(pool, NP_NEED_ALL);
-	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].out + np_cache_bytes(pool, cpu), 0);
+	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].allocated + np_cache_bytes(pool, cpu), 0);
 }
 
 static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)

@@ -57,7 +57,7 @@ void np_fixture_exit(struct kunit *test)
 	if (!f || !f->arena)
 		return;
 	np_for_each_class(cls, &f->pool.classes)
-		np_depot_empty_class(f->depot, cls);
+		np_depot_drain_class(f->depot, cls);
 	np_arena_close(f->arena);
 	np_work_stop(&f->pool.work);
 	np_work_stop(&f->pool.release_work);
@@ -94,6 +94,6 @@ struct np_chunk *np_fixture_add_chunk(struct kunit *test, size_t size)
 	struct np_chunk *chunk = np_chunk_create(&f->pool, size, GFP_KERNEL, 0);
 
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
-	KUNIT_ASSERT_TRUE(test, np_arena_add(f->arena, chunk, NP_NO_CLASS, NULL));
+	KUNIT_ASSERT_TRUE(test, np_arena_add_chunk(f->arena, chunk, NP_NO_CLASS, NULL));
 	return chunk;
 }

@@ -37,19 +37,19 @@ static void *take(struct kunit *test, size_t size)
 	unsigned int cls = np_class_of(&f->pool.classes, size);
 	void *p = NULL;
 
-	if (!np_arena_take(f->arena, cls, &p, 1, NULL)) {
+	if (!np_arena_alloc(f->arena, cls, &p, 1, NULL)) {
 		np_fixture_add_chunk(test, CHUNK);
-		KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, &p, 1, NULL), 1);
+		KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, &p, 1, NULL), 1);
 	}
 	return p;
 }
 
 static size_t punch_all(struct np_fixture *f)
 {
-	size_t released = np_arena_shed(f->arena, SIZE_MAX, 0);
+	size_t purged = np_arena_purge(f->arena, SIZE_MAX, 0);
 
 	np_release_all(&f->pool);
-	return released;
+	return purged;
 }
 
 static void model_take(struct kunit *test, struct model *m, unsigned int i, size_t size)
@@ -77,7 +77,7 @@ static void model_give(struct kunit *test, struct model *m, unsigned int i)
 		return;
 	KUNIT_ASSERT_NULL(test, memchr_inv(p, (u8)i, m->live[i].size));
 	KUNIT_ASSERT_PTR_EQ(test, np_chunk_block_at(np_page_map_find(p), p, &size), p);
-	np_arena_give(&p, 1);
+	np_arena_free(&p, 1);
 	m->live[i].p = NULL;
 }
 
@@ -133,7 +133,7 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 		for (i = 0; i < LIVE; i++)
 			if (!np_random_below(&m->rnd, 3))
 				model_give(test, m, i);
-		if (f->arena->holed != f->arena->held)
+		if (f->arena->held_purged != f->arena->held)
 			punch_all(f);
 		compare(test, m);
 	}
@@ -143,9 +143,9 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 	punch_all(f);
 	np_for_each_class(cls, &f->pool.classes) {
 		KUNIT_EXPECT_EQ(test, f->arena->class[cls].subpages, 0);
-		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].with_room));
+		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].partial));
 	}
-	KUNIT_EXPECT_EQ(test, np_arena_idle(f->arena) + f->arena->holed, 0);
+	KUNIT_EXPECT_EQ(test, np_arena_free_bytes(f->arena) + f->arena->held_purged, 0);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.metadata), metadata);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 0);
 }
@@ -157,7 +157,7 @@ static void free_slots_beside_a_survivor_are_used_again(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, punch_all(test->priv), CHUNK - PAGE_SIZE);
 	blocks[1] = take(test, 64);
 	KUNIT_EXPECT_PTR_EQ(test, virt_to_page(blocks[1]), virt_to_page(blocks[0]));
-	KUNIT_EXPECT_EQ(test, np_arena_give(blocks, 2), PAGE_SIZE);
+	KUNIT_EXPECT_EQ(test, np_arena_free(blocks, 2), PAGE_SIZE);
 }
 
 static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
@@ -170,9 +170,9 @@ static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
 		kunit_skip(test, "the subpage is one kernel page");
 	punch_all(f);
 	lost = p + rounddown(SZ_4K, stride);
-	np_arena_give(&lost, 1);
+	np_arena_free(&lost, 1);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 1);
-	np_arena_give(&p, 1);
+	np_arena_free(&p, 1);
 }
 
 static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
@@ -187,14 +187,14 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 		blocks[i] = take(test, SZ_8K);
 	punch_all(f);
 	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, SZ_16K + SZ_1K);
-	KUNIT_EXPECT_EQ(test, np_arena_sheddable(f->arena), 0);
-	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&f->arena->lists, 0, NP_QSETTLED));
+	KUNIT_EXPECT_EQ(test, np_arena_purgeable(f->arena), 0);
+	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&f->arena->lists, 0, NP_QPURGE_DONE));
 
-	np_arena_give(blocks + 1, 255);
-	KUNIT_EXPECT_GT(test, np_arena_sheddable(f->arena), 0);
+	np_arena_free(blocks + 1, 255);
+	KUNIT_EXPECT_GT(test, np_arena_purgeable(f->arena), 0);
 	punch_all(f);
 	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, 768);
-	np_arena_give(blocks, 1);
+	np_arena_free(blocks, 1);
 }
 
 static void packing_gives_a_large_table_to_the_page_allocator(struct kunit *test)
@@ -210,7 +210,7 @@ static void packing_gives_a_large_table_to_the_page_allocator(struct kunit *test
 	punch_all(f);
 	KUNIT_EXPECT_EQ(test, page_ref_count(table), 1);
 	put_page(table);
-	np_arena_give(&survivor, 1);
+	np_arena_free(&survivor, 1);
 }
 
 static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
@@ -221,11 +221,11 @@ static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
 	unsigned long flags;
 
 	/* Its subpage stays, empty. */
-	np_arena_give(&blocks[2], 1);
+	np_arena_free(&blocks[2], 1);
 	spin_lock_irqsave(&f->arena->lock, flags);
-	KUNIT_EXPECT_TRUE(test, np_arena_shed_step(f->arena, chunk));
+	KUNIT_EXPECT_TRUE(test, np_arena_purge_step(f->arena, chunk));
 	np_arena_unlock(f->arena, flags);
-	np_arena_give(blocks, 2);
+	np_arena_free(blocks, 2);
 	KUNIT_EXPECT_EQ(test, f->arena->held, 0);
 }
 
@@ -248,8 +248,8 @@ static void neighbouring_pages_go_back_together(struct kunit *test)
 		kunit_skip(test, "this kernel gets smaller pieces");
 	p = take(test, SZ_64K);
 	np_work_stop(&f->pool.release_work);
-	np_arena_shed(f->arena, SIZE_MAX, 0);
-	np_arena_give(&p, 1);
+	np_arena_purge(f->arena, SIZE_MAX, 0);
+	np_arena_free(&p, 1);
 	/* 64, 128 and 256 KiB beside the block, and then its own. */
 	KUNIT_EXPECT_EQ(test, queued_pieces(f), 4);
 }

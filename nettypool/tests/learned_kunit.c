@@ -59,7 +59,7 @@ static void runs_grow_with_the_load_and_blocks_stay_aligned(struct kunit *test)
 	for (i = 0; i < ARRAY_SIZE(chunks); i++)
 		chunks[i] = np_fixture_add_chunk(test, SZ_4M);
 	for (i = 0; i < BLOCKS; i++) {
-		KUNIT_ASSERT_EQ(test, np_arena_take(f->arena, cls, &blocks[i], 1, NULL), 1);
+		KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, &blocks[i], 1, NULL), 1);
 		KUNIT_EXPECT_EQ(test, (unsigned long)blocks[i] % 1024, 0);
 		KUNIT_EXPECT_PTR_EQ(test, blocks[i],
 				    np_chunk_block_at(np_chunk_of_block(blocks[i]), blocks[i] + 17407, &size));
@@ -68,7 +68,7 @@ static void runs_grow_with_the_load_and_blocks_stay_aligned(struct kunit *test)
 	}
 	KUNIT_EXPECT_LE(test, (1024 - chunks[0]->space->free - chunks[1]->space->free) * SZ_8K,
 			BLOCKS * 17408 / 100 * 106);
-	np_arena_give(blocks, BLOCKS);
+	np_arena_free(blocks, BLOCKS);
 }
 
 static void the_end_of_a_chunk_gets_shorter_runs(struct kunit *test)
@@ -78,11 +78,11 @@ static void the_end_of_a_chunk_gets_shorter_runs(struct kunit *test)
 	struct np_fixture *f = test->priv;
 	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
 
-	while (np_arena_take(f->arena, cls, &blocks[n], 1, NULL))
+	while (np_arena_alloc(f->arena, cls, &blocks[n], 1, NULL))
 		n++;
 	KUNIT_EXPECT_LT(test, chunk->space->free, 3);
 	KUNIT_EXPECT_FALSE(test, np_arena_may_fit(f->arena, cls));
-	np_arena_give(blocks, n);
+	np_arena_free(blocks, n);
 }
 
 static struct kunit_case cases[] = {

@@ -13,7 +13,7 @@
 #define MOST	48	/* more than a caller that cannot sleep may move */
 
 struct tiers {
-	unsigned int empty, depot, own, remote, released;
+	unsigned int empty, depot, own, remote, purged;
 };
 
 struct bench {
@@ -67,9 +67,9 @@ static void stock_at_random(struct bench *b, struct rnd_state *rnd)
 		struct np_chunk *chunk = np_chunk_create(b->pool, BLOCK, GFP_KERNEL, arena->node);
 
 		KUNIT_ASSERT_NOT_NULL(b->test, chunk);
-		KUNIT_ASSERT_TRUE(b->test, np_arena_add(arena, chunk, b->cls, blocks));
+		KUNIT_ASSERT_TRUE(b->test, np_arena_add_chunk(arena, chunk, b->cls, blocks));
 		if (i < n)
-			np_arena_give(blocks, 1);
+			np_arena_free(blocks, 1);
 		else
 			KUNIT_ASSERT_TRUE(b->test, np_depot_put(arena->depot, b->cls, blocks, 1));
 		if (!np_random_below(rnd, MOST / 2))
@@ -115,8 +115,8 @@ static struct tiers predict(struct bench *b, struct tiers t)
 			break;
 		if (level == NP_LEVEL_EMPTY_CHUNKS || (moved && !rc->retry) ||
 		    (level == NP_LEVEL_CHUNKS && (rc->may_sleep || rc->retry)))
-			move(&t.empty, &t.released, goal - t.released);
-		if (goal && t.released == goal)
+			move(&t.empty, &t.purged, goal - t.purged);
+		if (goal && t.purged == goal)
 			break;
 		/* A caller that cannot sleep moves one share of each tier at most. */
 		if (!tier || !*tier ||
@@ -166,7 +166,7 @@ static void reclaim_agrees_with_a_count_of_each_tier(struct kunit *test)
 		expected = predict(&b, observe(&b));
 		np_reclaim(b.pool, &b.rc);
 		found = observe(&b);
-		found.released = b.rc.released / BLOCK;
+		found.purged = b.rc.purged / BLOCK;
 		KUNIT_EXPECT_MEMEQ_MSG(test, &found, &expected, sizeof(found), "round %u", round);
 	}
 }
@@ -192,9 +192,9 @@ static void share_of_the_depot_spans_classes(struct kunit *test)
 	arena = pool->arenas[0];
 	chunk = np_chunk_create(pool, 16 * pool->config.page_size, GFP_KERNEL, arena->node);
 	KUNIT_ASSERT_NOT_NULL(test, chunk);
-	KUNIT_ASSERT_TRUE(test, np_arena_add(arena, chunk, NP_NO_CLASS, NULL));
+	KUNIT_ASSERT_TRUE(test, np_arena_add_chunk(arena, chunk, NP_NO_CLASS, NULL));
 	for (cls = 1; cls <= classes; cls++) {
-		KUNIT_ASSERT_EQ(test, np_arena_take(arena, cls, blocks, each, NULL), each);
+		KUNIT_ASSERT_EQ(test, np_arena_alloc(arena, cls, blocks, each, NULL), each);
 		KUNIT_ASSERT_TRUE(test, np_depot_put(arena->depot, cls, blocks, each));
 	}
 

@@ -23,22 +23,22 @@ static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool l
 		    tag.back || !subpage->nr_free)
 			continue;
 		if (listed)
-			list_add_tail(&subpage->link, &arena->class[tag.cls].with_room);
+			list_add_tail(&subpage->link, &arena->class[tag.cls].partial);
 		else
 			list_del(&subpage->link);
 	}
 }
 
 /* The chunk must not be split, and must have no empty subpage. */
-void np_drain_start(struct np_arena *arena, struct np_chunk *chunk)
+void np_chunk_sideline(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	list_subpages(arena, chunk, false);
 	WRITE_ONCE(chunk->node, NUMA_NO_NODE);
-	np_chunk_lists_move(&arena->lists, chunk, NP_QDRAINING);
+	np_chunk_lists_move(&arena->lists, chunk, NP_QSIDELINED);
 }
 
-void np_drain_stop(struct np_arena *arena, struct np_chunk *chunk)
+void np_chunk_reinstate(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
 	list_subpages(arena, chunk, true);

@@ -3,7 +3,7 @@
  * Taking blocks back into their arenas.
  *
  * This gives memory to the kernel only from a holed chunk or a destroyed pool, and
- * during hibernation. For the rest see shed.c.
+ * during hibernation. For the rest see purge.c.
  */
 
 #include "arena/purge.h"
@@ -12,7 +12,7 @@
 #include "memory/page_map.h"
 
 /* Bytes given up under one taking of the lock, after which the other blocks wait for the next. */
-#define MAX_RELEASED	SZ_4M
+#define MAX_DEFERRED	SZ_4M
 
 static __always_inline bool keeps_nothing(const struct np_arena *arena)
 {
@@ -29,7 +29,7 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 	if (unlikely(np_chunk_is_empty(chunk)))
 		chunk->node = arena->node;
 	if (keeps_nothing(arena))
-		np_arena_shed_step(arena, chunk);
+		np_arena_purge_step(arena, chunk);
 }
 
 /* @subpage is empty, and on no list. */
@@ -54,13 +54,13 @@ static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_
 					bool listed)
 	__must_hold(&arena->lock)
 {
-	if (unlikely(chunk->list == NP_QDRAINING)) {
+	if (unlikely(chunk->list == NP_QSIDELINED)) {
 		if (np_subpage_is_empty(subpage))
 			np_arena_free_subpage(arena, chunk, subpage);
 		return;
 	}
 	if (np_subpage_is_empty(subpage)) {
-		bool alone = listed ? list_is_singular(&ac->with_room) : list_empty(&ac->with_room);
+		bool alone = listed ? list_is_singular(&ac->partial) : list_empty(&ac->partial);
 
 		if (!alone || keeps_nothing(arena) || chunk->reserved) {
 			if (listed)
@@ -71,14 +71,14 @@ static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_
 		ac->empty = subpage;
 	}
 	if (!listed)
-		list_add(&subpage->link, &ac->with_room);
+		list_add(&subpage->link, &ac->partial);
 }
 
 /*
  * Take back the first of @blocks, and those after it that share its subpage;
  * return how many. 0, with nothing changed, unless it is a block that is out.
  */
-static __always_inline unsigned int give_blocks(struct np_arena *arena, struct np_chunk *chunk,
+static __always_inline unsigned int free_blocks(struct np_arena *arena, struct np_chunk *chunk,
 						struct np_page_tag *tag, void **blocks, void **end)
 	__must_hold(&arena->lock)
 {
@@ -89,9 +89,9 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 
 	if (unlikely(tag->cls == NP_NO_CLASS))
 		return 0;
-	if (unlikely(chunk->holed)) {
-		n = np_holes_give(arena, chunk, blocks[0]);
-		ac->out -= n;
+	if (unlikely(chunk->purged)) {
+		n = np_holes_free(arena, chunk, blocks[0]);
+		ac->allocated -= n;
 		return n;
 	}
 
@@ -99,8 +99,8 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 		if (unlikely(blocks[0] != np_chunk_address(chunk, page)))
 			return 0;
 		tag->cls = NP_NO_CLASS;
-		ac->out--;
-		np_arena_add_idle(arena, chunk, class->size);
+		ac->allocated--;
+		np_arena_mod_free(arena, chunk, class->size);
 		free_run(arena, chunk, page, class->pages);
 		return 1;
 	}
@@ -108,16 +108,16 @@ static __always_inline unsigned int give_blocks(struct np_arena *arena, struct n
 	subpage = &chunk->subpages[page - tag->back];
 	n = np_subpage_free_many(subpage, blocks, end);
 	if (likely(n)) {
-		ac->out -= n;
-		np_arena_add_idle(arena, chunk, n * class->size);
+		ac->allocated -= n;
+		np_arena_mod_free(arena, chunk, n * class->size);
 		slots_freed(arena, ac, chunk, subpage, subpage->nr_free > n);
 	}
 	return n;
 }
 
 /* @last is a chunk that @p may well be in, which saves a search of the map. */
-static __always_inline struct np_chunk *locate(const void *p, struct np_chunk *last,
-					       struct np_page_tag **tag)
+static __always_inline struct np_chunk *find_chunk(const void *p, struct np_chunk *last,
+						   struct np_page_tag **tag)
 {
 	struct np_page *page = np_page_of(p);
 
@@ -136,8 +136,8 @@ static __always_inline struct np_chunk *locate(const void *p, struct np_chunk *l
  * Give back those of the @n blocks that belong to @chunk's arena, and move the
  * others to the front; return how many are left.
  */
-static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigned int n,
-				  size_t *released)
+static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigned int n,
+				  size_t *purged)
 {
 	struct np_arena *arena = chunk->arena;
 	struct np_pool *pool = arena->pool;
@@ -149,27 +149,27 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 	arena->lock_takings++;
 	while (next < end) {
 		struct np_page_tag *tag;
-		struct np_chunk *found = locate(*next, chunk, &tag);
+		struct np_chunk *found = find_chunk(*next, chunk, &tag);
 
-		if (unlikely(!found || found->arena != arena || arena->released >= MAX_RELEASED)) {
+		if (unlikely(!found || found->arena != arena || arena->deferred_bytes >= MAX_DEFERRED)) {
 			*left++ = *next++;
 			continue;
 		}
 		chunk = found;
 		/* Or the node would pass requests on while their memory piles up here. */
-		if (unlikely(np_depot_is_dry(arena->depot, tag->cls)))
-			np_depot_end_dry(arena->depot, tag->cls);
-		n = give_blocks(arena, chunk, tag, next, end);
+		if (unlikely(np_depot_is_bypassed(arena->depot, tag->cls)))
+			np_depot_end_bypass(arena->depot, tag->cls);
+		n = free_blocks(arena, chunk, tag, next, end);
 		if (unlikely(!n)) {
 			refused++;
 			n = 1;
 		}
 		next += n;
 	}
-	np_arena_watch(arena);
+	np_arena_request_scan(arena);
 	if (unlikely(refused))
 		refcount_inc(&pool->refs);
-	*released += np_arena_unlock(arena, flags);
+	*purged += np_arena_unlock(arena, flags);
 
 	if (unlikely(refused)) {
 		while (refused--)
@@ -181,14 +181,14 @@ static unsigned int give_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 
 /*
  * Give back those of the @n blocks that share an arena with the first, and add
- * what this released to *@released. The others move to the front; return how many.
+ * what this released to *@purged. The others move to the front; return how many.
  */
-unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released)
+unsigned int np_arena_free_some(void **blocks, unsigned int n, size_t *purged)
 {
 	struct np_chunk *chunk = np_chunk_of_block(blocks[0]);
 
 	if (likely(chunk && chunk->arena))
-		return give_to_arena(chunk, blocks, n, released);
+		return free_to_arena(chunk, blocks, n, purged);
 	/* Only a bad free that got as far as a cache can outlive its chunk. */
 	blocks[0] = blocks[--n];
 	return n;
@@ -198,11 +198,11 @@ unsigned int np_arena_give_some(void **blocks, unsigned int n, size_t *released)
  * Give each block back to its own arena, taking each arena's lock once, and
  * return the bytes that this released. @blocks is clobbered.
  */
-size_t np_arena_give(void **blocks, unsigned int n)
+size_t np_arena_free(void **blocks, unsigned int n)
 {
-	size_t released = 0;
+	size_t purged = 0;
 
 	while (n)
-		n = np_arena_give_some(blocks, n, &released);
-	return released;
+		n = np_arena_free_some(blocks, n, &purged);
+	return purged;
 }

@@ -34,37 +34,37 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 }
 
 /* Begin to give back all that @chunk can. True if that takes another step. */
-bool np_arena_shed_step(struct np_arena *arena, struct np_chunk *chunk)
+bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
-	if (!chunk->idle || (chunk->reserved && !arena->closing))
+	if (!chunk->free_bytes || (chunk->reserved && !arena->closing))
 		return false;
 	if (!np_chunk_is_empty(chunk))
 		return chunk->split && np_holes_step(arena, chunk);
-	np_arena_give_up(arena, chunk);
+	np_arena_remove_chunk(arena, chunk);
 	return false;
 }
 
 /* All steps, if there is a @chunk, with the lock dropped between them. */
-static size_t shed_and_unlock(struct np_arena *arena, struct np_chunk *chunk, unsigned long flags)
+static size_t purge_and_unlock(struct np_arena *arena, struct np_chunk *chunk, unsigned long flags)
 	__releases(&arena->lock)
 {
 	u64 serial = chunk ? chunk->serial : 0;
-	size_t released = 0;
+	size_t purged = 0;
 
-	while (chunk && chunk->serial == serial && np_arena_shed_step(arena, chunk)) {
-		released += np_arena_unlock(arena, flags);
+	while (chunk && chunk->serial == serial && np_arena_purge_step(arena, chunk)) {
+		purged += np_arena_unlock(arena, flags);
 		spin_lock_irqsave(&arena->lock, flags);
-		chunk = np_chunk_list_next(&arena->lists.list[NP_QHOLED], serial - 1);
+		chunk = np_chunk_list_next(&arena->lists.list[NP_QPURGED], serial - 1);
 	}
-	return released + np_arena_unlock(arena, flags);
+	return purged + np_arena_unlock(arena, flags);
 }
 
-static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
-			unsigned int least_idle, bool may_sleep)
+static size_t purge_list(struct np_arena *arena, enum np_list list, size_t goal,
+			 unsigned int min_free_percent, bool may_sleep)
 {
 	struct np_chunk *chunk;
-	size_t released = 0;
+	size_t purged = 0;
 	unsigned long flags;
 	u64 cursor = 0;
 
@@ -72,38 +72,38 @@ static size_t shed_list(struct np_arena *arena, enum np_list list, size_t goal,
 		spin_lock_irqsave(&arena->lock, flags);
 		chunk = np_chunk_list_next(&arena->lists.list[list], cursor);
 		cursor = chunk ? chunk->serial : 0;
-		if (chunk && chunk->idle < chunk->held / 100 * least_idle)
+		if (chunk && chunk->free_bytes < chunk->held / 100 * min_free_percent)
 			chunk = NULL;
-		released += shed_and_unlock(arena, chunk, flags);
+		purged += purge_and_unlock(arena, chunk, flags);
 		if (may_sleep)
 			cond_resched();
-	} while (cursor && released < goal);
-	return released;
+	} while (cursor && purged < goal);
+	return purged;
 }
 
 /* Give up empty chunks until they make @goal bytes. */
-size_t np_arena_shed_empty(struct np_arena *arena, size_t goal, bool may_sleep)
+size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep)
 {
 	if (!READ_ONCE(arena->lists.list[NP_QEMPTY].chunks))
 		return 0;
-	return shed_list(arena, NP_QEMPTY, goal, 0, may_sleep);
+	return purge_list(arena, NP_QEMPTY, goal, 0, may_sleep);
 }
 
 /*
  * Give up @goal bytes if they can be had, from the emptiest chunks first, and
- * from none that is less than @least_idle percent idle. May sleep.
+ * from none that is less than @min_free_percent percent idle. May sleep.
  */
-size_t np_arena_shed(struct np_arena *arena, size_t goal, unsigned int least_idle)
+size_t np_arena_purge(struct np_arena *arena, size_t goal, unsigned int min_free_percent)
 {
 	static const u8 order[] = {
-		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QHOLED,
+		NP_QEMPTY, NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100, NP_QPURGED,
 	};
 	unsigned int i, lists = arena->pool->memory->split ? ARRAY_SIZE(order) : 1;
-	size_t released = 0;
+	size_t purged = 0;
 
-	for (i = 0; i < lists && released < goal && np_arena_sheddable(arena); i++)
-		released += shed_list(arena, order[i], goal - released, least_idle, true);
-	return released;
+	for (i = 0; i < lists && purged < goal && np_arena_purgeable(arena); i++)
+		purged += purge_list(arena, order[i], goal - purged, min_free_percent, true);
+	return purged;
 }
 
 /*
@@ -127,23 +127,23 @@ bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 }
 
 /* Shed the chunks that @choose picks, under the lock; without it, all. */
-size_t np_arena_shed_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
+size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
 {
-	size_t released = np_arena_free_empty_subpages(arena);
+	size_t purged = np_arena_free_empty_subpages(arena);
 	struct np_chunk *chunk;
 	unsigned long flags;
 	u64 cursor = 0;
 
 	do {
 		spin_lock_irqsave(&arena->lock, flags);
-		chunk = np_chunk_lists_next(&arena->lists, cursor, NP_QSETTLED);
+		chunk = np_chunk_lists_next(&arena->lists, cursor, NP_QPURGE_DONE);
 		cursor = chunk ? chunk->serial : 0;
 		if (chunk && choose && !choose(chunk))
 			chunk = NULL;
-		released += shed_and_unlock(arena, chunk, flags);
+		purged += purge_and_unlock(arena, chunk, flags);
 		cond_resched();
 	} while (cursor);
-	return released;
+	return purged;
 }
 
 /*
@@ -154,14 +154,14 @@ static bool is_in_demand(const struct np_chunk *chunk)
 {
 	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->pool->min_chunk)
 		return true;
-	return chunk->idle <= 2 * chunk->demand + chunk->held / 64;
+	return chunk->free_bytes <= 2 * chunk->demand + chunk->held / 64;
 }
 
-static bool should_drain(const struct np_arena *arena, const struct np_chunk *chunk)
+static bool should_sideline(const struct np_arena *arena, const struct np_chunk *chunk)
 {
 	unsigned int cls;
 
-	if (chunk->split || chunk->reserved || chunk->list == NP_QDRAINING ||
+	if (chunk->split || chunk->reserved || chunk->list == NP_QSIDELINED ||
 	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / 2)
 		return false;
 	/* They were all freed a moment ago, so one that is there now is in use. */
@@ -172,33 +172,33 @@ static bool should_drain(const struct np_arena *arena, const struct np_chunk *ch
 }
 
 /* Start @chunk's next interval. True if it is to be shed. */
-static bool age_chunk(struct np_chunk *chunk)
+static bool scan_chunk(struct np_chunk *chunk)
 	__must_hold(&chunk->arena->lock)
 {
 	bool wanted;
 
-	if (chunk->holed)
+	if (chunk->purged)
 		return true;
 	wanted = is_in_demand(chunk);
 	if (chunk->demand && !chunk->reserved)
-		WRITE_ONCE(chunk->arena->watched, true);
-	chunk->most_idle = 0;
+		WRITE_ONCE(chunk->arena->needs_scan, true);
+	chunk->peak_free = 0;
 	chunk->demand = 0;
-	if (!wanted && should_drain(chunk->arena, chunk))
-		np_drain_start(chunk->arena, chunk);
+	if (!wanted && should_sideline(chunk->arena, chunk))
+		np_chunk_sideline(chunk->arena, chunk);
 	return !wanted;
 }
 
 /* Give up what the load has not needed since the last call. May sleep. */
-size_t np_arena_age(struct np_arena *arena)
+size_t np_arena_purge_unneeded(struct np_arena *arena)
 {
 	/* No block has come or gone since an ageing that kept nothing for the load. */
-	if (!READ_ONCE(arena->watched))
+	if (!READ_ONCE(arena->needs_scan))
 		return 0;
 	spin_lock_irq(&arena->lock);
-	WRITE_ONCE(arena->watched, false);
+	WRITE_ONCE(arena->needs_scan, false);
 	spin_unlock_irq(&arena->lock);
-	return np_arena_shed_chosen(arena, age_chunk);
+	return np_arena_purge_chosen(arena, scan_chunk);
 }
 
 /* Give up all that is free, the reserve too, and from now on whatever a free lets go. */
@@ -207,5 +207,5 @@ size_t np_arena_close(struct np_arena *arena)
 	spin_lock_irq(&arena->lock);
 	arena->closing = true;
 	spin_unlock_irq(&arena->lock);
-	return np_arena_shed_chosen(arena, NULL);
+	return np_arena_purge_chosen(arena, NULL);
 }
