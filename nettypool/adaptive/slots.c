@@ -154,11 +154,11 @@ static void try_free_slot(struct np_pool *pool, unsigned int cls)
 	if (!unused)
 		return;
 
-	np_caches_drop_class(pool, cls);
+	np_caches_flush_class(pool, cls);
 	for (i = 0; i < pool->nr_arenas; i++)
 		unused &= leaves_arena(pool->arenas[i], cls);
 	/* Only now, since the free of a last block can buy a cache room. */
-	if (!unused || np_caches_have_room_for(pool, cls))
+	if (!unused || np_caches_have_capacity(pool, cls))
 		return;
 
 	np_class_stats(pool, cls, &stats);

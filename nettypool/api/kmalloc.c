@@ -20,7 +20,7 @@
  */
 #define TAIL_CALLER	(IS_ENABLED(CONFIG_ARM64) && !IS_ENABLED(CONFIG_KASAN) ? 0 : _RET_IP_)
 
-static __always_inline bool may_hit(gfp_t gfp)
+static __always_inline bool fast_path_allowed(gfp_t gfp)
 {
 	/* Elsewhere might_alloc() is a reschedule point, which a hit has no need of. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP) || IS_ENABLED(CONFIG_LOCKDEP))
@@ -31,24 +31,24 @@ static __always_inline bool may_hit(gfp_t gfp)
 static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
 
 /* Calls nothing but memset(), and that last. */
-static __always_inline bool hit(struct np_pool *pool, size_t size, const unsigned long *place,
-				gfp_t gfp, int node, void **p)
+static __always_inline bool alloc_fast(struct np_pool *pool, size_t size, const unsigned long *index,
+				       gfp_t gfp, int node, void **p)
 {
 	const struct np_classes *classes = &pool->classes;
 	unsigned long dirty;
 
-	if (!may_hit(gfp))
+	if (!fast_path_allowed(gfp))
 		return false;
-	gfp |= pool->gfp_hit;
+	gfp |= pool->gfp_fast;
 	if (likely(!(gfp & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
-		if (unlikely(!np_cache_pop(pool->caches, classes, size, place, node, p, &dirty)))
+		if (unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
 			return false;
 		np_canary_clear(*p);
 		return true;
 	}
 
 	if (unlikely(gfp & NP_GFP_PASS_ON) ||
-	    unlikely(!np_cache_pop(pool->caches, classes, size, place, node, p, &dirty)))
+	    unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
 		return false;
 	if (dirty)
 		*p = memset(*p, 0, classes->class[dirty].size);
@@ -61,7 +61,7 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
 	void *p;
 
 	/* A pool that is charged already needs no telling. */
-	if (unlikely(gfp & pool->gfp_account) && hit(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
+	if (unlikely(gfp & pool->gfp_account) && alloc_fast(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
@@ -126,12 +126,12 @@ miss:
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
-static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsigned long *place,
+static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsigned long *index,
 				   gfp_t gfp, int node)
 {
 	void *p;
 
-	if (hit(pool, size, place, gfp, node, &p))
+	if (alloc_fast(pool, size, index, gfp, node, &p))
 		return p;
 	if (pool->caches_locked)
 		return alloc_locked(size, gfp, node, pool, TAIL_CALLER);
@@ -146,9 +146,9 @@ void *(np_kmalloc)(size_t size, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_kmalloc);
 
-void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long place)
+void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index)
 {
-	return alloc(np_direct_pool, size, &place, gfp, NUMA_NO_NODE);
+	return alloc(np_direct_pool, size, &index, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__np_kmalloc_fixed);
 
@@ -164,9 +164,9 @@ void *(np_pool_alloc)(struct np_pool *pool, size_t size, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc);
 
-void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long place)
+void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long index)
 {
-	return alloc(np_pool_or_direct(pool), size, &place, gfp, NUMA_NO_NODE);
+	return alloc(np_pool_or_direct(pool), size, &index, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__np_pool_alloc_fixed);
 
@@ -181,7 +181,7 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 	void *p;
 
 	pool = np_pool_or_direct(pool);
-	if (hit(pool, size, NULL, gfp, NUMA_NO_NODE, &p))
+	if (alloc_fast(pool, size, NULL, gfp, NUMA_NO_NODE, &p))
 		return p;
 	if (pool->caches_locked)
 		return alloc_locked(size, gfp, NUMA_NO_NODE, pool, caller ?: TAIL_CALLER);
@@ -198,7 +198,7 @@ static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
 {
 	void *p;
 
-	if (hit(np_direct_pool, size, NULL, gfp, node, &p))
+	if (alloc_fast(np_direct_pool, size, NULL, gfp, node, &p))
 		return p;
 	return kvalloc_miss(size, gfp, node, TAIL_CALLER);
 }
@@ -323,11 +323,11 @@ void np_kfree_sensitive(const void *p)
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 
 /* Take up to @n blocks from this CPU's cache; return how many. */
-static size_t alloc_hits(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)
+static size_t alloc_bulk_fast(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)
 {
 	size_t i, zeroed;
 
-	if (!may_hit(gfp) || (gfp & NP_GFP_PASS_ON))
+	if (!fast_path_allowed(gfp) || (gfp & NP_GFP_PASS_ON))
 		return 0;
 	n = np_cache_pop_many(pool, &size, n, blocks, &zeroed);
 	if ((gfp | pool->gfp_zero) & __GFP_ZERO) {
@@ -346,7 +346,7 @@ size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 	size_t done = 0;
 
 	for (;;) {
-		done += alloc_hits(pool, size, gfp, n - done, blocks + done);
+		done += alloc_bulk_fast(pool, size, gfp, n - done, blocks + done);
 		if (done == n)
 			return n;
 		/* This refills the cache, too. */
@@ -385,7 +385,7 @@ static __always_inline void **push_neighbours(struct np_cache *cache, struct np_
 }
 
 /* Cache the blocks from @next on, while they share a pool; return the first one left. */
-static void **free_hits(void **next, void **end)
+static void **free_bulk_fast(void **next, void **end)
 {
 	struct np_page *page = np_page_of(*next);
 	struct np_cache __percpu *caches;
@@ -415,7 +415,7 @@ void np_kfree_bulk(size_t n, void **blocks)
 	void **end = blocks + n;
 
 	while (blocks < end) {
-		void **left = np_hooks_on() ? blocks : free_hits(blocks, end);
+		void **left = np_hooks_on() ? blocks : free_bulk_fast(blocks, end);
 
 		if (left == blocks)
 			free_one(*left++, &caller);

@@ -223,7 +223,7 @@ int np_pool_start(struct np_pool *pool)
 {
 	int err = np_caches_init(pool);
 
-	pool->gfp_hit = pool->gfp_zero | (pool->caches_locked ? __GFP_THISNODE : 0);
+	pool->gfp_fast = pool->gfp_zero | (pool->caches_locked ? __GFP_THISNODE : 0);
 	pool->chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
 	if (err || !pool->layout)
 		return err;

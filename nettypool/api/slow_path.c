@@ -9,7 +9,7 @@
 #include "adaptive/adaptive.h"
 #include "api/api.h"
 #include "base/compat.h"
-#include "cache/stretch.h"
+#include "cache/sample.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "debug/trace.h"
@@ -142,7 +142,7 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 	void *p = NULL;
 
 	if (cls != NP_NO_CLASS && !np_hooks_on())
-		p = np_cache_pop_overdue(pool, cls, req->node) ?:
+		p = np_cache_pop_nowait(pool, cls, req->node) ?:
 		    np_try_for_block(pool, cls, req->node);
 	np_class_put(pool, cls);
 	if (p) {

@@ -189,7 +189,7 @@ void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_recycler_get);
 
-static bool send_home(struct np_recycler *recycler, struct header *header)
+static bool flush_one_arena(struct np_recycler *recycler, struct header *header)
 {
 	struct home *home = per_cpu_ptr(recycler->homes, header->cpu);
 	unsigned int capacity = recycler->config.capacity;
@@ -243,7 +243,7 @@ void np_recycler_put(struct np_recycler *recycler, void *object)
 	this_cpu_inc(recycler->homes->puts);
 
 	rcu_read_lock();
-	kept = header->keep && send_home(recycler, header);
+	kept = header->keep && flush_one_arena(recycler, header);
 	rcu_read_unlock();
 	if (!kept)
 		drop(recycler, header);

@@ -4,11 +4,11 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
-#include "cache/stretch.h"
+#include "cache/sample.h"
 
-/* A bin starts with room for this many bytes, within 1 to FIRST_BLOCKS blocks. */
-#define FIRST_BYTES	SZ_32K
-#define FIRST_BLOCKS	16U
+/* A bin starts with room for this many bytes, within 1 to INITIAL_BLOCKS blocks. */
+#define INITIAL_BYTES	SZ_32K
+#define INITIAL_BLOCKS	16U
 /* What a cache may spend on batches: so much, and its share of a part of the pool. */
 #define BATCHING_BYTES	SZ_256K
 #define BATCHING_PART	8
@@ -16,7 +16,7 @@
 #define ATOMIC_BYTES	SZ_512K
 /* One bin gets no more than its share of that among so many, and yet always a few small blocks. */
 #define BATCHING_BINS	4
-#define LEAST_BATCH_BYTES	SZ_4K
+#define MIN_BATCH_BYTES	SZ_4K
 /*
  * Slots left unused before a stack. Its bottom slot would often be at the start
  * of a page, as a large block's mark is. The CPU confuses two such addresses,
@@ -32,9 +32,9 @@
 #define MIN_TRIM_INTERVAL	256
 
 /* Whole cache lines, so that two CPUs' stacks never share one. */
-static size_t stack_size(unsigned int slots)
+static size_t stack_size(unsigned int entries)
 {
-	return kmalloc_size_roundup(L1_CACHE_ALIGN((STACK_SKEW + slots) * sizeof(void *)));
+	return kmalloc_size_roundup(L1_CACHE_ALIGN((STACK_SKEW + entries) * sizeof(void *)));
 }
 
 static void free_stack(struct np_pool *pool, struct np_bin *bin)
@@ -42,19 +42,19 @@ static void free_stack(struct np_pool *pool, struct np_bin *bin)
 	if (!bin->stack)
 		return;
 	kfree(bin->stack - STACK_SKEW);
-	atomic_long_sub(stack_size(bin->slots), &pool->metadata);
+	atomic_long_sub(stack_size(bin->stack_entries), &pool->metadata);
 	bin->stack = NULL;
-	bin->slots = 0;
+	bin->stack_entries = 0;
 }
 
-static bool provide_stack(struct np_pool *pool, struct np_bin *bin, unsigned int slots)
+static bool grow_stack(struct np_pool *pool, struct np_bin *bin, unsigned int entries)
 {
 	void **stack;
 	size_t size;
 
-	if (slots <= bin->slots)
+	if (entries <= bin->stack_entries)
 		return true;
-	size = stack_size(slots);
+	size = stack_size(entries);
 	stack = kmalloc(size, NP_GFP_QUIET);
 	if (!stack)
 		return false;
@@ -62,7 +62,7 @@ static bool provide_stack(struct np_pool *pool, struct np_bin *bin, unsigned int
 		memcpy(stack + STACK_SKEW, bin->stack, bin->count * sizeof(void *));
 	free_stack(pool, bin);
 	bin->stack = stack + STACK_SKEW;
-	bin->slots = size / sizeof(void *) - STACK_SKEW;
+	bin->stack_entries = size / sizeof(void *) - STACK_SKEW;
 	atomic_long_add(size, &pool->metadata);
 	return true;
 }
@@ -75,18 +75,18 @@ static bool provide_stack(struct np_pool *pool, struct np_bin *bin, unsigned int
 static size_t room_for(struct np_pool *pool, struct np_cache *cache, enum np_demand demand,
 		       size_t has)
 {
-	size_t all, most, spent = pool->cache_budget - cache->budget;
+	size_t all, max_bytes, spent = pool->cache_budget - cache->budget;
 
 	/* Without a depot, there is nowhere else to keep blocks. */
 	if (demand == NP_DEMAND_REUSE || !cache->depot->class_bytes)
 		return SIZE_MAX;
 	all = np_pool_held(pool) / BATCHING_PART / num_online_cpus();
 	all += demand == NP_DEMAND_BATCH ? BATCHING_BYTES : ATOMIC_BYTES;
-	most = has + all - min(all, spent);
+	max_bytes = has + all - min(all, spent);
 	if (demand == NP_DEMAND_BATCH)
-		most = min(most, all / BATCHING_BINS);
-	most = max_t(size_t, most, LEAST_BATCH_BYTES);
-	return most - min(most, has);
+		max_bytes = min(max_bytes, all / BATCHING_BINS);
+	max_bytes = max_t(size_t, max_bytes, MIN_BATCH_BYTES);
+	return max_bytes - min(max_bytes, has);
 }
 
 /* Double a bin's capacity, as far as its depth, the @demand and the budget allow. */
@@ -99,7 +99,7 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 
 	if (bin->capacity == pool->cache_depth[cls] || !np_caches_may_grow(pool))
 		return;
-	more = bin->capacity ?: clamp_t(size_t, FIRST_BYTES / size, 1, FIRST_BLOCKS);
+	more = bin->capacity ?: clamp_t(size_t, INITIAL_BYTES / size, 1, INITIAL_BLOCKS);
 	more = min_t(size_t, more, pool->cache_depth[cls] - bin->capacity);
 	more = min(more, room_for(pool, cache, demand, bin->capacity * size) / size);
 	if (!more)
@@ -107,30 +107,30 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 
 	if (more > cache->budget / size) {
 		/* Other bins may be sitting on budget that they no longer need. */
-		cache->hungry = true;
+		cache->short_of_budget = true;
 		if (!bin->capacity)
-			cache->hungry_trims = 0;
-		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->hungry_trims / 4))
+			cache->short_trims = 0;
+		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->short_trims / 4))
 			np_cache_set_until_trim(cache, np_cache_until_trim(cache) / 2);
 		more = cache->budget / size;
 		if (!more)
 			return;
 	}
 
-	if (!provide_stack(pool, bin, bin->capacity + more))
+	if (!grow_stack(pool, bin, bin->capacity + more))
 		return;
 	bin->capacity += more;
-	np_cache_buy(pool, cache, more * size);
+	np_cache_mod_capacity(pool, cache, more * size);
 }
 
 void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
-		   unsigned int sold)
+		   unsigned int blocks)
 {
 	struct np_bin *bin = &cache->bins[cls];
 
-	np_cache_buy(pool, cache, -(long)(sold * np_cached_size(pool, cls)));
-	/* For np_caches_have_room_for(): with no capacity left, the class may change its size. */
-	smp_store_release(&bin->capacity, bin->capacity - sold);
+	np_cache_mod_capacity(pool, cache, -(long)(blocks * np_cached_size(pool, cls)));
+	/* For np_caches_have_capacity(): with no capacity left, the class may change its size. */
+	smp_store_release(&bin->capacity, bin->capacity - blocks);
 	if (!bin->capacity)
 		free_stack(pool, bin);
 }

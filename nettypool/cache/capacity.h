@@ -19,7 +19,7 @@ enum np_demand { NP_DEMAND_BATCH, NP_DEMAND_ATOMIC_REUSE, NP_DEMAND_REUSE };
 void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		 enum np_demand demand);
 void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
-		   unsigned int sold);
+		   unsigned int blocks);
 
 static inline size_t np_cached_size(const struct np_pool *pool, unsigned int cls)
 {
@@ -32,7 +32,7 @@ static inline bool np_caches_may_grow(const struct np_pool *pool)
 }
 
 /* Buy @bytes of capacity from the cache's budget, or sell them back if negative. */
-static inline void np_cache_buy(struct np_pool *pool, struct np_cache *cache, long bytes)
+static inline void np_cache_mod_capacity(struct np_pool *pool, struct np_cache *cache, long bytes)
 {
 	bool first = cache->budget == pool->cache_budget;
 
@@ -42,9 +42,9 @@ static inline void np_cache_buy(struct np_pool *pool, struct np_cache *cache, lo
 		np_pool_request_scan(pool);
 }
 
-/* strays.c */
+/* remote_free.c */
 
-bool np_strays_put(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p);
-size_t np_strays_drop(struct np_pool *pool, struct np_cache *cache);
+bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p);
+size_t np_remote_frees_flush(struct np_pool *pool, struct np_cache *cache);
 
 #endif /* _NP_CAPACITY_H */

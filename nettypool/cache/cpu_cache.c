@@ -6,12 +6,12 @@
 #include <linux/slab.h>
 
 #include "cache/capacity.h"
-#include "cache/stretch.h"
+#include "cache/sample.h"
 
 /* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
 #define MAX_BATCH	64U
 /* Blocks trimmed under one taking of a cache's lock, unless one class may have more. */
-#define TRIM_BATCH	256U
+#define REMOTE_BATCH	256U
 /*
  * What a class keeps when its cache only makes room for another. These are kmalloc's quick
  * sizes: to cut a subpage anew takes ten times as long, and giving it up gains one page.
@@ -60,13 +60,13 @@ int np_caches_init(struct np_pool *pool)
 		spin_lock_init(&cache->lock);
 		if (pool->caches_locked)
 			lockdep_set_class(&cache->lock, &irq_safe);
-		cache->shut = true;
+		cache->remote_locked = true;
 		cache->locked = pool->caches_locked;
 		cache->bins = no_bins;
 		cache->budget = pool->cache_budget;
 		cache->until_trim = pool->trim_interval;
-		cache->seen = pool->trim_interval;
-		cache->dice = get_random_u32();
+		cache->until_trim_seen = pool->trim_interval;
+		cache->random = get_random_u32();
 	}
 	return 0;
 }
@@ -160,7 +160,7 @@ static void leave_slow(struct np_pool *pool, struct np_cache *cache, unsigned lo
 }
 
 /* A cache costs its bins only once its CPU uses the pool. */
-static bool provide_bins(struct np_pool *pool, struct np_cache *cache)
+static bool ensure_bins(struct np_pool *pool, struct np_cache *cache)
 {
 	size_t size = (pool->classes.count + 1) * sizeof(struct np_bin);
 	struct np_bin *bins;
@@ -216,30 +216,30 @@ static unsigned int kept_blocks(const struct np_pool *pool, unsigned int cls)
 }
 
 /*
- * Trim the classes from @cls down, giving back @most blocks at most. Return the
+ * Trim the classes from @cls down, giving back @max_blocks blocks at most. Return the
  * class to go on from, or %NP_NO_CLASS.
  */
-static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			      unsigned int cls, unsigned int most, size_t *purged)
+static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
+			       unsigned int cls, unsigned int max_blocks, size_t *purged)
 {
-	*purged += np_strays_drop(pool, cache);
+	*purged += np_remote_frees_flush(pool, cache);
 	for (; cls != NP_NO_CLASS; cls--) {
 		struct np_bin *bin = &cache->bins[cls];
-		unsigned int surplus = how == NP_TRIM_UNNEEDED ? bin->low : bin->count;
+		unsigned int excess = how == NP_FLUSH_UNNEEDED ? bin->low : bin->count;
 
 		if (!bin->capacity)
 			continue;
-		if (how == NP_TRIM_BULK && surplus)
-			surplus -= min(surplus, kept_blocks(pool, cls));
-		if (surplus)
-			*purged += flush_oldest(bin, min(surplus, most));
-		if (surplus > most)
+		if (how == NP_FLUSH_MOST && excess)
+			excess -= min(excess, kept_blocks(pool, cls));
+		if (excess)
+			*purged += flush_oldest(bin, min(excess, max_blocks));
+		if (excess > max_blocks)
 			break;
-		most -= surplus;
+		max_blocks -= excess;
 		bin->low = bin->count;
-		if (how == NP_TRIM_UNNEEDED)
+		if (how == NP_FLUSH_UNNEEDED)
 			np_bin_shrink(pool, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, 2));
-		else if (how == NP_TRIM_ALL)
+		else if (how == NP_FLUSH_ALL)
 			np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
 	return cls;
@@ -249,11 +249,11 @@ static unsigned int trim_bins(struct np_pool *pool, struct np_cache *cache, enum
  * Trim a batch of a cache that the caller has shut, from @cls down, and add what this
  * released to *@purged. Return the class to go on from, or %NP_NO_CLASS.
  */
-unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			   unsigned int cls, size_t *purged)
+unsigned int np_cache_flush_batch(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
+				  unsigned int cls, size_t *purged)
 {
 	/* At least one whole class, or the cache's CPU could fill it as fast as we empty it. */
-	cls = trim_bins(pool, cache, how, cls, max(cache->bins[cls].count, TRIM_BATCH), purged);
+	cls = flush_bins(pool, cache, how, cls, max(cache->bins[cls].count, REMOTE_BATCH), purged);
 	if (cls == NP_NO_CLASS) {
 		cache->trim_from = NP_NO_CLASS;
 		np_cache_set_until_trim(cache, pool->trim_interval);
@@ -262,10 +262,10 @@ unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np
 }
 
 /* Take all blocks and capacity of one class from such a cache; return the bytes released. */
-size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls)
+size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls)
 {
 	struct np_bin *bin = &cache->bins[cls];
-	size_t purged = bin->strays ? np_strays_drop(pool, cache) : 0;
+	size_t purged = bin->remote_frees ? np_remote_frees_flush(pool, cache) : 0;
 
 	if (bin->capacity) {
 		purged += flush_oldest(bin, bin->count);
@@ -275,26 +275,26 @@ size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigne
 }
 
 /* A caller's share of a trim. What is left over falls to one of the next few calls. */
-static void trim_own(struct np_pool *pool, struct np_cache *cache)
+static void trim_local(struct np_pool *pool, struct np_cache *cache)
 {
 	size_t purged = 0;
 
 	if (!cache->trim_from) {
-		cache->hungry_trims = cache->hungry ? min(cache->hungry_trims + 1, 64) : 0;
-		cache->hungry = false;
+		cache->short_trims = cache->short_of_budget ? min(cache->short_trims + 1, 64) : 0;
+		cache->short_of_budget = false;
 	}
-	cache->trim_from = trim_bins(pool, cache, NP_TRIM_UNNEEDED,
-				     cache->trim_from ?: pool->classes.count, NP_OWN_SHARE,
-				     &purged);
+	cache->trim_from = flush_bins(pool, cache, NP_FLUSH_UNNEEDED,
+				      cache->trim_from ?: pool->classes.count, NP_LOCAL_BATCH,
+				      &purged);
 	cache->until_trim = cache->trim_from ? min(pool->trim_interval, 2L) : pool->trim_interval;
 	WRITE_ONCE(cache->trimmed, true);
 }
 
 /*
- * Give back up to @most of this CPU's blocks, the largest first, and add what this released
+ * Give back up to @max_blocks of this CPU's blocks, the largest first, and add what this released
  * to *@purged. True if there are more. Any context.
  */
-bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
+bool np_cache_flush_local(struct np_pool *pool, enum np_flush how, unsigned int max_blocks,
 			  size_t *purged)
 {
 	unsigned long flags;
@@ -304,13 +304,13 @@ bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int m
 	if (!cache)
 		return false;
 	if (cache->budget != pool->cache_budget)
-		cls = trim_bins(pool, cache, how, pool->classes.count, most, purged);
+		cls = flush_bins(pool, cache, how, pool->classes.count, max_blocks, purged);
 	leave_slow(pool, cache, flags);
 	return cls != NP_NO_CLASS;
 }
 
-static void fill_bin(struct np_pool *pool, struct np_cache *cache, struct np_arena *arena,
-		     unsigned int cls, enum np_demand demand)
+static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, struct np_arena *arena,
+			      unsigned int cls, enum np_demand demand)
 {
 	unsigned int i, untouched, n = np_arena_refill_limit(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
@@ -333,8 +333,8 @@ static void fill_bin(struct np_pool *pool, struct np_cache *cache, struct np_are
 }
 
 /* One block, and more for the empty bin. They are cut already, so there is no need to be sparing. */
-static void *take_from_depot(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
-			     enum np_demand demand)
+static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
+			       enum np_demand demand)
 {
 	struct np_bin *bin = &cache->bins[cls];
 	unsigned int n;
@@ -368,28 +368,28 @@ void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may
 
 	if (!cache)
 		return NULL;
-	if (!provide_bins(pool, cache))
+	if (!ensure_bins(pool, cache))
 		goto leave;
 	bin = &cache->bins[cls];
 	if (np_depot_last_put_was_local(cache->depot, cls))
 		demand = may_sleep ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
 
 	if (cache->until_trim <= 0) {
-		np_stretch_end(cache);
+		np_sample_interval_end(cache);
 		if (cache->until_trim <= 0)
-			trim_own(pool, cache);
+			trim_local(pool, cache);
 	}
-	np_stretch_start(pool, cache);
+	np_sample_interval_start(pool, cache);
 	if (!bin->count && np_depot_blocks(cache->depot, cls))
-		p = take_from_depot(pool, cache, cls, demand);
+		p = refill_from_depot(pool, cache, cls, demand);
 	if (!p && !np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
-		fill_bin(pool, cache, cache->arena, cls, demand);
+		refill_from_arena(pool, cache, cache->arena, cls, demand);
 		np_for_each_sibling(other, cache->arena) {
 			if (bin->count)
 				break;
 			if (np_arena_can_spare(other, cls))
-				fill_bin(pool, cache, other, cls, demand);
+				refill_from_arena(pool, cache, other, cls, demand);
 		}
 		if (bin->count) {
 			*zeroed = np_bin_lower(bin, bin->count - 1);
@@ -402,7 +402,7 @@ leave:
 	return p;
 }
 
-static void *pop_overdue(struct np_bin *bin)
+static void *pop_without_trim(struct np_bin *bin)
 {
 	if (!bin->count)
 		return NULL;
@@ -412,7 +412,7 @@ static void *pop_overdue(struct np_bin *bin)
 }
 
 /* A cached block even if a trim is due, for a caller that must not take the locks of one. */
-void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node)
+void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node)
 {
 	struct np_cache *cache;
 	unsigned long flags;
@@ -421,7 +421,7 @@ void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node)
 	if (pool->caches_locked) {
 		cache = enter_locked(pool, node, false, &flags);
 		if (cache) {
-			p = pop_overdue(&cache->bins[cls]);
+			p = pop_without_trim(&cache->bins[cls]);
 			np_cache_unlock_irqrestore(cache, flags);
 		}
 		return p;
@@ -429,7 +429,7 @@ void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node)
 	cache = get_cpu_ptr(pool->caches);
 	if (np_gate_enter(&cache->gate)) {
 		if (np_cache_serves(cache, node))
-			p = pop_overdue(&cache->bins[cls]);
+			p = pop_without_trim(&cache->bins[cls]);
 		np_gate_leave(&cache->gate);
 	}
 	put_cpu_ptr(pool->caches);
@@ -478,12 +478,12 @@ static void count_small_batch(struct np_pool *pool, struct np_cache *cache, unsi
 	np_cache_set_until_trim(cache, np_cache_until_trim(cache) - batch);
 	if (np_cache_until_trim(cache) > 0)
 		return;
-	np_stretch_end(cache);
-	trim_own(pool, cache);
-	np_stretch_start(pool, cache);
+	np_sample_interval_end(cache);
+	trim_local(pool, cache);
+	np_sample_interval_start(pool, cache);
 }
 
-static bool put_own(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p)
+static bool put_local(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p)
 {
 	struct np_bin *bin = &cache->bins[cls];
 	unsigned int batch;
@@ -521,9 +521,9 @@ bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p)
 	cache = node != NUMA_NO_NODE ? enter_slow(pool, NUMA_NO_NODE, &flags) : NULL;
 	if (!cache)
 		return false;
-	cached = provide_bins(pool, cache) &&
-		 (node == cache->node ? put_own(pool, cache, cls, p) :
-					np_strays_put(pool, cache, cls, p));
+	cached = ensure_bins(pool, cache) &&
+		 (node == cache->node ? put_local(pool, cache, cls, p) :
+					np_remote_frees_add(pool, cache, cls, p));
 	leave_slow(pool, cache, flags);
 	return cached;
 }

@@ -27,7 +27,7 @@
 #include "layout/size_class.h"
 
 /* Blocks that an allocation can afford to give back, if each is the last of a holed chunk. */
-#define NP_OWN_SHARE		32U
+#define NP_LOCAL_BATCH		32U
 
 /**
  * struct np_bin - one class's stack in one cache
@@ -38,8 +38,8 @@
  * @capacity: the most that @count may be
  * @zeroed: blocks at the bottom of @stack that are known to be all zero; at
  *	most @low, so that a pop above @low has nothing to update
- * @slots: room in @stack; at least @capacity
- * @strays: blocks of this class among the cache's strays
+ * @stack_entries: room in @stack; at least @capacity
+ * @remote_frees: blocks of this class among the cache's strays
  */
 struct np_bin {
 	void **stack;
@@ -48,36 +48,36 @@ struct np_bin {
 	u32 low;
 	u16 capacity;
 	u16 zeroed;
-	u16 slots;
-	u16 strays;
+	u16 stack_entries;
+	u16 remote_frees;
 } __aligned(4 * sizeof(long));
 
 /**
  * struct np_cache - one CPU's cache in one pool
  * @gate: admits one at a time
- * @shut: the gate is held from outside; under @lock
+ * @remote_locked: the gate is held from outside; under @lock
  * @locked: a copy of &np_pool.caches_locked, for a free that has only the cache
  * @trimmed: has trimmed itself since the idle timer last looked
  * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
- * @hungry: has been short of budget since its last trim
- * @hungry_trims: how many trims in a row that was so before
+ * @short_of_budget: has been short of budget since its last trim
+ * @short_trims: how many trims in a row that was so before
  * @node: the node whose blocks it holds
  * @lock: held to shut, open, bind or unbind the cache, and for as long as another CPU
  *	works in it. On PREEMPT_RT, also by whoever is inside and can be preempted. If the
  *	caches are &np_pool.caches_locked, by everyone, and with interrupts disabled.
- * @until_trim: allocations left before the next trim, or the end of @stretch
+ * @until_trim: allocations left before the next trim, or the end of @sample_interval
  * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
  *	first needs them they are a shared set with none at all, which is never
  *	written. After that they last as long as the pool.
  * @budget: bytes not spent on the capacity of bins
- * @after_stretch: allocations from the end of @stretch to the next trim
- * @stretch: the allocations that the next sample stands for, or 0; see stretch.h
- * @dice: for choosing samples
- * @strays: freed blocks of other nodes, or NULL
+ * @sample_to_trim: allocations from the end of @sample_interval to the next trim
+ * @sample_interval: the allocations that the next sample stands for, or 0; see sample.h
+ * @random: for choosing samples
+ * @remote_frees: freed blocks of other nodes, or NULL
  * @arena: the CPU's binding, or NULL while it is offline
  * @depot: that of its node; NULL until it is first bound
  * @flushed: when it was last flushed to save growing, in jiffies; a hint
- * @seen: the allocations left before the next trim, when the idle timer last looked; a hint
+ * @until_trim_seen: the allocations left before the next trim, when the idle timer last looked; a hint
  * @misses: allocations that an arena served; changed by this_cpu_inc() alone
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
@@ -88,25 +88,25 @@ struct np_bin {
  */
 struct np_cache {
 	struct np_gate gate;
-	bool shut;
+	bool remote_locked;
 	bool locked;
 	bool trimmed;
 	u8 trim_from;
-	bool hungry;
-	u8 hungry_trims;
+	bool short_of_budget;
+	u8 short_trims;
 	int node;
 	spinlock_t lock;
 	long until_trim;
 	struct np_bin *bins;
 	size_t budget;
-	long after_stretch;
-	u32 stretch;
-	u32 dice;
-	struct np_strays *strays;
+	long sample_to_trim;
+	u32 sample_interval;
+	u32 random;
+	struct np_remote_frees *remote_frees;
 	struct np_arena *arena;
 	struct np_depot *depot;
 	unsigned long flushed;
-	long seen;
+	long until_trim_seen;
 	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;
@@ -114,13 +114,13 @@ struct np_cache {
 };
 
 /**
- * enum np_trim - what a trim gives back
- * @NP_TRIM_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
- * @NP_TRIM_BULK: all blocks, but for a few of each small class
- * @NP_TRIM_BLOCKS: all blocks
- * @NP_TRIM_ALL: all blocks and all capacity
+ * enum np_flush - what a trim gives back
+ * @NP_FLUSH_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
+ * @NP_FLUSH_MOST: all blocks, but for a few of each small class
+ * @NP_FLUSH_BLOCKS: all blocks
+ * @NP_FLUSH_ALL: all blocks and all capacity
  */
-enum np_trim { NP_TRIM_UNNEEDED, NP_TRIM_BULK, NP_TRIM_BLOCKS, NP_TRIM_ALL };
+enum np_flush { NP_FLUSH_UNNEEDED, NP_FLUSH_MOST, NP_FLUSH_BLOCKS, NP_FLUSH_ALL };
 
 /**
  * enum np_need - how badly a drain needs the blocks
@@ -136,24 +136,24 @@ void np_caches_exit(struct np_pool *pool);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
 void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
 		      bool *zeroed);
-void *np_cache_pop_overdue(struct np_pool *pool, unsigned int cls, int node);
+void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node);
 size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed);
 bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p);
 size_t np_cache_bytes(struct np_pool *pool, unsigned int cpu);
-unsigned int np_cache_trim(struct np_pool *pool, struct np_cache *cache, enum np_trim how,
-			   unsigned int cls, size_t *purged);
-size_t np_cache_drop_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls);
-bool np_cache_flush_local(struct np_pool *pool, enum np_trim how, unsigned int most,
+unsigned int np_cache_flush_batch(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
+				  unsigned int cls, size_t *purged);
+size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls);
+bool np_cache_flush_local(struct np_pool *pool, enum np_flush how, unsigned int max_blocks,
 			  size_t *purged);
 
 /* remote_cache.c */
-size_t np_caches_drain(struct np_pool *pool, enum np_need need);
-size_t np_caches_drain_large(struct np_pool *pool, int node);
+size_t np_caches_flush(struct np_pool *pool, enum np_need need);
+size_t np_caches_flush_large(struct np_pool *pool, int node);
 size_t np_caches_trim_idle(struct np_pool *pool);
 bool np_caches_await_trim(struct np_pool *pool);
-size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls);
-bool np_caches_have_room_for(struct np_pool *pool, unsigned int cls);
+size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls);
+bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls);
 void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas);
 void np_cache_unbind(struct np_pool *pool, unsigned int cpu);
@@ -233,7 +233,7 @@ static inline const struct np_bin *np_cache_peek(const struct np_pool *pool, uns
 
 static inline unsigned int np_bin_blocks(const struct np_bin *bin)
 {
-	return READ_ONCE(bin->count) + READ_ONCE(bin->strays);
+	return READ_ONCE(bin->count) + READ_ONCE(bin->remote_frees);
 }
 
 /* Whether an entered cache may serve a request for @node. */
@@ -302,7 +302,7 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 }
 
 /*
- * The hit path of an allocation. @place is NULL, or what the caller's compiler
+ * The hit path of an allocation. @index is NULL, or what the caller's compiler
  * has made of @size. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
  * block is known to be all zero.
  *
@@ -311,13 +311,13 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
  */
 static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 					 const struct np_classes *classes, size_t size,
-					 const unsigned long *place, int node, void **p,
+					 const unsigned long *index, int node, void **p,
 					 unsigned long *dirty)
 {
 	struct np_cache *cache = get_cpu_ptr(caches);
 
 	if (likely(np_gate_enter(&cache->gate))) {
-		struct np_bin *bin = np_cache_bin(cache, place ? np_fine_class(classes, *place) :
+		struct np_bin *bin = np_cache_bin(cache, index ? np_fine_class(classes, *index) :
 								 np_class_of(classes, size));
 		bool zeroed;
 

@@ -42,12 +42,12 @@ static __always_inline void np_gate_leave(struct np_gate *gate)
 	local_set(&gate->taken, -1);
 }
 
-static inline bool np_gate_shut(struct np_gate *gate)
+static inline bool np_gate_lock_remote(struct np_gate *gate)
 {
 	return np_gate_enter(gate);
 }
 
-static inline void np_gate_open(struct np_gate *gate)
+static inline void np_gate_unlock_remote(struct np_gate *gate)
 {
 	/* Not np_gate_leave(): we may have interrupted a failed entry, halfway through. */
 	local_dec(&gate->taken);
@@ -85,7 +85,7 @@ static __always_inline bool np_gate_enter(struct np_gate *gate)
 	return true;
 }
 
-static inline bool np_gate_shut(struct np_gate *gate)
+static inline bool np_gate_lock_remote(struct np_gate *gate)
 {
 	if (!np_gate_enter(gate))
 		return false;
@@ -94,7 +94,7 @@ static inline bool np_gate_shut(struct np_gate *gate)
 	return true;
 }
 
-static inline void np_gate_open(struct np_gate *gate)
+static inline void np_gate_unlock_remote(struct np_gate *gate)
 {
 	barrier();
 	WRITE_ONCE(gate->open, true);

@@ -13,38 +13,38 @@
 
 #include "base/compat.h"
 #include "cache/cpu_cache.h"
-#include "cache/stretch.h"
+#include "cache/sample.h"
 #include "memory/chunk.h"
 
 /* IPIs sent in a row to an owner that is busy, before giving up if that is allowed. */
-#define MAX_KNOCKS	32
+#define MAX_IPIS	32
 
-static void shut_here(void *arg)
+static void lock_ipi(void *arg)
 {
 	struct np_cache *cache = arg;
 
-	cache->shut = np_gate_shut(&cache->gate);
+	cache->remote_locked = np_gate_lock_remote(&cache->gate);
 }
 
-static void open_here(void *arg)
+static void unlock_ipi(void *arg)
 {
 	struct np_cache *cache = arg;
 
-	cache->shut = false;
-	np_gate_open(&cache->gate);
+	cache->remote_locked = false;
+	np_gate_unlock_remote(&cache->gate);
 }
 
 /* False if @cpu is offline, or stays in its cache and we must not @wait. */
-static bool shut_cache(struct np_cache *cache, unsigned int cpu, bool wait)
+static bool lock_remote(struct np_cache *cache, unsigned int cpu, bool wait)
 {
-	unsigned int knocks = 0;
+	unsigned int ipis = 0;
 
 	lockdep_assert_held(&cache->lock);
 	/* Whoever is inside now cannot be preempted, and will be out soon. */
-	while (!smp_call_function_single(cpu, shut_here, cache, true) && !cache->shut &&
-	       (wait || ++knocks < MAX_KNOCKS))
+	while (!smp_call_function_single(cpu, lock_ipi, cache, true) && !cache->remote_locked &&
+	       (wait || ++ipis < MAX_IPIS))
 		cpu_relax();
-	return cache->shut;
+	return cache->remote_locked;
 }
 
 /* Have @cpu's cache to ourselves, or NULL. One that is going offline is left to np_cache_unbind(). */
@@ -58,7 +58,7 @@ static struct np_cache *enter_remote(struct np_pool *pool, unsigned int cpu, boo
 		return np_cache_lock_irqsave(cache, wait, flags) ? cache : NULL;
 	if (!np_cache_lock(cache, wait))
 		return NULL;
-	if (!cache->shut && shut_cache(cache, cpu, wait))
+	if (!cache->remote_locked && lock_remote(cache, cpu, wait))
 		return cache;
 	np_cache_unlock(cache);
 	return NULL;
@@ -73,12 +73,12 @@ static void leave_remote(struct np_pool *pool, unsigned int cpu, unsigned long f
 		np_cache_unlock_irqrestore(cache, flags);
 		return;
 	}
-	smp_call_function_single(cpu, open_here, cache, true);
+	smp_call_function_single(cpu, unlock_ipi, cache, true);
 	np_cache_unlock(cache);
 	cond_resched();
 }
 
-static size_t trim_remote(struct np_pool *pool, unsigned int cpu, enum np_trim how, bool wait)
+static size_t flush_remote(struct np_pool *pool, unsigned int cpu, enum np_flush how, bool wait)
 {
 	unsigned int cls = pool->classes.count;
 	struct np_cache *cache;
@@ -86,14 +86,14 @@ static size_t trim_remote(struct np_pool *pool, unsigned int cpu, enum np_trim h
 	unsigned long flags;
 
 	while (cls != NP_NO_CLASS && (cache = enter_remote(pool, cpu, wait, &flags))) {
-		cls = np_cache_trim(pool, cache, how, cls, &purged);
+		cls = np_cache_flush_batch(pool, cache, how, cls, &purged);
 		leave_remote(pool, cpu, flags);
 	}
 	return purged;
 }
 
 /* An isolated CPU is not disturbed for its capacity alone, unless it must stop caching. */
-static bool is_worth_a_visit(struct np_pool *pool, unsigned int cpu, enum np_need need)
+static bool needs_flush(struct np_pool *pool, unsigned int cpu, enum np_need need)
 {
 	const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
@@ -108,14 +108,14 @@ static bool is_worth_a_visit(struct np_pool *pool, unsigned int cpu, enum np_nee
 }
 
 /* Empty the caches; return the bytes that this released. May sleep, unless they are locked ones. */
-size_t np_caches_drain(struct np_pool *pool, enum np_need need)
+size_t np_caches_flush(struct np_pool *pool, enum np_need need)
 {
 	size_t purged = 0;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
-		if (is_worth_a_visit(pool, cpu, need))
-			purged += trim_remote(pool, cpu, NP_TRIM_ALL, need == NP_NEED_ALL);
+		if (needs_flush(pool, cpu, need))
+			purged += flush_remote(pool, cpu, NP_FLUSH_ALL, need == NP_NEED_ALL);
 	return purged;
 }
 
@@ -123,7 +123,7 @@ size_t np_caches_drain(struct np_pool *pool, enum np_need need)
  * Empty @node's well-filled caches; return the bytes that this released. A cache
  * that fills up again within a jiffy is needed, and is left alone.
  */
-size_t np_caches_drain_large(struct np_pool *pool, int node)
+size_t np_caches_flush_large(struct np_pool *pool, int node)
 {
 	unsigned long now = jiffies;
 	size_t purged = 0;
@@ -133,11 +133,11 @@ size_t np_caches_drain_large(struct np_pool *pool, int node)
 		struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
 		if (!np_cache_serves(cache, node) || READ_ONCE(cache->flushed) == now ||
-		    !is_worth_a_visit(pool, cpu, NP_NEED_LIGHT) ||
+		    !needs_flush(pool, cpu, NP_NEED_LIGHT) ||
 		    np_cache_bytes(pool, cpu) < SZ_128K)
 			continue;
 		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
-		purged += trim_remote(pool, cpu, NP_TRIM_ALL, true);
+		purged += flush_remote(pool, cpu, NP_FLUSH_ALL, true);
 		WRITE_ONCE(cache->flushed, now);
 	}
 	return purged;
@@ -155,13 +155,13 @@ size_t np_caches_trim_idle(struct np_pool *pool)
 
 	for_each_online_cpu(cpu) {
 		struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
-		bool used = np_cache_until_trim(cache) != cache->seen;
+		bool used = np_cache_until_trim(cache) != cache->until_trim_seen;
 
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
-		else if (is_worth_a_visit(pool, cpu, NP_NEED_LIGHT))
-			purged += trim_remote(pool, cpu, used ? NP_TRIM_UNNEEDED : NP_TRIM_ALL, true);
-		cache->seen = np_cache_until_trim(cache);
+		else if (needs_flush(pool, cpu, NP_NEED_LIGHT))
+			purged += flush_remote(pool, cpu, used ? NP_FLUSH_UNNEEDED : NP_FLUSH_ALL, true);
+		cache->until_trim_seen = np_cache_until_trim(cache);
 	}
 	return purged;
 }
@@ -172,13 +172,13 @@ bool np_caches_await_trim(struct np_pool *pool)
 	unsigned int cpu;
 
 	for_each_online_cpu(cpu)
-		if (is_worth_a_visit(pool, cpu, NP_NEED_LIGHT))
+		if (needs_flush(pool, cpu, NP_NEED_LIGHT))
 			return true;
 	return false;
 }
 
 /* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
-size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
+size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
 {
 	size_t purged = 0;
 	unsigned int cpu;
@@ -188,11 +188,11 @@ size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
 		struct np_cache *cache;
 		unsigned long flags;
 
-		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->strays)) || np_cpu_is_isolated(cpu))
+		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->remote_frees)) || np_cpu_is_isolated(cpu))
 			continue;
 		cache = enter_remote(pool, cpu, true, &flags);
 		if (cache) {
-			purged += np_cache_drop_class(pool, cache, cls);
+			purged += np_cache_flush_class(pool, cache, cls);
 			leave_remote(pool, cpu, flags);
 		}
 	}
@@ -200,7 +200,7 @@ size_t np_caches_drop_class(struct np_pool *pool, unsigned int cls)
 }
 
 /* Whether any cache has capacity for @cls. */
-bool np_caches_have_room_for(struct np_pool *pool, unsigned int cls)
+bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls)
 {
 	unsigned int cpu;
 
@@ -232,8 +232,8 @@ void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **are
 	WRITE_ONCE(cache->depot, arena->depot);
 	cache->node = arena->node;
 	np_cache_allow_bins(cache, true);
-	if (pool->cache_budget && !pool->caches_locked && cache->shut)
-		open_here(cache);
+	if (pool->cache_budget && !pool->caches_locked && cache->remote_locked)
+		unlock_ipi(cache);
 	spin_unlock_irq(&cache->lock);
 }
 
@@ -249,15 +249,15 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 	cache->arena->cpus--;
 	if (used && !pool->caches_locked) {
 		spin_lock(&cache->lock);
-		if (!cache->shut && !shut_cache(cache, cpu, true))
-			shut_here(cache);
+		if (!cache->remote_locked && !lock_remote(cache, cpu, true))
+			lock_ipi(cache);
 		spin_unlock(&cache->lock);
 	}
 	/* No bin that has been emptied fills again before the cache is unbound. */
 	atomic_inc(&pool->caches_paused);
 	while (cls != NP_NO_CLASS) {
 		spin_lock_irq(&cache->lock);
-		cls = used ? np_cache_trim(pool, cache, NP_TRIM_ALL, cls, &purged) : NP_NO_CLASS;
+		cls = used ? np_cache_flush_batch(pool, cache, NP_FLUSH_ALL, cls, &purged) : NP_NO_CLASS;
 		if (cls == NP_NO_CLASS)
 			WRITE_ONCE(cache->arena, NULL);
 		spin_unlock_irq(&cache->lock);

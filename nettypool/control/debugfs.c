@@ -302,7 +302,7 @@ static ssize_t sizes_write(struct file *file, const char __user *from, size_t le
 	if (on) {
 		err = np_histogram_start(pool);
 		/* A cache learns of it at its next miss. */
-		np_caches_drain(pool, NP_NEED_ALL);
+		np_caches_flush(pool, NP_NEED_ALL);
 	} else if (pool->adaptive) {
 		pr_err("pool %s: sizes 0 is not allowed: an adaptive pool always samples\n",
 		       pool->name);

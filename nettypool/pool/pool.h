@@ -65,7 +65,7 @@ struct np_node {
 
 /**
  * struct np_pool - a pool
- * @gfp_hit: added to the caller's flags in the fast path: @gfp_zero, and with @caches_locked
+ * @gfp_fast: added to the caller's flags in the fast path: @gfp_zero, and with @caches_locked
  *	a flag that makes the fast path decline
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
  * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
@@ -134,7 +134,7 @@ struct np_node {
  */
 struct np_pool {
 	/* What the fast path reads */
-	gfp_t gfp_hit;
+	gfp_t gfp_fast;
 	gfp_t gfp_zero;
 	gfp_t gfp_account;
 	bool clear_on_free;

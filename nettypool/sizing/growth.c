@@ -377,7 +377,7 @@ static void *insist(struct np_pool *pool, struct search *s)
 	bool may_sleep = gfpflags_allow_blocking(s->gfp);
 
 	s->rc = (struct np_reclaim) {
-		.node = NUMA_NO_NODE, .first = NP_LEVEL_OWN_CACHE, .deepest = NP_LEVEL_ALL_CACHES,
+		.node = NUMA_NO_NODE, .first = NP_LEVEL_LOCAL_CACHE, .deepest = NP_LEVEL_ALL_CACHES,
 		.need = NP_NEED_ALL, .may_sleep = may_sleep, .retry = retry_anywhere,
 	};
 	/* Or another CPU's next refill could take all that this brings to light. */

@@ -14,7 +14,7 @@
 #include "sizing/reclaim.h"
 
 /* The most that a caller who only wants a block takes from its own cache, which it may need again. */
-#define MOST_OWN_BLOCKS	(16 * NP_OWN_SHARE)
+#define MOST_OWN_BLOCKS	(16 * NP_LOCAL_BATCH)
 /* Holes are for good, so a chunk in which less is free is not worth them unless memory is short. */
 #define BULKY_PERCENT	50
 
@@ -63,7 +63,7 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 {
 	/* What is there now, not what other CPUs keep bringing. */
 	size_t spilled, left = np_depot_bytes(depot);
-	unsigned int cls, share = NP_OWN_SHARE;
+	unsigned int cls, share = NP_LOCAL_BATCH;
 
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
 		rc->purged += np_depot_drain_unneeded(depot);
@@ -76,7 +76,7 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 		if (harvest(pool, rc))
 			return;
 		if (rc->may_sleep) {
-			share = NP_OWN_SHARE;
+			share = NP_LOCAL_BATCH;
 			cond_resched();
 		}
 	}
@@ -98,8 +98,8 @@ static void spill_depots(struct np_pool *pool, struct np_reclaim *rc)
 /* A few of the largest blocks mostly make the room, and the other classes stay warm. */
 static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int blocks = 2, most = rc->may_sleep ? MOST_OWN_BLOCKS : NP_OWN_SHARE / 2;
-	enum np_trim how = rc->scope == NP_SCOPE_BULKY ? NP_TRIM_BULK : NP_TRIM_BLOCKS;
+	unsigned int blocks = 2, most = rc->may_sleep ? MOST_OWN_BLOCKS : NP_LOCAL_BATCH / 2;
+	enum np_flush how = rc->scope == NP_SCOPE_BULKY ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
 	/* The worker's own cache is not special, and may be in use. */
 	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
@@ -123,9 +123,9 @@ static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
 		return;
 	}
 	if (rc->scope == NP_SCOPE_BULKY && rc->may_sleep)
-		rc->purged += np_caches_drain_large(pool, rc->node);
+		rc->purged += np_caches_flush_large(pool, rc->node);
 	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches_locked))
-		rc->purged += np_caches_drain(pool, rc->need);
+		rc->purged += np_caches_flush(pool, rc->need);
 	else
 		return;
 	/* A cache may have run over into its depot before we came to it. */
@@ -174,7 +174,7 @@ size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 		case NP_LEVEL_DEPOTS:
 			spill_depots(pool, rc);
 			break;
-		case NP_LEVEL_OWN_CACHE:
+		case NP_LEVEL_LOCAL_CACHE:
 			flush_own_cache(pool, rc);
 			break;
 		case NP_LEVEL_ALL_CACHES:

@@ -9,7 +9,7 @@
  * enum np_level - where free memory is taken from, the cheapest first
  * @NP_LEVEL_EMPTY_CHUNKS: chunks that have no block out
  * @NP_LEVEL_DEPOTS: the depots
- * @NP_LEVEL_OWN_CACHE: this CPU's cache
+ * @NP_LEVEL_LOCAL_CACHE: this CPU's cache
  * @NP_LEVEL_ALL_CACHES: the other CPUs' caches. Only a caller that may sleep can reach them,
  *	unless the pool has a reserve.
  * @NP_LEVEL_CHUNKS: chunks that are in use, by holes or draining. Needs to sleep.
@@ -17,7 +17,7 @@
 enum np_level {
 	NP_LEVEL_EMPTY_CHUNKS,
 	NP_LEVEL_DEPOTS,
-	NP_LEVEL_OWN_CACHE,
+	NP_LEVEL_LOCAL_CACHE,
 	NP_LEVEL_ALL_CACHES,
 	NP_LEVEL_CHUNKS,
 };

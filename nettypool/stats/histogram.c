@@ -47,7 +47,7 @@ struct np_histogram {
 };
 
 /* A pool costs its histogram only once it samples, and from then on. */
-static struct np_histogram *provide_histogram(struct np_pool *pool)
+static struct np_histogram *ensure_histogram(struct np_pool *pool)
 {
 	struct np_histogram *histogram;
 
@@ -67,7 +67,7 @@ static struct np_histogram *provide_histogram(struct np_pool *pool)
 /* Start sampling, from nothing. May sleep. */
 int np_histogram_start(struct np_pool *pool)
 {
-	struct np_histogram *histogram = provide_histogram(pool);
+	struct np_histogram *histogram = ensure_histogram(pool);
 
 	if (!histogram)
 		return -ENOMEM;

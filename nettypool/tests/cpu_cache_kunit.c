@@ -86,7 +86,7 @@ static void trim_unneeded(void)
 	size_t purged = 0;
 
 	while (cls != NP_NO_CLASS)
-		cls = np_cache_trim(pool, cache, NP_TRIM_UNNEEDED, cls, &purged);
+		cls = np_cache_flush_batch(pool, cache, NP_FLUSH_UNNEEDED, cls, &purged);
 }
 
 static void cycle(struct kunit *test, size_t size, unsigned int n)
@@ -254,7 +254,7 @@ static void a_large_trim_is_shared_among_calls(struct kunit *test)
 
 	cache->until_trim = 0;
 	cycle(test, 128, 1);
-	KUNIT_EXPECT_GE(test, np_cache_bytes(pool, cpu), before - NP_OWN_SHARE * 64);
+	KUNIT_EXPECT_GE(test, np_cache_bytes(pool, cpu), before - NP_LOCAL_BATCH * 64);
 	for (i = 0; i < 100; i++)
 		cycle(test, 128, 1);
 	for (size = 16; size <= 64; size += 16)
@@ -269,9 +269,9 @@ static void making_room_leaves_a_few_small_blocks(struct kunit *test)
 	cycle(test, 64, 100);
 	cycle(test, SZ_8K, 4);
 	cycle(test, SZ_64K, 1);
-	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(pool, NP_TRIM_BULK, UINT_MAX, &purged));
+	KUNIT_EXPECT_FALSE(test, np_cache_flush_local(pool, NP_FLUSH_MOST, UINT_MAX, &purged));
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 4 * 64 + SZ_8K);
-	np_cache_flush_local(pool, NP_TRIM_BLOCKS, UINT_MAX, &purged);
+	np_cache_flush_local(pool, NP_FLUSH_BLOCKS, UINT_MAX, &purged);
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 0);
 }
 
@@ -306,11 +306,11 @@ static void a_busy_cache_is_left_alone(struct kunit *test)
 	KUNIT_ASSERT_TRUE(test, np_gate_enter(&cache->gate));
 	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_FALSE(test, np_cache_put(pool, cls_of(64), 0, p));
-	np_caches_drain(pool, NP_NEED_URGENT);
+	np_caches_flush(pool, NP_NEED_URGENT);
 	KUNIT_EXPECT_GT(test, np_cache_bytes(pool, cpu), 0);
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&cache->gate));
 	np_gate_leave(&cache->gate);
-	np_caches_drain(pool, NP_NEED_URGENT);
+	np_caches_flush(pool, NP_NEED_URGENT);
 	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), 0);
 	put(p, 64);
 }
@@ -345,7 +345,7 @@ static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 
 	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, true, &zeroed));
-	np_caches_drain(pool, NP_NEED_ALL);
+	np_caches_flush(pool, NP_NEED_ALL);
 	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].allocated + np_cache_bytes(pool, cpu), 0);
 }
 

@@ -8,10 +8,10 @@ static void a_gate_admits_one_at_a_time(struct kunit *test)
 {
 	struct np_gate gate = {};
 
-	np_gate_open(&gate);
+	np_gate_unlock_remote(&gate);
 	KUNIT_ASSERT_TRUE(test, np_gate_enter(&gate));
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
-	KUNIT_EXPECT_FALSE(test, np_gate_shut(&gate));
+	KUNIT_EXPECT_FALSE(test, np_gate_lock_remote(&gate));
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
 	np_gate_leave(&gate);
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
@@ -22,11 +22,11 @@ static void a_shut_gate_admits_nobody_until_it_is_opened(struct kunit *test)
 	struct np_gate gate = {};
 
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
-	np_gate_open(&gate);
-	KUNIT_ASSERT_TRUE(test, np_gate_shut(&gate));
+	np_gate_unlock_remote(&gate);
+	KUNIT_ASSERT_TRUE(test, np_gate_lock_remote(&gate));
 	KUNIT_EXPECT_FALSE(test, np_gate_enter(&gate));
-	KUNIT_EXPECT_FALSE(test, np_gate_shut(&gate));
-	np_gate_open(&gate);
+	KUNIT_EXPECT_FALSE(test, np_gate_lock_remote(&gate));
+	np_gate_unlock_remote(&gate);
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
 }
 
@@ -36,11 +36,11 @@ static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *t
 
 #ifdef CONFIG_X86
 	local_inc(&gate.taken);
-	np_gate_open(&gate);
+	np_gate_unlock_remote(&gate);
 	local_dec(&gate.taken);
 #else
 	gate.busy = true;
-	np_gate_open(&gate);
+	np_gate_unlock_remote(&gate);
 	np_gate_leave(&gate);
 #endif
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));

@@ -99,13 +99,13 @@ static struct tiers predict(struct bench *b, struct tiers t)
 
 	while (level <= rc->deepest) {
 		unsigned int *tier = level == NP_LEVEL_DEPOTS ? &t.depot :
-				     level == NP_LEVEL_OWN_CACHE ? &t.own : NULL;
-		bool moved = level == NP_LEVEL_OWN_CACHE || (tier && *tier);
+				     level == NP_LEVEL_LOCAL_CACHE ? &t.own : NULL;
+		bool moved = level == NP_LEVEL_LOCAL_CACHE || (tier && *tier);
 
 		if (tier == &t.own)
 			own_batch *= 2;
 		if (tier)
-			move(tier, &t.empty, tier == &t.own ? own_batch : NP_OWN_SHARE);
+			move(tier, &t.empty, tier == &t.own ? own_batch : NP_LOCAL_BATCH);
 		if (level == NP_LEVEL_ALL_CACHES && rc->may_sleep) {
 			move(&t.own, &t.empty, UINT_MAX);
 			move(&t.remote, &t.empty, UINT_MAX);
@@ -120,7 +120,7 @@ static struct tiers predict(struct bench *b, struct tiers t)
 			break;
 		/* A caller that cannot sleep moves one share of each tier at most. */
 		if (!tier || !*tier ||
-		    (!rc->may_sleep && (tier == &t.depot || own_batch == NP_OWN_SHARE / 2)))
+		    (!rc->may_sleep && (tier == &t.depot || own_batch == NP_LOCAL_BATCH / 2)))
 			level++;
 	}
 	return t;
@@ -180,7 +180,7 @@ static void share_of_the_depot_spans_classes(struct kunit *test)
 	struct np_reclaim rc = {
 		.node = NUMA_NO_NODE, .first = NP_LEVEL_DEPOTS, .deepest = NP_LEVEL_DEPOTS,
 	};
-	const unsigned int each = 4, classes = NP_OWN_SHARE / each + 2;
+	const unsigned int each = 4, classes = NP_LOCAL_BATCH / each + 2;
 	struct np_pool *pool = np_pool_create(&config);
 	struct np_arena *arena;
 	struct np_chunk *chunk;

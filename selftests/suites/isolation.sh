@@ -32,10 +32,10 @@ a_trim_disturbs_it_only_for_blocks() {
 	run_case steps.leave_blocks_cached_on_last_cpu
 	echo >"$D/steps/trim"
 	assert "$(pool_stat steps held)" = 0
-	assert "$(there shut_here)" = 1
+	assert "$(there func=lock_ipi)" = 1
 	echo >"$D/steps/trim"
 	echo 2 >/proc/sys/vm/drop_caches
-	assert "$(there shut_here)" = 1
+	assert "$(there func=lock_ipi)" = 1
 	trace_off
 }
 

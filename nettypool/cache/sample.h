@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_STRETCH_H
-#define _NP_STRETCH_H
+#ifndef _NP_SAMPLE_H
+#define _NP_SAMPLE_H
 
 /*
  * Sampling requests at no cost to the hit path.
@@ -15,12 +15,12 @@
 #include "cache/cpu_cache.h"
 
 /* Below @n. Interrupts may race on the dice, which harms nothing. */
-static inline u32 np_cache_roll(struct np_pool *pool, u32 n)
+static inline u32 np_cache_random(struct np_pool *pool, u32 n)
 {
-	u32 dice = this_cpu_read(pool->caches->dice) * 1664525 + 1013904223;
+	u32 random = this_cpu_read(pool->caches->random) * 1664525 + 1013904223;
 
-	this_cpu_write(pool->caches->dice, dice);
-	return reciprocal_scale(dice, n);
+	this_cpu_write(pool->caches->random, random);
+	return reciprocal_scale(random, n);
 }
 
 /*
@@ -36,46 +36,46 @@ static inline u32 np_cache_sample(struct np_pool *pool, int node, bool counted)
 		return 0;
 	cache = raw_cpu_ptr(pool->caches);
 	if (!counted || !pool->cache_budget || !np_cache_serves(cache, node))
-		return np_cache_roll(pool, gap) ? 0 : gap;
+		return np_cache_random(pool, gap) ? 0 : gap;
 	/* A stretch may be from before the gap was last shortened. */
-	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->stretch), 2 * gap) : 0;
+	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->sample_interval), 2 * gap) : 0;
 }
 
 /* A guess, unless the cache is entered or shut. */
 static inline long np_cache_until_trim(const struct np_cache *cache)
 {
-	return READ_ONCE(cache->until_trim) + READ_ONCE(cache->after_stretch);
+	return READ_ONCE(cache->until_trim) + READ_ONCE(cache->sample_to_trim);
 }
 
 /* The rest need the cache entered or shut. */
 
 static inline void np_cache_set_until_trim(struct np_cache *cache, long allocations)
 {
-	if (cache->stretch)
-		cache->after_stretch = allocations - cache->until_trim;
+	if (cache->sample_interval)
+		cache->sample_to_trim = allocations - cache->until_trim;
 	else
 		cache->until_trim = allocations;
 }
 
-static inline void np_stretch_end(struct np_cache *cache)
+static inline void np_sample_interval_end(struct np_cache *cache)
 {
 	cache->until_trim = np_cache_until_trim(cache);
-	cache->after_stretch = 0;
-	cache->stretch = 0;
+	cache->sample_to_trim = 0;
+	cache->sample_interval = 0;
 }
 
 /* It may run past the trim. Cut short, it would favour the requests at a fixed period. */
-static inline void np_stretch_start(struct np_pool *pool, struct np_cache *cache)
+static inline void np_sample_interval_start(struct np_pool *pool, struct np_cache *cache)
 {
 	u32 gap = READ_ONCE(pool->sample_gap);
 
-	if (likely(!gap) || cache->stretch)
+	if (likely(!gap) || cache->sample_interval)
 		return;
 	/* A trim that is under way needs the next few calls. */
 	gap = cache->trim_from ? 1 : min_t(long, gap, pool->trim_interval);
-	cache->stretch = 1 + np_cache_roll(pool, 2 * gap - 1);
-	cache->after_stretch = cache->until_trim - cache->stretch;
-	cache->until_trim = cache->stretch;
+	cache->sample_interval = 1 + np_cache_random(pool, 2 * gap - 1);
+	cache->sample_to_trim = cache->until_trim - cache->sample_interval;
+	cache->until_trim = cache->sample_interval;
 }
 
-#endif /* _NP_STRETCH_H */
+#endif /* _NP_SAMPLE_H */
