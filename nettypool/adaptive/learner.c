@@ -14,21 +14,21 @@
 #include "adaptive/slots.h"
 #include "stats/stats.h"
 
-#define FADING		2	/* steps halved at each sample */
-#define LEAST_SAMPLES	12	/* of one step; fewer may be chance */
+#define DECAY_STEPS		2	/* steps halved at each sample */
+#define MIN_SAMPLES	12	/* of one step; fewer may be chance */
 /* It must have this part of its fixed class's samples. An even spread is best left in one. */
-#define PEAK		5
+#define PEAK_DIVISOR		5
 /* A step deserves a class that saves this part of the bytes asked for, or of those in use. */
-#define DESERVING	200
-#define LEAST_SAVING	SZ_32K	/* of those in use */
-#define COMMON		8	/* a step with this part of all samples */
+#define SAVING_DIVISOR	200
+#define MIN_SAVING	SZ_32K	/* of those in use */
+#define COMMON_DIVISOR		8	/* a step with this part of all samples */
 #define SPARE_BLOCKS	2	/* what one more class in use leaves in caches */
 /* It keeps its class while it deserves this part of one. */
-#define KEEPING		4
+#define RENEW_DIVISOR		4
 /* A class retires if it has not shown that for 16 of its usual gaps, in samples. */
-#define PATIENCE(gap)	clamp(16 * (gap), 128U, 4096U)
+#define LIFETIME(gap)	clamp(16 * (gap), 128U, 4096U)
 /* A load that keeps changing gets one new class for so many samples, after the first few. */
-#define CHANGE_COST	128
+#define CLASS_COST	128
 
 /* Call once the pool has its arenas, and np_adaptive_exit() even if this fails. */
 int np_adaptive_init(struct np_pool *pool)
@@ -42,7 +42,7 @@ int np_adaptive_init(struct np_pool *pool)
 	if (!adaptive)
 		return -ENOMEM;
 	raw_spin_lock_init(&adaptive->lock);
-	adaptive->credit = NP_CLASS_SLOTS * CHANGE_COST;
+	adaptive->credit = NP_CLASS_SLOTS * CLASS_COST;
 	pool->adaptive = adaptive;
 	atomic_long_add(kmalloc_size_roundup(size), &pool->metadata);
 	return np_histogram_start(pool);
@@ -62,19 +62,19 @@ static void count(struct np_adaptive *adaptive, unsigned int step, int samples)
 }
 
 /* Fade a few steps, and look at one place. */
-static void tick(struct np_pool *pool)
+static void advance_clock(struct np_pool *pool)
 	__must_hold(&pool->adaptive->lock)
 {
 	struct np_adaptive *adaptive = pool->adaptive;
 	unsigned int i, cls = pool->classes.fixed + 1 + ++adaptive->clock % NP_CLASS_SLOTS;
 
-	for (i = 0; i < FADING; i++) {
-		unsigned int step = (FADING * adaptive->clock + i) % NP_LEARNED_STEPS;
+	for (i = 0; i < DECAY_STEPS; i++) {
+		unsigned int step = (DECAY_STEPS * adaptive->clock + i) % NP_LEARNED_STEPS;
 
 		if (adaptive->count[step])
 			count(adaptive, step, -DIV_ROUND_UP(adaptive->count[step], 2));
 	}
-	adaptive->credit = min_t(u32, adaptive->credit + 1, NP_CLASS_SLOTS * CHANGE_COST);
+	adaptive->credit = min_t(u32, adaptive->credit + 1, NP_CLASS_SLOTS * CLASS_COST);
 	if (np_slot(pool, cls)->state == NP_SLOT_LEARNED &&
 	    (s32)(adaptive->clock - np_slot(pool, cls)->expires) > 0)
 		np_slot_retire(pool, cls);
@@ -114,43 +114,43 @@ static u64 sampled_saving(const struct np_pool *pool, unsigned int parent, size_
 }
 
 /* Whether @size, now in @cls, saves a @part of what deserves a class. */
-static bool deserves(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
-		     size_t size, unsigned int part)
+static bool saves_enough(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
+			 size_t size, unsigned int part)
 	__must_hold(&pool->adaptive->lock)
 {
 	unsigned int parent = pool->classes.class[cls].parent ?: cls;
 	long used = READ_ONCE(arena->held) - np_arena_free_bytes(arena);
 
-	if (sampled_saving(pool, parent, size) * part * DESERVING >= pool->adaptive->bytes)
+	if (sampled_saving(pool, parent, size) * part * SAVING_DIVISOR >= pool->adaptive->bytes)
 		return true;
-	return present_saving(pool, arena, cls, size) * part >= max_t(long, used / DESERVING, LEAST_SAVING);
+	return present_saving(pool, arena, cls, size) * part >= max_t(long, used / SAVING_DIVISOR, MIN_SAVING);
 }
 
 /* Whether to part @size from the others in the fixed @cls. Rare sizes do best to share a cache. */
-static bool stands_out(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
-		       size_t size)
+static bool is_peak(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
+		    size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
 	const struct np_adaptive *adaptive = pool->adaptive;
 	unsigned int own = adaptive->count[np_step_of(size)], all = samples_in(pool, cls);
 
-	if (own * PEAK < all)
+	if (own * PEAK_DIVISOR < all)
 		return false;
-	return own * 4 >= all * 3 || own * COMMON >= adaptive->samples ||
+	return own * 4 >= all * 3 || own * COMMON_DIVISOR >= adaptive->samples ||
 	       present_saving(pool, arena, cls, size) >= SPARE_BLOCKS * size;
 }
 
-static void keep(struct np_pool *pool, unsigned int cls)
+static void renew(struct np_pool *pool, unsigned int cls)
 	__must_hold(&pool->adaptive->lock)
 {
 	struct np_adaptive *adaptive = pool->adaptive;
 	u32 gap = adaptive->samples / adaptive->count[np_step_of(pool->classes.class[cls].size)];
 
-	np_slot(pool, cls)->expires = adaptive->clock + PATIENCE(gap);
+	np_slot(pool, cls)->expires = adaptive->clock + LIFETIME(gap);
 }
 
 /* No place is free. Retire a class that saves under half of @saving, and have the worker look. */
-static void make_way(struct np_pool *pool, u64 saving)
+static void retire_weakest(struct np_pool *pool, u64 saving)
 	__must_hold(&pool->adaptive->lock)
 {
 	unsigned int cls, weakest = NP_NO_CLASS;
@@ -170,7 +170,7 @@ static void make_way(struct np_pool *pool, u64 saving)
 }
 
 /* Give @size a class. False if that must wait for the worker to free a place. */
-static bool adopt(struct np_pool *pool, size_t size)
+static bool learn_size(struct np_pool *pool, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
 	unsigned int cls = np_slot_find(pool, NP_SLOT_RETIRED, size);
@@ -178,44 +178,44 @@ static bool adopt(struct np_pool *pool, size_t size)
 
 	if (!cls && !np_learned_shape(&class, &pool->classes, size))
 		return true;
-	pool->adaptive->credit -= CHANGE_COST;
+	pool->adaptive->credit -= CLASS_COST;
 	if (!cls) {
 		cls = np_slot_find(pool, NP_SLOT_FREE, 0);
 		if (!cls) {
-			make_way(pool, sampled_saving(pool, class.parent, size));
+			retire_weakest(pool, sampled_saving(pool, class.parent, size));
 			return false;
 		}
 		np_slot_set_class(pool, cls, &class);
 	}
-	keep(pool, cls);
+	renew(pool, cls);
 	np_slot_publish(pool, cls);
 	return true;
 }
 
-/* Returns as adopt() does. */
-static bool judge(struct np_pool *pool, const struct np_arena *arena, size_t size)
+/* Returns as learn_size() does. */
+static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
 	unsigned int cls, step = np_step_of(min_t(size_t, ALIGN(size, pool->align), NP_LEARNED_MAX));
 	struct np_adaptive *adaptive = pool->adaptive;
 
-	tick(pool);
+	advance_clock(pool);
 	count(adaptive, step, 1);
 	size = np_step_size(step);
 	cls = np_class_of(&pool->classes, size);
 	if (np_class_is_learned(&pool->classes, cls)) {
-		if (deserves(pool, arena, cls, size, KEEPING))
-			keep(pool, cls);
+		if (saves_enough(pool, arena, cls, size, RENEW_DIVISOR))
+			renew(pool, cls);
 		return true;
 	}
-	if (cls == NP_NO_CLASS || adaptive->count[step] < LEAST_SAMPLES ||
-	    adaptive->credit < CHANGE_COST || !stands_out(pool, arena, cls, size) ||
-	    !deserves(pool, arena, cls, size, 1))
+	if (cls == NP_NO_CLASS || adaptive->count[step] < MIN_SAMPLES ||
+	    adaptive->credit < CLASS_COST || !is_peak(pool, arena, cls, size) ||
+	    !saves_enough(pool, arena, cls, size, 1))
 		return true;
 	/* A reserve is held anyway, and has no holes to rid it of a retired class's slots. */
 	if (np_pool_held(pool) <= pool->reserved)
 		return true;
-	return adopt(pool, size);
+	return learn_size(pool, size);
 }
 
 /* Whether more blocks of @cls are out than at any time since half as many were. */
@@ -234,14 +234,14 @@ void np_adaptive_learn(struct np_pool *pool, size_t size, unsigned int cls, bool
 {
 	const struct np_arena *arena = this_cpu_read(pool->caches->arena);
 	unsigned long flags;
-	bool settled;
+	bool done;
 
 	/* A destroyed pool has no bindings. */
 	if (!arena || (!is_rising(pool->adaptive, arena, cls) && !sampled) ||
 	    !raw_spin_trylock_irqsave(&pool->adaptive->lock, flags))
 		return;
-	settled = judge(pool, arena, size);
+	done = add_sample(pool, arena, size);
 	raw_spin_unlock_irqrestore(&pool->adaptive->lock, flags);
-	if (!settled)
+	if (!done)
 		np_work_queue(&pool->work, 0);
 }

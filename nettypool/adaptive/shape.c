@@ -13,11 +13,11 @@
 
 #include "adaptive/slots.h"
 
-#define LONGEST_RUN	128U	/* pages; a tag can describe no more than 255 */
+#define MAX_RUN_PAGES	128U	/* pages; a tag can describe no more than 255 */
 /* A run is long enough once its tail is no more than this part of it. */
-#define TAIL_SHARE	64
+#define TAIL_DIVISOR	64
 /* A class is worth having if, with its tail, it saves this part of its size. */
-#define SAVING_SHARE	32
+#define GAIN_DIVISOR	32
 
 /*
  * Fill in @class for @size, whose class is a fixed one. False if that serves it
@@ -26,7 +26,7 @@
 bool np_learned_shape(struct np_class *class, const struct np_classes *classes, size_t size)
 {
 	unsigned int pages, shift = classes->page_shift;
-	unsigned int longest = min(classes->class[classes->fixed].size >> shift, LONGEST_RUN);
+	unsigned int longest = min(classes->class[classes->fixed].size >> shift, MAX_RUN_PAGES);
 	u32 least = DIV_ROUND_UP(size, BIT(shift)), best = U32_MAX;
 
 	*class = (struct np_class) {
@@ -37,7 +37,7 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 		.any_length = true,
 		.parent = np_class_of(classes, size),
 	};
-	for (pages = class->min_pages; pages <= longest && best > size + size / TAIL_SHARE; pages++) {
+	for (pages = class->min_pages; pages <= longest && best > size + size / TAIL_DIVISOR; pages++) {
 		u32 bytes = pages << shift, blocks = bytes / size;
 
 		if (blocks > 1 && bytes / blocks < best) {
@@ -45,5 +45,5 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 			class->pages = pages;
 		}
 	}
-	return class->pages && best + size / SAVING_SHARE <= classes->class[class->parent].size;
+	return class->pages && best + size / GAIN_DIVISOR <= classes->class[class->parent].size;
 }

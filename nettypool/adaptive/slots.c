@@ -64,7 +64,7 @@ void np_slot_set_class(struct np_pool *pool, unsigned int cls, const struct np_c
 }
 
 /* A learned class has the sizes of one step, or of all that the pool's alignment joins. */
-static void route(struct np_pool *pool, size_t size, unsigned int cls)
+static void map_sizes(struct np_pool *pool, size_t size, unsigned int cls)
 	__must_hold(&pool->adaptive->lock)
 {
 	size_t width = max(size - np_step_size(np_step_of(size) - 1), pool->align);
@@ -83,7 +83,7 @@ void np_slot_publish(struct np_pool *pool, unsigned int cls)
 	slot->generation++;
 	/* Fully ordered: the class before the user, and the user before the tables. */
 	atomic_inc_return(&slot->users);
-	route(pool, pool->classes.class[cls].size, cls);
+	map_sizes(pool, pool->classes.class[cls].size, cls);
 }
 
 void np_slot_retire(struct np_pool *pool, unsigned int cls)
@@ -97,7 +97,7 @@ void np_slot_retire(struct np_pool *pool, unsigned int cls)
 		WRITE_ONCE(pool->adaptive->arena[i].outdated,
 			   data_race(pool->arenas[i]->lists.last_serial));
 	WRITE_ONCE(np_slot(pool, cls)->state, NP_SLOT_RETIRED);
-	route(pool, class->size, class->parent);
+	map_sizes(pool, class->size, class->parent);
 	np_slot_put(pool, cls);
 }
 
@@ -125,7 +125,7 @@ bool np_adaptive_is_outdated(struct np_chunk *chunk)
 }
 
 /* Whether @arena has nothing of a class that nobody takes blocks of any more. */
-static bool leaves_arena(struct np_arena *arena, unsigned int cls)
+static bool drain_from_arena(struct np_arena *arena, unsigned int cls)
 {
 	const struct np_arena_class *ac = &arena->class[cls];
 	bool gone;
@@ -156,7 +156,7 @@ static void try_free_slot(struct np_pool *pool, unsigned int cls)
 
 	np_caches_flush_class(pool, cls);
 	for (i = 0; i < pool->nr_arenas; i++)
-		unused &= leaves_arena(pool->arenas[i], cls);
+		unused &= drain_from_arena(pool->arenas[i], cls);
 	/* Only now, since the free of a last block can buy a cache room. */
 	if (!unused || np_caches_have_capacity(pool, cls))
 		return;

@@ -228,7 +228,7 @@ int np_pool_start(struct np_pool *pool)
 	if (err || !pool->layout)
 		return err;
 
-	err = create_nodes(pool) ?: np_adaptive_init(pool) ?: np_take_reserve(pool) ?:
+	err = create_nodes(pool) ?: np_adaptive_init(pool) ?: np_alloc_reserve(pool) ?:
 	      np_shrinkers_start(pool);
 	if (err)
 		return err;
@@ -264,7 +264,7 @@ size_t np_pool_trim(struct np_pool *pool)
 	np_reclaim(pool, &rc);
 	np_for_each_node(node, pool) {
 		np_end_backoff(pool, node);
-		WRITE_ONCE(node->allowed, 0);
+		WRITE_ONCE(node->high_wmark, 0);
 	}
 	mutex_unlock(&pool->reclaim_mutex);
 	/* Not under the mutex: a starved task would hold up the worker, too. */

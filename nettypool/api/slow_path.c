@@ -33,7 +33,7 @@ struct request {
 	unsigned long caller;
 };
 
-static void announce(struct np_pool *pool, const struct request *req, void *p, size_t usable)
+static void run_alloc_hooks(struct np_pool *pool, const struct request *req, void *p, size_t usable)
 {
 	np_kasan_allow(p, req->size, usable);
 	np_leak_track(pool, p, usable, req->gfp, req->caller);
@@ -78,7 +78,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
 		memset(p, 0, usable);
 	if (np_hooks_on())
-		announce(pool, req, p, usable);
+		run_alloc_hooks(pool, req, p, usable);
 	return p;
 }
 
@@ -88,7 +88,7 @@ static void *from_pages(struct np_pool *pool, const struct request *req, gfp_t g
 
 	if (!chunk)
 		return NULL;
-	announce(pool, req, chunk->extent.base, chunk->extent.size);
+	run_alloc_hooks(pool, req, chunk->extent.base, chunk->extent.size);
 	return chunk->extent.base;
 }
 
@@ -100,8 +100,8 @@ static void *from_kernel(struct np_pool *pool, const struct np_memory_ops *memor
 }
 
 /* For a request that the pool does not even try to serve. */
-static void *pass_by(struct np_pool *pool, const struct np_memory_ops *memory,
-		     const struct request *req)
+static void *pass_on_at_once(struct np_pool *pool, const struct np_memory_ops *memory,
+			     const struct request *req)
 {
 	sample(pool, req, false);
 	return from_kernel(pool, memory, req);
@@ -176,7 +176,7 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 		req.gfp = np_account_may_charge(gfp) ? gfp | __GFP_ACCOUNT : gfp & ~__GFP_ACCOUNT;
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
-		p = pass_by(pool, pool->memory, &req);
+		p = pass_on_at_once(pool, pool->memory, &req);
 	else if (unlikely(must_not_spin(pool, gfp)))
 		p = without_spinning(pool, pool->memory, &req);
 	else
@@ -205,7 +205,7 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	if (unlikely(size > heap->memory->max_size))
 		return count_failure(heap);
 	if (unlikely(is_for_kernel(direct, gfp)))
-		return pass_by(direct, heap->memory, &req);
+		return pass_on_at_once(direct, heap->memory, &req);
 	if (unlikely(!gfpflags_allow_spinning(gfp)))
 		return without_spinning(direct, heap->memory, &req);
 

@@ -11,7 +11,7 @@
 #define INITIAL_BLOCKS	16U
 /* What a cache may spend on batches: so much, and its share of a part of the pool. */
 #define BATCHING_BYTES	SZ_256K
-#define BATCHING_PART	8
+#define BATCHING_DIVISOR	8
 /* In place of BATCHING_BYTES for reuse by atomic callers: all that the README allows a CPU. */
 #define ATOMIC_BYTES	SZ_512K
 /* One bin gets no more than its share of that among so many, and yet always a few small blocks. */
@@ -80,7 +80,7 @@ static size_t room_for(struct np_pool *pool, struct np_cache *cache, enum np_dem
 	/* Without a depot, there is nowhere else to keep blocks. */
 	if (demand == NP_DEMAND_REUSE || !cache->depot->class_bytes)
 		return SIZE_MAX;
-	all = np_pool_held(pool) / BATCHING_PART / num_online_cpus();
+	all = np_pool_held(pool) / BATCHING_DIVISOR / num_online_cpus();
 	all += demand == NP_DEMAND_BATCH ? BATCHING_BYTES : ATOMIC_BYTES;
 	max_bytes = has + all - min(all, spent);
 	if (demand == NP_DEMAND_BATCH)

@@ -281,7 +281,7 @@ static void sweep_origins(bool all)
  * Log the blocks of a pool or a module that is going away. Its addresses may be
  * reused, so its origins take no more blocks; they stay listed while they have any.
  */
-static void retire_origins(const struct np_pool *pool, const char *module)
+static void close_origins(const struct np_pool *pool, const char *module)
 {
 	struct np_origin *origin = NULL;
 	unsigned int reported = 0;
@@ -313,7 +313,7 @@ static void retire_origins(const struct np_pool *pool, const char *module)
 
 void np_leak_report_pool(const struct np_pool *pool)
 {
-	retire_origins(pool, NULL);
+	close_origins(pool, NULL);
 }
 
 static int module_event(struct notifier_block *nb, unsigned long state, void *data)
@@ -321,7 +321,7 @@ static int module_event(struct notifier_block *nb, unsigned long state, void *da
 	struct module *module = data;
 
 	if (state == MODULE_STATE_GOING)
-		retire_origins(NULL, module->name);
+		close_origins(NULL, module->name);
 	return NOTIFY_DONE;
 }
 

@@ -44,22 +44,22 @@
  * @id: the node
  * @arenas: its row of &np_pool.arenas
  * @depot: its depot
- * @ceiling: the largest chunk worth asking the kernel for, until %NP_BACKOFF after @refused
+ * @max_chunk: the largest chunk worth asking the kernel for, until %NP_BACKOFF after @refused
  * @refused: when the kernel began to refuse chunks, in jiffies
- * @allowed: the most that it has been found to need since it was last aged; see excess.c
- * @counted: what it held when @allowed was last worked out
+ * @high_wmark: the most that it has been found to need since it was last aged; see excess.c
+ * @held_at_wmark: what it held when @high_wmark was last worked out
  * @growth_wanted: the chunk that a caller who cannot sleep has found to be an excess
  *
- * Those from @ceiling on are hints, and have no lock.
+ * Those from @max_chunk on are hints, and have no lock.
  */
 struct np_node {
 	int id;
 	struct np_arena **arenas;
 	struct np_depot *depot;
-	size_t ceiling;
+	size_t max_chunk;
 	unsigned long refused;
-	size_t allowed;
-	size_t counted;
+	size_t high_wmark;
+	size_t held_at_wmark;
 	size_t growth_wanted;
 };
 
@@ -104,9 +104,9 @@ struct np_node {
  * @memcg_shrinker: for pressure in the cgroup of @account, or NULL
  * @debugfs: its folder
  * @work: the worker; see sizing/worker.c
- * @tick: jiffies between two runs of the worker, while the pool has free memory
- * @ticked: when the worker last trimmed the caches, in jiffies; the worker's own
- * @aged: when it last scanned the depots and chunks; likewise
+ * @work_interval: jiffies between two runs of the worker, while the pool has free memory
+ * @last_trim: when the worker last trimmed the caches, in jiffies; the worker's own
+ * @last_scan: when it last scanned the depots and chunks; likewise
  * @room_wanted: the size of the chunk that an atomic caller was last refused, or 0; a hint
  * @reclaim_mutex: held by the worker and by np_pool_trim(), so that a trim waits for
  *	the memory that the worker is moving
@@ -179,9 +179,9 @@ struct np_pool {
 
 	/* The worker */
 	struct np_work work;
-	unsigned long tick;
-	unsigned long ticked;
-	unsigned long aged;
+	unsigned long work_interval;
+	unsigned long last_trim;
+	unsigned long last_scan;
 	size_t room_wanted;
 	struct mutex reclaim_mutex;
 
@@ -258,7 +258,7 @@ static inline void np_pool_uncharge(struct np_pool *pool, size_t bytes)
 /* Call when an empty tier gets free memory. The caller must keep the pool alive. */
 static inline void np_pool_request_scan(struct np_pool *pool)
 {
-	np_work_queue(&pool->work, pool->tick);
+	np_work_queue(&pool->work, pool->work_interval);
 }
 
 static inline void np_pool_put(struct np_pool *pool)

@@ -9,15 +9,15 @@
 #include "sizing/sizing.h"
 
 /* Allowed beyond kmalloc's figure, for each CPU at work. */
-#define CPU_ALLOWANCE	SZ_256K
+#define CPU_HEADROOM	SZ_256K
 /* And once more, so that even one CPU has room for a subpage of each small class. */
-#define NODE_ALLOWANCE	SZ_128K
+#define NODE_HEADROOM	SZ_128K
 /* Allowed beyond it as a part of it. The promise is a quarter, with the bookkeeping. */
-#define EXTRA_PART	5
+#define HEADROOM_DIVISOR	5
 /* CPUs whose caches an atomic caller counts. It assumes that the others are full. */
 #define ATOMIC_CPUS	8
 /* Counting is slow beside a small chunk, so an excess that cannot go may grow by this part. */
-#define RECOUNT_PART	16
+#define RECOUNT_DIVISOR	16
 
 static size_t kmalloc_size(size_t size)
 {
@@ -62,7 +62,7 @@ static long cache_cost(const struct np_pool *pool, unsigned int cpu)
 }
 
 /* What the blocks that are in use allow @node to hold. */
-static size_t allowance(const struct np_pool *pool, const struct np_node *node, bool may_sleep)
+static size_t compute_high_wmark(const struct np_pool *pool, const struct np_node *node, bool may_sleep)
 {
 	unsigned int i, cpu, cpus = 0, most = may_sleep ? UINT_MAX : ATOMIC_CPUS;
 	long cost = 0;
@@ -82,8 +82,8 @@ static size_t allowance(const struct np_pool *pool, const struct np_node *node, 
 	}
 	cost = max(cost, 0L);
 	/* A given chunk_size is no excess. */
-	return cost + cost / EXTRA_PART +
-	       max(NODE_ALLOWANCE + max(cpus, 1U) * (size_t)CPU_ALLOWANCE, pool->min_chunk);
+	return cost + cost / HEADROOM_DIVISOR +
+	       max(NODE_HEADROOM + max(cpus, 1U) * (size_t)CPU_HEADROOM, pool->min_chunk);
 }
 
 static size_t node_held(const struct np_pool *pool, const struct np_node *node)
@@ -100,18 +100,18 @@ static size_t node_held(const struct np_pool *pool, const struct np_node *node)
 size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
 		      bool may_sleep)
 {
-	size_t held = node_held(pool, node), allowed = READ_ONCE(node->allowed);
+	size_t held = node_held(pool, node), high_wmark = READ_ONCE(node->high_wmark);
 
-	if (held + more <= max_t(size_t, allowed, CPU_ALLOWANCE))
+	if (held + more <= max_t(size_t, high_wmark, CPU_HEADROOM))
 		return 0;
 	/* A load that gets by on reusing what the node has would pay for a count at each miss. */
-	if (!allowed || held != READ_ONCE(node->counted)) {
-		allowed = max(allowed, allowance(pool, node, may_sleep) +
-				       (block ? kmalloc_size(block) : 0));
-		WRITE_ONCE(node->allowed, allowed);
-		WRITE_ONCE(node->counted, held);
+	if (!high_wmark || held != READ_ONCE(node->held_at_wmark)) {
+		high_wmark = max(high_wmark, compute_high_wmark(pool, node, may_sleep) +
+					  (block ? kmalloc_size(block) : 0));
+		WRITE_ONCE(node->high_wmark, high_wmark);
+		WRITE_ONCE(node->held_at_wmark, held);
 	}
-	return held + more - min(held + more, allowed);
+	return held + more - min(held + more, high_wmark);
 }
 
 /* No more of it can be given back, so allow it, and at least @more. */
@@ -119,5 +119,5 @@ void np_node_accept_excess(struct np_pool *pool, struct np_node *node, size_t mo
 {
 	size_t held = node_held(pool, node);
 
-	WRITE_ONCE(node->allowed, max(READ_ONCE(node->allowed), held + max(more, held / RECOUNT_PART)));
+	WRITE_ONCE(node->high_wmark, max(READ_ONCE(node->high_wmark), held + max(more, held / RECOUNT_DIVISOR)));
 }

@@ -11,13 +11,13 @@
 #include "sizing/sizing.h"
 
 /* A chunk is this part of what its arena has, which wastes little and soon makes few chunks. */
-#define GROWTH_PART	8
+#define GROWTH_DIVISOR	8
 /* The largest chunk for a caller that cannot sleep, unless the kernel clears it. */
-#define MODEST_SIZE	SZ_512K
+#define ATOMIC_CHUNK_SIZE	SZ_512K
 /* Waking kswapd costs as much as hundreds of calls, so a small arena leaves that to kmalloc. */
 #define KSWAPD_SIZE	SZ_1M
 /* A caller that adds to an excess gives back so many times its chunk, so that the excess shrinks. */
-#define EXCHANGE_RATE	2
+#define PURGE_FACTOR	2
 
 /**
  * struct search - one caller's search for a block
@@ -88,20 +88,20 @@ static bool is_backing_off(const struct np_pool *pool, const struct np_node *nod
 	return jiffies - READ_ONCE(node->refused) < NP_BACKOFF && !np_retry_is_due(pool);
 }
 
-static size_t ceiling(const struct np_pool *pool, const struct np_node *node)
+static size_t max_chunk(const struct np_pool *pool, const struct np_node *node)
 {
 	/* A chunk would go again with the first free. Step aside for kmalloc, or take little. */
 	if (unlikely(READ_ONCE(np_hibernating)))
 		return pool->passes_on ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
-	return is_backing_off(pool, node) ? READ_ONCE(node->ceiling) : pool->config.chunk_size;
+	return is_backing_off(pool, node) ? READ_ONCE(node->max_chunk) : pool->config.chunk_size;
 }
 
-static void lower_ceiling(const struct np_pool *pool, struct np_node *node, size_t failed)
+static void back_off(const struct np_pool *pool, struct np_node *node, size_t failed)
 {
 	/* A pool that has no other way must go on trying for what the kernel mostly provides. */
 	if (failed <= NP_CHEAP_SIZE && !pool->passes_on)
 		return;
-	WRITE_ONCE(node->ceiling, rounddown_pow_of_two(failed - 1));
+	WRITE_ONCE(node->max_chunk, rounddown_pow_of_two(failed - 1));
 	/* Keep the first deadline, or a run of failures would put off the next try. */
 	if (is_backing_off(pool, node))
 		return;
@@ -115,7 +115,7 @@ void np_end_backoff(struct np_pool *pool, struct np_node *node)
 	unsigned int cls;
 
 	/* On a 32-bit machine, jiffies will come round to that moment again. */
-	WRITE_ONCE(node->ceiling, pool->config.chunk_size);
+	WRITE_ONCE(node->max_chunk, pool->config.chunk_size);
 	WRITE_ONCE(node->refused, jiffies - NP_BACKOFF);
 	np_for_each_class(cls, &pool->classes)
 		np_depot_end_bypass(node->depot, cls);
@@ -170,9 +170,9 @@ static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long
 	return min(size, piece);
 }
 
-/* The chunk to ask for. A caller that cannot sleep, or finds another at the same job, is @modest. */
+/* The chunk to ask for. A caller that cannot sleep, or finds another at the same job, is @keep_small. */
 static size_t chunk_size(const struct np_pool *pool, const struct np_arena *arena,
-			 unsigned int cls, bool modest)
+			 unsigned int cls, bool keep_small)
 {
 	size_t run = np_arena_run_pages(arena, cls) * pool->config.page_size;
 	size_t size = pool->min_chunk;
@@ -181,14 +181,14 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 	if (pool->memory->sleeps)
 		return min(pool->memory->round(roundup(size, run)), pool->config.chunk_size);
 
-	grown /= GROWTH_PART;
+	grown /= GROWTH_DIVISOR;
 	if (pool->classes.class[cls].any_length) {
 		/* It is there to save a few percent, and makes do with any run. */
 		grown = max_t(long, grown / 4, run);
 		run = pool->classes.class[cls].min_pages * pool->config.page_size;
 	}
-	if (modest)
-		grown = want_init_on_alloc(0) ? 0 : min_t(long, grown, MODEST_SIZE);
+	if (keep_small)
+		grown = want_init_on_alloc(0) ? 0 : min_t(long, grown, ATOMIC_CHUNK_SIZE);
 	if (grown > (long)size)
 		size = rounddown_pow_of_two(grown);
 	size = min(pool->memory->round(max(size, run)), pool->config.chunk_size);
@@ -224,13 +224,13 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 	long chunks = atomic_long_read(&pool->chunks_created);
 	struct np_node *node = np_arena_node(arena);
 	void *p = NULL;
-	bool modest;
+	bool keep_small;
 
-	if (!np_may_grow(pool, needed, gfp) || needed > ceiling(pool, node))
+	if (!np_may_grow(pool, needed, gfp) || needed > max_chunk(pool, node))
 		return NULL;
 
-	modest = atomic_inc_return(&arena->growers) > 1 || !gfpflags_allow_blocking(gfp);
-	size = min(chunk_size(pool, arena, cls, modest), ceiling(pool, node));
+	keep_small = atomic_inc_return(&arena->growers) > 1 || !gfpflags_allow_blocking(gfp);
+	size = min(chunk_size(pool, arena, cls, keep_small), max_chunk(pool, node));
 	for (size = max(size, needed); size && !p; size = next_smaller(size, needed)) {
 		struct np_chunk *chunk = NULL;
 
@@ -244,15 +244,15 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 				      chunks != atomic_long_read(&pool->chunks_created),
 				      untouched);
 		else
-			lower_ceiling(pool, node, size);
+			back_off(pool, node, size);
 	}
 	atomic_dec(&arena->growers);
 	return p;
 }
 
 /* A caller that may sleep searches to the end, and so does any caller of a pool with a reserve. */
-static void *take_from(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
-		       unsigned int *untouched)
+static void *alloc_from(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
+			unsigned int *untouched)
 {
 	bool may_sleep = gfpflags_allow_blocking(gfp);
 	void *p;
@@ -269,16 +269,16 @@ static void *take_from(struct np_pool *pool, struct np_arena *arena, unsigned in
 }
 
 /* The @i-th arena that may serve a caller at @home, those of its node first; then NULL. */
-static struct np_arena *in_reach(const struct np_pool *pool, const struct np_arena *home,
-				 unsigned int i)
+static struct np_arena *nth_arena(const struct np_pool *pool, const struct np_arena *home,
+				  unsigned int i)
 {
 	if (i >= (uses_other_nodes(pool) ? pool->nr_arenas : pool->config.arenas))
 		return NULL;
 	return pool->arenas[(pool->first_arena[home->node] + i) % pool->nr_arenas];
 }
 
-static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cls, gfp_t gfp,
-		    unsigned int *untouched)
+static void *alloc_anywhere(struct np_pool *pool, struct np_arena *home, unsigned int cls, gfp_t gfp,
+			    unsigned int *untouched)
 {
 	struct np_arena *arena;
 	unsigned int i;
@@ -286,13 +286,13 @@ static void *borrow(struct np_pool *pool, struct np_arena *home, unsigned int cl
 
 	/* If the limit was seen reached, see the chunks that reached it: np_arena_add_chunk(). */
 	smp_rmb();
-	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
-		p = take_from(pool, arena, cls, gfp, untouched);
+	for (i = 0; !p && (arena = nth_arena(pool, home, i)); i++)
+		p = alloc_from(pool, arena, cls, gfp, untouched);
 	return p;
 }
 
 /* Take from @home, or from a sibling that can spare it or, if @any, has it. */
-static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsigned int *untouched)
+static void *alloc_on_node(struct np_arena *home, unsigned int cls, bool any, unsigned int *untouched)
 {
 	struct np_arena *other;
 	void *p;
@@ -306,16 +306,16 @@ static void *take_nearby(struct np_arena *home, unsigned int cls, bool any, unsi
 	return NULL;
 }
 
-static bool retry_nearby(struct np_pool *pool, struct np_reclaim *rc)
+static bool retry_on_node(struct np_pool *pool, struct np_reclaim *rc)
 {
 	struct search *s = container_of(rc, struct search, rc);
 
-	s->block = take_nearby(s->home, s->cls, true, &s->untouched);
+	s->block = alloc_on_node(s->home, s->cls, true, &s->untouched);
 	return s->block;
 }
 
 /* Look for the block among what the node has free. If that is too much and of no use, give some back. */
-static void *reuse(struct np_pool *pool, struct search *s)
+static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 {
 	struct np_node *node = np_arena_node(s->home);
 	bool may_sleep = gfpflags_allow_blocking(s->gfp);
@@ -327,13 +327,13 @@ static void *reuse(struct np_pool *pool, struct search *s)
 		return NULL;
 	s->rc = (struct np_reclaim) {
 		.node = node->id, .first = NP_LEVEL_DEPOTS, .deepest = NP_LEVEL_DEPOTS,
-		.scope = NP_SCOPE_BULKY, .may_sleep = may_sleep, .retry = retry_nearby,
+		.scope = NP_SCOPE_CHEAP, .may_sleep = may_sleep, .retry = retry_on_node,
 	};
 	if (excess)
 		s->rc.deepest = NP_LEVEL_CHUNKS;
 	if (excess && may_sleep) {
 		s->rc.reason = "growth";
-		s->rc.goal = EXCHANGE_RATE * step;
+		s->rc.goal = PURGE_FACTOR * step;
 	}
 	np_reclaim(pool, &s->rc);
 	if (!excess || s->block)
@@ -350,10 +350,10 @@ static void *reuse(struct np_pool *pool, struct search *s)
 	return NULL;
 }
 
-static void *grow_or_borrow(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
+static void *grow_or_search(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			    gfp_t gfp, unsigned int *untouched)
 {
-	void *p = grow(pool, arena, cls, gfp, untouched) ?: borrow(pool, arena, cls, gfp, untouched);
+	void *p = grow(pool, arena, cls, gfp, untouched) ?: alloc_anywhere(pool, arena, cls, gfp, untouched);
 	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : 0;
 
 	/* The same arena of each other node. */
@@ -366,12 +366,12 @@ static bool retry_anywhere(struct np_pool *pool, struct np_reclaim *rc)
 {
 	struct search *s = container_of(rc, struct search, rc);
 
-	s->block = borrow(pool, s->home, s->cls, s->gfp, &s->untouched);
+	s->block = alloc_anywhere(pool, s->home, s->cls, s->gfp, &s->untouched);
 	return s->block;
 }
 
 /* A pool with a limit or a reserve tries all that it can before it refuses. */
-static void *insist(struct np_pool *pool, struct search *s)
+static void *try_hardest(struct np_pool *pool, struct search *s)
 {
 	size_t needed = np_chunk_size_for(pool, pool->classes.class[s->cls].min_pages);
 	bool may_sleep = gfpflags_allow_blocking(s->gfp);
@@ -386,7 +386,7 @@ static void *insist(struct np_pool *pool, struct search *s)
 	atomic_dec(&pool->caches_paused);
 	if (!s->block && pool->config.limit) {
 		np_make_room(pool, needed, may_sleep);
-		s->block = grow_or_borrow(pool, s->home, s->cls, s->gfp, &s->untouched);
+		s->block = grow_or_search(pool, s->home, s->cls, s->gfp, &s->untouched);
 	}
 	/* Too late for this call, but its caller will be back. */
 	if (!s->block && !may_sleep)
@@ -415,7 +415,7 @@ void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 	void *p = np_arena_try_alloc(home, cls);
 	unsigned int i;
 
-	for (i = 0; !p && (arena = in_reach(pool, home, i)); i++)
+	for (i = 0; !p && (arena = nth_arena(pool, home, i)); i++)
 		p = np_arena_try_alloc(arena, cls);
 	if (p)
 		this_cpu_inc(pool->caches->misses);
@@ -428,11 +428,11 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	struct search s = { .home = choose_arena(pool, node), .cls = cls, .gfp = gfp };
 	void *p;
 
-	p = take_nearby(s.home, cls, false, &s.untouched) ?: reuse(pool, &s);
+	p = alloc_on_node(s.home, cls, false, &s.untouched) ?: reclaim_for_block(pool, &s);
 	if (!p && !s.pass_on)
-		p = grow_or_borrow(pool, s.home, cls, gfp, &s.untouched);
+		p = grow_or_search(pool, s.home, cls, gfp, &s.untouched);
 	if (!p && np_pool_is_bounded(pool))
-		p = insist(pool, &s);
+		p = try_hardest(pool, &s);
 	else if (!p && pool->passes_on)
 		np_depot_start_bypass(s.home->depot, cls, READ_ONCE(np_arena_node(s.home)->refused));
 	if (p)

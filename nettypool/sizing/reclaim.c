@@ -14,9 +14,9 @@
 #include "sizing/reclaim.h"
 
 /* The most that a caller who only wants a block takes from its own cache, which it may need again. */
-#define MOST_OWN_BLOCKS	(16 * NP_LOCAL_BATCH)
+#define MAX_LOCAL_BLOCKS	(16 * NP_LOCAL_BATCH)
 /* Holes are for good, so a chunk in which less is free is not worth them unless memory is short. */
-#define BULKY_PERCENT	50
+#define CHEAP_FREE_PERCENT	50
 
 static bool is_reclaimed(const struct np_reclaim *rc, int node)
 {
@@ -28,7 +28,7 @@ static bool is_done(const struct np_reclaim *rc)
 	return rc->served || (rc->goal && rc->purged >= rc->goal);
 }
 
-static void free_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
+static void purge_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
 {
 	unsigned int i;
 
@@ -39,12 +39,12 @@ static void free_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
 }
 
 /* Blocks have reached the arenas: see what that has gained. True once it is enough. */
-static bool harvest(struct np_pool *pool, struct np_reclaim *rc)
+static bool check_progress(struct np_pool *pool, struct np_reclaim *rc)
 {
 	if (rc->retry)
 		rc->served = rc->retry(pool, rc);
-	else if (rc->scope == NP_SCOPE_ANY || rc->scope == NP_SCOPE_BULKY)
-		free_empty_chunks(pool, rc);
+	else if (rc->scope == NP_SCOPE_ANY || rc->scope == NP_SCOPE_CHEAP)
+		purge_empty_chunks(pool, rc);
 	return is_done(rc);
 }
 
@@ -56,27 +56,27 @@ static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
 	for (i = 0; i < pool->nr_arenas; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
 			rc->purged += np_arena_free_empty_subpages(pool->arenas[i]);
-	harvest(pool, rc);
+	check_progress(pool, rc);
 }
 
-static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_depot *depot)
+static void drain_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_depot *depot)
 {
 	/* What is there now, not what other CPUs keep bringing. */
-	size_t spilled, left = np_depot_bytes(depot);
-	unsigned int cls, share = NP_LOCAL_BATCH;
+	size_t drained, left = np_depot_bytes(depot);
+	unsigned int cls, budget = NP_LOCAL_BATCH;
 
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
 		rc->purged += np_depot_drain_unneeded(depot);
 		return;
 	}
-	for (; left; left -= min(left, spilled)) {
-		spilled = np_depot_drain_batch(depot, &share, &rc->purged);
-		if (!spilled)
+	for (; left; left -= min(left, drained)) {
+		drained = np_depot_drain_batch(depot, &budget, &rc->purged);
+		if (!drained)
 			break;
-		if (harvest(pool, rc))
+		if (check_progress(pool, rc))
 			return;
 		if (rc->may_sleep) {
-			share = NP_LOCAL_BATCH;
+			budget = NP_LOCAL_BATCH;
 			cond_resched();
 		}
 	}
@@ -86,20 +86,20 @@ static void spill_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 			rc->purged += np_depot_drain_class(depot, cls);
 }
 
-static void spill_depots(struct np_pool *pool, struct np_reclaim *rc)
+static void drain_depots(struct np_pool *pool, struct np_reclaim *rc)
 {
 	struct np_node *node;
 
 	np_for_each_node(node, pool)
 		if (is_reclaimed(rc, node->id) && !is_done(rc))
-			spill_depot(pool, rc, node->depot);
+			drain_depot(pool, rc, node->depot);
 }
 
 /* A few of the largest blocks mostly make the room, and the other classes stay warm. */
-static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
+static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int blocks = 2, most = rc->may_sleep ? MOST_OWN_BLOCKS : NP_LOCAL_BATCH / 2;
-	enum np_flush how = rc->scope == NP_SCOPE_BULKY ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
+	unsigned int blocks = 2, most = rc->may_sleep ? MAX_LOCAL_BLOCKS : NP_LOCAL_BATCH / 2;
+	enum np_flush how = rc->scope == NP_SCOPE_CHEAP ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
 	/* The worker's own cache is not special, and may be in use. */
 	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
@@ -107,7 +107,7 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 	if (rc->need == NP_NEED_ALL)
 		blocks = UINT_MAX;
 	while (np_cache_flush_local(pool, how, blocks, &rc->purged)) {
-		if (harvest(pool, rc))
+		if (check_progress(pool, rc))
 			return;
 		if (blocks >= most)
 			break;
@@ -116,25 +116,25 @@ static void flush_own_cache(struct np_pool *pool, struct np_reclaim *rc)
 	free_empty_subpages(pool, rc);
 }
 
-static void drain_caches(struct np_pool *pool, struct np_reclaim *rc)
+static void flush_all_caches(struct np_pool *pool, struct np_reclaim *rc)
 {
 	if (rc->scope == NP_SCOPE_UNNEEDED) {
 		rc->purged += np_caches_trim_idle(pool);
 		return;
 	}
-	if (rc->scope == NP_SCOPE_BULKY && rc->may_sleep)
+	if (rc->scope == NP_SCOPE_CHEAP && rc->may_sleep)
 		rc->purged += np_caches_flush_large(pool, rc->node);
-	else if (rc->scope != NP_SCOPE_BULKY && (rc->may_sleep || pool->caches_locked))
+	else if (rc->scope != NP_SCOPE_CHEAP && (rc->may_sleep || pool->caches_locked))
 		rc->purged += np_caches_flush(pool, rc->need);
 	else
 		return;
 	/* A cache may have run over into its depot before we came to it. */
 	if (rc->need == NP_NEED_ALL)
-		spill_depots(pool, rc);
+		drain_depots(pool, rc);
 	free_empty_subpages(pool, rc);
 }
 
-static size_t shed_arena(struct np_arena *arena, enum np_scope scope, size_t goal)
+static size_t purge_arena(struct np_arena *arena, enum np_scope scope, size_t goal)
 {
 	switch (scope) {
 	case NP_SCOPE_UNNEEDED:
@@ -144,19 +144,19 @@ static size_t shed_arena(struct np_arena *arena, enum np_scope scope, size_t goa
 	case NP_SCOPE_CLOSING:
 		return np_arena_close(arena);
 	default:
-		return np_arena_purge(arena, goal, scope == NP_SCOPE_BULKY ? BULKY_PERCENT : 0);
+		return np_arena_purge(arena, goal, scope == NP_SCOPE_CHEAP ? CHEAP_FREE_PERCENT : 0);
 	}
 }
 
-static void shed_chunks(struct np_pool *pool, struct np_reclaim *rc)
+static void purge_chunks(struct np_pool *pool, struct np_reclaim *rc)
 {
 	unsigned int i;
 
 	if (rc->retry)
-		free_empty_chunks(pool, rc);
+		purge_empty_chunks(pool, rc);
 	for (i = 0; i < pool->nr_arenas && rc->may_sleep && rc->purged < rc->goal; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->purged += shed_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
+			rc->purged += purge_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
 }
 
 /* Go down the levels until @rc is satisfied; return the bytes given up. */
@@ -169,19 +169,19 @@ size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 	for (level = rc->first; pool->nr_arenas && level <= rc->deepest && !is_done(rc); level++) {
 		switch (level) {
 		case NP_LEVEL_EMPTY_CHUNKS:
-			free_empty_chunks(pool, rc);
+			purge_empty_chunks(pool, rc);
 			break;
 		case NP_LEVEL_DEPOTS:
-			spill_depots(pool, rc);
+			drain_depots(pool, rc);
 			break;
 		case NP_LEVEL_LOCAL_CACHE:
-			flush_own_cache(pool, rc);
+			flush_local_cache(pool, rc);
 			break;
 		case NP_LEVEL_ALL_CACHES:
-			drain_caches(pool, rc);
+			flush_all_caches(pool, rc);
 			break;
 		case NP_LEVEL_CHUNKS:
-			shed_chunks(pool, rc);
+			purge_chunks(pool, rc);
 			break;
 		}
 	}

@@ -25,14 +25,14 @@ enum np_level {
 /**
  * enum np_scope - which of the free memory may go
  * @NP_SCOPE_ANY: all but the reserve
- * @NP_SCOPE_BULKY: only caches that hold much, and chunks that are half free
+ * @NP_SCOPE_CHEAP: only caches that hold much, and chunks that are half free
  * @NP_SCOPE_UNNEEDED: what the load has not drawn on since the last reclaim of this scope
  * @NP_SCOPE_OUTDATED: chunks that are partly free, and older than a learned class's retirement
  * @NP_SCOPE_CLOSING: the reserve too, and from now on whatever is freed
  */
 enum np_scope {
 	NP_SCOPE_ANY,
-	NP_SCOPE_BULKY,
+	NP_SCOPE_CHEAP,
 	NP_SCOPE_UNNEEDED,
 	NP_SCOPE_OUTDATED,
 	NP_SCOPE_CLOSING,

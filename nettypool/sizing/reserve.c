@@ -18,7 +18,7 @@ static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int nod
 }
 
 /* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
-int np_take_reserve(struct np_pool *pool)
+int np_alloc_reserve(struct np_pool *pool)
 {
 	size_t smallest = np_chunk_size_for(pool, 1), size = pool->config.chunk_size;
 	size_t wanted = ALIGN(pool->config.reserve, smallest);

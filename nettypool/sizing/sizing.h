@@ -25,7 +25,7 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep);
 void np_make_room_later(struct np_pool *pool, size_t bytes);
 
 /* reserve.c */
-int np_take_reserve(struct np_pool *pool);
+int np_alloc_reserve(struct np_pool *pool);
 
 /* excess.c */
 size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,

@@ -24,7 +24,7 @@
  * A few cached blocks can cut up all of a reserve or limit, and a caller that cannot
  * sleep must empty those caches, or cannot reach them. So a quiet CPU gives them up sooner.
  */
-#define BOUNDED_TICK_MS	200U
+#define BOUNDED_TRIM_MS	200U
 
 /* Have the worker make @room under the limit. Any context. */
 void np_worker_want_room(struct np_pool *pool, size_t room)
@@ -41,11 +41,11 @@ void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t mo
 	np_work_queue(&pool->work, 0);
 }
 
-static void take_excess(struct np_pool *pool, struct np_node *node)
+static void reclaim_excess(struct np_pool *pool, struct np_node *node)
 {
 	/* Where the caller could not reach. The depot and the empty chunks are what it lives on. */
 	struct np_reclaim rc = {
-		.reason = "growth", .node = node->id, .scope = NP_SCOPE_BULKY,
+		.reason = "growth", .node = node->id, .scope = NP_SCOPE_CHEAP,
 		.first = NP_LEVEL_ALL_CACHES, .deepest = NP_LEVEL_CHUNKS,
 		.may_sleep = true, .sync = true,
 	};
@@ -81,24 +81,24 @@ static unsigned long until(unsigned long since, unsigned long interval)
 	return interval - min(jiffies - since, interval);
 }
 
-static void tick(struct np_pool *pool)
+static void reclaim_unneeded(struct np_pool *pool)
 {
-	bool ageing = !until(pool->aged, msecs_to_jiffies(pool->config.idle_ms));
+	bool scan = !until(pool->last_scan, msecs_to_jiffies(pool->config.idle_ms));
 	struct np_reclaim rc = {
 		.reason = "idle", .node = NUMA_NO_NODE, .goal = SIZE_MAX,
-		.first = ageing ? NP_LEVEL_DEPOTS : NP_LEVEL_ALL_CACHES,
-		.deepest = ageing ? NP_LEVEL_CHUNKS : NP_LEVEL_ALL_CACHES,
+		.first = scan ? NP_LEVEL_DEPOTS : NP_LEVEL_ALL_CACHES,
+		.deepest = scan ? NP_LEVEL_CHUNKS : NP_LEVEL_ALL_CACHES,
 		.scope = NP_SCOPE_UNNEEDED, .may_sleep = true, .sync = true,
 	};
 	struct np_node *node;
 
-	pool->ticked = jiffies;
+	pool->last_trim = jiffies;
 	np_reclaim(pool, &rc);
-	if (!ageing)
+	if (!scan)
 		return;
-	pool->aged = pool->ticked;
+	pool->last_scan = pool->last_trim;
 	np_for_each_node(node, pool)
-		WRITE_ONCE(node->allowed, 0);
+		WRITE_ONCE(node->high_wmark, 0);
 	np_pool_audit(pool, AUDITED_CHUNKS);
 }
 
@@ -126,19 +126,19 @@ static void work_fn(struct work_struct *work)
 		np_make_room_later(pool, room);
 	mutex_lock(&pool->reclaim_mutex);
 	np_for_each_node(node, pool)
-		take_excess(pool, node);
-	if (!until(pool->ticked, pool->tick))
-		tick(pool);
+		reclaim_excess(pool, node);
+	if (!until(pool->last_trim, pool->work_interval))
+		reclaim_unneeded(pool);
 	if (pool->adaptive)
 		reclaim_retired_classes(pool);
 	mutex_unlock(&pool->reclaim_mutex);
 
 	if (np_caches_await_trim(pool))
-		np_work_queue(&pool->work, until(pool->ticked, pool->tick));
+		np_work_queue(&pool->work, until(pool->last_trim, pool->work_interval));
 	else if (may_have_unneeded_chunks(pool))
 		np_work_queue(&pool->work,
-			      max(until(pool->aged, msecs_to_jiffies(pool->config.idle_ms)),
-				  until(pool->ticked, pool->tick)));
+			      max(until(pool->last_scan, msecs_to_jiffies(pool->config.idle_ms)),
+				  until(pool->last_trim, pool->work_interval)));
 }
 
 /* Needs the pool's settings. */
@@ -149,8 +149,8 @@ void np_worker_init(struct np_pool *pool)
 	np_work_init(&pool->work, work_fn);
 	/* An even part of idle_ms, or each ageing could come a whole tick late. */
 	if (np_pool_is_bounded(pool))
-		ms = DIV_ROUND_UP(ms, DIV_ROUND_UP(ms, BOUNDED_TICK_MS));
-	pool->tick = msecs_to_jiffies(ms);
-	pool->ticked = jiffies;
-	pool->aged = jiffies;
+		ms = DIV_ROUND_UP(ms, DIV_ROUND_UP(ms, BOUNDED_TRIM_MS));
+	pool->work_interval = msecs_to_jiffies(ms);
+	pool->last_trim = jiffies;
+	pool->last_scan = jiffies;
 }

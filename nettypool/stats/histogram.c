@@ -18,15 +18,15 @@
 #define PROBES		4
 #define STEPS		NP_STEPS(SZ_2G)
 /* The gap between samples grows by one with every so many, up to the widest. */
-#define SAMPLES_A_GAP	4
-#define WIDEST_GAP	1024
+#define SAMPLES_PER_GAP	4
+#define MAX_GAP	1024
 /* An adaptive pool samples unasked, so from this gap on it hurries to the widest. */
-#define HURRY_GAP	64
-#define HURRY_STEP	8
+#define FAST_RAMP_GAP	64
+#define FAST_RAMP_STEP	8
 /* The largest size that the benchmark replays. */
 #define REPLAYABLE	SZ_4M
 
-struct np_tally {
+struct np_size_count {
 	u32 size;
 	u32 count;
 };
@@ -42,7 +42,7 @@ struct np_tally {
 struct np_histogram {
 	raw_spinlock_t lock;
 	unsigned int samples;
-	struct np_tally exact[EXACT];
+	struct np_size_count exact[EXACT];
 	u32 by_step[STEPS];
 };
 
@@ -98,11 +98,11 @@ static u32 *count_of(struct np_histogram *histogram, u32 size)
 	unsigned int i, first = hash_32(size, EXACT_BITS);
 
 	for (i = 0; i < PROBES; i++) {
-		struct np_tally *tally = &histogram->exact[(first + i) % EXACT];
+		struct np_size_count *entry = &histogram->exact[(first + i) % EXACT];
 
-		if (!tally->size || tally->size == size) {
-			tally->size = size;
-			return &tally->count;
+		if (!entry->size || entry->size == size) {
+			entry->size = size;
+			return &entry->count;
 		}
 	}
 	return &histogram->by_step[np_step_of(size)];
@@ -134,16 +134,16 @@ void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 		if (*count > U32_MAX - requests)
 			halve(histogram);
 		*count += requests;
-		if (gap < WIDEST_GAP && !(++histogram->samples % SAMPLES_A_GAP))
+		if (gap < MAX_GAP && !(++histogram->samples % SAMPLES_PER_GAP))
 			WRITE_ONCE(pool->sample_gap,
-				   gap + (pool->adaptive && gap >= HURRY_GAP ? HURRY_STEP : 1));
+				   gap + (pool->adaptive && gap >= FAST_RAMP_GAP ? FAST_RAMP_STEP : 1));
 	}
 	raw_spin_unlock_irqrestore(&histogram->lock, flags);
 }
 
 static int by_size(const void *a, const void *b)
 {
-	u32 x = ((const struct np_tally *)a)->size, y = ((const struct np_tally *)b)->size;
+	u32 x = ((const struct np_size_count *)a)->size, y = ((const struct np_size_count *)b)->size;
 
 	return (x > y) - (x < y);
 }
@@ -152,7 +152,7 @@ static int by_size(const void *a, const void *b)
 int np_histogram_show(struct np_pool *pool, struct seq_file *m)
 {
 	struct np_histogram *histogram = READ_ONCE(pool->histogram);
-	struct np_tally *all;
+	struct np_size_count *all;
 	unsigned int i;
 	u64 count = 0;
 
@@ -165,7 +165,7 @@ int np_histogram_show(struct np_pool *pool, struct seq_file *m)
 	raw_spin_lock_irq(&histogram->lock);
 	memcpy(all + STEPS, histogram->exact, sizeof(histogram->exact));
 	for (i = 0; i < STEPS; i++)
-		all[i] = (struct np_tally) { np_step_size(i), histogram->by_step[i] };
+		all[i] = (struct np_size_count) { np_step_size(i), histogram->by_step[i] };
 	raw_spin_unlock_irq(&histogram->lock);
 
 	sort(all, EXACT + STEPS, sizeof(*all), by_size, NULL);

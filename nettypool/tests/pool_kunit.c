@@ -124,8 +124,8 @@ static u64 age(struct np_pool *pool)
 {
 	struct np_stats stats;
 
-	pool->aged = jiffies - msecs_to_jiffies(pool->config.idle_ms);
-	pool->ticked = pool->aged;
+	pool->last_scan = jiffies - msecs_to_jiffies(pool->config.idle_ms);
+	pool->last_trim = pool->last_scan;
 	np_work_queue(&pool->work, 0);
 	np_work_flush(&pool->work);
 	np_pool_stats(pool, &stats);

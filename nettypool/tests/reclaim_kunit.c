@@ -59,7 +59,7 @@ static void stock_at_random(struct bench *b, struct rnd_state *rnd)
 	void *blocks[MOST];
 
 	np_pool_trim(b->pool);
-	WRITE_ONCE(b->pool->nodes[0].allowed, SIZE_MAX);
+	WRITE_ONCE(b->pool->nodes[0].high_wmark, SIZE_MAX);
 	cycle_on(b, b->remote_cpu, blocks, np_random_below(rnd, 8));
 	cycle_on(b, b->own_cpu, blocks, np_random_below(rnd, MOST));
 
