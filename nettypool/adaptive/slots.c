@@ -4,7 +4,7 @@
  *
  * Everything that has a block finds its size by its class. So a place takes another
  * size only once it is retired, no slow path that looked it up is still at work, no
- * block of it is out, and no cache has paid for room at the old size. The hit path
+ * block of it is out, and no cache has paid for room at the old size. The fast path
  * needs no reference: see np_cache_pop().
  */
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The calls that allocate and free, and their hit path. Whatever it does not
+ * The calls that allocate and free, and their fast path. Whatever it does not
  * serve goes to slow_path.c with nothing changed, by a tail call.
  */
 
@@ -68,7 +68,7 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
 
 /*
  * Whether this CPU's node has just found that it can neither serve @size nor grow. With the
- * last two tests the other way round, GCC gives the hit path a stack frame.
+ * last two tests the other way round, GCC gives the fast path a stack frame.
  */
 static __always_inline bool is_bypassed(struct np_pool *pool, size_t size, int node)
 {
@@ -90,14 +90,14 @@ static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct
 	return alloc_slowly(size, gfp, node, pool, caller);
 }
 
-/* With a node or a caller to keep as well, inlining would cost the hit path a frame. */
+/* With a node or a caller to keep as well, inlining would cost the fast path a frame. */
 static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				      unsigned long caller)
 {
 	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_);
 }
 
-/* The hit path of a pool whose caches are entered by their locks. */
+/* The fast path of a pool whose caches are entered by their locks. */
 static noinline void *alloc_locked(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What a cache does off the hit path: refill, flush and trim. */
+/* What a cache does off the fast path: refill, flush and trim. */
 
 #include <linux/nettypool.h>
 #include <linux/random.h>

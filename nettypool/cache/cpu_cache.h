@@ -13,7 +13,7 @@
  * and yet a reserve is there for interrupts. So in a pool with a reserve the gates
  * stay shut, and everyone takes the cache's lock, with interrupts disabled.
  *
- * The hit path counts no bytes. Each stack has a capacity, bought from the
+ * The fast path counts no bytes. Each stack has a capacity, bought from the
  * cache's budget when the stack runs dry or over, and sold back by trimming.
  */
 
@@ -197,7 +197,7 @@ static inline void np_cache_unlock_irqrestore(struct np_cache *cache, unsigned l
 }
 
 /*
- * For the hit path of such a cache, which takes no other lock and never waits. Calls to
+ * For the fast path of such a cache, which takes no other lock and never waits. Calls to
  * the kernel's own functions, and the frame for them, would make it dearer than kmalloc.
  */
 static __always_inline bool np_cache_trylock_inline(struct np_cache *cache, unsigned long *flags)
@@ -302,7 +302,7 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 }
 
 /*
- * The hit path of an allocation. @index is NULL, or what the caller's compiler
+ * The fast path of an allocation. @index is NULL, or what the caller's compiler
  * has made of @size. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
  * block is known to be all zero.
  *

@@ -3,7 +3,7 @@
 #define _NP_SAMPLE_H
 
 /*
- * Sampling requests at no cost to the hit path.
+ * Sampling requests at no cost to the fast path.
  *
  * That path counts down to the cache's next trim anyway. While a pool samples, it
  * is given the count in stretches of random length. The request that finds one

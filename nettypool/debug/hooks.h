@@ -10,7 +10,7 @@
 /*
  * Counts the features that need to see every block: debug, leak detection and
  * the alloc and free tracepoints, and init_on_free. While it is off they cost
- * the hit path one no-op between them.
+ * the fast path one no-op between them.
  */
 DECLARE_STATIC_KEY_FALSE(np_hooks);
 

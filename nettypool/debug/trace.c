@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The tracepoints. Those of single blocks live in the general path, and turn the hit path off. */
+/* The tracepoints. Those of single blocks live in the general path, and turn the fast path off. */
 
 #include "debug/hooks.h"
 

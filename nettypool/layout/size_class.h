@@ -68,7 +68,7 @@ unsigned int np_class_run_within(const struct np_classes *classes, unsigned int 
 
 /*
  * The masks in what follows change nothing. They let the compiler see that a
- * shift or index is in range, or UBSAN's calls would cost the hit path a frame.
+ * shift or index is in range, or UBSAN's calls would cost the fast path a frame.
  */
 
 /* Any rotation would do. This one cancels a subtraction in np_large_step(). */

@@ -2,7 +2,7 @@
 /*
  * Adding up a pool's counts, with no lock.
  *
- * The hit path counts allocations and nothing else. What is in use is what has
+ * The fast path counts allocations and nothing else. What is in use is what has
  * left the arenas and is in no cache or depot, and frees follow from that.
  */
 

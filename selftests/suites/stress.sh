@@ -18,9 +18,9 @@ reclaim() {
 	sleep 0.5
 }
 
-# The settings flip a static key in the hit path, so they change while one CPU is
+# The settings flip a static key in the fast path, so they change while one CPU is
 # up: QEMU 7.2 can miss the patching of code that another CPU is running, and trap.
-# They are mostly off, since any of them turns the hit path off.
+# They are mostly off, since any of them turns the fast path off.
 replug_and_change_settings() {
 	local setting
 	for setting in disabled:0 simple:1 disabled:0 disabled:0 paranoid:0 disabled:0 disabled:0 \
