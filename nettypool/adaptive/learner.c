@@ -14,21 +14,70 @@
 #include "adaptive/slots.h"
 #include "stats/stats.h"
 
-#define DECAY_STEPS		2	/* steps halved at each sample */
-#define MIN_SAMPLES	12	/* of one step; fewer may be chance */
-/* It must have this part of its fixed class's samples. An even spread is best left in one. */
+/*
+ * Each sample halves the counts of so many size steps, in turn, so all are halved about
+ * every 400 samples. Faster decay would forget rare sizes, and slower decay would lag
+ * behind a change.
+ */
+#define DECAY_STEPS		2
+
+/* A size needs so many samples to get a class. Fewer may be chance. */
+#define MIN_SAMPLES		12
+
+/*
+ * It also needs this fraction of the samples of its fixed class. Sizes that are spread
+ * more evenly do better in one class, where they share a cache.
+ */
 #define PEAK_DIVISOR		5
-/* A step deserves a class that saves this part of the bytes asked for, or of those in use. */
-#define SAVING_DIVISOR	200
-#define MIN_SAVING	SZ_32K	/* of those in use */
-#define COMMON_DIVISOR		8	/* a step with this part of all samples */
-#define SPARE_BLOCKS	2	/* what one more class in use leaves in caches */
-/* It keeps its class while it deserves this part of one. */
+
+/*
+ * Another class in use leaves about %SPARE_BLOCKS more blocks in the caches, and a size
+ * must save that much. It is exempt if it has %DOMINANT_PERCENT of its fixed class's
+ * samples, since it then replaces that class, or if it has 1/%COMMON_DIVISOR of all
+ * samples.
+ */
+#define SPARE_BLOCKS		2
+#define DOMINANT_PERCENT	75
+#define COMMON_DIVISOR		8
+
+/*
+ * Its class must save this fraction of the sampled bytes, or of the bytes in use and at
+ * least %MIN_SAVING. Lower thresholds would fill the slots with classes that save next to
+ * nothing.
+ */
+#define SAVING_DIVISOR		200
+#define MIN_SAVING		SZ_32K
+
+/*
+ * A learned class is renewed while it saves this fraction of that threshold. The margin
+ * keeps a size near the threshold from being learned and retired in turn.
+ */
 #define RENEW_DIVISOR		4
-/* A class retires if it has not shown that for 16 of its usual gaps, in samples. */
-#define LIFETIME(gap)	clamp(16 * (gap), 128U, 4096U)
-/* A load that keeps changing gets one new class for so many samples, after the first few. */
-#define CLASS_COST	128
+
+/*
+ * A class retires if it is not renewed for 16 times the usual @gap between its samples,
+ * which is unlikely to be chance. The bounds keep a very common size from retiring in a
+ * short pause, and a rare one from holding its slot for long.
+ */
+#define LIFETIME(gap)		clamp(16 * (gap), 128U, 4096U)
+
+/*
+ * When no slot is free, a class is retired for one that saves so many times as much.
+ * Retiring strands free slots, so it must be clearly worthwhile.
+ */
+#define REPLACE_FACTOR		2
+
+/*
+ * Once the first %NP_CLASS_SLOTS are learned, a new class takes so many samples. That
+ * bounds the memory that a load which keeps changing leaves in retired classes.
+ */
+#define CLASS_COST		128
+
+/*
+ * A class's peak is forgotten once the class falls below this fraction of it, so that the
+ * next burst is sampled densely too, but not every small swing.
+ */
+#define PEAK_RESET_DIVISOR	2
 
 /* Call once the pool has its arenas, and np_adaptive_exit() even if this fails. */
 int np_adaptive_init(struct np_pool *pool)
@@ -136,7 +185,7 @@ static bool is_peak(const struct np_pool *pool, const struct np_arena *arena, un
 
 	if (own * PEAK_DIVISOR < all)
 		return false;
-	return own * 4 >= all * 3 || own * COMMON_DIVISOR >= adaptive->samples ||
+	return own * 100 >= all * DOMINANT_PERCENT || own * COMMON_DIVISOR >= adaptive->samples ||
 	       present_saving(pool, arena, cls, size) >= SPARE_BLOCKS * size;
 }
 
@@ -155,7 +204,7 @@ static void retire_weakest(struct np_pool *pool, u64 saving)
 {
 	unsigned int cls, weakest = NP_NO_CLASS;
 
-	saving /= 2;
+	saving /= REPLACE_FACTOR;
 	np_for_each_slot(cls, pool) {
 		const struct np_class *class = &pool->classes.class[cls];
 		u64 its = sampled_saving(pool, class->parent, class->size);
@@ -224,7 +273,7 @@ static bool is_rising(struct np_adaptive *adaptive, const struct np_arena *arena
 	u32 *peak = &adaptive->arena[arena->index].peak[cls], was = READ_ONCE(*peak);
 	u32 allocated = READ_ONCE(arena->class[cls].allocated);
 
-	if (allocated > was || allocated < was / 2)
+	if (allocated > was || allocated < was / PEAK_RESET_DIVISOR)
 		WRITE_ONCE(*peak, allocated);
 	return allocated > was;
 }

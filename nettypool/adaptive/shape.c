@@ -13,11 +13,20 @@
 
 #include "adaptive/slots.h"
 
-#define MAX_RUN_PAGES	128U	/* pages; a tag can describe no more than 255 */
-/* A run is long enough once its tail is no more than this part of it. */
-#define TAIL_DIVISOR	64
-/* A class is worth having if, with its tail, it saves this part of its size. */
-#define GAIN_DIVISOR	32
+/* The longest subpage, in pool pages. &np_page_tag.length cannot describe more than 255. */
+#define MAX_RUN_PAGES		128U
+
+/*
+ * A subpage is long enough once its unused tail is at most this fraction. A longer one
+ * saves little more, and is harder to find room for and slower to run empty.
+ */
+#define TAIL_DIVISOR		64
+
+/*
+ * A class must save this fraction of a block, after its share of the tail. Any less is
+ * lost again in its partly used subpages.
+ */
+#define GAIN_DIVISOR		32
 
 /*
  * Fill in @class for @size, whose class is a fixed one. False if that serves it

@@ -13,6 +13,19 @@
 #include "cache/cpu_cache.h"
 #include "stats/stats.h"
 
+/*
+ * Once retired classes make up this fraction of an arena, its older chunks are purged as
+ * it grows. Below that they waste less than purging costs; above it they would cancel what
+ * the learned classes save.
+ */
+#define RETIRED_DIVISOR		64
+
+/*
+ * That purge includes the chunks in which this fraction is free. Purging is permanent, so
+ * it leaves fuller chunks for a later round.
+ */
+#define OUTDATED_FREE_DIVISOR	4
+
 /* Unless the slot is free, its class stays as it is for as long as reclaim_mutex is held. */
 static enum np_slot_state slot_state(const struct np_pool *pool, unsigned int cls)
 {
@@ -114,14 +127,14 @@ bool np_adaptive_wants_purge(const struct np_arena *arena)
 	np_for_each_slot(cls, pool)
 		if (slot_state(pool, cls) == NP_SLOT_RETIRED)
 			bytes += READ_ONCE(arena->class[cls].allocated) * READ_ONCE(pool->classes.class[cls].size);
-	return bytes > READ_ONCE(arena->held) / 64;
+	return bytes > READ_ONCE(arena->held) / RETIRED_DIVISOR;
 }
 
 /* Whether that purge should include @chunk. Under its arena's lock. */
 bool np_adaptive_is_outdated(struct np_chunk *chunk)
 {
 	return chunk->serial <= READ_ONCE(chunk->pool->adaptive->arena[chunk->arena->index].outdated) &&
-	       chunk->free_bytes >= chunk->held / 4;
+	       chunk->free_bytes >= chunk->held / OUTDATED_FREE_DIVISOR;
 }
 
 /* Whether @arena has nothing of a class that nobody takes blocks of any more. */

@@ -13,6 +13,14 @@
 #include "sizing/sizing.h"
 #include "stats/stats.h"
 
+/*
+ * The size of a pool's chunks while its load is small. Larger ones would make a few blocks
+ * cost more memory than with kmalloc, and smaller ones more calls to the page allocator. A
+ * heap chunk cannot be purged in part, so it is smaller, and stays so.
+ */
+#define MIN_DIRECT_CHUNK	SZ_64K
+#define MIN_HEAP_CHUNK		SZ_32K
+
 struct np_pool *np_direct_pool __read_mostly;
 struct np_pool *np_heap_pool __read_mostly;
 
@@ -154,12 +162,6 @@ static const struct np_memory_ops *choose_memory(const struct np_pool_config *co
 	return &np_split_memory;
 }
 
-/* A heap chunk goes back whole or not at all, so it starts smaller, and stays so. */
-static size_t first_chunk(const struct np_pool_config *config)
-{
-	return config->memory == NP_MEMORY_HEAP ? SZ_32K : SZ_64K;
-}
-
 /* What kmalloc gives any block. One that may be mapped for DMA shares no cache line either. */
 static size_t least_alignment(const struct np_pool_config *config)
 {
@@ -210,7 +212,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	pool->memory = choose_memory(config);
 	pool->passes_on = !config->limit && !pool->memory->sleeps;
 	pool->align = align;
-	pool->min_chunk = asked->chunk_size ?: first_chunk(config);
+	pool->min_chunk = asked->chunk_size ?: (pool->memory->sleeps ? MIN_HEAP_CHUNK : MIN_DIRECT_CHUNK);
 	if (pool->layout)
 		np_classes_init(&pool->classes, pool->layout, config->page_size,
 				config->chunk_size, align);

@@ -15,10 +15,23 @@
 #include "memory/metadata.h"
 #include "memory/page_map.h"
 
-/* Chunks that may turn out not to fit before a search gives up. */
-#define MAX_MISFITS	32
-/* Pages by which the count of reclaimable memory may lag. */
-#define REPORT_STEP	256
+/*
+ * A search gives up after so many chunks that turn out not to fit, which bounds the time
+ * with interrupts disabled. With fewer, an arena would grow while it still has room.
+ */
+#define MAX_MISFITS		32
+
+/*
+ * The node's count of reclaimable memory may lag by so many pages. Updating it at each
+ * change would put a shared counter into every refill.
+ */
+#define REPORT_STEP		256
+
+/*
+ * If no chunk has room for a run, the next try is this much shorter. Smaller steps need
+ * more searches, and larger ones skip lengths that would have wasted less.
+ */
+#define SHORTER_RUN(pages)	((pages) * 2 / 3)
 
 size_t np_arena_size(const struct np_classes *classes)
 {
@@ -232,7 +245,7 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 			/* A short subpage wastes its tail, but less than a new chunk would. */
 			if (done || pages == class->min_pages)
 				break;
-			pages = np_class_run_within(&arena->pool->classes, cls, pages * 2 / 3);
+			pages = np_class_run_within(&arena->pool->classes, cls, SHORTER_RUN(pages));
 			continue;
 		}
 

@@ -8,6 +8,28 @@
 #include "arena/chunk_list.h"
 #include "arena/depot.h"
 
+/*
+ * An arena lets its siblings allocate from it once it has this much free. With less, two
+ * CPUs would share a lock and cache lines for a few fragments. With more, each arena would
+ * grow while another has memory to spare.
+ */
+#define NP_SPARE_BYTES		SZ_128K
+
+/*
+ * A refill takes %NP_MIN_REFILL_BYTES, and this fraction of the blocks that its class has
+ * allocated already. So does a subpage that may have any length. A larger fraction leaves
+ * more unused when the load stops growing, and a smaller one takes the arena's lock more
+ * often.
+ */
+#define NP_AHEAD_DIVISOR	8
+#define NP_MIN_REFILL_BYTES	SZ_4K
+
+/*
+ * So many of a class's subpages are only as long as one block needs. A full-length one has
+ * no wasted tail, but is several pages, which a rarely used class would never fill.
+ */
+#define NP_SHORT_SUBPAGES	8
+
 /**
  * struct np_arena_class - an arena's state for one size class
  * @partial: subpages that have a free slot
@@ -149,16 +171,16 @@ static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int
 {
 	const struct list_head *partial = &arena->class[cls].partial;
 
-	return READ_ONCE(arena->free_bytes[false]) > SZ_128K || READ_ONCE(arena->free_bytes[true]) ||
+	return READ_ONCE(arena->free_bytes[false]) > NP_SPARE_BYTES || READ_ONCE(arena->free_bytes[true]) ||
 	       READ_ONCE(partial->next) != READ_ONCE(partial->prev);
 }
 
-/* The most blocks that a refill should take: a little, and an eighth of those that are out. */
+/* The most blocks that a refill should take: a minimum, and an eighth of those that are out. */
 static inline unsigned int np_arena_refill_limit(const struct np_arena *arena, unsigned int cls)
 {
-	u32 little = max_t(u32, SZ_4K / arena->pool->classes.class[cls].size, 1);
+	u32 minimum = max_t(u32, NP_MIN_REFILL_BYTES / arena->pool->classes.class[cls].size, 1);
 
-	return min_t(unsigned long, little + READ_ONCE(arena->class[cls].allocated) / 8, U16_MAX);
+	return min_t(unsigned long, minimum + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR, U16_MAX);
 }
 
 /* The run to cut for @cls. A full subpage wastes nothing, once the load can fill several. */
@@ -168,8 +190,8 @@ static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsi
 	const struct np_class *class = &classes->class[cls];
 
 	if (class->any_length)
-		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].allocated) / 8);
-	return READ_ONCE(arena->class[cls].subpages) < 8 ? class->min_pages : class->pages;
+		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR);
+	return READ_ONCE(arena->class[cls].subpages) < NP_SHORT_SUBPAGES ? class->min_pages : class->pages;
 }
 
 #endif /* _NP_ARENA_H */

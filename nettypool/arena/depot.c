@@ -14,11 +14,20 @@
 
 #include "arena/arena.h"
 
-/* Of one class. More would need a stack that the page allocator does not readily provide. */
-#define MAX_BLOCKS	4096U
-#define MIN_CAPACITY	32U
-/* Blocks spilled under one taking of an arena's lock. */
-#define DRAIN_BATCH	64U
+/*
+ * The most blocks of one class. More would need a stack larger than the page allocator
+ * readily provides.
+ */
+#define MAX_BLOCKS		4096U
+
+/* The first stack has room for so many blocks, and each later one for twice as many. */
+#define MIN_CAPACITY		32U
+
+/*
+ * So many blocks are drained for each taking of an arena's lock. They pass through an
+ * array on the kernel stack.
+ */
+#define DRAIN_BATCH		64U
 
 static size_t depot_size(struct np_pool *pool)
 {

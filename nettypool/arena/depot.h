@@ -6,8 +6,12 @@
 
 #include "memory/chunk.h"
 
-/* How long the kernel is not asked again for a chunk of a size that it has refused. */
-#define NP_BACKOFF	HZ
+/*
+ * After the kernel refuses a chunk, the pool waits this long before it asks for that size
+ * again. A refusal costs as much as many calls to kmalloc; but the longer the wait, the
+ * more of the load moves to kmalloc.
+ */
+#define NP_BACKOFF		HZ
 
 /**
  * struct np_depot_class - a depot's blocks of one class

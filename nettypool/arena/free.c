@@ -11,8 +11,11 @@
 #include "memory/chunk.h"
 #include "memory/page_map.h"
 
-/* Bytes given up under one taking of the lock, after which the other blocks wait for the next. */
-#define MAX_DEFERRED	SZ_4M
+/*
+ * Once so many bytes have been purged, the arena's lock is dropped before the next block
+ * is freed. That bounds the time with interrupts disabled.
+ */
+#define MAX_DEFERRED		SZ_4M
 
 static __always_inline bool keeps_nothing(const struct np_arena *arena)
 {

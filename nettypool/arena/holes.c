@@ -18,8 +18,18 @@
 #include "arena/purge.h"
 #include "memory/metadata.h"
 
-/* Kernel pages that one step sweeps, at about 200 instructions each. */
-#define SWEEP_PAGES	128
+/*
+ * One step sweeps so many kernel pages, at about 200 instructions each, with interrupts
+ * disabled.
+ */
+#define SWEEP_PAGES		128
+
+/*
+ * Metadata is compacted once the dead part is this fraction of the live part. Any sooner,
+ * the same subpages would be copied again and again; any later, a few surviving blocks
+ * would keep more metadata than slab needs for them.
+ */
+#define COMPACT_DIVISOR		2
 
 /* Kernel pages of a chunk, or slots of a subpage: from first to before end. */
 struct span {
@@ -146,7 +156,7 @@ static void update_chunk(struct np_arena *arena, struct np_chunk *chunk)
 
 	if (chunk->held && chunk->swept < np_chunk_kernel_pages(chunk))
 		saving = chunk->held;
-	else if (saving <= max_t(u32, chunk->live_table_bytes / 2 + L1_CACHE_BYTES, chunk->held / 64))
+	else if (saving <= max_t(u32, chunk->live_table_bytes / COMPACT_DIVISOR + L1_CACHE_BYTES, chunk->held / NP_NEGLIGIBLE_DIVISOR))
 		saving = 0;
 	np_arena_mod_free(arena, chunk, (long)saving - chunk->free_bytes);
 	if (!chunk->held)

@@ -12,6 +12,19 @@
 #include "arena/purge.h"
 #include "memory/page_map.h"
 
+/*
+ * A chunk is kept while the load uses this fraction of its free bytes between two idle
+ * scans. If the load had to use all of them, a steady one would lose and rebuild its
+ * chunks. If any use counted, a trickle would keep a peak's memory for ever.
+ */
+#define DEMAND_DIVISOR		2
+
+/*
+ * A chunk is sidelined only if this fraction of its pages is free. Its blocks then bypass
+ * the caches, and a fuller chunk is unlikely to run empty soon enough to repay that.
+ */
+#define SIDELINE_DIVISOR	2
+
 /* Free the one empty subpage that each class may keep. Any context. */
 size_t np_arena_free_empty_subpages(struct np_arena *arena)
 {
@@ -154,7 +167,7 @@ static bool is_in_demand(const struct np_chunk *chunk)
 {
 	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->pool->min_chunk)
 		return true;
-	return chunk->free_bytes <= 2 * chunk->demand + chunk->held / 64;
+	return chunk->free_bytes <= DEMAND_DIVISOR * chunk->demand + chunk->held / NP_NEGLIGIBLE_DIVISOR;
 }
 
 static bool should_sideline(const struct np_arena *arena, const struct np_chunk *chunk)
@@ -162,7 +175,7 @@ static bool should_sideline(const struct np_arena *arena, const struct np_chunk 
 	unsigned int cls;
 
 	if (chunk->split || chunk->reserved || chunk->list == NP_QSIDELINED ||
-	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / 2)
+	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / SIDELINE_DIVISOR)
 		return false;
 	/* They were all freed a moment ago, so one that is there now is in use. */
 	np_for_each_class(cls, &arena->pool->classes)

@@ -4,6 +4,12 @@
 
 #include "arena/arena.h"
 
+/*
+ * Purging or compacting a chunk is not worthwhile for this fraction of its size, which is
+ * about what an intact chunk's metadata takes anyway.
+ */
+#define NP_NEGLIGIBLE_DIVISOR	64
+
 /* purge.c. Each returns the bytes that it gave up, which are then queued for np_release(). */
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep);

@@ -6,30 +6,52 @@
 #include "cache/capacity.h"
 #include "cache/sample.h"
 
-/* A bin starts with room for this many bytes, within 1 to INITIAL_BLOCKS blocks. */
-#define INITIAL_BYTES	SZ_32K
-#define INITIAL_BLOCKS	16U
-/* What a cache may spend on batches: so much, and its share of a part of the pool. */
-#define BATCHING_BYTES	SZ_256K
-#define BATCHING_DIVISOR	8
-/* In place of BATCHING_BYTES for reuse by atomic callers: all that the README allows a CPU. */
-#define ATOMIC_BYTES	SZ_512K
-/* One bin gets no more than its share of that among so many, and yet always a few small blocks. */
-#define BATCHING_BINS	4
-#define MIN_BATCH_BYTES	SZ_4K
 /*
- * Slots left unused before a stack. Its bottom slot would often be at the start
- * of a page, as a large block's mark is. The CPU confuses two such addresses,
- * which made a hit three times slower.
+ * A bin starts with capacity for this many bytes, but for 1 to %INITIAL_BLOCKS blocks. It
+ * then doubles, so a larger start only uses up budget for classes that are rarely used.
  */
-#define STACK_SKEW	(L1_CACHE_BYTES / sizeof(void *))
+#define INITIAL_BYTES		SZ_32K
+#define INITIAL_BLOCKS		16U
+
 /*
- * A cache that is short of budget trims sooner, but not more often than this.
- * That doubles with every four trims that do not help, until a new class turns
- * up: a load of many sizes spends any budget, and gains nothing from losing its
- * blocks all the time.
+ * Just to move blocks in batches, a cache may have %BATCHING_BYTES of capacity, plus its
+ * CPU's share of this fraction of the pool. With less, the depot's lock is taken more
+ * often. With more, a CPU that only frees holds memory that atomic callers on other CPUs
+ * cannot reach.
+ */
+#define BATCHING_BYTES		SZ_256K
+#define BATCHING_DIVISOR	8
+
+/*
+ * Replaces %BATCHING_BYTES when an atomic caller reuses its own blocks. It is all that the
+ * documented memory bound allows a CPU.
+ */
+#define ATOMIC_BYTES		SZ_512K
+
+/*
+ * One bin gets at most this fraction of the capacity for batching, so that the first class
+ * cannot use it all up. But it always gets %MIN_BATCH_BYTES, or small blocks would move
+ * singly.
+ */
+#define BATCHING_BINS		4
+#define MIN_BATCH_BYTES		SZ_4K
+
+/*
+ * Unused entries before a stack. Without them its bottom entry would often be at the start
+ * of a page, as a large block's canary is. The CPU takes two such addresses to alias,
+ * which makes the fast path three times slower.
+ */
+#define STACK_SKEW		(L1_CACHE_BYTES / sizeof(void *))
+
+/*
+ * A cache that is short of budget brings its next trim forward, to take capacity from bins
+ * that no longer need it; but not to below %MIN_TRIM_INTERVAL allocations. That minimum
+ * doubles with every %TRIMS_PER_DOUBLING trims that do not help, until a new class
+ * appears. A load of many sizes uses up any budget, and frequent trims would only cost it
+ * its blocks.
  */
 #define MIN_TRIM_INTERVAL	256
+#define TRIMS_PER_DOUBLING	4
 
 /* Whole cache lines, so that two CPUs' stacks never share one. */
 static size_t stack_size(unsigned int entries)
@@ -110,7 +132,7 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		cache->short_of_budget = true;
 		if (!bin->capacity)
 			cache->short_trims = 0;
-		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->short_trims / 4))
+		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->short_trims / TRIMS_PER_DOUBLING))
 			np_cache_set_until_trim(cache, np_cache_until_trim(cache) / 2);
 		more = cache->budget / size;
 		if (!more)

@@ -8,16 +8,45 @@
 #include "cache/capacity.h"
 #include "cache/sample.h"
 
-/* Blocks moved under one taking of an arena's lock, which bounds its hold time. */
-#define MAX_BATCH	64U
-/* Blocks trimmed under one taking of a cache's lock, unless one class may have more. */
-#define REMOTE_BATCH	256U
 /*
- * What a class keeps when its cache only makes room for another. These are kmalloc's quick
- * sizes: to cut a subpage anew takes ten times as long, and giving it up gains one page.
+ * The most blocks that move for one taking of an arena's or a depot's lock. More would
+ * keep interrupts disabled for longer, and fewer would make the lock the main cost of a
+ * miss.
  */
-#define KEPT_BLOCKS	4U
-#define KEPT_BYTES	SZ_8K
+#define MAX_BATCH		64U
+
+/*
+ * A batch is this fraction of a bin. If it were all of it, a load that hovers around a
+ * full or an empty bin would move a batch at every other call.
+ */
+#define BATCH_DIVISOR		2U
+
+/*
+ * Another CPU flushes so many blocks, or one whole class, for each taking of a cache's
+ * lock. Each taking costs two IPIs, and the cache's own CPU cannot use it meanwhile.
+ */
+#define REMOTE_BATCH		256U
+
+/*
+ * %NP_FLUSH_MOST leaves each class so many blocks, within so many bytes. These are the
+ * sizes that kmalloc serves from slab: making a new subpage takes ten times as long as
+ * that, and freeing one gains only a page.
+ */
+#define KEPT_BLOCKS		4U
+#define KEPT_BYTES		SZ_8K
+
+/*
+ * A trim takes this fraction of a bin's unused capacity. Taking all would make a bursty
+ * load regrow its bins after each trim; taking less would keep budget from other classes
+ * for longer.
+ */
+#define TRIM_DIVISOR		2
+
+/* Allocations between two parts of a trim that is too large for one call. */
+#define TRIM_RESUME		2L
+
+/* &np_cache.short_trims stops here, so that the shift in np_bin_grow() cannot overflow. */
+#define MAX_SHORT_TRIMS		64
 
 /* What a cache has until it needs bins, and a second such set for one that must get none. */
 static struct np_bin no_bins[NP_MAX_CLASSES + 2] __ro_after_init;
@@ -191,7 +220,7 @@ bool np_cache_allow_bins(struct np_cache *cache, bool allow)
 
 static unsigned int batch_size(const struct np_bin *bin)
 {
-	return min(DIV_ROUND_UP(bin->capacity, 2U), MAX_BATCH);
+	return min(DIV_ROUND_UP(bin->capacity, BATCH_DIVISOR), MAX_BATCH);
 }
 
 /* Give back the @n oldest blocks of a bin. */
@@ -238,7 +267,7 @@ static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enu
 		max_blocks -= excess;
 		bin->low = bin->count;
 		if (how == NP_FLUSH_UNNEEDED)
-			np_bin_shrink(pool, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, 2));
+			np_bin_shrink(pool, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, TRIM_DIVISOR));
 		else if (how == NP_FLUSH_ALL)
 			np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
@@ -280,13 +309,13 @@ static void trim_local(struct np_pool *pool, struct np_cache *cache)
 	size_t purged = 0;
 
 	if (!cache->trim_from) {
-		cache->short_trims = cache->short_of_budget ? min(cache->short_trims + 1, 64) : 0;
+		cache->short_trims = cache->short_of_budget ? min(cache->short_trims + 1, MAX_SHORT_TRIMS) : 0;
 		cache->short_of_budget = false;
 	}
 	cache->trim_from = flush_bins(pool, cache, NP_FLUSH_UNNEEDED,
 				      cache->trim_from ?: pool->classes.count, NP_LOCAL_BATCH,
 				      &purged);
-	cache->until_trim = cache->trim_from ? min(pool->trim_interval, 2L) : pool->trim_interval;
+	cache->until_trim = cache->trim_from ? min(pool->trim_interval, TRIM_RESUME) : pool->trim_interval;
 	WRITE_ONCE(cache->trimmed, true);
 }
 

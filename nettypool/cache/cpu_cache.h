@@ -26,7 +26,10 @@
 #include "cache/gate.h"
 #include "layout/size_class.h"
 
-/* Blocks that an allocation can afford to give back, if each is the last of a holed chunk. */
+/*
+ * The most blocks that one allocation moves down from a cache or a depot. Each may be the
+ * last of a purged chunk, and so cost a page's release; this bounds the slowest call.
+ */
 #define NP_LOCAL_BATCH		32U
 
 /**

@@ -16,8 +16,17 @@
 #include "cache/sample.h"
 #include "memory/chunk.h"
 
-/* IPIs sent in a row to an owner that is busy, before giving up if that is allowed. */
-#define MAX_IPIS	32
+/*
+ * A caller that need not wait gives up on a busy cache after so many IPIs. The owner is
+ * inside for a small part of its time, so more tries would seldom help.
+ */
+#define MAX_IPIS		32
+
+/*
+ * To avoid growing, only a cache that holds this much is flushed. Less is not worth two
+ * IPIs and the misses that follow.
+ */
+#define LARGE_CACHE_BYTES	SZ_128K
 
 static void lock_ipi(void *arg)
 {
@@ -134,7 +143,7 @@ size_t np_caches_flush_large(struct np_pool *pool, int node)
 
 		if (!np_cache_serves(cache, node) || READ_ONCE(cache->flushed) == now ||
 		    !needs_flush(pool, cpu, NP_NEED_LIGHT) ||
-		    np_cache_bytes(pool, cpu) < SZ_128K)
+		    np_cache_bytes(pool, cpu) < LARGE_CACHE_BYTES)
 			continue;
 		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
 		purged += flush_remote(pool, cpu, NP_FLUSH_ALL, true);

@@ -12,7 +12,7 @@
 #include "cache/capacity.h"
 #include "memory/page_map.h"
 
-/* The whole is a power of two. */
+/* With its three other words, struct np_remote_frees is then a power of two in size. */
 #define MAX_REMOTE_FREES	(128 - 3)
 
 /**

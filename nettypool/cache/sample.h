@@ -14,10 +14,14 @@
 
 #include "cache/cpu_cache.h"
 
+/* A common linear congruential generator. The kernel's own take locks, or a larger state. */
+#define NP_LCG_MULTIPLIER	1664525
+#define NP_LCG_INCREMENT	1013904223
+
 /* Below @n. Interrupts may race on the dice, which harms nothing. */
 static inline u32 np_cache_random(struct np_pool *pool, u32 n)
 {
-	u32 random = this_cpu_read(pool->caches->random) * 1664525 + 1013904223;
+	u32 random = this_cpu_read(pool->caches->random) * NP_LCG_MULTIPLIER + NP_LCG_INCREMENT;
 
 	this_cpu_write(pool->caches->random, random);
 	return reciprocal_scale(random, n);

@@ -10,8 +10,14 @@
 #include "base/compat.h"
 #include "memory/chunk.h"
 
-/* Pages taken in one call, which cannot be preempted. */
-#define BATCH	64UL
+/* Pages that are allocated in one call, which cannot be preempted. */
+#define BATCH			64UL
+
+/*
+ * Single pages can be allocated until none is left, so %__GFP_NORETRY alone does not make
+ * a large request fail early. It is refused above this fraction of the available memory.
+ */
+#define AVAILABLE_DIVISOR	2
 
 /**
  * struct heap_mapping - what stands behind an extent
@@ -94,7 +100,7 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 	size_t mapping_size = struct_size(mapping, pages, count);
 
 	/* Single pages can be had until none is left, which is not "cheaply". */
-	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / 2 : totalram_pages()))
+	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / AVAILABLE_DIVISOR : totalram_pages()))
 		return -ENOMEM;
 
 	mapping = kvzalloc_node(mapping_size, (gfp & ~__GFP_THISNODE) | __GFP_RECLAIM,

@@ -18,10 +18,17 @@
 #include "memory/chunk.h"
 #include "pool/pool.h"
 
-/* Pieces that one caller takes off the queue at a time. */
+/*
+ * One caller takes at most so many pieces off the deferred list at a time. Each is a call
+ * to the page allocator, perhaps with interrupts disabled.
+ */
 #define BATCH_PIECES		32U
-/* The largest piece, and the bytes after which a batch ends. Fewer if the kernel clears them. */
-#define BATCH_BYTES	(want_init_on_free() ? SZ_32K : SZ_1M)
+
+/*
+ * The largest piece, and the size at which a batch ends. It is smaller if the kernel
+ * clears pages as they are freed, since the time then goes by bytes.
+ */
+#define BATCH_BYTES		(want_init_on_free() ? SZ_32K : SZ_1M)
 
 struct np_split_span np_split_span __read_mostly;
 

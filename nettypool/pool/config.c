@@ -12,6 +12,32 @@
 #define NAME_CHARS	"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-"
 #define KNOWN_FLAGS	(NP_POOL_NO_CACHE | NP_POOL_NO_INIT | NP_POOL_WHOLE_CHUNKS | NP_POOL_ACCOUNT)
 
+/*
+ * By default there is an arena for each CPU of a node, up to this many. Caches take an
+ * arena's lock seldom, and each further arena keeps partly used chunks of its own.
+ */
+#define MAX_DEFAULT_ARENAS	8UL
+
+/*
+ * By default, neither a full-sized chunk in every arena nor all caches together may exceed
+ * this fraction of memory. It only matters on a small machine with many CPUs.
+ */
+#define MEMORY_DIVISOR		16
+
+/*
+ * By default, all caches together get this fraction of a reserve or a limit. An atomic
+ * caller must flush them all before it is refused a reserve, and cannot reach them at a
+ * limit.
+ */
+#define BOUND_DIVISOR		4
+
+/*
+ * The range of the default cache_bytes: from a few blocks of the common sizes, to a few of
+ * the largest.
+ */
+#define MIN_DEFAULT_CACHE	SZ_32K
+#define MAX_DEFAULT_CACHE	SZ_16M
+
 const char * const np_memory_names[] = {
 	[NP_MEMORY_DIRECT] = "direct",
 	[NP_MEMORY_HEAP] = "heap",
@@ -84,28 +110,22 @@ static bool resolve_bounds(struct np_pool_config *c)
 	       check_range(c, reserve, 0, round_down(c->limit ?: SIZE_MAX, least));
 }
 
-/* One a CPU, but a chunk in every arena should not pass a sixteenth of memory. */
 static unsigned int default_arenas(const struct np_pool_config *c)
 {
 	unsigned long cpus = DIV_ROUND_UP(num_present_cpus(), num_node_state(N_CPU) ?: 1);
 	unsigned long node_pages = totalram_pages() / num_node_state(N_NORMAL_MEMORY);
 
-	return clamp(min(cpus, node_pages / 16 / (c->chunk_size >> PAGE_SHIFT)), 1UL, 8UL);
+	return clamp(min(cpus, node_pages / MEMORY_DIVISOR / (c->chunk_size >> PAGE_SHIFT)), 1UL, MAX_DEFAULT_ARENAS);
 }
 
-/*
- * A caller that cannot sleep has to empty the caches before it is refused, or at a limit
- * cannot reach them at all. So together they get a quarter of a reserve or limit at most,
- * and a sixteenth of the machine.
- */
 static size_t default_cache_bytes(const struct np_pool_config *c)
 {
-	unsigned long pages = totalram_pages() / 16;
+	unsigned long pages = totalram_pages() / MEMORY_DIVISOR;
 	size_t bound = c->reserve ?: c->limit;
 
 	if (bound)
-		pages = min_t(unsigned long, pages, (bound >> PAGE_SHIFT) / 4);
-	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, SZ_32K, SZ_16M);
+		pages = min_t(unsigned long, pages, (bound >> PAGE_SHIFT) / BOUND_DIVISOR);
+	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, MIN_DEFAULT_CACHE, MAX_DEFAULT_CACHE);
 }
 
 static bool resolve_caches(struct np_pool_config *c)

@@ -8,16 +8,31 @@
 
 #include "sizing/sizing.h"
 
-/* Allowed beyond kmalloc's figure, for each CPU at work. */
-#define CPU_HEADROOM	SZ_256K
-/* And once more, so that even one CPU has room for a subpage of each small class. */
-#define NODE_HEADROOM	SZ_128K
-/* Allowed beyond it as a part of it. The promise is a quarter, with the bookkeeping. */
+/*
+ * The high watermark is what kmalloc would need, plus this fraction. The documented bound
+ * is a quarter, and includes metadata. Less headroom would flush the caches more often.
+ */
 #define HEADROOM_DIVISOR	5
-/* CPUs whose caches an atomic caller counts. It assumes that the others are full. */
-#define ATOMIC_CPUS	8
-/* Counting is slow beside a small chunk, so an excess that cannot go may grow by this part. */
-#define RECOUNT_DIVISOR	16
+
+/*
+ * Further headroom for each CPU whose cache is in use, and once for the node, so that even
+ * one CPU has room for a subpage of each small class.
+ */
+#define CPU_HEADROOM		SZ_256K
+#define NODE_HEADROOM		SZ_128K
+
+/*
+ * An atomic caller counts the blocks in only so many CPUs' caches, to bound its time. It
+ * assumes that the others are full.
+ */
+#define ATOMIC_CPUS		8
+
+/*
+ * If an excess cannot be purged, the node may grow by this fraction before the watermark
+ * is computed again. That takes longer than making a small chunk; but a larger step would
+ * let the excess grow unnoticed.
+ */
+#define RECOUNT_DIVISOR		16
 
 static size_t kmalloc_size(size_t size)
 {

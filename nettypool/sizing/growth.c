@@ -10,14 +10,43 @@
 #include "sizing/reclaim.h"
 #include "sizing/sizing.h"
 
-/* A chunk is this part of what its arena has, which wastes little and soon makes few chunks. */
-#define GROWTH_DIVISOR	8
-/* The largest chunk for a caller that cannot sleep, unless the kernel clears it. */
+/*
+ * A new chunk is this fraction of its arena's intact chunks. A larger one leaves more
+ * unused at a peak, and a smaller one means more chunks to make and to search.
+ */
+#define GROWTH_DIVISOR		8
+
+/*
+ * For a class with runs of any length, that size is divided again. Such a class exists to
+ * save a few percent, which the unused part of a large chunk would cancel.
+ */
+#define ANY_LENGTH_DIVISOR	4
+
+/*
+ * The largest chunk for an atomic caller, which bounds the time to set up its pages. If
+ * the kernel clears them as well, such a caller gets the smallest chunk.
+ */
 #define ATOMIC_CHUNK_SIZE	SZ_512K
-/* Waking kswapd costs as much as hundreds of calls, so a small arena leaves that to kmalloc. */
-#define KSWAPD_SIZE	SZ_1M
-/* A caller that adds to an excess gives back so many times its chunk, so that the excess shrinks. */
-#define PURGE_FACTOR	2
+
+/*
+ * An arena that holds less than this does not wake kswapd, and passes the request on
+ * instead. A wake-up costs as much as hundreds of allocations.
+ */
+#define KSWAPD_SIZE		SZ_1M
+
+/*
+ * A caller that adds a chunk while memory should be leaving the pool first gives back this
+ * multiple of its size. With 1 the backlog would never shrink; with more, one caller would
+ * wait longer for others' memory.
+ */
+#define GIVE_BACK_FACTOR	2
+
+/*
+ * A new chunk is discarded if another caller has meanwhile given the arena this fraction
+ * of its size in free bytes. Keeping it would grow the pool once for each caller that
+ * missed; with less free, the next miss would follow at once.
+ */
+#define RACE_DIVISOR		2
 
 /**
  * struct search - one caller's search for a block
@@ -129,7 +158,7 @@ bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp)
 	if (!gfpflags_allow_blocking(gfp))
 		return false;
 	/* Or callers could take memory faster than the worker gives it back. */
-	np_release(pool, 2 * max(size, pool->min_chunk), true);
+	np_release(pool, GIVE_BACK_FACTOR * max(size, pool->min_chunk), true);
 	return true;
 }
 
@@ -183,8 +212,7 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 
 	grown /= GROWTH_DIVISOR;
 	if (pool->classes.class[cls].any_length) {
-		/* It is there to save a few percent, and makes do with any run. */
-		grown = max_t(long, grown / 4, run);
+		grown = max_t(long, grown / ANY_LENGTH_DIVISOR, run);
 		run = pool->classes.class[cls].min_pages * pool->config.page_size;
 	}
 	if (keep_small)
@@ -204,7 +232,7 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 {
 	void *p = NULL;
 
-	if (raced && np_arena_free_bytes(arena) >= chunk->extent.size / 2)
+	if (raced && np_arena_free_bytes(arena) >= chunk->extent.size / RACE_DIVISOR)
 		np_arena_alloc(arena, cls, &p, 1, untouched);
 	if (!p && np_arena_add_chunk(arena, chunk, cls, &p)) {
 		if (pool->adaptive && np_adaptive_wants_purge(arena))
@@ -333,7 +361,7 @@ static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 		s->rc.deepest = NP_LEVEL_CHUNKS;
 	if (excess && may_sleep) {
 		s->rc.reason = "growth";
-		s->rc.goal = PURGE_FACTOR * step;
+		s->rc.goal = GIVE_BACK_FACTOR * step;
 	}
 	np_reclaim(pool, &s->rc);
 	if (!excess || s->block)

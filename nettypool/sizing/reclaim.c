@@ -13,9 +13,20 @@
 #include "memory/chunk.h"
 #include "sizing/reclaim.h"
 
-/* The most that a caller who only wants a block takes from its own cache, which it may need again. */
+/*
+ * This CPU's cache is flushed in rounds that start at %MIN_LOCAL_BLOCKS blocks and double,
+ * since a few large blocks usually make enough room. The last round is bounded, because
+ * the caller may need the rest again. An atomic caller's rounds add up to %NP_LOCAL_BATCH.
+ */
+#define MIN_LOCAL_BLOCKS	2
 #define MAX_LOCAL_BLOCKS	(16 * NP_LOCAL_BATCH)
-/* Holes are for good, so a chunk in which less is free is not worth them unless memory is short. */
+#define MAX_ATOMIC_BLOCKS	(NP_LOCAL_BATCH / 2)
+
+/*
+ * %NP_SCOPE_CHEAP purges only chunks that are at least this free. Purging is permanent,
+ * and each block of a purged chunk is slower to free, so a fuller chunk costs more than it
+ * gains.
+ */
 #define CHEAP_FREE_PERCENT	50
 
 static bool is_reclaimed(const struct np_reclaim *rc, int node)
@@ -98,7 +109,7 @@ static void drain_depots(struct np_pool *pool, struct np_reclaim *rc)
 /* A few of the largest blocks mostly make the room, and the other classes stay warm. */
 static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int blocks = 2, most = rc->may_sleep ? MAX_LOCAL_BLOCKS : NP_LOCAL_BATCH / 2;
+	unsigned int blocks = MIN_LOCAL_BLOCKS, most = rc->may_sleep ? MAX_LOCAL_BLOCKS : MAX_ATOMIC_BLOCKS;
 	enum np_flush how = rc->scope == NP_SCOPE_CHEAP ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
 	/* The worker's own cache is not special, and may be in use. */

@@ -5,6 +5,13 @@
 #include "sizing/reclaim.h"
 #include "sizing/sizing.h"
 
+/*
+ * A scan purges at least this fraction of what is reclaimable. Each scan searches the
+ * chunks from the start, so small steps would take quadratic time; larger ones would
+ * answer slight pressure by emptying the pool.
+ */
+#define SCAN_DIVISOR		8
+
 /* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
 static size_t reclaimable(struct np_pool *pool, int node)
 {
@@ -58,8 +65,7 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	int node = pressed_node(shrinker, sc);
 	struct np_reclaim rc = {
 		.reason = "pressure", .node = node, .deepest = NP_LEVEL_CHUNKS, .may_sleep = true,
-		/* Each scan starts its search afresh, so a large pool takes large steps. */
-		.goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / 8),
+		.goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / SCAN_DIVISOR),
 	};
 	unsigned long pages = np_reclaim(pool, &rc) >> PAGE_SHIFT;
 

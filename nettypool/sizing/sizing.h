@@ -7,7 +7,12 @@
 /* The page allocator provides blocks up to this size readily. */
 #define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 
-/* A CPU that has passed on so many requests asks for a chunk again before %NP_BACKOFF is over. */
+/*
+ * A CPU that has passed on so many requests asks for a chunk again before %NP_BACKOFF is
+ * over. That is long enough for a whole burst to go to kmalloc, whose slabs would then
+ * linger half empty while the pool grows to replace them. With fewer, refusals would
+ * dominate the cost.
+ */
 #define NP_BACKOFF_REQUESTS	1024
 
 /* growth.c */
@@ -47,10 +52,6 @@ static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int 
 	return pool->memory->round(pages * pool->config.page_size);
 }
 
-/*
- * A second is time enough for a whole burst to go to kmalloc, whose slabs would then thin
- * out and stay while the pool grows to replace their blocks.
- */
 static __always_inline bool np_retry_is_due(const struct np_pool *pool)
 {
 	struct np_cache __percpu *cache = pool->caches;

@@ -18,13 +18,15 @@
 #include "sizing/sizing.h"
 #include "stats/stats.h"
 
-/* Auditing reads every struct page, so a large pool is done a part at a time. */
-#define AUDITED_CHUNKS	4
+/* An idle scan audits so many chunks of each arena, since an audit reads every struct page. */
+#define AUDITED_CHUNKS		4
+
 /*
- * A few cached blocks can cut up all of a reserve or limit, and a caller that cannot
- * sleep must empty those caches, or cannot reach them. So a quiet CPU gives them up sooner.
+ * With a reserve or a limit, idle caches are trimmed at this interval and not once in
+ * idle_ms. A few cached blocks can fragment all of that memory, and an atomic caller must
+ * then flush those caches, or cannot reach them. A shorter interval would send more IPIs.
  */
-#define BOUNDED_TRIM_MS	200U
+#define BOUNDED_TRIM_MS		200U
 
 /* Have the worker make @room under the limit. Any context. */
 void np_worker_want_room(struct np_pool *pool, size_t room)

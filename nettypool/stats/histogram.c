@@ -17,14 +17,23 @@
 #define EXACT		(1U << EXACT_BITS)
 #define PROBES		4
 #define STEPS		NP_STEPS(SZ_2G)
-/* The gap between samples grows by one with every so many, up to the widest. */
-#define SAMPLES_PER_GAP	4
-#define MAX_GAP	1024
-/* An adaptive pool samples unasked, so from this gap on it hurries to the widest. */
-#define FAST_RAMP_GAP	64
-#define FAST_RAMP_STEP	8
-/* The largest size that the benchmark replays. */
-#define REPLAYABLE	SZ_4M
+/*
+ * The gap between samples starts at 1, so that a short load shows too. It grows by one
+ * with every %SAMPLES_PER_GAP samples up to %MAX_GAP, where sampling costs next to
+ * nothing.
+ */
+#define SAMPLES_PER_GAP		4
+#define MAX_GAP			1024
+
+/*
+ * An adaptive pool samples without being asked to, so from this gap on it grows by larger
+ * steps.
+ */
+#define FAST_RAMP_GAP		64
+#define FAST_RAMP_STEP		8
+
+/* The largest size that the benchmark replays. Larger ones are shown as comments. */
+#define REPLAYABLE		SZ_4M
 
 struct np_size_count {
 	u32 size;
