@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Choosing the sizes that get a class of their own, in an adaptive pool.
+ * Choosing the sizes that get a class of their own.
  *
- * The learner sees the histogram's samples, and each miss that takes a class higher
- * than it has been, so it sees most while memory is being committed. It counts them
- * by step, and the counts fade. A sample is judged for its own step alone, which
- * bounds the work of one call.
+ * The learner gets the histogram's samples, and also each miss that takes a class to a
+ * new peak. So it gets most samples while the pool is growing, when a better class saves
+ * most. It counts them by size step, and the counts decay. Each sample decides only about
+ * its own step, which bounds the work of one call.
  */
 
 #include <linux/math64.h>
@@ -110,7 +110,7 @@ static void count(struct np_adaptive *adaptive, unsigned int step, int samples)
 	adaptive->bytes += (s64)samples * np_step_size(step);
 }
 
-/* Fade a few steps, and look at one place. */
+/* Decay the counts of a few steps, and retire the class of one slot if it has expired. */
 static void advance_clock(struct np_pool *pool)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -142,7 +142,11 @@ static unsigned int samples_in(const struct np_pool *pool, unsigned int cls)
 	return all;
 }
 
-/* What a class of @size saves on the blocks out of @arena. If @cls is fixed, a guess. */
+/*
+ * The bytes that a class of @size saves on the allocated blocks of @cls in @arena. If
+ * @cls is a fixed class, the share of its blocks that have this size is estimated from
+ * the samples.
+ */
 static u64 present_saving(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
 			  size_t size)
 	__must_hold(&pool->adaptive->lock)
@@ -155,14 +159,14 @@ static u64 present_saving(const struct np_pool *pool, const struct np_arena *are
 	return div_u64(saving * pool->adaptive->count[np_step_of(size)], samples_in(pool, cls));
 }
 
-/* What a class of @size saves over @parent, in the bytes that were sampled. */
+/* The bytes that a class of @size saves over @parent, summed over the recent samples. */
 static u64 sampled_saving(const struct np_pool *pool, unsigned int parent, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
 	return (u64)pool->adaptive->count[np_step_of(size)] * (pool->classes.class[parent].size - size);
 }
 
-/* Whether @size, now in @cls, saves a @part of what deserves a class. */
+/* Whether @size, which @cls serves now, saves 1/@part of the threshold for a class of its own. */
 static bool saves_enough(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
 			 size_t size, unsigned int part)
 	__must_hold(&pool->adaptive->lock)
@@ -175,7 +179,7 @@ static bool saves_enough(const struct np_pool *pool, const struct np_arena *aren
 	return present_saving(pool, arena, cls, size) * part >= max_t(long, used / SAVING_DIVISOR, MIN_SAVING);
 }
 
-/* Whether to part @size from the others in the fixed @cls. Rare sizes do best to share a cache. */
+/* Whether @size is common enough to separate it from the other sizes of the fixed class @cls. */
 static bool is_peak(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
 		    size_t size)
 	__must_hold(&pool->adaptive->lock)
@@ -198,7 +202,7 @@ static void renew(struct np_pool *pool, unsigned int cls)
 	np_slot(pool, cls)->expires = adaptive->clock + LIFETIME(gap);
 }
 
-/* No place is free. Retire a class that saves under half of @saving, and have the worker look. */
+/* No slot is free. Retire the class that saves least, if @saving is clearly more. */
 static void retire_weakest(struct np_pool *pool, u64 saving)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -218,7 +222,7 @@ static void retire_weakest(struct np_pool *pool, u64 saving)
 		np_slot_retire(pool, weakest);
 }
 
-/* Give @size a class. False if that must wait for the worker to free a place. */
+/* Give @size a class. Returns false if the worker must first free a slot. */
 static bool learn_size(struct np_pool *pool, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -241,7 +245,7 @@ static bool learn_size(struct np_pool *pool, size_t size)
 	return true;
 }
 
-/* Returns as learn_size() does. */
+/* Count a sample of @size, and renew or learn its class. Returns false as learn_size() does. */
 static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -261,13 +265,13 @@ static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_
 	    adaptive->credit < CLASS_COST || !is_peak(pool, arena, cls, size) ||
 	    !saves_enough(pool, arena, cls, size, 1))
 		return true;
-	/* A reserve is held anyway, and has no holes to rid it of a retired class's slots. */
+	/* A reserve is held anyway, and cannot be purged of a retired class's free slots. */
 	if (np_pool_held(pool) <= pool->reserved)
 		return true;
 	return learn_size(pool, size);
 }
 
-/* Whether more blocks of @cls are out than at any time since half as many were. */
+/* Whether @cls has more allocated blocks in @arena than at its recent peak. */
 static bool is_rising(struct np_adaptive *adaptive, const struct np_arena *arena, unsigned int cls)
 {
 	u32 *peak = &adaptive->arena[arena->index].peak[cls], was = READ_ONCE(*peak);
@@ -278,14 +282,14 @@ static bool is_rising(struct np_adaptive *adaptive, const struct np_arena *arena
 	return allocated > was;
 }
 
-/* A request for @size took the slow path to @cls, and may have been @sampled. Any context. */
+/* An allocation of @size from @cls took the slow path, and may be @sampled. Any context. */
 void np_adaptive_learn(struct np_pool *pool, size_t size, unsigned int cls, bool sampled)
 {
 	const struct np_arena *arena = this_cpu_read(pool->caches->arena);
 	unsigned long flags;
 	bool done;
 
-	/* A destroyed pool has no bindings. */
+	/* In a destroyed pool, no CPU is bound to an arena. */
 	if (!arena || (!is_rising(pool->adaptive, arena, cls) && !sampled) ||
 	    !raw_spin_trylock_irqsave(&pool->adaptive->lock, flags))
 		return;

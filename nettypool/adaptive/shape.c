@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The shape of a class that is fitted to one size of a load.
+ * Choosing the subpage length of a learned class.
  *
- * Such a size is mostly a power of two and a header, so its blocks share long
- * subpages. A run of any length will do: it starts on a page, or as aligned as
- * its length, so each block is as aligned as the class's size.
+ * A learned size is typically a power of two plus a header, so it takes a long subpage to
+ * waste little. The subpage may have any length: it starts on a page boundary, or aligned
+ * as its length is, so each block is as aligned as the class's size requires.
  */
 
 #include <linux/limits.h>
@@ -29,8 +29,8 @@
 #define GAIN_DIVISOR		32
 
 /*
- * Fill in @class for @size, whose class is a fixed one. False if that serves it
- * about as well, or the pool's chunks are too small to do better.
+ * Fill in @class for @size, which a fixed class serves now. Returns false if that class
+ * does about as well, or if the pool's chunks are too small to do better.
  */
 bool np_learned_shape(struct np_class *class, const struct np_classes *classes, size_t size)
 {
@@ -40,7 +40,10 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 
 	*class = (struct np_class) {
 		.size = size,
-		/* A page class, so that a free run of this length is always found. */
+		/*
+		 * Rounded up to a page class, so that a search always finds a free run
+		 * that fits.
+		 */
 		.min_pages = np_page_class_pages(np_page_class_for(least)),
 		.kind = NP_SMALL,
 		.any_length = true,

@@ -1,11 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Putting learned classes into a pool's tables, and taking them out.
+ * Publishing and retiring learned classes, and reusing their slots.
  *
- * Everything that has a block finds its size by its class. So a place takes another
- * size only once it is retired, no slow path that looked it up is still at work, no
- * block of it is out, and no cache has paid for room at the old size. The fast path
- * needs no reference: see np_cache_pop().
+ * A block's size is always found from its class. So a slot can be given another size only
+ * when all of these hold:
+ *
+ *   - its class is retired, so the size tables no longer point to it;
+ *   - no slow path that looked it up earlier still holds a reference;
+ *   - none of its blocks is allocated;
+ *   - no cache has capacity for it, which was charged at the old size.
+ *
+ * The fast path takes no reference; see np_cache_pop(). selftests/models/retire.pml is a
+ * model of this protocol.
+ *
+ * Slots have to be reused. A class number must fit in seven bits, and each one costs
+ * every CPU a bin, so a pool that only appended classes would stop learning after a few
+ * dozen changes of its load.
  */
 
 #include "adaptive/slots.h"
@@ -46,7 +56,7 @@ unsigned int np_slot_get(struct np_pool *pool, size_t size)
 
 		if (!np_class_is_learned(&pool->classes, cls))
 			return cls;
-		/* A place that is in the tables has a user, so this waits for nobody. */
+		/* This fails only if the slot has just retired, so the loop waits for nobody. */
 		if (atomic_inc_not_zero(&np_slot(pool, cls)->users)) {
 			if (np_class_of(&pool->classes, size) == cls)
 				return cls;
@@ -56,7 +66,7 @@ unsigned int np_slot_get(struct np_pool *pool, size_t size)
 	}
 }
 
-/* A place in @state, of @size unless that is 0; or %NP_NO_CLASS. */
+/* A slot that is in @state, and of @size unless that is 0; or %NP_NO_CLASS. */
 unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -68,7 +78,7 @@ unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, 
 	return NP_NO_CLASS;
 }
 
-/* Give a free place its class. */
+/* Store a new class in a free slot. */
 void np_slot_set_class(struct np_pool *pool, unsigned int cls, const struct np_class *class)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -76,7 +86,10 @@ void np_slot_set_class(struct np_pool *pool, unsigned int cls, const struct np_c
 	pool->cache_depth[cls] = pool->cache_depth[class->parent];
 }
 
-/* A learned class has the sizes of one step, or of all that the pool's alignment joins. */
+/*
+ * Map the sizes of the learned class of @size to @cls. They are one size step, or all the
+ * steps that the pool's alignment rounds up to @size.
+ */
 static void map_sizes(struct np_pool *pool, size_t size, unsigned int cls)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -85,16 +98,16 @@ static void map_sizes(struct np_pool *pool, size_t size, unsigned int cls)
 	np_classes_map_sizes(&pool->classes, cls, size - width, size);
 }
 
-/* Send its sizes to a place that was just filled, or is retired. */
+/* Make the size tables point to a slot that has just got its class, or is retired. */
 void np_slot_publish(struct np_pool *pool, unsigned int cls)
 	__must_hold(&pool->adaptive->lock)
 {
 	struct np_slot *slot = np_slot(pool, cls);
 
-	/* For slot_state(): the class before the state. */
+	/* Pairs with slot_state(): the class must be visible before the state. */
 	smp_store_release(&slot->state, NP_SLOT_LEARNED);
 	slot->generation++;
-	/* Fully ordered: the class before the user, and the user before the tables. */
+	/* Fully ordered: the class is visible before the reference, and that before the tables. */
 	atomic_inc_return(&slot->users);
 	map_sizes(pool, pool->classes.class[cls].size, cls);
 }
@@ -115,8 +128,8 @@ void np_slot_retire(struct np_pool *pool, unsigned int cls)
 }
 
 /*
- * Whether much of @arena is in retired classes. As their blocks are freed one by one,
- * they leave slots that nobody can use, so the pool must not just grow beside them.
+ * Whether @arena has so many bytes in retired classes that its older chunks should be
+ * purged. As those blocks are freed, they leave slots that nothing can reuse.
  */
 bool np_adaptive_wants_purge(const struct np_arena *arena)
 {
@@ -137,7 +150,7 @@ bool np_adaptive_is_outdated(struct np_chunk *chunk)
 	       chunk->free_bytes >= chunk->held / OUTDATED_FREE_DIVISOR;
 }
 
-/* Whether @arena has nothing of a class that nobody takes blocks of any more. */
+/* Drain a retired class from @arena's depot; return whether the arena then has none of it. */
 static bool drain_from_arena(struct np_arena *arena, unsigned int cls)
 {
 	const struct np_arena_class *ac = &arena->class[cls];
@@ -146,7 +159,7 @@ static bool drain_from_arena(struct np_arena *arena, unsigned int cls)
 	np_depot_drain_class(arena->depot, cls);
 	if (READ_ONCE(ac->empty))
 		np_arena_free_empty_subpages(arena);
-	/* Whoever gave the last block back goes on reading its class until it unlocks. */
+	/* Take the lock, because the free of the last block reads the class until it unlocks. */
 	spin_lock_irq(&arena->lock);
 	gone = !ac->allocated && !ac->subpages;
 	spin_unlock_irq(&arena->lock);
@@ -170,7 +183,7 @@ static void try_free_slot(struct np_pool *pool, unsigned int cls)
 	np_caches_flush_class(pool, cls);
 	for (i = 0; i < pool->nr_arenas; i++)
 		unused &= drain_from_arena(pool->arenas[i], cls);
-	/* Only now, since the free of a last block can buy a cache room. */
+	/* Check the capacity last, since freeing the last block may have given a bin some. */
 	if (!unused || np_caches_have_capacity(pool, cls))
 		return;
 
@@ -183,7 +196,7 @@ static void try_free_slot(struct np_pool *pool, unsigned int cls)
 	raw_spin_unlock_irq(&pool->adaptive->lock);
 }
 
-/* Free the places of the retired classes that have no block in use. */
+/* Free the slots of the retired classes that have no block in use. */
 void np_adaptive_free_slots(struct np_pool *pool)
 	__must_hold(&pool->reclaim_mutex)
 {

@@ -7,10 +7,10 @@
 #include "cache/cpu_cache.h"
 
 /* slow_path.c */
-/* Pooled memory cannot honour these. */
+/* A request with one of these flags is passed on, since pooled memory cannot honour them. */
 #define NP_GFP_PASS_ON	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE)
 
-/* A node is a preference, so one that does not exist is no preference. */
+/* A node is only a preference, so a node that does not exist is treated as none. */
 static __always_inline int np_valid_node(int node)
 {
 	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;

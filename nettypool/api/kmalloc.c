@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The calls that allocate and free, and their fast path. Whatever it does not
- * serve goes to slow_path.c with nothing changed, by a tail call.
+ * The exported allocation and free functions, and their fast path. A request that the
+ * fast path does not serve goes to slow_path.c unchanged, by a tail call.
  */
 
 #include <linux/export.h>
@@ -15,14 +15,18 @@
 #include "sizing/sizing.h"
 
 /*
- * For a tail call alone. On arm64, reading the return address takes a stack frame,
- * so there it is left to the function called, for which it is the same.
+ * The caller's address, as the argument of a tail call. On arm64, reading the return
+ * address needs a stack frame. So there this is 0, and the called function reads its own
+ * return address, which after a tail call is the same.
  */
 #define TAIL_CALLER	(IS_ENABLED(CONFIG_ARM64) && !IS_ENABLED(CONFIG_KASAN) ? 0 : _RET_IP_)
 
 static __always_inline bool fast_path_allowed(gfp_t gfp)
 {
-	/* Elsewhere might_alloc() is a reschedule point, which a hit has no need of. */
+	/*
+	 * Without these options, might_alloc() is only a rescheduling point, and a hit is
+	 * too short to need one.
+	 */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP) || IS_ENABLED(CONFIG_LOCKDEP))
 		might_alloc(gfp);
 	return !np_hooks_on();
@@ -30,7 +34,7 @@ static __always_inline bool fast_path_allowed(gfp_t gfp)
 
 static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
 
-/* Calls nothing but memset(), and that last. */
+/* The fast path. Its only call is a final memset(), so it needs no stack frame. */
 static __always_inline bool alloc_fast(struct np_pool *pool, size_t size, const unsigned long *index,
 				       gfp_t gfp, int node, void **p)
 {
@@ -60,15 +64,16 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
 {
 	void *p;
 
-	/* A pool that is charged already needs no telling. */
+	/* In a pool that is charged to a cgroup anyway, the cache can serve __GFP_ACCOUNT too. */
 	if (unlikely(gfp & pool->gfp_account) && alloc_fast(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
 /*
- * Whether this CPU's node has just found that it can neither serve @size nor grow. With the
- * last two tests the other way round, GCC gives the fast path a stack frame.
+ * Whether this CPU's node has recently found that it can neither serve @size nor grow.
+ * Keep the order of the last two tests: the other way round, GCC gives the fast path a
+ * stack frame.
  */
 static __always_inline bool is_bypassed(struct np_pool *pool, size_t size, int node)
 {
@@ -78,7 +83,7 @@ static __always_inline bool is_bypassed(struct np_pool *pool, size_t size, int n
 	       np_depot_is_bypassed(depot, np_class_of(&pool->classes, size));
 }
 
-/* What kmalloc is to serve gets there by a tail call, so that it costs little more than its own. */
+/* A request that is passed on reaches kmalloc by a tail call, and so costs little extra. */
 static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 					unsigned long caller)
 {
@@ -90,7 +95,7 @@ static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct
 	return alloc_slowly(size, gfp, node, pool, caller);
 }
 
-/* With a node or a caller to keep as well, inlining would cost the fast path a frame. */
+/* Not inlined: keeping @node or @caller in a register would give the fast path a stack frame. */
 static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				      unsigned long caller)
 {
@@ -234,7 +239,10 @@ static noinline void free_miss(const void *p, unsigned long caller)
 		np_slow_free(p, false, caller ?: _RET_IP_);
 }
 
-/* As alloc_locked(). Enables preemption. A cache that is not bound has no capacity. */
+/*
+ * The fast path of a free to a cache that is entered by its lock. Enables preemption. An
+ * unbound cache has no capacity, so it accepts nothing.
+ */
 static noinline void free_locked(const void *p, unsigned long caller, struct np_cache *cache,
 				 unsigned long cls)
 {
@@ -251,7 +259,10 @@ static noinline void free_locked(const void *p, unsigned long caller, struct np_
 	free_miss(p, caller ?: _RET_IP_);
 }
 
-/* Find the block's class and this CPU's cache; false if that is not for it. Needs preemption off. */
+/*
+ * Find the block's class, and this CPU's cache in its pool. Returns false if the block is
+ * not a pool's, or is of another node. Preemption must be disabled.
+ */
 static __always_inline bool find_cache(const void *p, const struct np_page *page,
 				       struct np_cache **cache, unsigned long *cls)
 {
@@ -322,7 +333,7 @@ void np_kfree_sensitive(const void *p)
 }
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 
-/* Take up to @n blocks from this CPU's cache; return how many. */
+/* Allocate up to @n blocks from this CPU's cache; return how many. */
 static size_t alloc_bulk_fast(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)
 {
 	size_t i, zeroed;
@@ -361,8 +372,9 @@ size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 EXPORT_SYMBOL_GPL(np_kmalloc_bulk);
 
 /*
- * Cache the blocks from @next on while they lie in @page's chunk, and return the
- * first one left. A page of that chunk's range that names it cannot be another's.
+ * Cache the blocks from @next on for as long as they are in @page's chunk, and return the
+ * first one left. A page in the chunk's range may be a hole that someone else now owns,
+ * but then its struct page does not point to the chunk.
  */
 static __always_inline void **push_neighbours(struct np_cache *cache, struct np_page *page,
 					      void **next, void **end)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Putting a pool together, emptying it, and taking it apart. */
+/* Building a pool, trimming it, and tearing it down. */
 
 #include <linux/cpuhotplug.h>
 #include <linux/dma-mapping.h>
@@ -33,7 +33,7 @@ static const struct np_layout_ops * const layouts[] = {
 	[NP_LAYOUT_ADAPTIVE] = &np_runs_layout,
 };
 
-/* Before the CPU runs, and after it has stopped, so its code always finds a binding. */
+/* These two run before a CPU starts and after it has stopped, so a running CPU is always bound. */
 static int cpu_prepare(unsigned int cpu, struct hlist_node *instance)
 {
 	struct np_pool *pool = container_of(instance, struct np_pool, hotplug);
@@ -71,7 +71,10 @@ static int add_node(struct np_pool *pool, int id)
 
 	node->id = id;
 	node->arenas = pool->arenas + pool->nr_arenas;
-	/* At a limit, or in a reserve, all that is free must be in reach of one short call. */
+	/*
+	 * With a limit or a reserve the depot stays empty: one bounded call must reach
+	 * all blocks.
+	 */
 	node->depot = np_depot_create(pool, np_pool_is_bounded(pool) ? 0 : pool->cache_budget, id);
 	if (!node->depot)
 		return -ENOMEM;
@@ -115,7 +118,7 @@ static int create_nodes(struct np_pool *pool)
 
 static void free_pool(struct np_pool *pool)
 {
-	/* Again: blocks outlive their pool, and their frees try to start it. */
+	/* Stop it again: blocks may outlive their pool, and their frees try to queue it. */
 	np_work_stop(&pool->work);
 	np_work_stop(&pool->release_work);
 	np_release_all(pool);
@@ -138,7 +141,7 @@ static void free_pool_work_fn(struct work_struct *work)
 	free_pool(np_work_container(work, struct np_pool, free_work));
 }
 
-/* Release all that the pool can, and let the last block out free the rest. */
+/* Release all free memory. The pool is freed now, or after its last block has been. */
 void np_pool_close(struct np_pool *pool)
 {
 	struct np_reclaim rc = {
@@ -162,7 +165,7 @@ static const struct np_memory_ops *choose_memory(const struct np_pool_config *co
 	return &np_split_memory;
 }
 
-/* What kmalloc gives any block. One that may be mapped for DMA shares no cache line either. */
+/* kmalloc's minimum alignment. A block that may be mapped for DMA must not share a cache line. */
 static size_t least_alignment(const struct np_pool_config *config)
 {
 	size_t align = max_t(size_t, ARCH_KMALLOC_MINALIGN, arch_slab_minalign());
@@ -172,7 +175,7 @@ static size_t least_alignment(const struct np_pool_config *config)
 	return align;
 }
 
-/* A pool that needs no undoing but np_pool_close(). */
+/* Allocate a pool that is not yet started. np_pool_close() undoes this. */
 struct np_pool *np_pool_new(const struct np_pool_config *config,
 			    const struct np_pool_config *asked)
 {
@@ -195,7 +198,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	np_worker_init(pool);
 	pool->kernel_align = asked->align ?: 1;
 	pool->clear_on_free = init && want_init_on_free();
-	/* Memory cleared on free still holds the marks of the blocks it was cut into. */
+	/* Memory that was cleared on free still holds canaries, so clear it on allocation too. */
 	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
 		pool->gfp_zero = __GFP_ZERO;
 
@@ -240,7 +243,7 @@ int np_pool_start(struct np_pool *pool)
 	return err;
 }
 
-/* Undo np_pool_start(): empty the caches, and end the background work. */
+/* Undo np_pool_start(): flush the caches, and stop the worker. */
 void np_pool_stop(struct np_pool *pool)
 {
 	if (np_pool_is_unpooled(pool))
@@ -269,7 +272,7 @@ size_t np_pool_trim(struct np_pool *pool)
 		WRITE_ONCE(node->high_wmark, 0);
 	}
 	mutex_unlock(&pool->reclaim_mutex);
-	/* Not under the mutex: a starved task would hold up the worker, too. */
+	/* Not under the mutex, or waiting for a starved task would hold up the worker too. */
 	np_release_wait(pool);
 	return rc.purged;
 }

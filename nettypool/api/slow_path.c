@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The general path of an allocation and a free. It handles every case; the hit
- * path in kmalloc.c is a short cut through it.
+ * The slow path of an allocation and of a free. It handles every case, so the fast path
+ * in kmalloc.c may leave any request to it.
  */
 
 #include <linux/string.h>
@@ -41,7 +41,7 @@ static void run_alloc_hooks(struct np_pool *pool, const struct request *req, voi
 			      req->node);
 }
 
-/* Whether @req is a sample. It is @counted if a cache is about to see it. */
+/* Record @req if it is a sample, and return whether it is. @counted: a cache will see it next. */
 static __always_inline bool sample(struct np_pool *pool, const struct request *req, bool counted)
 {
 	u32 requests = np_cache_sample(pool, req->node, counted);
@@ -67,7 +67,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	np_class_put(pool, cls);
 	if (!p)
 		return NULL;
-	/* Afterwards, so that this block is what np_kmalloc_size_roundup() has just said. */
+	/* Learn afterwards, so that this block has the size that np_kmalloc_size_roundup() gave. */
 	if (pool->adaptive)
 		np_adaptive_learn(pool, req->size, cls, sampled);
 
@@ -131,9 +131,9 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 }
 
 /*
- * Refilling, growing and the hooks all wait for locks. What is left is the cache, an
- * arena that is free at once, and then the kernel, whose memory is outside any limit.
- * @memory is for that.
+ * For a caller that must not spin. Refilling, growing and the hooks all wait for locks.
+ * That leaves the cache, any arena whose lock is free, and the kernel's allocator for
+ * @memory, which a pool with a limit cannot use.
  */
 static noinline void *without_spinning(struct np_pool *pool, const struct np_memory_ops *memory,
 				       const struct request *req)
@@ -155,7 +155,10 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 	return p ?: count_failure(pool);
 }
 
-/* As kmalloc() does, a reserve waits for a lock rather than refuse, wherever that is possible. */
+/*
+ * A pool with a reserve waits for a lock rather than fail, as kmalloc() does, where that
+ * is safe.
+ */
 static bool must_not_spin(const struct np_pool *pool, gfp_t gfp)
 {
 	return !gfpflags_allow_spinning(gfp) && (!pool->reserved || !np_may_trylock());
@@ -186,8 +189,8 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 }
 
 /*
- * kvmalloc() never maps up to a page. With __GFP_RETRY_MAYFAIL it first tries
- * harder for contiguous memory than we do.
+ * kvmalloc() never uses vmalloc() for a page or less. With __GFP_RETRY_MAYFAIL it tries
+ * harder than we do for contiguous memory first, so such a request is left to it.
  */
 static bool may_be_virtual(size_t size, gfp_t gfp)
 {
@@ -231,7 +234,7 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 		return 0;
 	}
 
-	/* A huge block is never marked, but its pages may have been in a chunk before. */
+	/* A huge block gets no canary, but its pages may still hold one from an earlier chunk. */
 	if (np_chunk_is_huge(chunk))
 		return size;
 

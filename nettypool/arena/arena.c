@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Arenas: blocks out of chunks, under one lock; free.c takes them back.
+ * Allocating blocks from an arena's chunks; free.c frees them.
  *
- * An arena never asks the kernel for memory; its pool adds chunks to it. It
- * does give memory up, and queues that for the kernel as its lock is dropped.
+ * An arena never asks the kernel for memory: sizing/growth.c adds chunks to it. It does
+ * purge memory, which it collects under its lock and hands to the pool's deferred frees
+ * in np_arena_unlock().
  */
 
 #include <linux/mm.h>
@@ -66,8 +67,8 @@ void np_arena_destroy(struct np_arena *arena)
 }
 
 /*
- * Keep KReclaimable, and so MemAvailable, near what can surely be given back.
- * Free slots are left out, since their pages may all have a block in use.
+ * Keep KReclaimable, and so MemAvailable, close to what a purge is sure to release. Free
+ * slots are left out, since each of their pages may also hold a block that is in use.
  */
 static void report_reclaimable(struct np_arena *arena)
 	__must_hold(&arena->lock)
@@ -84,8 +85,8 @@ static void report_reclaimable(struct np_arena *arena)
 }
 
 /*
- * Drop the lock and let go of what was given up under it; return its bytes. If
- * that was the last of a destroyed pool, @arena is gone on return.
+ * Drop the lock, and defer the release of what was purged under it; return its bytes. If
+ * that was the last memory of a destroyed pool, @arena may have been freed on return.
  */
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	__releases(&arena->lock)
@@ -101,7 +102,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 		spin_unlock_irqrestore(&arena->lock, flags);
 		return 0;
 	}
-	/* Before we can be preempted: a caller at the limit may need this memory. */
+	/* Do this before we can be preempted, since a caller at the limit may need the memory. */
 	refcount_inc(&pool->refs);
 	np_page_batch_defer(&arena->deferred_pages, pool);
 	llist_for_each_entry_safe(chunk, next, arena->deferred_chunks, deferred)
@@ -112,7 +113,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	arena->deferred_bytes = 0;
 	spin_unlock_irqrestore(&arena->lock, flags);
 
-	/* Any free can be the one that makes the kernel drain its per-CPU list. */
+	/* Outside the lock, because any page free can make the kernel drain a per-CPU list. */
 	llist_for_each_entry_safe(chunk, next, descriptors.first, deferred)
 		np_chunk_free_descriptor(chunk);
 	np_metadata_free(&old_metadata);
@@ -121,7 +122,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	return bytes;
 }
 
-/* @chunk has no block out. */
+/* Take @chunk, which has no allocated block, out of the arena. np_arena_unlock() does the rest. */
 void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
@@ -148,7 +149,7 @@ static void account_alloc(struct np_arena *arena, struct np_chunk *chunk, u32 by
 	chunk->demand = max(chunk->demand, chunk->peak_free - chunk->free_bytes);
 }
 
-/* Make a subpage of a run, and take up to @n of its slots. */
+/* Turn a run into a subpage, and allocate up to @n of its slots. */
 static unsigned int make_subpage(struct np_arena_class *ac, struct np_chunk *chunk,
 				 unsigned int cls, unsigned int first, unsigned int pages,
 				 u32 stride, void **blocks, unsigned int n)
@@ -211,7 +212,7 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 	return done;
 }
 
-/* The run to cut for @cls from an empty @chunk that has room for a block. */
+/* The length of the run to cut for @cls from an empty @chunk that can hold a block. */
 static unsigned int first_run(const struct np_arena *arena, const struct np_chunk *chunk,
 			      unsigned int cls)
 {
@@ -250,14 +251,17 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 		}
 
 		if (unlikely(chunk->list == NP_QSIDELINED)) {
-			/* Not for the rest of a batch. It may have free slots, so look again. */
+			/*
+			 * Only the first block of a batch is worth reinstating a chunk.
+			 * It may bring free slots with it, so search again.
+			 */
 			if (done)
 				break;
 			np_chunk_reinstate(arena, chunk);
 			continue;
 		}
 
-		/* A search by page class overlooks an empty chunk that is only just long enough. */
+		/* An empty chunk may fit a longer run than its page class suggests. */
 		if (class->any_length && np_chunk_is_empty(chunk))
 			pages = first_run(arena, chunk, cls);
 		first_untouched = chunk->untouched;
@@ -265,7 +269,7 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 		if (got && np_chunk_page(chunk, blocks[done]) < first_untouched)
 			reused = done + got;
 		done += got;
-		/* A misfit corrects that chunk's entry, so the next search gets further. */
+		/* A misfit clears a bit in that chunk's @serves, so the next search skips it. */
 		if (unlikely(!got && ++misfits == MAX_MISFITS))
 			break;
 	}
@@ -277,9 +281,10 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 }
 
 /*
- * Take up to @n blocks of class @cls from the chunks at hand; return how many.
- * The last *@untouched of them, if that is asked for, are as the kernel gave them.
- * The search is short, so 0 is only final once np_arena_may_fit() is false.
+ * Allocate up to @n blocks of class @cls from the arena's chunks; return how many. If
+ * @untouched is given, it is set to the number of blocks at the end that have not been
+ * used since the kernel provided them. The search is bounded, so a result of 0 is only
+ * final if np_arena_may_fit() is false.
  */
 unsigned int np_arena_alloc(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			    unsigned int *untouched)
@@ -294,7 +299,7 @@ unsigned int np_arena_alloc(struct np_arena *arena, unsigned int cls, void **blo
 	return n;
 }
 
-/* One block for a caller that must not wait for the lock, or NULL. */
+/* Allocate one block without waiting for the lock, or return NULL. */
 void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls)
 {
 	unsigned long flags;
@@ -331,7 +336,10 @@ bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned
 
 	spin_lock_irqsave(&arena->lock, flags);
 	arena->lock_takings++;
-	/* First, for those who find the limit reached and skip the arenas that hold nothing. */
+	/*
+	 * Raise @held before the charge. A caller that finds the limit reached skips the
+	 * arenas that hold nothing, and must not skip this one.
+	 */
 	arena->held += chunk->extent.size;
 	added = np_pool_charge(pool, chunk->extent.size);
 	if (!added) {

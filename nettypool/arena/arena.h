@@ -33,10 +33,10 @@
 /**
  * struct np_arena_class - an arena's state for one size class
  * @partial: subpages that have a free slot
- * @empty: the one of them that has no slot taken, or NULL
+ * @empty: the one of them whose slots are all free, or NULL
  * @subpages: subpages in all
- * @allocated: blocks with callers, in caches or in depots
- * @misses: requests served, each with one block for a caller and any others for a cache
+ * @allocated: blocks that are with callers, in caches or in depots
+ * @misses: requests served. Each provides one block for a caller, and any others for a cache.
  */
 struct np_arena_class {
 	struct list_head partial;
@@ -54,22 +54,22 @@ struct np_arena_class {
  * @sibling: the next arena of its node, in a ring
  * @depot: that of its node
  * @cpus: CPUs bound to it; changed by hotplug callbacks, which run one at a time
- * @growers: callers that are getting it a chunk
- * @audited: the last chunk that the idle work audited
- * @lock: protects all that follows, and the chunks. Counts are also read
- *	without it, for statistics.
+ * @growers: callers that are allocating a chunk for it; atomic
+ * @audited: the serial of the last chunk that an idle scan audited; the worker's own
+ * @lock: protects all that follows, and the chunks; taken with interrupts disabled. Statistics
+ *	and hints read the counts without it.
  * @closing: the pool is destroyed, so nothing free is kept
- * @needs_scan: it may have free memory for the next ageing to give back
+ * @needs_scan: the next idle scan may find memory to purge in it
  * @lock_takings: times that @lock was taken to move blocks
- * @held: &np_chunk.held of all its chunks
+ * @held: the sum of &np_chunk.held
  * @reserved: the part of @held that was added as the reserve
- * @held_purged: the part of @held that is in holed chunks
- * @free_bytes: &np_chunk.free_bytes of those outside the reserve, and of those in it
- * @reported: its pages that the node counts as reclaimable
- * @deferred_bytes: bytes given up since @lock was taken
- * @deferred_chunks: chunks to destroy just before @lock is dropped
- * @deferred_pages: pages to give back then
- * @old_metadata: bookkeeping to free once it has been dropped
+ * @held_purged: the part of @held that is in purged chunks
+ * @free_bytes: the sum of &np_chunk.free_bytes, indexed by &np_chunk.reserved
+ * @reported: its pages that are counted in the node's %NR_KERNEL_MISC_RECLAIMABLE
+ * @deferred_bytes: bytes purged since @lock was taken
+ * @deferred_chunks: chunks removed since then
+ * @deferred_pages: pages purged since then
+ * @old_metadata: metadata to free once @lock has been dropped
  * @lists: the chunks
  * @class: by size class
  */
@@ -125,7 +125,7 @@ static __always_inline void np_arena_mod_free(struct np_arena *arena, struct np_
 	arena->free_bytes[chunk->reserved] += bytes;
 }
 
-/* Call when the arena may have more free memory, or a demand for the next ageing to reset. */
+/* Have the next idle scan look at @arena. Call after blocks have been allocated or freed. */
 static __always_inline void np_arena_request_scan(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
@@ -135,19 +135,22 @@ static __always_inline void np_arena_request_scan(struct np_arena *arena)
 	np_pool_request_scan(arena->pool);
 }
 
-/* Even a try is unsafe in an NMI without SMP. On PREEMPT_RT the unlock may wake a task. */
+/*
+ * Whether spin_trylock() is safe here. In an NMI it is not, since it cannot fail on a
+ * kernel without SMP. On PREEMPT_RT the unlock may wake a task.
+ */
 static inline bool np_may_trylock(void)
 {
 	return !in_nmi() && !(IS_ENABLED(CONFIG_PREEMPT_RT) && !preemptible());
 }
 
-/* A guess, since it takes no lock. */
+/* An estimate, since it takes no lock. */
 static inline size_t np_arena_free_bytes(const struct np_arena *arena)
 {
 	return READ_ONCE(arena->free_bytes[false]) + READ_ONCE(arena->free_bytes[true]);
 }
 
-/* What np_arena_purge() would work on; without the lock, a guess. */
+/* The bytes that np_arena_purge() would work on; an estimate without the lock. */
 static inline size_t np_arena_purgeable(const struct np_arena *arena)
 {
 	if (arena->pool->memory->split)
@@ -164,8 +167,9 @@ static inline struct np_node *np_arena_node(const struct np_arena *arena)
 	for (other = (arena)->sibling; other != (arena); other = other->sibling)
 
 /*
- * Whether a sibling should take from @arena rather than grow. Scraps are not
- * worth two CPUs sharing a lock and cache lines. A guess, since it takes no lock.
+ * Whether a sibling should allocate from @arena rather than grow: it has plenty free, or
+ * free memory of the reserve, or several partial subpages of @cls. A hint, since it takes
+ * no lock.
  */
 static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int cls)
 {
@@ -175,7 +179,7 @@ static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int
 	       READ_ONCE(partial->next) != READ_ONCE(partial->prev);
 }
 
-/* The most blocks that a refill should take: a minimum, and an eighth of those that are out. */
+/* The most blocks that one refill should allocate. */
 static inline unsigned int np_arena_refill_limit(const struct np_arena *arena, unsigned int cls)
 {
 	u32 minimum = max_t(u32, NP_MIN_REFILL_BYTES / arena->pool->classes.class[cls].size, 1);
@@ -183,7 +187,7 @@ static inline unsigned int np_arena_refill_limit(const struct np_arena *arena, u
 	return min_t(unsigned long, minimum + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR, U16_MAX);
 }
 
-/* The run to cut for @cls. A full subpage wastes nothing, once the load can fill several. */
+/* The length of the next run to cut for @cls. */
 static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsigned int cls)
 {
 	const struct np_classes *classes = &arena->pool->classes;

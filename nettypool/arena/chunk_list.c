@@ -2,11 +2,11 @@
 /*
  * The six chunk lists.
  *
- * Their ranges of usage overlap, so that a chunk near a threshold does not
- * move back and forth. Each list is a tree in which a node knows the page
- * classes that its subtree can serve, so finding room does not visit the
- * chunks that have none. That is a set and not a largest class, because
- * alignment can let a hole serve five pages and not four.
+ * Their ranges of usage overlap, so that a chunk near a threshold does not move back and
+ * forth. Each list is an augmented tree, in which a node knows the page classes that its
+ * subtree can serve. So a search does not visit chunks that have no room. A node keeps a
+ * set of classes and not just the largest, because with alignment a free run may serve
+ * five pages but not four.
  */
 
 #include <linux/rbtree_augmented.h>
@@ -31,12 +31,12 @@ static const struct {
 	[NP_QPURGE_DONE] = { .shown = NP_Q100 },
 };
 
-/* Half-full chunks first, which lets the emptier ones drain. */
+/* Half-full chunks come first, which gives the emptier ones a chance to run empty. */
 static const u8 search_order[] = {
 	NP_Q050, NP_Q025, NP_Q000, NP_QINIT, NP_Q075, NP_QRESERVE, NP_QEMPTY, NP_QSIDELINED,
 };
 
-/* The one of the six that @list counts as. */
+/* The one of Netty's six lists under which debugfs and tracing show @list. */
 enum np_list np_list_shown(enum np_list list)
 {
 	return rules[list].shown;
@@ -133,7 +133,7 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 	link_chunk(lists, chunk, to);
 }
 
-/* File a chunk as holed or settled, from when on its layout is not used. */
+/* Move a chunk to one of the two lists of purged chunks. Its layout is not used again. */
 void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
 {
 	static struct np_space no_space __ro_after_init;
@@ -157,7 +157,7 @@ noinline void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk 
 	move_to(lists, chunk, to, chunk->space);
 }
 
-/* Call after every request to a chunk's layout, with the pages taken or, negated, freed. */
+/* Call after each call to a chunk's layout. @taken is the pages allocated, or minus those freed. */
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken)
 {
 	const struct np_space *space = chunk->space;

@@ -7,12 +7,16 @@
 #include "memory/chunk.h"
 
 /*
- * Netty's six lists. Empty chunks count as qInit's, but are filed apart so that
- * they are used last, just where a new chunk would be: first those of the
- * reserve, then those that could go. Holed chunks have no free run, and count
- * as q100's. Draining chunks count as q000's, and are used only to save growing.
- * A holed chunk that has nothing more to give back is settled. There can be one for
- * each survivor of a peak, so they come last, where reclaim does not look.
+ * Netty's six lists, and five more for chunks in special states:
+ *
+ *   NP_QEMPTY       no allocated block; used only where a new chunk would be
+ *   NP_QRESERVE     the same, but part of the reserve, and so used before NP_QEMPTY
+ *   NP_QPURGED      has holes and no free run, and more to purge
+ *   NP_QSIDELINED   left to run empty; used only to avoid growing
+ *   NP_QPURGE_DONE  has holes, and nothing more to purge
+ *
+ * There can be a chunk in NP_QPURGE_DONE for each block that survives a peak. So that
+ * list comes last, and reclaim's walks stop before it.
  */
 enum np_list {
 	NP_QINIT, NP_Q000, NP_Q025, NP_Q050, NP_Q075, NP_Q100,
@@ -37,7 +41,7 @@ struct np_chunk_list {
 /**
  * struct np_chunk_lists - all chunks of an arena; under the arena's lock
  * @list: by &enum np_list
- * @free_pages: pages in no run, in chunks outside the reserve and in those of it
+ * @free_pages: pages that are in no run, indexed by &np_chunk.reserved
  * @last_serial: the newest chunk's serial
  */
 struct np_chunk_lists {

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A node's depot: for each class, a stack of free blocks that the caches had no room
- * for, for the next cache that runs dry.
+ * A node's depot has a stack of free blocks for each class. A cache that overflows puts a
+ * batch there, and a cache that runs empty looks there first.
  *
- * Where one CPU frees what another allocates, or a load swings by more than a
- * cache holds, this saves taking each block back into its subpage and out again.
- * Any context on any CPU can reach it, which is not true of a cache. To their
- * arenas the blocks are still out, so whoever needs their room spills them.
+ * When one CPU frees what another allocates, or a load swings by more than a cache holds,
+ * this saves freeing each block to its subpage and allocating it again. Unlike a cache, a
+ * depot can be reached from any context on any CPU. To their arenas its blocks are still
+ * allocated, so reclaim must drain it before their memory can be used otherwise.
  */
 
 #include <linux/sched.h>
@@ -54,7 +54,7 @@ struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int n
 	return depot;
 }
 
-/* It must be bare. */
+/* It must have been drained. */
 void np_depot_destroy(struct np_depot *depot)
 {
 	if (!depot)
@@ -65,8 +65,8 @@ void np_depot_destroy(struct np_depot *depot)
 }
 
 /*
- * Move the blocks to a stack of @capacity entries; none at all if that is 0. The caller frees
- * the *@old one once interrupts are on, since the kernel may take long over that.
+ * Move the blocks to a new stack of @capacity entries, or to none if that is 0. The
+ * caller frees *@old after it has enabled interrupts, since kfree() can take long.
  */
 static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int capacity, void **old)
 	__must_hold(&dc->lock)
@@ -94,7 +94,7 @@ static bool has_room(const struct np_depot *depot, unsigned int count, size_t si
 	return count <= MAX_BLOCKS && (u64)count * size <= depot->class_bytes;
 }
 
-/* Hand over @n blocks of this node. False if there is no room for them. Any context. */
+/* Store @n blocks of this node; false if there is no room for them. Any context. */
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
 {
 	size_t size = depot->pool->classes.class[cls].size;
@@ -156,7 +156,7 @@ static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned 
 	return n;
 }
 
-/* Take up to @n of the blocks that came last; return how many. Any context. */
+/* Get up to @n of the most recently stored blocks; return how many. Any context. */
 unsigned int np_depot_get(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n)
 {
 	return get_blocks(depot, cls, blocks, n, false);
@@ -173,8 +173,9 @@ static unsigned int drain_batch(struct np_depot *depot, unsigned int cls, unsign
 }
 
 /*
- * Give a batch of the largest class back to the arenas, and count its blocks off *@budget. Adds
- * what this released to *@purged. Returns their bytes; 0 if there are none. Any context.
+ * Drain one batch of the largest class that has blocks, at most *@budget of them, and
+ * subtract their number from *@budget. Adds the bytes that this purged to *@purged.
+ * Returns the size of the blocks, or 0 if there were none. Any context.
  */
 size_t np_depot_drain_batch(struct np_depot *depot, unsigned int *budget, size_t *purged)
 {
@@ -190,7 +191,7 @@ size_t np_depot_drain_batch(struct np_depot *depot, unsigned int *budget, size_t
 	return 0;
 }
 
-/* Spill @n blocks, and free the stack if they were all. */
+/* Drain @n blocks, and free the stack if it is then empty; return the bytes purged. */
 static size_t drain_class(struct np_depot *depot, unsigned int cls, unsigned int n)
 {
 	size_t purged = 0;
@@ -204,7 +205,7 @@ static size_t drain_class(struct np_depot *depot, unsigned int cls, unsigned int
 	return purged;
 }
 
-/* Spill what is there now, not what keeps coming; return the bytes released. May sleep. */
+/* Drain as many blocks as @cls has now, even if more arrive; return the bytes purged. May sleep. */
 size_t np_depot_drain_class(struct np_depot *depot, unsigned int cls)
 {
 	if (!has_stack(depot, cls))
@@ -212,7 +213,7 @@ size_t np_depot_drain_class(struct np_depot *depot, unsigned int cls)
 	return drain_class(depot, cls, np_depot_blocks(depot, cls));
 }
 
-/* Spill the blocks that no cache has needed since the last call. May sleep. */
+/* Drain the blocks that no cache has needed since the last call. May sleep. */
 size_t np_depot_drain_unneeded(struct np_depot *depot)
 {
 	size_t purged = 0;
@@ -231,7 +232,7 @@ size_t np_depot_drain_unneeded(struct np_depot *depot)
 	return purged;
 }
 
-/* Whether it has neither blocks nor stacks for them. A guess, since it takes no lock. */
+/* Whether it has no stacks, and so no blocks. A hint, since it takes no lock. */
 bool np_depot_is_unused(const struct np_depot *depot)
 {
 	unsigned int cls;

@@ -15,12 +15,14 @@
 
 /**
  * struct np_depot_class - a depot's blocks of one class
- * @lock: protects all that follows, with interrupts off. Counts are also read without it.
+ * @lock: protects all that follows; taken with interrupts disabled. Hints read the fields
+ *	without it.
  * @count: entries in @blocks
- * @low: the least @count since the depot was last aged, and so the blocks not needed
+ * @low: the minimum of @count since the last idle scan: so many blocks were not needed
  * @capacity: room in @blocks
- * @cpu: the CPU that last handed blocks over, or -1
- * @bypass_start: when the node last had no such block, and could get no chunk; a hint
+ * @cpu: the CPU that last stored blocks, or -1
+ * @bypass_start: when the node last had no block of this class and could get no chunk, in
+ *	jiffies; a hint that needs no lock
  * @blocks: a stack
  */
 struct np_depot_class {
@@ -36,8 +38,8 @@ struct np_depot_class {
 /**
  * struct np_depot - a node's free blocks, on their way from one cache to another
  * @pool: its pool
- * @class_bytes: the most that it holds of any one class
- * @bytes: the size of all its blocks
+ * @class_bytes: the maximum size of the blocks of one class; fixed at creation
+ * @bytes: the size of all its blocks; atomic
  * @class: by size class
  */
 struct np_depot {
@@ -56,7 +58,7 @@ size_t np_depot_drain_class(struct np_depot *depot, unsigned int cls);
 size_t np_depot_drain_unneeded(struct np_depot *depot);
 bool np_depot_is_unused(const struct np_depot *depot);
 
-/* These take no lock, and so are guesses. */
+/* These take no lock, so their results are only hints. */
 static inline unsigned int np_depot_blocks(const struct np_depot *depot, unsigned int cls)
 {
 	return READ_ONCE(depot->class[cls].count);
@@ -67,19 +69,19 @@ static inline size_t np_depot_bytes(const struct np_depot *depot)
 	return atomic_long_read(&depot->bytes);
 }
 
-/* Whether this CPU was the last to hand over blocks of @cls. */
+/* Whether this CPU was the last to store blocks of @cls. */
 static inline bool np_depot_last_put_was_local(const struct np_depot *depot, unsigned int cls)
 {
 	return READ_ONCE(depot->class[cls].cpu) == raw_smp_processor_id();
 }
 
-/* Whether a miss of @cls had best go straight to kmalloc. */
+/* Whether a miss of @cls should bypass the pool, and go straight to kmalloc. */
 static __always_inline bool np_depot_is_bypassed(const struct np_depot *depot, unsigned long cls)
 {
 	return jiffies - READ_ONCE(depot->class[cls].bypass_start) < NP_BACKOFF;
 }
 
-/* It stays dry for %NP_BACKOFF from @since, or until it or an arena is given a block. */
+/* The bypass lasts for %NP_BACKOFF from @since, or until a block of @cls becomes available. */
 static inline void np_depot_start_bypass(struct np_depot *depot, unsigned int cls, unsigned long since)
 {
 	WRITE_ONCE(depot->class[cls].bypass_start, since);

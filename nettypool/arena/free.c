@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Taking blocks back into their arenas.
+ * Freeing blocks to their arenas.
  *
- * This gives memory to the kernel only from a holed chunk or a destroyed pool, and
- * during hibernation. For the rest see purge.c.
+ * A free purges memory only from a chunk that is already purged, in a destroyed pool, and
+ * during hibernation. For all other purging see purge.c.
  */
 
 #include "arena/purge.h"
@@ -28,7 +28,7 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 {
 	arena->pool->layout->free(chunk->space, first, pages);
 	np_chunk_lists_update(&arena->lists, chunk, -pages);
-	/* It may have been draining. */
+	/* An empty chunk is no longer sidelined. */
 	if (unlikely(np_chunk_is_empty(chunk)))
 		chunk->node = arena->node;
 	if (keeps_nothing(arena))
@@ -49,8 +49,10 @@ void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
 }
 
 /*
- * An empty subpage goes back to its chunk, unless it would be the only one
- * listed. In the reserve it goes anyway, or it would cut a free chunk in two.
+ * Some slots of @subpage have been freed; @listed says whether it was on the partial
+ * list. If it is now empty it goes back to its chunk, unless it is its class's only
+ * partial subpage. In the reserve it goes back even then, because it would cut a free
+ * chunk in two.
  */
 static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_class *ac,
 					struct np_chunk *chunk, struct np_subpage *subpage,
@@ -78,8 +80,8 @@ static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_
 }
 
 /*
- * Take back the first of @blocks, and those after it that share its subpage;
- * return how many. 0, with nothing changed, unless it is a block that is out.
+ * Free the first of @blocks, and those after it that are in the same subpage; return how
+ * many. Returns 0, with nothing changed, if the first is not an allocated block.
  */
 static __always_inline unsigned int free_blocks(struct np_arena *arena, struct np_chunk *chunk,
 						struct np_page_tag *tag, void **blocks, void **end)
@@ -118,7 +120,7 @@ static __always_inline unsigned int free_blocks(struct np_arena *arena, struct n
 	return n;
 }
 
-/* @last is a chunk that @p may well be in, which saves a search of the map. */
+/* Find the chunk and the tag of @p. It is probably in @last, which saves a search of the map. */
 static __always_inline struct np_chunk *find_chunk(const void *p, struct np_chunk *last,
 						   struct np_page_tag **tag)
 {
@@ -136,8 +138,8 @@ static __always_inline struct np_chunk *find_chunk(const void *p, struct np_chun
 }
 
 /*
- * Give back those of the @n blocks that belong to @chunk's arena, and move the
- * others to the front; return how many are left.
+ * Free those of the @n blocks that belong to @chunk's arena, and move the others to the
+ * front; return how many are left.
  */
 static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigned int n,
 				  size_t *purged)
@@ -183,8 +185,8 @@ static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 }
 
 /*
- * Give back those of the @n blocks that share an arena with the first, and add
- * what this released to *@purged. The others move to the front; return how many.
+ * Free those of the @n blocks that are in the same arena as the first, and add the bytes
+ * that this purged to *@purged. The others move to the front; return how many they are.
  */
 unsigned int np_arena_free_some(void **blocks, unsigned int n, size_t *purged)
 {
@@ -192,14 +194,14 @@ unsigned int np_arena_free_some(void **blocks, unsigned int n, size_t *purged)
 
 	if (likely(chunk && chunk->arena))
 		return free_to_arena(chunk, blocks, n, purged);
-	/* Only a bad free that got as far as a cache can outlive its chunk. */
+	/* The chunk is gone, so this is a bad free that reached a cache. Drop it. */
 	blocks[0] = blocks[--n];
 	return n;
 }
 
 /*
- * Give each block back to its own arena, taking each arena's lock once, and
- * return the bytes that this released. @blocks is clobbered.
+ * Free each block to its own arena, an arena at a time, and return the bytes that this
+ * purged. Overwrites @blocks.
  */
 size_t np_arena_free(void **blocks, unsigned int n)
 {

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Giving back the free pages of a chunk that is still in use.
+ * Purging the free pages of a split chunk that is still in use.
  *
- * A page cannot be asked for again, so this changes a chunk for good. A holed
- * chunk holds just the kernel pages that some block that is out touches. It
- * has no free run, and gives up each page as its last block comes back. Free
- * slots that lie wholly in its pages are used again, as slab's are. A slot
- * that has lost a page is lost, and stays marked as taken.
+ * The kernel cannot be asked for a particular page again, so the holes are permanent. A
+ * purged chunk holds only the kernel pages that an allocated block touches. It has no
+ * free run, and it purges each page when that page's last block is freed. Free slots that
+ * lie wholly in its pages are reused, as in slab. A slot that overlaps a hole is called
+ * lost, and its bit says "allocated" from then on.
  *
- * The work is done in steps, to bound the time with interrupts off. The first drops
- * the free runs, the next ones sweep the subpages, and the last packs the bookkeeping.
- * The chunk is in use between any two, and needs none but the first.
+ * The work is done in steps, to bound the time with interrupts disabled. The first step
+ * purges the free runs, the next ones sweep the subpages for free pages, and the last
+ * compacts the metadata. The chunk is usable between any two steps, so the later ones may
+ * be left undone.
  */
 
 #include <linux/bitmap.h>
@@ -49,7 +50,7 @@ static bool all_set(const unsigned long *map, struct span span)
 	return find_next_zero_bit(map, span.end, span.first) >= span.end;
 }
 
-/* @slot touches a page that the chunk still has, so only its others are in doubt. */
+/* Whether @slot overlaps a hole. The caller knows that one of its pages is present. */
 static __always_inline bool is_lost(const struct np_chunk *chunk, const struct np_subpage *subpage,
 				    unsigned long slot)
 {
@@ -63,7 +64,7 @@ static __always_inline bool is_lost(const struct np_chunk *chunk, const struct n
 	return false;
 }
 
-/* The slots that touch a page, and are not lost. Only the outer two can be. */
+/* The slots that touch page @index and are not lost. Only the first and the last can be lost. */
 static struct span slots_in(const struct np_chunk *chunk, const struct np_subpage *subpage,
 			     unsigned long index)
 {
@@ -99,7 +100,7 @@ static void purge_pages(struct np_arena *arena, struct np_chunk *chunk, struct s
 	arena->deferred_bytes += bytes;
 }
 
-/* If no taken slot touches this page, mark its slots as lost. */
+/* If no allocated slot touches page @index, mark its slots as lost and return true. */
 static bool claim_free_page(struct np_chunk *chunk, struct np_subpage *subpage, unsigned long index)
 {
 	struct span slots = slots_in(chunk, subpage, index);
@@ -114,7 +115,7 @@ static bool claim_free_page(struct np_chunk *chunk, struct np_subpage *subpage, 
 	return true;
 }
 
-/* Drop those of @pages that no taken slot touches. @tag is that of any page of @subpage. */
+/* Purge those of @pages that no allocated slot touches. @tag is that of any page of @subpage. */
 static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk, struct np_subpage *subpage,
 			  struct np_page_tag tag, struct span pages)
 	__must_hold(&arena->lock)
@@ -146,8 +147,8 @@ static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk, struct
 }
 
 /*
- * Packing is worth it once it saves a third, so that each time pays for itself, and
- * more than the 1/64 of its memory that an intact chunk's bookkeeping takes.
+ * After a change to a purged chunk, estimate what its next step would release, and move
+ * it to the matching list. If it has no page left, remove it from the arena.
  */
 static void update_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
@@ -188,7 +189,7 @@ static unsigned int prepare_run(struct np_arena *arena, struct np_chunk *chunk, 
 	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
 	set_subpage(chunk, pages, subpage);
 	chunk->live_table_bytes += np_compact_size(subpage);
-	/* No free would come by, should the sweep be left undone. */
+	/* Purge it now: if the sweep is left undone, no free will ever visit an empty subpage. */
 	if (np_subpage_is_empty(subpage))
 		purge_subpage(arena, chunk, subpage, tag, pages);
 	return tag.length;
@@ -241,7 +242,7 @@ static void sweep(struct np_arena *arena, struct np_chunk *chunk)
 	chunk->swept = index;
 }
 
-/* Do one step of giving back a split chunk's free pages. False once there is no other. */
+/* Do one step of purging a split chunk that is in use. Returns true if there is another. */
 bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
@@ -258,7 +259,10 @@ bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 	return !last && chunk->held && chunk->free_bytes;
 }
 
-/* Take back a block of a holed chunk. False, with nothing changed, unless one starts at @p. */
+/*
+ * Free a block of a purged chunk. False, with nothing changed, if no allocated block
+ * starts at @p.
+ */
 bool np_holes_free(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	__must_hold(&arena->lock)
 {

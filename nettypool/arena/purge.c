@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Choosing the memory that an arena gives back.
+ * Choosing the memory that an arena purges.
  *
- * A page costs far more to take and give back than a block does, so an arena
- * keeps what its load has freed until someone sheds it, or ageing finds that
- * the load has not drawn on it again. The lock is held for one step on one chunk.
+ * Getting a page from the kernel and releasing it cost far more than allocating a block.
+ * So an arena keeps its free memory until reclaim asks for it, or until an idle scan
+ * finds that the load has not used it. The lock is held for one step on one chunk at a
+ * time.
  */
 
 #include <linux/sched.h>
@@ -46,7 +47,7 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 	return np_arena_unlock(arena, flags);
 }
 
-/* Begin to give back all that @chunk can. True if that takes another step. */
+/* Do one step of purging all that can be purged of @chunk. Returns true if there is another. */
 bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
@@ -58,7 +59,7 @@ bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk)
 	return false;
 }
 
-/* All steps, if there is a @chunk, with the lock dropped between them. */
+/* Purge @chunk, which may be NULL, dropping the lock between the steps and at the end. */
 static size_t purge_and_unlock(struct np_arena *arena, struct np_chunk *chunk, unsigned long flags)
 	__releases(&arena->lock)
 {
@@ -94,7 +95,7 @@ static size_t purge_list(struct np_arena *arena, enum np_list list, size_t goal,
 	return purged;
 }
 
-/* Give up empty chunks until they make @goal bytes. */
+/* Purge empty chunks until they add up to @goal bytes. */
 size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep)
 {
 	if (!READ_ONCE(arena->lists.list[NP_QEMPTY].chunks))
@@ -103,8 +104,8 @@ size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep)
 }
 
 /*
- * Give up @goal bytes if they can be had, from the emptiest chunks first, and
- * from none that is less than @min_free_percent percent idle. May sleep.
+ * Purge @goal bytes if possible, from the emptiest chunks first, and only from chunks in
+ * which at least @min_free_percent is free. May sleep.
  */
 size_t np_arena_purge(struct np_arena *arena, size_t goal, unsigned int min_free_percent)
 {
@@ -139,7 +140,7 @@ bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 	return chunk;
 }
 
-/* Shed the chunks that @choose picks, under the lock; without it, all. */
+/* Purge the chunks for which @choose, called under the lock, returns true; all if it is NULL. */
 size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
 {
 	size_t purged = np_arena_free_empty_subpages(arena);
@@ -160,8 +161,8 @@ size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_ch
 }
 
 /*
- * A chunk is kept while the load draws half of what is idle in it. A lighter
- * load is better served by a smaller chunk, if there is such a thing.
+ * Whether the load has used enough of @chunk to keep it. A light load is better served by
+ * a smaller chunk, so any use at all counts only if the chunk is of the smallest size.
  */
 static bool is_in_demand(const struct np_chunk *chunk)
 {
@@ -177,14 +178,17 @@ static bool should_sideline(const struct np_arena *arena, const struct np_chunk 
 	if (chunk->split || chunk->reserved || chunk->list == NP_QSIDELINED ||
 	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / SIDELINE_DIVISOR)
 		return false;
-	/* They were all freed a moment ago, so one that is there now is in use. */
+	/*
+	 * The scan began by freeing all empty subpages, so if there is one now, its chunk
+	 * is in use.
+	 */
 	np_for_each_class(cls, &arena->pool->classes)
 		if (arena->class[cls].empty && np_chunk_of_block(arena->class[cls].empty->base) == chunk)
 			return false;
 	return true;
 }
 
-/* Start @chunk's next interval. True if it is to be shed. */
+/* Start @chunk's next idle interval. Returns true if it should be purged. */
 static bool scan_chunk(struct np_chunk *chunk)
 	__must_hold(&chunk->arena->lock)
 {
@@ -202,10 +206,10 @@ static bool scan_chunk(struct np_chunk *chunk)
 	return !wanted;
 }
 
-/* Give up what the load has not needed since the last call. May sleep. */
+/* The idle scan: purge what the load has not needed since the last call. May sleep. */
 size_t np_arena_purge_unneeded(struct np_arena *arena)
 {
-	/* No block has come or gone since an ageing that kept nothing for the load. */
+	/* No block has moved since the last scan, which left nothing for this one to purge. */
 	if (!READ_ONCE(arena->needs_scan))
 		return 0;
 	spin_lock_irq(&arena->lock);
@@ -214,7 +218,7 @@ size_t np_arena_purge_unneeded(struct np_arena *arena)
 	return np_arena_purge_chosen(arena, scan_chunk);
 }
 
-/* Give up all that is free, the reserve too, and from now on whatever a free lets go. */
+/* Purge all that is free, the reserve included, and from now on whatever becomes free. */
 size_t np_arena_close(struct np_arena *arena)
 {
 	spin_lock_irq(&arena->lock);

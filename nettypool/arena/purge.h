@@ -10,7 +10,7 @@
  */
 #define NP_NEGLIGIBLE_DIVISOR	64
 
-/* purge.c. Each returns the bytes that it gave up, which are then queued for np_release(). */
+/* purge.c. A size_t result is the bytes purged, which then wait for np_release(). */
 size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep);
 size_t np_arena_purge(struct np_arena *arena, size_t goal, unsigned int min_free_percent);

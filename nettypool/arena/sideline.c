@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Letting a chunk that cannot have holes run empty.
+ * Sidelining: letting a chunk that cannot be purged in part run empty.
  *
- * Under light traffic a block goes from caller to cache and back for ever, and
- * keeps its whole chunk. A draining chunk claims to be of no node, so
- * its blocks come straight back to the arena, and its subpages are on no list.
- * The arena turns to it again only when it has no other room.
+ * Under light traffic a block can move between its callers and a cache for ever, and so
+ * keep its whole chunk. A sidelined chunk reports no NUMA node, so no cache accepts its
+ * blocks and they are freed to the arena. Its subpages are on no partial list. The arena
+ * allocates from it again only when it has no other room.
  */
 
 #include "arena/purge.h"

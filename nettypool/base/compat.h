@@ -65,7 +65,7 @@ static inline unsigned int np_page_block_order(void)
 	return min(get_order(PMD_SIZE), get_order(KMALLOC_MAX_SIZE));
 }
 
-/* By nohz_full= or isolcpus=. cpu_is_isolated() needs a symbol that is not exported. */
+/* Whether nohz_full= or isolcpus= names @cpu. cpu_is_isolated() needs an unexported symbol. */
 static inline bool np_cpu_is_isolated(unsigned int cpu)
 {
 	return !housekeeping_cpu(cpu, HK_TYPE_TICK) || !housekeeping_cpu(cpu, HK_TYPE_DOMAIN);
@@ -110,7 +110,7 @@ static inline bool np_page_is_accounted(const struct page *page)
 /* Exported, but declared only in a header that is private to mm/kasan. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
-/* What we give up is free memory, which is cheaper to replace than any cache. */
+/* The shrinker frees memory that holds no data, which is cheaper to replace than any cache. */
 #define NP_SHRINKER_SEEKS	1
 
 typedef unsigned long (*np_shrink_fn)(struct shrinker *shrinker, struct shrink_control *sc);

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The one way to start background work.
+ * All background work is queued through this file.
  *
- * kfree(), and kmalloc() without __GFP_KSWAPD_RECLAIM, may be called under the
- * locks of the scheduler, the timers and the workqueues, and queueing a work
- * item takes those locks. They are all held with interrupts disabled. So such
- * a caller only posts its item, and an irq_work queues it once interrupts are
- * enabled again. What a dying CPU posts is queued once that CPU is dead.
+ * kfree(), and kmalloc() without __GFP_KSWAPD_RECLAIM, may be called under the locks of
+ * the scheduler, the timers and the workqueues. Queueing a work item takes those same
+ * locks. They are all held with interrupts disabled, so a caller with interrupts disabled
+ * only posts its item to a list, and an irq_work queues it later. An item that a dying
+ * CPU posts is queued once that CPU is dead.
  */
 
 #include <linux/cpuhotplug.h>
@@ -17,12 +17,12 @@
 #include "base/work.h"
 
 static struct workqueue_struct *workqueue __read_mostly;
-/* Held to queue an item, or to stop it. Taken only where interrupts were enabled. */
+/* Held to queue or to stop an item. Never taken by a caller that had interrupts disabled. */
 static DEFINE_RAW_SPINLOCK(work_lock);
 static LLIST_HEAD(posted);
 static enum cpuhp_state hotplug_state;
 
-/* The workqueue keeps off isolated CPUs by itself, but a timer would stay on this one. */
+/* The workqueue avoids isolated CPUs by itself, but its timer would stay on the current CPU. */
 static int timer_cpu(void)
 {
 	unsigned int cpu;
@@ -73,7 +73,11 @@ static struct irq_work posted_irq_work = IRQ_WORK_INIT_HARD(queue_posted);
 /* Run @work after @delay, unless it is due sooner or has been stopped. Any context, NMI included. */
 void np_work_queue(struct np_work *work, unsigned long delay)
 {
-	/* The item stops being pending before it runs: it sees our stores, or we see that. */
+	/*
+	 * The pending bit is cleared before the item runs. So either a pending item will
+	 * see the caller's earlier stores, or we see that it is no longer pending and
+	 * queue it again.
+	 */
 	smp_mb();
 	delay = min_t(unsigned long, delay, MAX_JIFFY_OFFSET - 1);
 	if (is_due_within(work, delay))
@@ -96,7 +100,7 @@ void np_work_queue(struct np_work *work, unsigned long delay)
 	raw_spin_unlock_irq(&work_lock);
 }
 
-/* Wait for the run that was last asked for. */
+/* Wait for the run of @work that was last requested. */
 void np_work_flush(struct np_work *work)
 {
 	queue_posted(NULL);
@@ -104,8 +108,9 @@ void np_work_flush(struct np_work *work)
 }
 
 /*
- * Cancel @work, for good: unloading drains the workqueue, but would miss a timer.
- * If callers may still try to queue it, stop it again before freeing it.
+ * Cancel @work, and refuse to queue it from now on. Destroying the workqueue would miss
+ * an item whose timer is pending. If others may still call np_work_queue() on it, stop it
+ * once more before freeing it, since they may have posted it.
  */
 void np_work_stop(struct np_work *work)
 {
@@ -133,7 +138,10 @@ static void free_rcu_blocks(struct work_struct *unused)
 
 static NP_DEFINE_WORK(rcu_blocks_work, free_rcu_blocks);
 
-/* kvfree_rcu(), which may start a timer, for a @block that begins with its head. Any context. */
+/*
+ * Free @block, which begins with its rcu_head, after a grace period. Any context:
+ * kvfree_rcu() may start a timer, so with interrupts disabled a work item calls it.
+ */
 void np_work_kvfree_rcu(struct rcu_head *block)
 {
 	union rcu_block *own = container_of(block, union rcu_block, rcu);
@@ -154,7 +162,10 @@ int np_workqueue_start(void)
 {
 	int state;
 
-	/* Memory is given back from here, and reclaim may be waiting for that. */
+	/*
+	 * WQ_MEM_RECLAIM, because reclaim may be waiting for the memory that these items
+	 * release.
+	 */
 	workqueue = alloc_workqueue("nettypool", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
 	if (!workqueue)
 		return -ENOMEM;
@@ -167,7 +178,7 @@ int np_workqueue_start(void)
 	return 0;
 }
 
-/* Runs what is left. Every item that is ever queued with a delay must have been stopped. */
+/* Runs the items that are still queued. Any item that uses a delay must have been stopped. */
 void np_workqueue_stop(void)
 {
 	cpuhp_remove_state_nocalls(hotplug_state);

@@ -10,11 +10,11 @@
 /**
  * struct np_work - a work item that may be queued wherever kfree() may be called
  * @dwork: the item
- * @link: in the list of items that wait for interrupts to be enabled
+ * @link: in the list of posted items, which wait for an irq_work to queue them
  * @posted: bit 0 is set while it is in that list
- * @urgency: %MAX_JIFFY_OFFSET less the shortest delay that it was posted with
+ * @urgency: %MAX_JIFFY_OFFSET minus the shortest delay that it was posted with, or 0; atomic
  * @due: while it is pending, when it is to run; written under work_lock
- * @stopped: it must not be queued any more; under work_lock
+ * @stopped: it must not be queued again; under work_lock
  */
 struct np_work {
 	struct delayed_work dwork;
@@ -32,7 +32,10 @@ struct np_work {
 #define np_work_init(work, function)		INIT_DELAYED_WORK(&(work)->dwork, function)
 #define np_work_container(work, type, member)	container_of(work, type, member.dwork.work)
 
-/* An offline CPU runs its last irq_work before its last hotplug callbacks. Interrupts disabled. */
+/*
+ * Whether an irq_work that is queued now will run. A dying CPU flushes its irq_work
+ * before it runs its last hotplug callbacks. Call with interrupts disabled.
+ */
 static inline bool np_irq_work_will_run(void)
 {
 	unsigned int cpu = smp_processor_id();

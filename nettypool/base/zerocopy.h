@@ -3,13 +3,14 @@
 #define _NP_ZEROCOPY_H
 
 /*
- * Which kernels can be trusted with a loan.
+ * Which kernels it is safe to lend pages to, for a zero-copy send.
  *
  * Before "net: gro: don't merge zcopy skbs" (CVE-2026-46323), GRO moved the pages of a
- * zero-copy packet into another, and freed the first. The completion then came while a
- * receiver on this machine, behind a veth for example, had yet to read those pages.
+ * zero-copy packet into another packet, and freed the first. The completion then arrived
+ * while a receiver on the same machine, behind a veth for example, had yet to read those
+ * pages.
  *
- * That fix left no trace in any header, so for once this goes by version.
+ * That fix changed no header, so this test has to go by version.
  */
 
 #include <generated/utsrelease.h>
@@ -31,7 +32,10 @@ static inline bool np_version_has_safe_zerocopy(u32 major, u32 minor, u32 patch)
 	return KERNEL_VERSION(major, minor, 0) > KERNEL_VERSION(fixed[i - 1].major, fixed[i - 1].minor, 0);
 }
 
-/* The headers tell the version, which Debian's "6.1.0-47" does not, if they are this kernel's. */
+/*
+ * The version comes from the headers, since Debian's release string ("6.1.0-47") hides
+ * it. So the headers must be those of the running kernel.
+ */
 static inline bool np_kernel_has_safe_zerocopy(void)
 {
 	return !strcmp(init_utsname()->release, UTS_RELEASE) &&

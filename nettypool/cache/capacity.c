@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A bin's capacity, and the stack that holds it. */
+/* Growing and shrinking a bin's capacity, and the stack that holds its blocks. */
 
 #include <linux/slab.h>
 
@@ -90,9 +90,9 @@ static bool grow_stack(struct np_pool *pool, struct np_bin *bin, unsigned int en
 }
 
 /*
- * The bytes that a bin which @has so many may add. Callers that cannot sleep have no way
- * to another CPU's cache, so what they may find stranded there must stay within what a pool
- * may take beyond kmalloc.
+ * How many bytes of capacity a bin that already @has so many may add. An atomic caller
+ * cannot reach another CPU's cache, so unless the bin's own CPU is reusing the blocks and
+ * may sleep, the capacity must stay within what the pool may hold beyond kmalloc.
  */
 static size_t room_for(struct np_pool *pool, struct np_cache *cache, enum np_demand demand,
 		       size_t has)
@@ -128,7 +128,7 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		return;
 
 	if (more > cache->budget / size) {
-		/* Other bins may be sitting on budget that they no longer need. */
+		/* Trim sooner: other bins may hold capacity that they no longer need. */
 		cache->short_of_budget = true;
 		if (!bin->capacity)
 			cache->short_trims = 0;
@@ -151,7 +151,10 @@ void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cl
 	struct np_bin *bin = &cache->bins[cls];
 
 	np_cache_mod_capacity(pool, cache, -(long)(blocks * np_cached_size(pool, cls)));
-	/* For np_caches_have_capacity(): with no capacity left, the class may change its size. */
+	/*
+	 * Pairs with np_caches_have_capacity(). Once no bin has capacity for a retired
+	 * class, its size may change, so that must have been read by now.
+	 */
 	smp_store_release(&bin->capacity, bin->capacity - blocks);
 	if (!bin->capacity)
 		free_stack(pool, bin);

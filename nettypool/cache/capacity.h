@@ -2,7 +2,7 @@
 #ifndef _NP_CAPACITY_H
 #define _NP_CAPACITY_H
 
-/* All of these need the cache entered or shut. */
+/* For the files of this layer. All need exclusive access to the cache; see cpu_cache.h. */
 
 #include "cache/cpu_cache.h"
 #include "memory/chunk.h"
@@ -11,8 +11,8 @@
 /**
  * enum np_demand - why a bin wants more capacity
  * @NP_DEMAND_BATCH: to move blocks in batches
- * @NP_DEMAND_ATOMIC_REUSE: its CPU has come back for blocks that it had no room for
- * @NP_DEMAND_REUSE: the same, by a caller that may sleep
+ * @NP_DEMAND_ATOMIC_REUSE: an atomic caller wants blocks back that its own CPU had to flush
+ * @NP_DEMAND_REUSE: the same, but the caller may sleep
  */
 enum np_demand { NP_DEMAND_BATCH, NP_DEMAND_ATOMIC_REUSE, NP_DEMAND_REUSE };
 
@@ -31,7 +31,7 @@ static inline bool np_caches_may_grow(const struct np_pool *pool)
 	return !atomic_read(&pool->caches_paused) && !READ_ONCE(np_hibernating);
 }
 
-/* Buy @bytes of capacity from the cache's budget, or sell them back if negative. */
+/* Add @bytes of capacity at the expense of the cache's budget, or return them if negative. */
 static inline void np_cache_mod_capacity(struct np_pool *pool, struct np_cache *cache, long bytes)
 {
 	bool first = cache->budget == pool->cache_budget;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What a cache does off the fast path: refill, flush and trim. */
+/* A CPU cache's slow paths: refilling, flushing and trimming. */
 
 #include <linux/nettypool.h>
 #include <linux/random.h>
@@ -48,7 +48,11 @@
 /* &np_cache.short_trims stops here, so that the shift in np_bin_grow() cannot overflow. */
 #define MAX_SHORT_TRIMS		64
 
-/* What a cache has until it needs bins, and a second such set for one that must get none. */
+/*
+ * A cache points to no_bins until its CPU first needs bins of its own. never_bins is the
+ * same empty array at another address, and marks an unbound cache, which must not
+ * allocate any.
+ */
 static struct np_bin no_bins[NP_MAX_CLASSES + 2] __ro_after_init;
 static struct np_bin * const never_bins = no_bins + 1;
 
@@ -65,7 +69,7 @@ static unsigned int class_depth(const struct np_class *class, const struct np_po
 	return min_t(size_t, blocks[class->kind], config->cache_bytes / class->size);
 }
 
-/* The caches start shut and unbound. Call np_caches_exit() even if this fails. */
+/* The caches start unbound and locked remotely. Call np_caches_exit() even if this fails. */
 int np_caches_init(struct np_pool *pool)
 {
 	const struct np_pool_config *config = &pool->config;
@@ -117,9 +121,10 @@ void np_caches_exit(struct np_pool *pool)
 }
 
 /*
- * Keep the caller on its CPU. An arena's lock sleeps on PREEMPT_RT, so there the
- * task is only pinned, by the cache's lock. One that preempts it finds the cache
- * taken, as an interrupt would, and one that waits for it lends its priority.
+ * Keep the caller on its CPU. On PREEMPT_RT an arena's lock sleeps, so preemption must
+ * stay enabled, and holding the cache's lock pins the task instead. A task that preempts
+ * the holder finds the cache busy, as an interrupt would. Another CPU that waits for the
+ * lock boosts the holder's priority.
  */
 static inline bool pin(struct np_pool *pool)
 {
@@ -143,7 +148,7 @@ static inline void unpin(struct np_cache *cache)
 		preempt_enable();
 }
 
-/* This CPU's, or that of the CPU that the caller has just left, which the lock allows. */
+/* Lock this CPU's cache. The caller may migrate meanwhile, which the lock makes harmless. */
 static struct np_cache *enter_locked(struct np_pool *pool, int node, bool wait,
 				     unsigned long *flags)
 {
@@ -188,7 +193,7 @@ static void leave_slow(struct np_pool *pool, struct np_cache *cache, unsigned lo
 	unpin(cache);
 }
 
-/* A cache costs its bins only once its CPU uses the pool. */
+/* Allocate the bins when a CPU first uses the pool, so that unused CPUs cost no memory. */
 static bool ensure_bins(struct np_pool *pool, struct np_cache *cache)
 {
 	size_t size = (pool->classes.count + 1) * sizeof(struct np_bin);
@@ -209,7 +214,7 @@ static bool ensure_bins(struct np_pool *pool, struct np_cache *cache)
 	return true;
 }
 
-/* Say whether a cache may get bins, from any CPU. False if it has them already. */
+/* Allow or forbid a cache to allocate bins, from any CPU. False if it has bins already. */
 bool np_cache_allow_bins(struct np_cache *cache, bool allow)
 {
 	struct np_bin *to = allow ? no_bins : never_bins;
@@ -223,7 +228,7 @@ static unsigned int batch_size(const struct np_bin *bin)
 	return min(DIV_ROUND_UP(bin->capacity, BATCH_DIVISOR), MAX_BATCH);
 }
 
-/* Give back the @n oldest blocks of a bin. */
+/* Flush the @n oldest blocks of a bin to their arenas; return the bytes that this purged. */
 static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 {
 	unsigned int i, count = bin->count - n, low = bin->low - min(bin->low, n);
@@ -245,8 +250,8 @@ static unsigned int kept_blocks(const struct np_pool *pool, unsigned int cls)
 }
 
 /*
- * Trim the classes from @cls down, giving back @max_blocks blocks at most. Return the
- * class to go on from, or %NP_NO_CLASS.
+ * Flush the bins from class @cls down, but no more than @max_blocks blocks. Return the
+ * class at which to resume, or %NP_NO_CLASS when all are done.
  */
 static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
 			       unsigned int cls, unsigned int max_blocks, size_t *purged)
@@ -275,13 +280,14 @@ static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enu
 }
 
 /*
- * Trim a batch of a cache that the caller has shut, from @cls down, and add what this
- * released to *@purged. Return the class to go on from, or %NP_NO_CLASS.
+ * Flush one batch of a cache that the caller has locked remotely, from class @cls down,
+ * and add the bytes that this purged to *@purged. Return the class at which to resume, or
+ * %NP_NO_CLASS.
  */
 unsigned int np_cache_flush_batch(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
 				  unsigned int cls, size_t *purged)
 {
-	/* At least one whole class, or the cache's CPU could fill it as fast as we empty it. */
+	/* Flush at least one whole bin, or the cache's CPU could refill it as fast as we flush. */
 	cls = flush_bins(pool, cache, how, cls, max(cache->bins[cls].count, REMOTE_BATCH), purged);
 	if (cls == NP_NO_CLASS) {
 		cache->trim_from = NP_NO_CLASS;
@@ -290,7 +296,7 @@ unsigned int np_cache_flush_batch(struct np_pool *pool, struct np_cache *cache, 
 	return cls;
 }
 
-/* Take all blocks and capacity of one class from such a cache; return the bytes released. */
+/* Likewise, flush all blocks of one class and take its capacity; return the bytes purged. */
 size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsigned int cls)
 {
 	struct np_bin *bin = &cache->bins[cls];
@@ -303,7 +309,7 @@ size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsign
 	return purged;
 }
 
-/* A caller's share of a trim. What is left over falls to one of the next few calls. */
+/* Do one batch of the periodic trim. If more is left, one of the next few calls continues it. */
 static void trim_local(struct np_pool *pool, struct np_cache *cache)
 {
 	size_t purged = 0;
@@ -320,8 +326,8 @@ static void trim_local(struct np_pool *pool, struct np_cache *cache)
 }
 
 /*
- * Give back up to @max_blocks of this CPU's blocks, the largest first, and add what this released
- * to *@purged. True if there are more. Any context.
+ * Flush up to @max_blocks blocks of this CPU's cache, the largest first, and add the
+ * bytes that this purged to *@purged. Returns true if there are more. Any context.
  */
 bool np_cache_flush_local(struct np_pool *pool, enum np_flush how, unsigned int max_blocks,
 			  size_t *purged)
@@ -344,7 +350,7 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 	unsigned int i, untouched, n = np_arena_refill_limit(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
 
-	/* Capacity would start the worker's timer, for nothing if no chunk can be had. */
+	/* Growing the bin would start the worker's timer, in vain if the pool gets no chunk. */
 	if (!READ_ONCE(arena->held))
 		return;
 	if (n > batch_size(bin))
@@ -354,14 +360,20 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 	bin->count = np_arena_alloc(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
 	if (!pool->chunks_zeroed)
 		return;
-	/* Clearing new memory a second time would double the cost of a growing pool. */
+	/*
+	 * Move the untouched blocks to the bottom, where @zeroed can count them. Clearing
+	 * them a second time would double the cost of a growing pool.
+	 */
 	for (i = 0; i < min(untouched, bin->count - untouched); i++)
 		swap(bin->stack[i], bin->stack[bin->count - 1 - i]);
 	bin->zeroed = untouched;
 	bin->low = untouched;
 }
 
-/* One block, and more for the empty bin. They are cut already, so there is no need to be sparing. */
+/*
+ * Return one block from the depot, and put more into the empty bin. No new memory is cut
+ * up for these, so np_arena_refill_limit() does not apply.
+ */
 static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 			       enum np_demand demand)
 {
@@ -382,8 +394,9 @@ static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, uns
 }
 
 /*
- * Get a block by way of this CPU's cache after np_cache_pop() failed. NULL if
- * the cache is not available for it, or its node has no room to spare.
+ * Refill this CPU's cache after np_cache_pop() has failed, and return one block. Returns
+ * NULL if the cache is busy or is for another node, or if the depot and the arenas have
+ * no block to spare.
  */
 void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
 		      bool *zeroed)
@@ -440,7 +453,10 @@ static void *pop_without_trim(struct np_bin *bin)
 	return bin->stack[bin->count];
 }
 
-/* A cached block even if a trim is due, for a caller that must not take the locks of one. */
+/*
+ * Pop a block even if a trim is due, for a caller that must not take the locks that a
+ * trim needs.
+ */
 void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node)
 {
 	struct np_cache *cache;
@@ -466,8 +482,8 @@ void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node)
 }
 
 /*
- * np_cache_pop() for up to @n blocks; return how many. If there are any, *@size
- * becomes that of their class. The first *@zeroed are zero.
+ * np_cache_pop() for up to @n blocks; return how many. If there are any, *@size is set to
+ * the size of their class. The first *@zeroed of them are known to be all zero.
  */
 size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed)
@@ -499,8 +515,9 @@ size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **bl
 }
 
 /*
- * Blocks handed over in small batches count towards a trim. Or a CPU that only frees
- * would leave its capacity with the classes of an earlier load.
+ * Count a small batch for the depot towards the next trim, as if it were allocations.
+ * Otherwise a CPU that only frees would never trim, and the classes of an earlier load
+ * would keep its capacity.
  */
 static void count_small_batch(struct np_pool *pool, struct np_cache *cache, unsigned int batch)
 {
@@ -539,14 +556,14 @@ static bool put_local(struct np_pool *pool, struct np_cache *cache, unsigned int
 	return true;
 }
 
-/* Cache a freed block of @node, making room if need be; false if it must go to its arena. */
+/* Cache a freed block of @node, flushing others if need be. False if it must go to its arena. */
 bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p)
 {
 	struct np_cache *cache;
 	unsigned long flags;
 	bool cached;
 
-	/* A draining chunk claims to be of no node. */
+	/* The blocks of a sidelined chunk have no node, and are not cached. */
 	cache = node != NUMA_NO_NODE ? enter_slow(pool, NUMA_NO_NODE, &flags) : NULL;
 	if (!cache)
 		return false;

@@ -3,18 +3,22 @@
 #define _NP_CPU_CACHE_H
 
 /*
- * A per-CPU cache is a stack of free blocks for each size class.
+ * A CPU cache has a bin, which is a stack of free blocks, for each size class.
  *
- * Its own CPU enters it through a gate; an interrupt that finds that taken goes
- * to the arena instead. Another CPU shuts the gate by an IPI, so nothing depends
- * on the owner running a work item, which matters in reclaim.
+ * There are three ways to get exclusive access to a cache:
  *
- * An interrupt can reach neither the cache that it interrupted nor another CPU's,
- * and yet a reserve is there for interrupts. So in a pool with a reserve the gates
- * stay shut, and everyone takes the cache's lock, with interrupts disabled.
+ *   - Its own CPU enters the gate (gate.h). An interrupt that finds the gate taken
+ *     uses the arena instead.
+ *   - Another CPU locks it remotely: it takes the cache's lock, and then takes the
+ *     gate by an IPI. That does not depend on the owner running a work item, which
+ *     matters in reclaim.
+ *   - In a pool with a reserve, the gate stays locked, and everyone takes the cache's
+ *     lock with interrupts disabled. A reserve is meant for interrupts, and with gates
+ *     they could reach neither the cache that they interrupted nor another CPU's.
  *
- * The fast path counts no bytes. Each stack has a capacity, bought from the
- * cache's budget when the stack runs dry or over, and sold back by trimming.
+ * The fast path does not count bytes. Instead each bin has a capacity, which is charged
+ * to the cache's budget. It grows when the bin runs empty or overflows, and shrinks in a
+ * trim.
  */
 
 #include <linux/numa.h>
@@ -34,15 +38,15 @@
 
 /**
  * struct np_bin - one class's stack in one cache
- * @stack: the blocks, oldest first; allocated when @capacity leaves 0
+ * @stack: the blocks, oldest first; NULL while @capacity is 0
  * @hits: allocations served from @stack
  * @count: blocks in @stack
- * @low: the least @count since the last trim, and so the blocks not needed
- * @capacity: the most that @count may be
+ * @low: the minimum of @count since the last trim: so many blocks were not needed
+ * @capacity: the maximum of @count
  * @zeroed: blocks at the bottom of @stack that are known to be all zero; at
  *	most @low, so that a pop above @low has nothing to update
- * @stack_entries: room in @stack; at least @capacity
- * @remote_frees: blocks of this class among the cache's strays
+ * @stack_entries: the size of @stack; at least @capacity
+ * @remote_frees: blocks of this class in &np_cache.remote_frees
  */
 struct np_bin {
 	void **stack;
@@ -57,37 +61,36 @@ struct np_bin {
 
 /**
  * struct np_cache - one CPU's cache in one pool
- * @gate: admits one at a time
- * @remote_locked: the gate is held from outside; under @lock
- * @locked: a copy of &np_pool.caches_locked, for a free that has only the cache
- * @trimmed: has trimmed itself since the idle timer last looked
- * @trim_from: the class at which its last trim had to stop, or %NP_NO_CLASS
- * @short_of_budget: has been short of budget since its last trim
- * @short_trims: how many trims in a row that was so before
+ * @gate: admits one context at a time
+ * @remote_locked: the gate is held for another CPU, or the cache is out of use; under @lock
+ * @locked: a copy of &np_pool.caches_locked, for a free, which knows only the cache
+ * @trimmed: it has trimmed itself since the worker last looked; a hint
+ * @trim_from: the class at which an unfinished trim resumes, or %NP_NO_CLASS
+ * @short_of_budget: a bin has been denied capacity since the last trim
+ * @short_trims: consecutive trims that found the cache short of budget
  * @node: the node whose blocks it holds
- * @lock: held to shut, open, bind or unbind the cache, and for as long as another CPU
- *	works in it. On PREEMPT_RT, also by whoever is inside and can be preempted. If the
- *	caches are &np_pool.caches_locked, by everyone, and with interrupts disabled.
- * @until_trim: allocations left before the next trim, or the end of @sample_interval
- * @bins: by size class; that of %NP_NO_CLASS never has capacity. Until the CPU
- *	first needs them they are a shared set with none at all, which is never
- *	written. After that they last as long as the pool.
- * @budget: bytes not spent on the capacity of bins
+ * @lock: held to lock the cache remotely and for as long as it stays so, and to bind or unbind
+ *	it. On PREEMPT_RT, also held by its own CPU in the slow paths. With @locked, held by
+ *	everyone, with interrupts disabled.
+ * @until_trim: allocations left before the next trim, or before the end of @sample_interval
+ * @bins: by size class; that of %NP_NO_CLASS never has capacity. This points to a shared,
+ *	read-only, empty array until the CPU first needs bins. Those last as long as the pool.
+ * @budget: the bytes of &np_pool.cache_budget that no bin has as capacity
  * @sample_to_trim: allocations from the end of @sample_interval to the next trim
- * @sample_interval: the allocations that the next sample stands for, or 0; see sample.h
- * @random: for choosing samples
+ * @sample_interval: the allocations that the next sample represents, or 0; see sample.h
+ * @random: the random state for sampling; changed by its CPU, without exclusive access
  * @remote_frees: freed blocks of other nodes, or NULL
- * @arena: the CPU's binding, or NULL while it is offline
+ * @arena: the arena that its CPU is bound to, or NULL while the CPU is offline
  * @depot: that of its node; NULL until it is first bound
- * @flushed: when it was last flushed to save growing, in jiffies; a hint
- * @until_trim_seen: the allocations left before the next trim, when the idle timer last looked; a hint
- * @misses: allocations that an arena served; changed by this_cpu_inc() alone
+ * @flushed: when it was last flushed to avoid growing, in jiffies; a hint
+ * @until_trim_seen: the allocations left before the next trim when the worker last looked
+ * @misses: allocations that an arena served; changed only by this_cpu_inc()
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
  * @refused_at: @passed_on when the kernel last refused this CPU a chunk; a hint
  *
- * Only whoever has entered or shut the cache changes it. Statistics read it at
- * any time.
+ * Unless a field says otherwise, changing it needs exclusive access. Statistics read the
+ * fields at any time.
  */
 struct np_cache {
 	struct np_gate gate;
@@ -117,19 +120,20 @@ struct np_cache {
 };
 
 /**
- * enum np_flush - what a trim gives back
- * @NP_FLUSH_UNNEEDED: the blocks not needed since the last, and half of the unused capacity
- * @NP_FLUSH_MOST: all blocks, but for a few of each small class
+ * enum np_flush - what a flush takes from a cache
+ * @NP_FLUSH_UNNEEDED: the blocks not needed since the last trim, and part of the unused
+ *	capacity
+ * @NP_FLUSH_MOST: all blocks, except a few of each small class
  * @NP_FLUSH_BLOCKS: all blocks
  * @NP_FLUSH_ALL: all blocks and all capacity
  */
 enum np_flush { NP_FLUSH_UNNEEDED, NP_FLUSH_MOST, NP_FLUSH_BLOCKS, NP_FLUSH_ALL };
 
 /**
- * enum np_need - how badly a drain needs the blocks
- * @NP_NEED_LIGHT: skip isolated CPUs, and whatever cannot be had at once
- * @NP_NEED_URGENT: skip only the latter
- * @NP_NEED_ALL: skip nothing
+ * enum np_need - how hard a flush of all caches tries
+ * @NP_NEED_LIGHT: skip isolated CPUs, and caches that are busy
+ * @NP_NEED_URGENT: skip only caches that are busy
+ * @NP_NEED_ALL: skip none
  */
 enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 
@@ -161,7 +165,7 @@ void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **are
 		   unsigned int nr_arenas);
 void np_cache_unbind(struct np_pool *pool, unsigned int cpu);
 
-/* sparse cannot follow a lock that is held on success only, so these hide it. */
+/* sparse cannot follow a lock that is held only on success, so these hide the lock from it. */
 static inline bool np_cache_lock(struct np_cache *cache, bool wait)
 {
 	if (wait)
@@ -178,7 +182,7 @@ static inline void np_cache_unlock(struct np_cache *cache)
 	spin_unlock(&cache->lock);
 }
 
-/* The same for a cache that is entered by its lock. False, too, if it is not bound. */
+/* The same for a cache that is &np_cache.locked. Also fails if the cache is not bound. */
 static inline bool np_cache_lock_irqsave(struct np_cache *cache, bool wait, unsigned long *flags)
 {
 	if (wait)
@@ -200,8 +204,9 @@ static inline void np_cache_unlock_irqrestore(struct np_cache *cache, unsigned l
 }
 
 /*
- * For the fast path of such a cache, which takes no other lock and never waits. Calls to
- * the kernel's own functions, and the frame for them, would make it dearer than kmalloc.
+ * For the fast path of such a cache, which takes no other lock and never waits. Calling
+ * the kernel's spinlock functions, with the stack frame that they need, would make it
+ * slower than kmalloc.
  */
 static __always_inline bool np_cache_trylock_inline(struct np_cache *cache, unsigned long *flags)
 {
@@ -249,14 +254,14 @@ static __always_inline struct np_bin *np_cache_bin(struct np_cache *cache, unsig
 {
 	struct np_bin *bin = &cache->bins[cls];
 
-	/* Or GCC works this address out again for each field. */
+	/* Otherwise GCC recomputes this address for each field. */
 	OPTIMIZER_HIDE_VAR(bin);
 	return bin;
 }
 
 /*
- * The one way for @bin->count to fall below @bin->low. Returns how many of the
- * blocks above the new @count, from the lowest up, are known to be zero.
+ * Lower @bin->count, and keep @low and @zeroed at or below it. Returns how many of the
+ * removed blocks, counting from the lowest, are known to be all zero.
  */
 static __always_inline unsigned int np_bin_lower(struct np_bin *bin, unsigned int count)
 {
@@ -305,12 +310,13 @@ static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 }
 
 /*
- * The fast path of an allocation. @index is NULL, or what the caller's compiler
- * has made of @size. Sets *@dirty to the block's class, or to %NP_NO_CLASS if the
- * block is known to be all zero.
+ * The fast path of an allocation. @index points to the size table's index if @size is a
+ * compile-time constant, and is NULL otherwise. Sets *@dirty to the block's class, or to
+ * %NP_NO_CLASS if the block is known to be all zero.
  *
- * The class is looked up once, and inside the gate. The tables may change, but a
- * class cannot change its size while a bin holds a block of it.
+ * The class is looked up once, inside the gate, and needs no reference. The size tables
+ * may change meanwhile, but a class cannot change its size while a bin holds one of its
+ * blocks.
  */
 static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 					 const struct np_classes *classes, size_t size,
@@ -325,7 +331,7 @@ static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 		bool zeroed;
 
 		if (likely(np_cache_serves(cache, node) && np_bin_pop(cache, bin, p, &zeroed))) {
-			/* Working it out again is cheaper than a frame to keep it in. */
+			/* Recomputing the class is cheaper than a stack frame to keep it in. */
 			barrier();
 			*dirty = zeroed ? NP_NO_CLASS : (bin - cache->bins) & NP_MAX_CLASSES;
 			np_gate_leave(&cache->gate);

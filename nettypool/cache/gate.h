@@ -3,12 +3,13 @@
 #define _NP_GATE_H
 
 /*
- * A gate lets one context of a CPU at a time into that CPU's data.
+ * A gate lets one context at a time into the data of its own CPU.
  *
- * A context enters with preemption off. An interrupt that finds the gate taken
- * does without, so there is no lock, no ordered instruction and no masking of
- * interrupts. Only the owning CPU ever changes the gate: another gets in by an
- * IPI that shuts it, and a second that opens it again.
+ * A context enters with preemption disabled. An interrupt that finds the gate taken does
+ * not wait, but goes without the data. So the gate needs no lock, no ordered instruction
+ * and no masking of interrupts. Only the owning CPU ever writes the gate. Another CPU
+ * gets in by an IPI that calls np_gate_lock_remote(), and leaves by a second that calls
+ * np_gate_unlock_remote(). selftests/models/gate.pml is a model of both forms.
  */
 
 #include <linux/compiler.h>
@@ -19,8 +20,9 @@
 #include <asm/local.h>
 
 /**
- * struct np_gate - starts shut, if zeroed
- * @taken: -1, plus one if shut, and one for whoever is inside or is finding that out
+ * struct np_gate - a zeroed gate is locked remotely
+ * @taken: -1, plus one if locked remotely, plus one for each context that is inside or is
+ *	trying to enter
  */
 struct np_gate {
 	local_t taken;
@@ -49,16 +51,16 @@ static inline bool np_gate_lock_remote(struct np_gate *gate)
 
 static inline void np_gate_unlock_remote(struct np_gate *gate)
 {
-	/* Not np_gate_leave(): we may have interrupted a failed entry, halfway through. */
+	/* Not np_gate_leave(): we may have interrupted a failed entry before its decrement. */
 	local_dec(&gate->taken);
 }
 
 #else /* a local_t may be an ordered atomic */
 
 /**
- * struct np_gate - starts shut, if zeroed
- * @busy: someone is inside, or is finding out whether it may be
- * @open: not held from outside
+ * struct np_gate - a zeroed gate is locked remotely
+ * @busy: a context is inside, or is trying to enter
+ * @open: not locked remotely
  */
 struct np_gate {
 	bool busy;
@@ -75,7 +77,7 @@ static __always_inline bool np_gate_enter(struct np_gate *gate)
 {
 	if (unlikely(READ_ONCE(gate->busy)))
 		return false;
-	/* An interrupt that enters here has left again, unless it shut the gate. */
+	/* An interrupt that enters at this point has left again, or has cleared @open. */
 	WRITE_ONCE(gate->busy, true);
 	if (unlikely(!READ_ONCE(gate->open))) {
 		np_gate_leave(gate);

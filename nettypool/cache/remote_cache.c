@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Reaching a cache from another CPU; gate.h has the protocol.
+ * Working on another CPU's cache, and binding caches to arenas at CPU hotplug. gate.h has
+ * the protocol, and selftests/models/offline.pml is a model of it during hotplug.
  *
- * A visitor holds the cache's spinlock, for one batch of blocks at a time. So it
- * is never preempted while it keeps another from the cache, except on PREEMPT_RT,
- * where that lock lends the waiter's priority.
+ * The remote CPU holds the cache's spinlock, for one batch of blocks at a time. So it
+ * cannot be preempted while it keeps others out of the cache, except on PREEMPT_RT, where
+ * a waiter boosts its priority.
  */
 
 #include <linux/cpumask.h>
@@ -43,20 +44,26 @@ static void unlock_ipi(void *arg)
 	np_gate_unlock_remote(&cache->gate);
 }
 
-/* False if @cpu is offline, or stays in its cache and we must not @wait. */
+/*
+ * Take the gate of @cpu's cache. False if @cpu is offline, or if it is busy and we must
+ * not @wait.
+ */
 static bool lock_remote(struct np_cache *cache, unsigned int cpu, bool wait)
 {
 	unsigned int ipis = 0;
 
 	lockdep_assert_held(&cache->lock);
-	/* Whoever is inside now cannot be preempted, and will be out soon. */
+	/* A context that is inside now cannot be preempted, and so will leave soon. */
 	while (!smp_call_function_single(cpu, lock_ipi, cache, true) && !cache->remote_locked &&
 	       (wait || ++ipis < MAX_IPIS))
 		cpu_relax();
 	return cache->remote_locked;
 }
 
-/* Have @cpu's cache to ourselves, or NULL. One that is going offline is left to np_cache_unbind(). */
+/*
+ * Get exclusive access to @cpu's cache, or return NULL. The cache of a CPU that is going
+ * offline is left to np_cache_unbind().
+ */
 static struct np_cache *enter_remote(struct np_pool *pool, unsigned int cpu, bool wait,
 				     unsigned long *flags)
 {
@@ -73,7 +80,7 @@ static struct np_cache *enter_remote(struct np_pool *pool, unsigned int cpu, boo
 	return NULL;
 }
 
-/* Any context if the caches are locked ones; else this may sleep. */
+/* May sleep, unless the pool has &np_pool.caches_locked. */
 static void leave_remote(struct np_pool *pool, unsigned int cpu, unsigned long flags)
 {
 	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
@@ -101,12 +108,16 @@ static size_t flush_remote(struct np_pool *pool, unsigned int cpu, enum np_flush
 	return purged;
 }
 
-/* An isolated CPU is not disturbed for its capacity alone, unless it must stop caching. */
+/*
+ * Whether @cpu's cache has anything to flush. An isolated CPU is interrupted only for
+ * blocks that are needed, not for capacity alone, except in hibernation, when it must
+ * stop caching.
+ */
 static bool needs_flush(struct np_pool *pool, unsigned int cpu, enum np_need need)
 {
 	const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
-	/* Its CPU may be buying capacity just now, and only the lock tells. */
+	/* Its CPU may be adding capacity just now, which only shows under the lock. */
 	if (pool->caches_locked && need == NP_NEED_ALL)
 		return READ_ONCE(cache->arena);
 	if (READ_ONCE(cache->budget) == pool->cache_budget)
@@ -116,7 +127,7 @@ static bool needs_flush(struct np_pool *pool, unsigned int cpu, enum np_need nee
 	return need != NP_NEED_LIGHT && np_cache_bytes(pool, cpu);
 }
 
-/* Empty the caches; return the bytes that this released. May sleep, unless they are locked ones. */
+/* Flush all caches; return the bytes purged. May sleep, unless &np_pool.caches_locked. */
 size_t np_caches_flush(struct np_pool *pool, enum np_need need)
 {
 	size_t purged = 0;
@@ -129,8 +140,8 @@ size_t np_caches_flush(struct np_pool *pool, enum np_need need)
 }
 
 /*
- * Empty @node's well-filled caches; return the bytes that this released. A cache
- * that fills up again within a jiffy is needed, and is left alone.
+ * Flush the caches of @node that hold much; return the bytes purged. A cache that has
+ * filled up again within a jiffy is evidently needed, and is left alone.
  */
 size_t np_caches_flush_large(struct np_pool *pool, int node)
 {
@@ -145,7 +156,10 @@ size_t np_caches_flush_large(struct np_pool *pool, int node)
 		    !needs_flush(pool, cpu, NP_NEED_LIGHT) ||
 		    np_cache_bytes(pool, cpu) < LARGE_CACHE_BYTES)
 			continue;
-		/* A visitor is soon gone. Not to wait for it would be to grow for nothing. */
+		/*
+		 * Wait if the cache is busy. That is brief, and the pool would otherwise
+		 * grow in vain.
+		 */
 		purged += flush_remote(pool, cpu, NP_FLUSH_ALL, true);
 		WRITE_ONCE(cache->flushed, now);
 	}
@@ -153,9 +167,9 @@ size_t np_caches_flush_large(struct np_pool *pool, int node)
 }
 
 /*
- * Trim the caches that allocate too little to trim themselves, and empty those that have
- * not allocated since the last call. Busy CPUs, isolated ones and those with no capacity
- * are not disturbed. One caller at a time.
+ * Trim the caches that allocate too seldom to trim themselves, and flush those that have
+ * not allocated at all since the last call. Busy CPUs, isolated CPUs and those without
+ * capacity get no IPI. Only the worker calls this.
  */
 size_t np_caches_trim_idle(struct np_pool *pool)
 {
@@ -186,7 +200,7 @@ bool np_caches_await_trim(struct np_pool *pool)
 	return false;
 }
 
-/* Take @cls out of the caches, except those of isolated CPUs; return the bytes released. */
+/* Flush @cls from the caches, except those of isolated CPUs; return the bytes purged. */
 size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
 {
 	size_t purged = 0;
@@ -221,8 +235,9 @@ bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls)
 }
 
 /*
- * Bind @cpu to the least used of @arenas, and open its cache. Needs the hotplug
- * lock. The CPU is not yet running, or does not yet know the pool, so needs no IPI.
+ * Bind @cpu to the one of @arenas that has the fewest CPUs, and unlock its cache. Needs
+ * the hotplug lock. No IPI is needed, since the CPU is not yet running or does not yet
+ * know the pool.
  */
 void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas)
@@ -246,11 +261,14 @@ void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **are
 	spin_unlock_irq(&cache->lock);
 }
 
-/* Empty @cpu's cache for good. Needs the hotplug lock, so @cpu is up or dead. */
+/*
+ * Flush @cpu's cache, and leave it locked until it is bound again. Needs the hotplug
+ * lock, so @cpu is either fully online or dead.
+ */
 void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 {
 	struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
-	/* A CPU that never used the pool need not be told. */
+	/* A CPU that never used the pool needs no IPI: without bins it can cache nothing. */
 	bool used = !np_cache_allow_bins(cache, false);
 	unsigned int cls = pool->classes.count;
 	size_t purged = 0;
@@ -262,7 +280,7 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 			lock_ipi(cache);
 		spin_unlock(&cache->lock);
 	}
-	/* No bin that has been emptied fills again before the cache is unbound. */
+	/* Keep the bins that we have flushed from growing again before the cache is unbound. */
 	atomic_inc(&pool->caches_paused);
 	while (cls != NP_NO_CLASS) {
 		spin_lock_irq(&cache->lock);

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Blocks of other nodes, waiting in a cache to go home together.
+ * Remote frees: blocks of other NUMA nodes, which a cache collects to free them in
+ * batches.
  *
- * They are never handed out from here. When there is no room for another, those
- * of one arena go, under one taking of its lock. The rest wait for more of
- * their own, so batches stay large however many arenas the blocks come from.
+ * They are never allocated from here. When the list is full, the blocks of one arena are
+ * freed, under one taking of its lock. The rest wait for more blocks of their own arenas,
+ * so batches stay large however many arenas the blocks come from.
  */
 
 #include <linux/slab.h>
@@ -19,7 +20,7 @@
  * struct np_remote_frees - a cache's blocks of other nodes
  * @count: entries in @blocks
  * @bytes: their size
- * @capacity: the most that @bytes may be; bought from the cache's budget
+ * @capacity: the maximum of @bytes; charged to the cache's budget
  * @blocks: oldest first
  */
 struct np_remote_frees {
@@ -53,7 +54,7 @@ static void flush_one_arena(struct np_pool *pool, struct np_cache *cache)
 	account_blocks(pool, cache, 1);
 }
 
-/* False if the block must go to its arena by itself. */
+/* Add a block of another node. False if the caller must free it to its arena instead. */
 bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned int cls, void *p)
 {
 	size_t size = np_cached_size(pool, cls);
@@ -86,7 +87,7 @@ bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned 
 	return true;
 }
 
-/* Send them all home, and sell their capacity; return the bytes that this released. */
+/* Free them all, and return their capacity to the budget; return the bytes that this purged. */
 size_t np_remote_frees_flush(struct np_pool *pool, struct np_cache *cache)
 {
 	struct np_remote_frees *list = cache->remote_frees;

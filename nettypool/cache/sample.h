@@ -3,11 +3,12 @@
 #define _NP_SAMPLE_H
 
 /*
- * Sampling requests at no cost to the fast path.
+ * Sampling allocations at no cost to the fast path.
  *
- * That path counts down to the cache's next trim anyway. While a pool samples, it
- * is given the count in stretches of random length. The request that finds one
- * used up takes the slow path, and stands for the whole stretch.
+ * The fast path counts down to the cache's next trim anyway. While a pool samples, that
+ * count is handed to it in intervals of random length. The allocation that finds an
+ * interval used up takes the slow path, and is the sample that represents the whole
+ * interval.
  */
 
 #include <linux/math.h>
@@ -18,7 +19,7 @@
 #define NP_LCG_MULTIPLIER	1664525
 #define NP_LCG_INCREMENT	1013904223
 
-/* Below @n. Interrupts may race on the dice, which harms nothing. */
+/* A random number below @n. An interrupt may race with the update, which does no harm. */
 static inline u32 np_cache_random(struct np_pool *pool, u32 n)
 {
 	u32 random = this_cpu_read(pool->caches->random) * NP_LCG_MULTIPLIER + NP_LCG_INCREMENT;
@@ -28,8 +29,8 @@ static inline u32 np_cache_random(struct np_pool *pool, u32 n)
 }
 
 /*
- * The requests that this one stands for; mostly 0. Call before np_cache_refill(),
- * with @counted false if that will not follow.
+ * The number of allocations that this one represents as a sample; usually 0. Call it
+ * before np_cache_refill(), or with @counted false if that call will not follow.
  */
 static inline u32 np_cache_sample(struct np_pool *pool, int node, bool counted)
 {
@@ -41,17 +42,17 @@ static inline u32 np_cache_sample(struct np_pool *pool, int node, bool counted)
 	cache = raw_cpu_ptr(pool->caches);
 	if (!counted || !pool->cache_budget || !np_cache_serves(cache, node))
 		return np_cache_random(pool, gap) ? 0 : gap;
-	/* A stretch may be from before the gap was last shortened. */
+	/* The interval may have been chosen under an earlier, wider gap. */
 	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->sample_interval), 2 * gap) : 0;
 }
 
-/* A guess, unless the cache is entered or shut. */
+/* Only an estimate, unless the caller has exclusive access to the cache. */
 static inline long np_cache_until_trim(const struct np_cache *cache)
 {
 	return READ_ONCE(cache->until_trim) + READ_ONCE(cache->sample_to_trim);
 }
 
-/* The rest need the cache entered or shut. */
+/* The rest need exclusive access to the cache. */
 
 static inline void np_cache_set_until_trim(struct np_cache *cache, long allocations)
 {
@@ -68,14 +69,17 @@ static inline void np_sample_interval_end(struct np_cache *cache)
 	cache->sample_interval = 0;
 }
 
-/* It may run past the trim. Cut short, it would favour the requests at a fixed period. */
+/*
+ * An interval may end after the trim is due. If it were cut short there, samples would
+ * favour the allocations at a fixed period.
+ */
 static inline void np_sample_interval_start(struct np_pool *pool, struct np_cache *cache)
 {
 	u32 gap = READ_ONCE(pool->sample_gap);
 
 	if (likely(!gap) || cache->sample_interval)
 		return;
-	/* A trim that is under way needs the next few calls. */
+	/* An unfinished trim needs the next few calls to take the slow path. */
 	gap = cache->trim_from ? 1 : min_t(long, gap, pool->trim_interval);
 	cache->sample_interval = 1 + np_cache_random(pool, 2 * gap - 1);
 	cache->sample_to_trim = cache->until_trim - cache->sample_interval;

@@ -17,10 +17,10 @@ struct np_class;
 
 /**
  * struct np_space - what every layout knows about a chunk's pages
- * @serves: a bit for each page class that may fit. A run that fits always has
- *	its bit set; a bit may be stale until a request for that class fails.
+ * @serves: a bit for each page class for which a free run may exist. If one exists, the bit is
+ *	set; the bit may stay set until an allocation of that class fails.
  * @pages: pages in all; for buddy, a power of two
- * @free: pages in no run
+ * @free: pages that are not allocated
  */
 struct np_space {
 	u64 serves;
@@ -36,10 +36,10 @@ struct np_space {
  * @init: make that state, zeroed by the caller, describe an empty chunk. If
  *	@aligned, a run starts at a multiple of its length's largest
  *	power-of-two divisor.
- * @alloc: take a run, for buddy of a power of two pages; return its first page
- *	or -ENOSPC. May take up to *count such runs in a row, if as many calls
- *	would have; sets *count to the number taken.
- * @free: give a run back
+ * @alloc: allocate a run, for buddy of a power of two pages; return its first page or -ENOSPC.
+ *	May allocate up to *count adjacent runs, if that many calls would have returned the same
+ *	ones. Sets *count to the number allocated.
+ * @free: free a run
  */
 struct np_layout_ops {
 	size_t (*next_size)(size_t size);
@@ -53,7 +53,10 @@ struct np_layout_ops {
 extern const struct np_layout_ops np_runs_layout;
 extern const struct np_layout_ops np_buddy_layout;
 
-/* Page classes are 1 to 8, 10, 12, 14, 16, 20... pages. The largest within @pages. */
+/*
+ * Free runs are indexed by page class: 1 to 8, 10, 12, 14, 16, 20... pages, four to each
+ * doubling. This is the largest page class that is no longer than @pages.
+ */
 static inline unsigned int np_page_class(unsigned int pages)
 {
 	unsigned int shift = __fls(pages | 4) - 2;
@@ -61,7 +64,7 @@ static inline unsigned int np_page_class(unsigned int pages)
 	return 4 * shift + (pages >> shift) - 1;
 }
 
-/* The least page class that holds @pages. Where a run of that fits, so do they. */
+/* The smallest page class that is at least @pages long. */
 static inline unsigned int np_page_class_for(unsigned int pages)
 {
 	return np_page_class(pages - 1) + 1;

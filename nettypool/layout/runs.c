@@ -2,10 +2,10 @@
 /*
  * The runs layout, after Netty 4.1.52 and jemalloc 4.
  *
- * A free run is filed under the largest page class that it covers. A request
- * searches from its own class upward and takes the lowest run that fits; what
- * is left on either side is filed again. A freed run merges with both
- * neighbours, so two free runs never touch.
+ * A free run is listed under the largest page class that fits in it. An allocation
+ * searches from its own page class upward, and takes the lowest run that fits; what is
+ * left on either side is listed again. A freed run merges with both neighbours, so two
+ * free runs are never adjacent.
  */
 
 #include <linux/bitmap.h>
@@ -20,12 +20,12 @@
 /**
  * struct np_runs - the free runs of a chunk
  * @space: what all layouts share
- * @nonempty: a bit for each page class that has a run
+ * @nonempty: a bit for each page class that has a free run
  * @align_mask: all ones if runs are naturally aligned, else 0
  * @words: longs in one page class's bitmap
  * @length: at the first and last page of a free run, its length; else 0.
  *	Indexes -1 and @space.pages exist, and stay 0.
- * @count: runs filed under each page class
+ * @count: free runs in each page class
  * @starts: for each page class, a bitmap of the first pages of its runs
  */
 struct np_runs {
@@ -78,7 +78,7 @@ static unsigned int aligned_start(const struct np_runs *runs, unsigned int first
 	return (first + low_bits) & ~low_bits;
 }
 
-/* Take @pages at @at out of the free run that starts at @first. */
+/* Allocate @pages, starting at page @at, from the free run that starts at @first. */
 static void split_run(struct np_runs *runs, unsigned int first, unsigned int at, unsigned int pages)
 {
 	unsigned int end = first + runs->length[first];
@@ -133,7 +133,10 @@ static void runs_free(struct np_space *space, unsigned int first, unsigned int p
 	pages += before + after;
 	add_free_run(runs, first, pages);
 
-	/* Five pages at page 1 hold a run of five, but no aligned run of four. */
+	/*
+	 * Alignment matters: five free pages at page 1 hold a run of five, but no aligned
+	 * run of four.
+	 */
 	unknown = np_page_classes_up_to(np_page_class(pages)) & ~space->serves;
 	if (!(first & (rounddown_pow_of_two(pages) - 1) & runs->align_mask)) {
 		space->serves |= unknown;

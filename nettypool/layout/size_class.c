@@ -11,7 +11,7 @@
 
 static_assert(NP_STEPS(NP_MAX_CHUNK) - NP_STEPS(NP_FINE_MAX) <= NP_COARSE_STEPS);
 
-/* Send the sizes in (@above, @size] to class @cls. */
+/* Make the size tables map the sizes in (@above, @size] to class @cls. */
 void np_classes_map_sizes(struct np_classes *classes, unsigned int cls, size_t above, size_t size)
 {
 	unsigned long i;

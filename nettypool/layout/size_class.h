@@ -14,7 +14,7 @@
 #define NP_FINE_MAX	SZ_32K	/* sizes up to this are looked up directly */
 #define NP_COARSE_STEPS	1024	/* a power of two, and enough for those above it */
 
-/* Classes count from 1. This stands for size 0, a huge size, or no block. */
+/* Classes are numbered from 1. This stands for size 0, for a huge size, or for no block. */
 #define NP_NO_CLASS	0
 
 enum np_kind { NP_TINY, NP_SMALL, NP_NORMAL };
@@ -23,10 +23,10 @@ enum np_kind { NP_TINY, NP_SMALL, NP_NORMAL };
  * struct np_class - one block size
  * @size: bytes in a block
  * @pages: length of the run that holds a normal block, or a subpage of others
- * @min_pages: the shortest run that holds a block, for when @pages do not fit
+ * @min_pages: the shortest run that holds one block
  * @kind: an &enum np_kind
  * @any_length: a subpage may have any length from @min_pages to @pages, not only those two
- * @parent: of a learned class, the fixed one that has its sizes otherwise
+ * @parent: for a learned class, the fixed class that would otherwise serve its sizes
  */
 struct np_class {
 	u32 size;
@@ -39,11 +39,11 @@ struct np_class {
 
 /**
  * struct np_classes - a pool's size classes
- * @fine: the class for each multiple of %NP_QUANTUM up to %NP_FINE_MAX
- * @coarse: the class for each step above that, at np_coarse_index()
+ * @fine: by size in quanta, the class of the sizes up to %NP_FINE_MAX
+ * @coarse: by np_coarse_index() of the size step, the class of the larger sizes
  * @count: the last class
- * @fixed: the last that never changes. Those after it are the slots for learned
- *	classes; see adaptive/slots.c.
+ * @fixed: the last fixed class. The entries after it are slots for learned classes; see
+ *	adaptive/slots.c.
  * @page_shift: log2 of the pool's page size
  * @class: the classes, from index 1
  */
@@ -67,17 +67,17 @@ unsigned int np_class_run_within(const struct np_classes *classes, unsigned int 
 				 unsigned int pages);
 
 /*
- * The masks in what follows change nothing. They let the compiler see that a
- * shift or index is in range, or UBSAN's calls would cost the fast path a frame.
+ * The masks below do not change any result. They let the compiler see that a shift or an
+ * index is in range. Without them, UBSAN's calls would give the fast path a stack frame.
  */
 
-/* Any rotation would do. This one cancels a subtraction in np_large_step(). */
+/* The offset is arbitrary. This one lets the compiler cancel a subtraction in np_large_step(). */
 static __always_inline unsigned long np_coarse_index(unsigned long step)
 {
 	return (step + NP_STEPS_PER_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) % NP_COARSE_STEPS;
 }
 
-/* The class for the sizes above @quanta quanta, up to one more. */
+/* The class of the sizes in (@quanta, @quanta + 1] times %NP_QUANTUM. */
 static __always_inline unsigned long np_fine_class(const struct np_classes *classes,
 						   unsigned long quanta)
 {

@@ -3,9 +3,9 @@
 #define _NP_STEP_H
 
 /*
- * Sizes are told apart in steps: of %NP_QUANTUM up to 2 KiB, then 64 to each
- * doubling. A step's largest size is as aligned as any other in it, and no class
- * ends within one.
+ * A size step is the finest range of sizes that a pool tells apart: %NP_QUANTUM wide up
+ * to 2 KiB, and then 64 steps to each doubling. Every class ends at the end of a step. A
+ * step's largest size is at least as aligned as any other size in it.
  */
 
 #include <linux/bitops.h>
@@ -14,10 +14,10 @@
 #define NP_QUANTUM	16	/* every block is a multiple of this */
 #define NP_STEP_BITS	6
 #define NP_STEPS_PER_DOUBLING	(1U << NP_STEP_BITS)
-/* The steps up to @size, a power of two of 1 KiB or more. */
+/* The number of steps up to @size, which is a power of two of 1 KiB or more. */
 #define NP_STEPS(size)	(NP_STEPS_PER_DOUBLING * (ilog2((size) / NP_QUANTUM) - NP_STEP_BITS + 1))
 
-/* For a size of more than 1 KiB, less one. The mask is for UBSAN; see size_class.h. */
+/* The step of size @last_byte + 1, above 1 KiB. The mask is for UBSAN; see size_class.h. */
 static __always_inline unsigned long np_large_step(size_t last_byte)
 {
 	unsigned long shift = __fls(last_byte) - NP_STEP_BITS;

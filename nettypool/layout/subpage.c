@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Slots in a run: a plain data structure that never touches the slots themselves. */
+/* A run that is cut into slots. This is a plain data structure, and never touches the slots. */
 
 #include <linux/bitmap.h>
 #include <linux/minmax.h>
@@ -26,8 +26,9 @@ void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stri
 }
 
 /*
- * Take up to @n slots, from @subpage->next onward and wrapping around; return
- * how many. This fills the caches, so it works a word of the bitmap at a time.
+ * Allocate up to @n slots, from @subpage->next onward and wrapping around; return how
+ * many. Cache refills spend their time here, so it works on a word of the bitmap at a
+ * time.
  */
 unsigned int np_subpage_alloc(struct np_subpage *subpage, void **blocks, unsigned int n)
 {

@@ -8,7 +8,7 @@
 
 /**
  * struct np_subpage - a run of pages cut into equal slots
- * @link: in its arena's list for this class while a slot is free
+ * @link: in &np_arena_class.partial while a slot is free
  * @base: the first slot
  * @free_map: one bit a slot, set while the slot is free
  * @stride: bytes from one slot to the next
@@ -17,8 +17,8 @@
  * @next: where the search starts: the slot freed last, since its cache lines
  *	are likely still warm
  *
- * Under the arena's lock, but @base, @stride and @slots hold still while a
- * slot is taken.
+ * Protected by the arena's lock. @base, @stride and @slots do not change while a slot is
+ * allocated.
  */
 struct np_subpage {
 	struct list_head link;
@@ -48,7 +48,10 @@ static inline int np_subpage_slot(const struct np_subpage *subpage, const void *
 	return offset % subpage->stride || slot >= subpage->slots ? -1 : slot;
 }
 
-/* Free the slots from @blocks on, up to @end or the first that is not a taken one of these. */
+/*
+ * Free the slots that @blocks point to, and return how many. Stops at @end, or at the
+ * first pointer that is not an allocated slot of this subpage.
+ */
 static inline unsigned int np_subpage_free_many(struct np_subpage *subpage, void **blocks,
 						void **end)
 {

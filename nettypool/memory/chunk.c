@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A chunk's life: its memory, its bookkeeping and its place in the page map. */
+/* Creating and destroying a chunk: its memory, its metadata and its entry in the page map. */
 
 #include <linux/slab.h>
 
@@ -14,7 +14,10 @@ static DEFINE_SPINLOCK(chunks_lock);
 
 static void *alloc_metadata(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
-	/* Whoever takes heap memory may sleep, even if its pages are not worth reclaim. */
+	/*
+	 * A caller that allocates heap memory may sleep, even if @gfp allows its pages no
+	 * reclaim.
+	 */
 	if (pool->memory->sleeps)
 		gfp |= __GFP_RECLAIM;
 	return pool->memory->kernel_alloc(size, L1_CACHE_BYTES, np_metadata_gfp(gfp),
@@ -72,9 +75,9 @@ static size_t size_with_tags(unsigned int pages)
 }
 
 /*
- * All the bookkeeping that the chunk can ever need comes with it, so that
- * cutting it up allocates nothing, and a reserve works on a machine with no
- * memory left.
+ * Allocate all the metadata that the chunk can ever need. Cutting it into runs and
+ * subpages then allocates nothing, so a reserve works on a machine that has no memory
+ * left.
  */
 static bool alloc_tables(struct np_chunk *chunk, gfp_t gfp)
 {
@@ -88,7 +91,7 @@ static bool alloc_tables(struct np_chunk *chunk, gfp_t gfp)
 	if (!chunk->slot_maps)
 		return false;
 	chunk->space = memset(chunk->subpages + pages, 0, pool->layout->space_size(pages));
-	/* Any memory is aligned to the kernel's page, which may hold several of the pool's. */
+	/* Even heap memory is aligned to a kernel page, which may hold several pool pages. */
 	pool->layout->init(chunk->space, pages, pool->memory->aligned || chunk->page_shift < PAGE_SHIFT);
 	return true;
 }
@@ -119,7 +122,7 @@ static void unpublish(struct np_chunk *chunk)
 	spin_unlock_irqrestore(&chunks_lock, flags);
 }
 
-/* The last of an unpublished chunk, and perhaps of its pool. */
+/* Free the metadata of an unpublished chunk, and drop its reference to the pool. */
 void np_chunk_free_descriptor(struct np_chunk *chunk)
 {
 	struct np_pool *pool = chunk->pool;
@@ -154,7 +157,10 @@ struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp, i
 	return NULL;
 }
 
-/* A huge block is a chunk of one page that no class claims. The caller has charged it. */
+/*
+ * A huge block is described as a chunk with a single pool page, which belongs to no
+ * class. The caller has already charged @size to the pool.
+ */
 struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node)
 {
@@ -209,7 +215,10 @@ unsigned int np_chunk_audit(struct np_chunk *chunk)
 	return chunk->extent.ops->audit ? chunk->extent.ops->audit(chunk) : 0;
 }
 
-/* At unload, drop the bookkeeping of the chunks that have blocks out, and leave their memory. */
+/*
+ * At unload, free the metadata of the chunks that still have blocks in use, and leak
+ * their memory.
+ */
 void np_chunks_abandon(void)
 {
 	struct np_chunk *chunk, *next;

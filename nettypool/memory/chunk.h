@@ -20,45 +20,46 @@ struct np_compact_table;
 
 /**
  * struct np_chunk - memory from the kernel that is cut into runs, or a huge block
- * @caches: from @pool, to save a free one load
- * @node: the NUMA node of @arena; %NUMA_NO_NODE for a draining chunk or a huge
- *	block. Written under the arena's lock; a free may see either value.
- * @page_shift: from an offset to a pool page
+ * @caches: a copy of &np_pool.caches, which saves a free one load
+ * @node: the NUMA node of @arena, or %NUMA_NO_NODE for a sidelined chunk or a huge block.
+ *	Written under the arena's lock; a free may read the old value or the new.
+ * @page_shift: log2 of the pool's page size
  * @split: a copy of &np_memory_ops.split
- * @purged: it has given back its free pages; see holes.c
- * @reserved: part of the pool's reserve, and so not released when empty
+ * @purged: it has released its free pages, and has holes; see arena/holes.c
+ * @reserved: it is part of the pool's reserve, and so is kept when it is empty
  * @pool: its pool
  * @arena: the owner; NULL for a huge block
  * @space: the layout's state; NULL for a huge block
- * @subpages: a descriptor for each pool page, valid where a subpage starts, and
- *	after them @space. NULL once a holed chunk has been packed.
- * @slot_maps: a bit for each %NP_QUANTUM bytes, lent to the subpages
- * @compact: what a packed chunk has in place of @subpages and @slot_maps
+ * @subpages: a descriptor for each pool page, valid where a subpage starts, followed by @space.
+ *	NULL once the metadata of a purged chunk has been compacted.
+ * @slot_maps: a bit for each %NP_QUANTUM bytes; each subpage uses its part as its bitmap
+ * @compact: replaces @subpages and @slot_maps once they have been compacted
  * @extent: the memory
  * @map_entry: its entry in the page map, unless it is @split
  * @poison: for debug mode
- * @link: in the list of all chunks, under that list's lock
+ * @link: in the list of all chunks, under chunks_lock
  * @rb: in the tree of its chunk list
- * @deferred: on a list of chunks to destroy, once out of its arena
- * @serves: the page classes that the tree believes this chunk to serve
+ * @deferred: replaces @rb once it has left its arena, in a list of deferred frees
+ * @serves: a copy of &np_space.serves, as of the tree's last update
  * @subtree_serves: @serves of every chunk at or below @rb
  * @serial: orders the chunks of an arena, oldest first
- * @metadata: bytes of bookkeeping
+ * @metadata: bytes of metadata
  * @held: bytes charged to the pool, until the kernel has them back
- * @free_bytes: bytes of it that are in no block that is out. In a holed chunk, a guess at what
- *	the rest of its sweep, or else packing it, would save.
- * @peak_free: the most that @free_bytes has been since the chunk was last aged
- * @demand: the most that @free_bytes has fallen in that time, from any earlier level
- * @table_bytes: in a holed chunk, bytes that it has for its subpages
- * @live_table_bytes: those of them that describe a subpage that is still there
- * @untouched: no pool page from this one on has ever been in a run
- * @swept: instead, in a holed chunk, the kernel pages that have been searched for free ones
+ * @free_bytes: its bytes that are in no allocated block. In a purged chunk, an estimate of what
+ *	the next step of purging would release.
+ * @peak_free: the maximum of @free_bytes since the last idle scan
+ * @demand: the largest drop of @free_bytes since the last idle scan
+ * @table_bytes: in a purged chunk, the size of its subpage metadata
+ * @live_table_bytes: the part of that which describes subpages that still exist
+ * @untouched: no pool page from this one on has ever been allocated
+ * @swept: replaces @untouched in a purged chunk: the kernel pages that the sweep has done
  * @list: its &enum np_list
- * @present: if it is @split, a bit for each kernel page that is still its own
+ * @present: if it is @split, a bit for each kernel page that it still holds
  *
- * @purged, @space, @subpages, @slot_maps, what they point to, and all from @rb on
- * are under the arena's lock. All else but @poison is fixed while blocks are out.
- * Unless it is @split, a tag for each pool page follows at the next cache line.
+ * The arena's lock protects @purged, @space, @subpages, @slot_maps, what they point to, and
+ * all fields from @rb on. The others, except @poison, do not change while a block is
+ * allocated. Unless the chunk is @split, a tag for each pool page follows at the next cache
+ * line.
  */
 struct np_chunk {
 	struct np_cache __percpu *caches;
@@ -109,8 +110,8 @@ struct np_chunk {
 };
 
 /**
- * struct np_page_batch - pages that a chunk has let go of
- * @first: a list of their pieces, each by its first page
+ * struct np_page_batch - pages that have been detached from their chunks
+ * @first: a list of pieces, which are aligned groups of pages, linked through their first pages
  * @last: its end
  */
 struct np_page_batch {
@@ -140,8 +141,8 @@ unsigned int np_chunk_audit(struct np_chunk *chunk);
 
 /* release.c */
 /*
- * Set while the machine hibernates. Its image must fit in half of memory, and the
- * kernel works that out before it calls any shrinker. So nothing free is kept.
+ * Set while the machine hibernates; the pools then keep no free memory. The image must
+ * fit in half of memory, and the kernel checks that before it calls any shrinker.
  */
 extern bool np_hibernating;
 
@@ -170,7 +171,7 @@ static inline unsigned long np_chunk_kernel_pages(const struct np_chunk *chunk)
 	return chunk->extent.size >> PAGE_SHIFT;
 }
 
-/* The first page from @index on that @chunk still has. Mostly that one, which saves a call. */
+/* The first present page from @index on. That is usually @index itself, which needs no call. */
 static __always_inline unsigned long np_next_present(const struct np_chunk *chunk, unsigned long index)
 {
 	if (index < np_chunk_kernel_pages(chunk) && test_bit(index, chunk->present))
@@ -227,7 +228,7 @@ static inline void np_chunk_tag_subpage(struct np_chunk *chunk, unsigned int fir
 			np_page(page++)->tag = tag;
 }
 
-/* @tag is the subpage's first. */
+/* @tag is that of the subpage's first page. */
 static inline void np_chunk_untag_subpage(const struct np_chunk *chunk, struct np_page_tag *tag)
 {
 	size_t stride = chunk->split ? sizeof(struct page) : sizeof(*tag);
@@ -244,9 +245,9 @@ static inline u32 np_slot_stride(u32 size, u32 run_bytes)
 }
 
 /*
- * The start of the block that covers @p, with its size in @size. NULL if @p is
- * in no run, or past the first page of a normal block. Whether the block is in
- * use is not checked. Needs no lock, since it goes by the tag alone.
+ * Return the start of the block that contains @p, and its size in *@size. Returns NULL if
+ * @p is in a free run, or beyond the first page of a normal block. Does not check that
+ * the block is in use. Needs no lock, since it reads only the page's tag.
  */
 static __always_inline void *np_chunk_block_at(const struct np_chunk *chunk, const void *p,
 					       size_t *size)

@@ -23,7 +23,7 @@
  * struct heap_mapping - what stands behind an extent
  * @address: from vmap(), or NULL before it
  * @count: entries of @pages that are filled in
- * @pages: the pages, sealed
+ * @pages: the pages, each with the refcount bias
  */
 struct heap_mapping {
 	void *address;

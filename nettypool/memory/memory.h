@@ -16,7 +16,7 @@ struct np_chunk;
  * struct np_extent - memory taken from the kernel
  * @base: its first byte
  * @size: its length
- * @overhead: bytes taken beside @size
+ * @overhead: bytes that it takes from the kernel in addition to @size
  * @ops: its kind
  * @private: for that kind's own use
  */
@@ -90,24 +90,27 @@ static inline gfp_t np_metadata_gfp(gfp_t gfp)
 	       __GFP_NOWARN | __GFP_NOMEMALLOC;
 }
 
-/* For bookkeeping. Asked for a node by name, slab wakes its kswapd before it tries another. */
+/*
+ * The node to allocate metadata on. If slab is given a node, it wakes that node's kswapd
+ * before it tries another, so the local node is not named.
+ */
 static inline int np_node_hint(int node)
 {
 	return node == numa_mem_id() ? NUMA_NO_NODE : node;
 }
 
 /*
- * While a pool holds a page, its reference count is far below zero.
+ * The refcount bias. While a pool holds a page, a large constant is subtracted from the
+ * page's reference count, so the count is far below zero.
  *
- * That fails sendpage_ok(), as slab pages do, so the network stack copies
- * pooled memory and does not send it after it has been reused. It also keeps a
- * mistaken kfree(), which drops a reference, from releasing a whole chunk.
- * Freezing the count at zero would do both, but then that kfree() would be
- * fatal under CONFIG_DEBUG_VM, and a get_page() and put_page() would free the
- * page.
+ * That makes sendpage_ok() fail, as it does for slab pages, so the network stack copies
+ * pooled memory and cannot send it after it has been reused. It also keeps a mistaken
+ * kfree(), which drops a reference, from freeing the page. Freezing the count at zero
+ * would do both as well. But then that kfree() would be fatal under CONFIG_DEBUG_VM, and
+ * a get_page() and put_page() by anyone would free the page.
  *
- * The pages of split chunks are lower still, which is how a free knows that the
- * rest of their struct page is ours.
+ * The pages of split chunks get a larger bias. That is how a free recognizes a struct
+ * page that holds a struct np_page.
  */
 #define NP_PAGE_BIAS	(1 << 30)
 #define NP_SPLIT_BIAS	(3 << 29)
@@ -128,8 +131,10 @@ static __always_inline bool np_page_is_split(struct page *page)
 }
 
 /*
- * Others may hold passing references, but only kfree() drops one it never took.
- * Each time, it also takes the page off the Slab count, where it never was.
+ * Restore the references that kfree() has dropped from @page, and return how many. Others
+ * may hold references for a while, but only kfree() drops one that it never took. Each
+ * such call also subtracts the page from the kernel's Slab count, which is corrected here
+ * too.
  */
 static inline unsigned int np_page_audit(struct page *page, int bias)
 {

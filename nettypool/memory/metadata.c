@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Shrinking a holed chunk's bookkeeping.
+ * Compacting the metadata of a purged chunk.
  *
- * A chunk comes with a descriptor and a bitmap for every subpage that it could
- * have. Once it has holes it gets no new subpage, so those that are left are
- * packed together. Packing runs under memory pressure, so it asks for shelves
- * of a page at most.
+ * A chunk is created with a descriptor and a bitmap for every subpage that it could have.
+ * Once it is purged it gets no new subpages, so those that remain can be copied into
+ * smaller tables. That happens under memory pressure, so no table is larger than a page.
  */
 
 #include <linux/slab.h>
@@ -13,8 +12,8 @@
 #include "memory/metadata.h"
 
 /**
- * struct np_compact_table - packed subpages, each followed by its bitmap
- * @next: the chunk's next shelf
+ * struct np_compact_table - compacted subpages, each followed by its bitmap
+ * @next: the chunk's next table
  * @size: bytes in @data
  * @data: the subpages
  */
@@ -61,7 +60,7 @@ static void add_old_compact_tables(struct np_compact_table *table, struct llist_
 	}
 }
 
-/* Add the descriptors and bitmaps of @chunk's subpages to @old, for np_metadata_free(). */
+/* Move the descriptors and bitmaps of @chunk's subpages to @old, for np_metadata_free(). */
 void np_chunk_detach_metadata(struct np_chunk *chunk, struct llist_head *old)
 {
 	if (!chunk->subpages) {
@@ -84,10 +83,10 @@ void np_metadata_free(struct llist_head *old)
 	}
 }
 
-/* Add a shelf for @size bytes at *@tail, and count it in *@metadata; return the new tail. */
+/* Append a table of @size bytes at *@tail, and add it to *@metadata; return the new tail. */
 static struct np_compact_table **add_table(struct np_compact_table **tail, size_t size, int node, size_t *metadata)
 {
-	/* Under the arena's lock, and perhaps in reclaim: take only what is free. */
+	/* This runs under the arena's lock, and perhaps in reclaim, so it must not reclaim. */
 	struct np_compact_table *table = kmalloc_node(struct_size(table, data, size), NP_GFP_QUIET, node);
 
 	if (!table)
@@ -158,8 +157,8 @@ static void move_subpages(struct np_chunk *chunk, struct np_compact_table *table
 }
 
 /*
- * Under the arena's lock, so what is to be freed is added to @old. Changes nothing if
- * there is no memory for it.
+ * Compact @chunk's metadata; if there is no memory for that, change nothing. This runs
+ * under the arena's lock, so the old tables are added to @old for the caller to free.
  */
 void np_chunk_compact(struct np_chunk *chunk, struct llist_head *old)
 {

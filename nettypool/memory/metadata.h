@@ -4,7 +4,7 @@
 
 #include "memory/chunk.h"
 
-/* Bytes that @subpage takes on a shelf. */
+/* The bytes that @subpage and its bitmap take in a compact table. */
 static inline size_t np_compact_size(const struct np_subpage *subpage)
 {
 	return sizeof(*subpage) + BITS_TO_LONGS(subpage->slots) * sizeof(long);
@@ -24,8 +24,9 @@ static inline size_t np_slot_maps_size(const struct np_chunk *chunk)
 }
 
 /*
- * Whether a table of @size bytes comes from the page allocator. Packing frees many of them
- * at once, under pressure, and slab would keep those in its own caches.
+ * Whether a table of @size bytes comes from the page allocator, and not from slab.
+ * Compaction frees many tables at once under memory pressure, and slab would keep them in
+ * its caches.
  */
 static inline bool np_table_is_paged(const struct np_chunk *chunk, size_t size)
 {

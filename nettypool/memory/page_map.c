@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * From an address to its chunk.
+ * Finding the chunk that an address is in.
  *
- * The pages of a split chunk name it themselves; see page_tag.h. For all other
- * chunks, and huge blocks, there are two hash tables indexed by address bits. A
- * chunk is linked into the bucket of every region that it touches, and a lookup
+ * Each page of a split chunk points to the chunk from its struct page; see page_tag.h.
+ * All other chunks, and huge blocks, are in two hash tables that are indexed by address
+ * bits. A chunk is linked into the bucket of every region that it touches, and a lookup
  * compares address ranges, so the answer is exact for any address.
  *
- * Chunks of 1 MiB and more go into a table of 4 MiB regions. Smaller ones
- * would crowd those buckets, and have a table of 32 KiB regions.
+ * Chunks of 1 MiB and more go into a table of 4 MiB regions. Smaller ones would crowd
+ * those buckets, and go into a table of 32 KiB regions.
  */
 
 #include <linux/log2.h>

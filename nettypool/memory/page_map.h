@@ -15,11 +15,11 @@ struct np_map_entry;
 
 /**
  * struct np_map_link - a chunk's presence in one bucket
- * @node: changed under the map's lock, read under RCU
+ * @node: written under map_lock, read under RCU
  * @start: the chunk's first address
  * @size: its length
- * @chunk: the chunk. RCU protects the link alone: what keeps the chunk alive
- *	is a block of it that the reader holds.
+ * @chunk: the chunk. RCU protects only the link. The reader must hold a block of the chunk to
+ *	keep the chunk itself alive.
  */
 struct np_map_link {
 	struct hlist_node node;
@@ -64,14 +64,14 @@ static __always_inline struct hlist_head *np_map_fine_bucket(unsigned long addre
 	return &np_map_fine[(address >> NP_MAP_FINE_SHIFT) & np_map_fine_mask];
 }
 
-/* Finds the chunks that are not split, and makes no call. Needs preemption off. */
+/* Look up a chunk that is not split, without a function call. Preemption must be disabled. */
 static __always_inline struct np_map_link *np_page_map_lookup(const void *p)
 {
 	return np_map_search(np_map_fine_bucket((unsigned long)p), p) ?:
 	       np_map_search(np_map_coarse_bucket((unsigned long)p), p);
 }
 
-/* np_page_map_find(), a little faster, for what is known to have been a block. */
+/* A faster np_page_map_find(), for a pointer that some allocator has returned. */
 static __always_inline struct np_chunk *np_chunk_of_block(const void *p)
 {
 	struct np_page *page = np_page_of(p);

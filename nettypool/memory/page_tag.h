@@ -3,11 +3,11 @@
 #define _NP_PAGE_TAG_H
 
 /*
- * What a pool notes about a page.
+ * A pool's per-page metadata.
  *
- * A split chunk keeps this in each page's struct page, as slab does. That costs
- * no memory, and a page that goes back to the kernel takes its note along, so a
- * lookup is right whoever has the page next.
+ * A split chunk keeps it in each page's struct page, as slab does. That costs no memory.
+ * And since it is not in a table of ours, a lookup stays correct after the page has gone
+ * back to the kernel, whoever has the page next.
  */
 
 #include <linux/llist.h>
@@ -23,13 +23,13 @@ struct np_subpage;
  * struct np_page_tag - what starts in a page
  * @cls: the class of its blocks. %NP_NO_CLASS if the page is free, or is a
  *	later page of a normal block.
- * @back: pool pages back to the first of its subpage
- * @order: instead, in the first page of a piece that is on its way back, its order
+ * @back: the distance, in pool pages, to the first page of its subpage
+ * @order: replaces @back in the first page of a piece whose release is deferred: its order
  * @length: pool pages in that subpage
  * @node: the chunk's NUMA node
  *
- * Written under the arena's lock. A block's tag holds still while the block is
- * out of the arena, so whoever has the block reads it without a lock.
+ * Written under the arena's lock. The tag of an allocated block does not change, so the
+ * block's owner reads it without a lock.
  */
 struct np_page_tag {
 	u8 cls;
@@ -50,12 +50,12 @@ static_assert(sizeof_field(struct np_page_tag, node) * BITS_PER_BYTE >= NODES_SH
 /**
  * struct np_page - the struct page of a page in a split chunk
  * @__flags: the kernel's
- * @chunk: NULL once the page is on its way back. Its alignment keeps the bits
- *	clear that mark a tail page or one from the emergency reserves.
+ * @chunk: the chunk, or NULL once the page waits for its release. The pointer's alignment keeps
+ *	the bits clear that would mark a tail page, or a page from the emergency reserves.
  * @caches: the pool's per-CPU caches
  * @__mapping: the kernel's
- * @subpage: in a holed chunk, the subpage that the page is part of, if any
- * @deferred: in the pool's list of pieces on their way back
+ * @subpage: in a purged chunk, the subpage that the page is part of, or NULL
+ * @deferred: in &np_pool.deferred_pages, or in a &struct np_page_batch
  * @tag: what starts in the page
  */
 struct np_page {
@@ -76,7 +76,7 @@ static_assert(offsetof(struct np_page, tag) == offsetof(struct page, private));
 static_assert(sizeof(struct np_page_tag) <= sizeof_field(struct page, private));
 
 /**
- * struct np_split_span - the direct map, as far as it went at load or has held a split chunk
+ * struct np_split_span - the part of the direct map in which split chunks can be
  * @start: its first address
  * @size: its length; only grows
  * @pages: the struct page of @start, where those are one array
@@ -103,7 +103,7 @@ static __always_inline struct page *np_direct_page(const void *p)
 	unsigned long offset = (unsigned long)kasan_reset_tag(p) - np_split_span.start;
 	struct page *page;
 
-	/* It has covered the page of any block since before that was handed out. */
+	/* The span only grows, and included a block's page before that block was handed out. */
 	if (unlikely(offset >= data_race(np_split_span.size)))
 		return NULL;
 	if (IS_ENABLED(CONFIG_SPARSEMEM_VMEMMAP) || IS_ENABLED(CONFIG_FLATMEM))

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Giving the kernel the memory that a pool has let go of.
+ * Releasing purged memory to the kernel.
  *
- * That is slow, and for heap memory it sleeps, so an arena only queues pages and
- * chunks. Anyone may then release them: whoever needs the room, or else a worker.
- * Nobody holds more than one chunk, or one batch of pages, outside the queue. So a task
- * that is starved keeps nobody else from giving memory back.
+ * That is slow, and for heap memory it sleeps, so an arena only puts pages and chunks on
+ * the pool's lists of deferred frees. They are released by whichever task needs the room,
+ * or else by a work item. A task takes one chunk, or one batch of pages, off the lists at
+ * a time. So a task that is starved of CPU time cannot keep others from releasing memory.
  */
 
 #include <linux/delay.h>
@@ -40,9 +40,9 @@ static size_t release_chunk(struct np_pool *pool)
 }
 
 /*
- * Release a batch of queued pages; return its bytes. Any free can make the kernel drain a
- * per-CPU list, which is too long to do under the lock. The pages are uncharged under it
- * all the same, since a caller at the limit may be unable to wait for them.
+ * Release a batch of deferred pages; return its bytes. Any page free can make the kernel
+ * drain a per-CPU list, which takes too long to do under the lock. The pages are still
+ * uncharged under the lock, because a caller at the limit may be unable to wait for them.
  */
 static size_t release_batch(struct np_pool *pool, size_t bytes)
 {
@@ -76,8 +76,9 @@ static void release_queued(struct np_pool *pool, size_t bytes, bool may_sleep)
 }
 
 /*
- * Release @bytes of what is queued, and leave the rest to the worker. Waits for no task.
- * An empty queue is no reason to skip deferred_lock: its holder may have pages to uncharge.
+ * Release @bytes of the deferred frees, and leave the rest to the work item. Waits for no
+ * task. This takes deferred_lock even if the lists are empty, since the lock's holder may
+ * be about to uncharge pages that our caller needs.
  */
 void np_release(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
@@ -88,9 +89,9 @@ void np_release(struct np_pool *pool, size_t bytes, bool may_sleep)
 }
 
 /*
- * Wait until what other tasks have taken off the queue is with the kernel, and return
- * whether that took any sleep. This goes by counts, so that it ends however busy the
- * pool is: a release that begins later can stand in for a slower one.
+ * Wait until the kernel has the memory that other tasks have taken off the lists; return
+ * whether that had to sleep. This compares counts, so that it ends however busy the pool
+ * is. A release that begins later may therefore be counted in place of a slower one.
  */
 bool np_release_wait(struct np_pool *pool)
 {
@@ -100,7 +101,7 @@ bool np_release_wait(struct np_pool *pool)
 	spin_lock_irq(&pool->deferred_lock);
 	begun = pool->releases_begun;
 	spin_unlock_irq(&pool->deferred_lock);
-	/* By polling, since a release may be in a free, which must wake nobody. */
+	/* Poll, because a release may happen in a free, which must not wake a task. */
 	while ((long)(begun - atomic_long_read_acquire(&pool->releases_ended)) > 0) {
 		usleep_range(100, 200);
 		slept = true;
@@ -108,7 +109,7 @@ bool np_release_wait(struct np_pool *pool)
 	return slept;
 }
 
-/* Return once all that the pool has let go of so far is with the kernel. May sleep. */
+/* Return once the kernel has all the memory that has been purged so far. May sleep. */
 void np_release_all(struct np_pool *pool)
 {
 	release_queued(pool, SIZE_MAX, true);

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Direct memory that is taken in one piece and split, so that each page can go
- * back by itself.
+ * Split memory: direct memory that is allocated in one piece and then split, so that each
+ * page can be released by itself.
  *
- * A call to the page allocator costs hundreds of instructions. So neighbouring
- * pages go back together, as aligned pieces of a higher order. And a piece first
- * departs: under whatever lock, it is cut off from its chunk and queued. Whoever
- * needs the room then frees it, or else a worker does.
+ * A call to the page allocator costs hundreds of instructions, so neighbouring pages are
+ * released together, as aligned pieces of a higher order. That takes two steps. Under the
+ * arena's lock, the pages are detached from their chunk and put on a list. Later, with no
+ * lock held, release.c frees them.
  */
 
 #include <linux/kmemleak.h>
@@ -79,7 +79,10 @@ static bool split_attach(struct np_chunk *chunk, gfp_t gfp)
 		np_page(page)->chunk = chunk;
 		np_page(page)->caches = chunk->caches;
 		np_page(page)->tag = tag;
-		/* np_owns() may be looking, and trusts a page once it is sealed. */
+		/*
+		 * np_owns() may be reading this page, and trusts its fields once it has
+		 * the bias.
+		 */
 		smp_wmb();
 		np_page_add_bias(page, NP_SPLIT_BIAS);
 		/* Have kmemleak scan the blocks for pointers, and never report the page. */
@@ -94,10 +97,10 @@ static __always_inline void detach_page(struct np_page *page)
 	memset(&page->tag, 0, sizeof(page->tag));
 }
 
-/* The largest piece that may start at @page. */
+/* The most pages that a piece which starts at @page may have. */
 static unsigned int max_piece_pages(struct page *page)
 {
-	/* split_page() has given each page a charge or a tag of its own, which it must give back. */
+	/* split_page() gave each page its own charge or tag, which only its own free returns. */
 	if (np_page_is_accounted(page))
 		return 1;
 	return PFN_UP(BATCH_BYTES);
@@ -110,7 +113,7 @@ static void push(struct np_page_batch *batch, struct llist_node *piece)
 	batch->last = batch->last ?: piece;
 }
 
-/* Cut @count pages off, from @page on. */
+/* Detach @count pages from their chunk, starting at @page, and add them to @batch. */
 void np_page_batch_add(struct np_page_batch *batch, struct page *page, unsigned long count)
 {
 	struct page *next, *end = page + count;
@@ -125,8 +128,9 @@ void np_page_batch_add(struct np_page_batch *batch, struct page *page, unsigned 
 }
 
 /*
- * Undo split_page(), for which no page but the first has a reference. False, with nothing
- * changed, if someone else holds one just now, or kfree() has dropped one.
+ * Undo split_page(): in a higher-order page, only the first page has a reference. Returns
+ * false, with nothing changed, if someone else holds a reference just now or kfree() has
+ * dropped one.
  */
 static bool unsplit(struct page *first, unsigned int order)
 {
@@ -150,7 +154,7 @@ static struct page *first_page(struct llist_node *piece)
 	return (struct page *)container_of(piece, struct np_page, deferred);
 }
 
-/* Free a piece; return how many kfree() calls it has suffered. */
+/* Release a piece; return the number of mistaken kfree() calls on it. */
 static unsigned int release_piece(struct llist_node *node)
 {
 	struct page *page = first_page(node);
@@ -172,7 +176,7 @@ static unsigned int release_piece(struct llist_node *node)
 	return kfrees;
 }
 
-/* Free pages that are not charged; return how many kfree() calls they have suffered. */
+/* Release a batch that is not charged; return the number of mistaken kfree() calls on it. */
 unsigned int np_page_batch_release(struct np_page_batch *batch)
 {
 	struct llist_node *node, *next;
@@ -183,7 +187,7 @@ unsigned int np_page_batch_release(struct np_page_batch *batch)
 	return kfrees;
 }
 
-/* The pages stay held until np_release(), which the caller must see to. */
+/* Move @batch to the pool's deferred frees. The caller must then call np_release(). */
 void np_page_batch_defer(struct np_page_batch *batch, struct np_pool *pool)
 {
 	if (batch->first)
@@ -191,7 +195,7 @@ void np_page_batch_defer(struct np_page_batch *batch, struct np_pool *pool)
 	*batch = (struct np_page_batch) {};
 }
 
-/* Take a batch off the queue, and no more than covers @bytes; return its bytes. */
+/* Move deferred pages to @batch until they make @bytes, or it is full; return their bytes. */
 size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, size_t bytes)
 	__must_hold(&pool->deferred_lock)
 {
@@ -220,7 +224,7 @@ static bool split_defer_release(struct np_chunk *chunk)
 {
 	struct np_page_batch batch = {};
 
-	/* A holed chunk has no page left by now. */
+	/* A purged chunk has already deferred all of its pages. */
 	if (!chunk->purged) {
 		np_poison_check(&chunk->poison, chunk->extent.base, chunk->extent.size);
 		np_page_batch_add(&batch, chunk->extent.private, np_chunk_kernel_pages(chunk));

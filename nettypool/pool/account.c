@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Charging a pool to a memory cgroup, and hearing of that cgroup's pressure.
+ * Charging a pool to a memory cgroup, and taking part in that cgroup's reclaim.
  *
- * Reclaim in a cgroup calls only the shrinkers that are marked in it, and the
- * one way for a module to set that mark is to put an object of the cgroup on a
- * list_lru. So each such pool keeps one there. When the cgroup is removed, the
- * kernel moves the object and the mark to its parent, along with the charges.
+ * Reclaim in a cgroup calls only the shrinkers whose bit is set in that cgroup. The only
+ * way for a module to set the bit is to put an object of the cgroup on a list_lru, so
+ * each such pool keeps one there: the anchor. When the cgroup is removed, the kernel
+ * moves the anchor and the bit to its parent, along with the charges.
  */
 
 #include <linux/memcontrol.h>
@@ -26,7 +26,7 @@ static struct list_head *alloc_anchor(struct list_lru *lru)
 #endif
 }
 
-/* Make the calling task's cgroup pay, if the kernel has memory cgroups. */
+/* Charge the pool to the calling task's cgroup, if the kernel has memory cgroups. */
 void np_account_open(struct np_account *account)
 {
 #ifdef CONFIG_MEMCG
@@ -78,7 +78,7 @@ void np_account_detach(struct np_account *account)
 	list_lru_destroy(&account->lru);
 }
 
-/* Whether @sc describes reclaim in the cgroup that pays. The root has no limit to reach. */
+/* Whether @sc describes reclaim in the pool's cgroup. The root cgroup has no limit to reach. */
 bool np_account_is_pressed(struct np_account *account, const struct shrink_control *sc)
 {
 	/* Pairs with np_account_attach(). */

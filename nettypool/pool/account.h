@@ -6,9 +6,9 @@
 #include <linux/sched/mm.h>
 
 /**
- * struct np_account - the cgroup that pays for a pool
- * @memcg: that cgroup, or NULL if nobody pays
- * @lru: holds @anchor alone
+ * struct np_account - the cgroup that a pool is charged to
+ * @memcg: that cgroup, or NULL if the pool is not charged
+ * @lru: holds only @anchor
  * @anchor: an object charged to @memcg; NULL until the pool has a shrinker
  */
 struct np_account {
@@ -23,7 +23,10 @@ int np_account_attach(struct np_account *account, struct shrinker *shrinker);
 void np_account_detach(struct np_account *account);
 bool np_account_is_pressed(struct np_account *account, const struct shrink_control *sc);
 
-/* A charge above memory.high may queue work, which such a caller's locks may forbid. */
+/*
+ * Whether this caller may charge a cgroup. A charge above memory.high may queue a work
+ * item, which is not safe under the scheduler's locks; see base/work.c.
+ */
 static inline bool np_account_may_charge(gfp_t gfp)
 {
 	return (gfp & __GFP_KSWAPD_RECLAIM) || !irqs_disabled();

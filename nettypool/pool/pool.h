@@ -33,24 +33,26 @@
 #define NP_MAX_ARENAS		256	/* on each node */
 #define NP_MAX_CACHE_DEPTH	4096
 
-/* The flags that say how hard a caller lets us try, not what memory it wants. */
+/* The flags that describe the caller's context, as opposed to the memory that it wants. */
 #define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
 
-/* For bookkeeping that we can do without. We may be in a free: no reclaim, not even by kswapd. */
+/* For optional metadata. The caller may be in a free, so this does not even wake kswapd. */
 #define NP_GFP_QUIET	(__GFP_NOWARN | __GFP_NOMEMALLOC)
 
 /**
  * struct np_node - a pool's part of one NUMA node
  * @id: the node
- * @arenas: its row of &np_pool.arenas
+ * @arenas: its part of &np_pool.arenas
  * @depot: its depot
  * @max_chunk: the largest chunk worth asking the kernel for, until %NP_BACKOFF after @refused
  * @refused: when the kernel began to refuse chunks, in jiffies
- * @high_wmark: the most that it has been found to need since it was last aged; see excess.c
- * @held_at_wmark: what it held when @high_wmark was last worked out
- * @growth_wanted: the chunk that a caller who cannot sleep has found to be an excess
+ * @high_wmark: the most that it may hold without an excess, as far as has been computed since
+ *	the last idle scan; see sizing/excess.c
+ * @held_at_wmark: the bytes that it held when @high_wmark was last computed
+ * @growth_wanted: the size of a chunk that an atomic caller found to exceed @high_wmark, or 0
  *
- * Those from @max_chunk on are hints, and have no lock.
+ * The fields from @max_chunk on are hints, and need no lock. The others are fixed at
+ * creation.
  */
 struct np_node {
 	int id;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * How much a node may hold before it must use what it has.
+ * A node's high watermark: how much it may hold before it must reuse what it has.
  *
- * A pool may grow freely while it holds little more than kmalloc would have at the
- * load's recent peak; what it saves on rounding pays for its caches. The rest is excess.
+ * A pool may grow freely while it holds little more than kmalloc would have at the load's
+ * recent peak. What it saves on rounding pays for its caches. Memory above the watermark
+ * is the excess.
  */
 
 #include "sizing/sizing.h"
@@ -45,7 +46,7 @@ static size_t kmalloc_cost(const struct np_pool *pool, unsigned int cls)
 	return kmalloc_size(pool->classes.class[cls].size);
 }
 
-/* What kmalloc would take for the blocks that are out of @arena. */
+/* What kmalloc would need for the blocks that are allocated from @arena. */
 static long arena_cost(const struct np_pool *pool, const struct np_arena *arena)
 {
 	unsigned int cls;
@@ -76,7 +77,7 @@ static long cache_cost(const struct np_pool *pool, unsigned int cpu)
 	return bytes;
 }
 
-/* What the blocks that are in use allow @node to hold. */
+/* The high watermark for the blocks of @node that are in use now. */
 static size_t compute_high_wmark(const struct np_pool *pool, const struct np_node *node, bool may_sleep)
 {
 	unsigned int i, cpu, cpus = 0, most = may_sleep ? UINT_MAX : ATOMIC_CPUS;
@@ -96,7 +97,7 @@ static size_t compute_high_wmark(const struct np_pool *pool, const struct np_nod
 			cost -= ++cpus <= most ? cache_cost(pool, cpu) : capacity;
 	}
 	cost = max(cost, 0L);
-	/* A given chunk_size is no excess. */
+	/* If the user has set chunk_size, the headroom is at least one such chunk. */
 	return cost + cost / HEADROOM_DIVISOR +
 	       max(NODE_HEADROOM + max(cpus, 1U) * (size_t)CPU_HEADROOM, pool->min_chunk);
 }
@@ -111,7 +112,10 @@ static size_t node_held(const struct np_pool *pool, const struct np_node *node)
 	return held;
 }
 
-/* The bytes by which @node would hold too much with @more, which it takes for a new @block. */
+/*
+ * The bytes by which @node would exceed its high watermark if it grew by @more. @block is
+ * the size of the block that it would grow for, or 0.
+ */
 size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, size_t block,
 		      bool may_sleep)
 {
@@ -119,7 +123,10 @@ size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, s
 
 	if (held + more <= max_t(size_t, high_wmark, CPU_HEADROOM))
 		return 0;
-	/* A load that gets by on reusing what the node has would pay for a count at each miss. */
+	/*
+	 * Recompute only if the node's size has changed, or each miss of a steady load
+	 * would do so.
+	 */
 	if (!high_wmark || held != READ_ONCE(node->held_at_wmark)) {
 		high_wmark = max(high_wmark, compute_high_wmark(pool, node, may_sleep) +
 					  (block ? kmalloc_size(block) : 0));
@@ -129,7 +136,7 @@ size_t np_node_excess(struct np_pool *pool, struct np_node *node, size_t more, s
 	return held + more - min(held + more, high_wmark);
 }
 
-/* No more of it can be given back, so allow it, and at least @more. */
+/* The excess cannot be purged, so raise the watermark to allow it, and @more bytes at least. */
 void np_node_accept_excess(struct np_pool *pool, struct np_node *node, size_t more)
 {
 	size_t held = node_held(pool, node);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Finding memory for a block that a cache could not serve: arenas, then a new chunk. */
+/* Finding a block that no cache could provide: in the arenas, by reclaim, or in a new chunk. */
 
 #include <linux/jiffies.h>
 #include <linux/log2.h>
@@ -50,13 +50,13 @@
 
 /**
  * struct search - one caller's search for a block
- * @rc: for moving free memory to where it can be used
+ * @rc: the reclaim that moves free blocks back to the arenas
  * @home: the caller's arena
  * @cls: the block's class
  * @gfp: the caller's flags
- * @block: out
- * @untouched: out; @block is as the kernel gave it
- * @pass_on: out; the request is better left to kmalloc
+ * @block: output: the block
+ * @untouched: output: @block has not been used since the kernel provided it
+ * @pass_on: output: the request should go to kmalloc
  */
 struct search {
 	struct np_reclaim rc;
@@ -73,13 +73,17 @@ static bool has_other_nodes(const struct np_pool *pool)
 	return pool->nr_arenas > pool->config.arenas;
 }
 
-/* Remote memory is the last resort, and only of a pool that cannot leave that to kmalloc. */
+/* Whether the pool falls back to other nodes itself. Otherwise it leaves that to kmalloc. */
 static bool uses_other_nodes(const struct np_pool *pool)
 {
 	return np_pool_is_bounded(pool) || pool->memory->sleeps;
 }
 
-/* Where kmalloc would move on to another node, a request tied to this one would dig deeper. */
+/*
+ * Whether @node can provide @size bytes above its low watermark. Below that, kmalloc
+ * would try another node, whereas our __GFP_THISNODE request would go on down to the min
+ * watermark.
+ */
 static bool is_above_low_watermark(int node, size_t size)
 {
 	struct zone *zones = NODE_DATA(node)->node_zones, *zone;
@@ -92,10 +96,10 @@ static bool is_above_low_watermark(int node, size_t size)
 }
 
 /*
- * A chunk serves every caller, so it never comes from the emergency reserves or
- * from another node. There is a fallback, so it is never worth a warning or an
- * OOM kill, nor a contiguous one worth compaction, nor one node's worth any
- * reclaim while there are others.
+ * The flags for a chunk. A chunk serves every caller, so it never comes from the
+ * emergency reserves or from another node. There is always a fallback, so it never
+ * justifies a warning or an OOM kill. A contiguous chunk does not justify direct reclaim
+ * or compaction, and while there are other nodes, no chunk justifies any reclaim.
  */
 static gfp_t chunk_gfp(const struct np_pool *pool, const struct np_arena *arena, gfp_t gfp,
 		       size_t size, size_t needed)
@@ -119,7 +123,10 @@ static bool is_backing_off(const struct np_pool *pool, const struct np_node *nod
 
 static size_t max_chunk(const struct np_pool *pool, const struct np_node *node)
 {
-	/* A chunk would go again with the first free. Step aside for kmalloc, or take little. */
+	/*
+	 * The first free would purge a new chunk again. Leave it to kmalloc, or take a
+	 * small one.
+	 */
 	if (unlikely(READ_ONCE(np_hibernating)))
 		return pool->passes_on ? 0 : min_t(size_t, NP_CHEAP_SIZE, pool->config.chunk_size);
 	return is_backing_off(pool, node) ? READ_ONCE(node->max_chunk) : pool->config.chunk_size;
@@ -127,23 +134,23 @@ static size_t max_chunk(const struct np_pool *pool, const struct np_node *node)
 
 static void back_off(const struct np_pool *pool, struct np_node *node, size_t failed)
 {
-	/* A pool that has no other way must go on trying for what the kernel mostly provides. */
+	/* A pool that cannot pass requests on keeps asking for the sizes that seldom fail. */
 	if (failed <= NP_CHEAP_SIZE && !pool->passes_on)
 		return;
 	WRITE_ONCE(node->max_chunk, rounddown_pow_of_two(failed - 1));
-	/* Keep the first deadline, or a run of failures would put off the next try. */
+	/* Keep the first deadline, or repeated failures would postpone the next try for ever. */
 	if (is_backing_off(pool, node))
 		return;
 	WRITE_ONCE(node->refused, jiffies);
 	this_cpu_write(pool->caches->refused_at, this_cpu_read(pool->caches->passed_on));
 }
 
-/* Have the next miss ask the kernel for a chunk, whatever it has refused. */
+/* Make the next miss ask the kernel for a chunk, whatever it has refused before. */
 void np_end_backoff(struct np_pool *pool, struct np_node *node)
 {
 	unsigned int cls;
 
-	/* On a 32-bit machine, jiffies will come round to that moment again. */
+	/* Reset the size too: on 32 bits, jiffies will wrap around to @refused again. */
 	WRITE_ONCE(node->max_chunk, pool->config.chunk_size);
 	WRITE_ONCE(node->refused, jiffies - NP_BACKOFF);
 	np_for_each_class(cls, &pool->classes)
@@ -157,24 +164,27 @@ bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp)
 		return true;
 	if (!gfpflags_allow_blocking(gfp))
 		return false;
-	/* Or callers could take memory faster than the worker gives it back. */
+	/* Release first, or callers could add memory faster than the work item releases it. */
 	np_release(pool, GIVE_BACK_FACTOR * max(size, pool->min_chunk), true);
 	return true;
 }
 
-/* The next power of two down, and at last exactly what is @needed; then 0. */
+/* The next chunk size to try: the next lower power of two, then @needed itself, then 0. */
 static size_t next_smaller(size_t size, size_t needed)
 {
 	return size > needed ? max_t(size_t, rounddown_pow_of_two(size - 1), needed) : 0;
 }
 
 /*
- * A large chunk does not fit the holes that earlier ones have left. It would break up
- * another page block, which its survivors then keep from ever being a huge page. So while
- * the page blocks that are pinned already have room for @needed, take one of their pieces:
- * of the size in which most memory is free, since the largest may be the last of their kind.
- * A learned class saves memory only in @long_runs, and so takes the largest all the same.
- * If it insisted on a whole run, it would break up one page block after another.
+ * Reduce @size to that of a free piece in the zone's unmovable page blocks, if they have
+ * one that holds @needed.
+ *
+ * A large chunk does not fit the holes that earlier chunks have left. It would break up
+ * another page block, which its surviving blocks then keep from becoming a huge page. Of
+ * the free pieces, choose the order in which most memory is free, since the largest
+ * pieces may be the last of their kind. A class that needs @long_runs to save memory
+ * takes the largest piece anyway. It does not insist on a whole run, which would break up
+ * one page block after another.
  */
 static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long_runs)
 {
@@ -199,7 +209,10 @@ static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long
 	return min(size, piece);
 }
 
-/* The chunk to ask for. A caller that cannot sleep, or finds another at the same job, is @keep_small. */
+/*
+ * The size of the chunk to ask for. @keep_small is for an atomic caller, and for one that
+ * finds another caller growing the same arena.
+ */
 static size_t chunk_size(const struct np_pool *pool, const struct np_arena *arena,
 			 unsigned int cls, bool keep_small)
 {
@@ -226,7 +239,10 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 				  pool->classes.class[cls].any_length);
 }
 
-/* Take a block of the new @chunk, or of one that has turned up since the caller missed. */
+/*
+ * Add the new @chunk and allocate a block from it. But if we @raced with another caller
+ * whose chunk has plenty of room, allocate from that one and discard ours.
+ */
 static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_chunk *chunk,
 		       unsigned int cls, bool raced, unsigned int *untouched)
 {
@@ -244,7 +260,7 @@ static void *add_chunk(struct np_pool *pool, struct np_arena *arena, struct np_c
 	return p;
 }
 
-/* Add a chunk, smaller than planned if the limit or the kernel insist, and take a block of it. */
+/* Create a chunk, a smaller one if the limit or the kernel require it, and allocate a block. */
 static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
 		  unsigned int *untouched)
 {
@@ -278,7 +294,10 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 	return p;
 }
 
-/* A caller that may sleep searches to the end, and so does any caller of a pool with a reserve. */
+/*
+ * Allocate one block. The search is exhaustive if the caller may sleep or the pool has a
+ * reserve.
+ */
 static void *alloc_from(struct np_pool *pool, struct np_arena *arena, unsigned int cls, gfp_t gfp,
 			unsigned int *untouched)
 {
@@ -296,7 +315,7 @@ static void *alloc_from(struct np_pool *pool, struct np_arena *arena, unsigned i
 	return p;
 }
 
-/* The @i-th arena that may serve a caller at @home, those of its node first; then NULL. */
+/* The @i-th arena that may serve a caller bound to @home, starting on its node; or NULL. */
 static struct np_arena *nth_arena(const struct np_pool *pool, const struct np_arena *home,
 				  unsigned int i)
 {
@@ -312,14 +331,17 @@ static void *alloc_anywhere(struct np_pool *pool, struct np_arena *home, unsigne
 	unsigned int i;
 	void *p = NULL;
 
-	/* If the limit was seen reached, see the chunks that reached it: np_arena_add_chunk(). */
+	/*
+	 * Pairs with np_arena_add_chunk(): if we saw the limit reached, see the chunks
+	 * that did it.
+	 */
 	smp_rmb();
 	for (i = 0; !p && (arena = nth_arena(pool, home, i)); i++)
 		p = alloc_from(pool, arena, cls, gfp, untouched);
 	return p;
 }
 
-/* Take from @home, or from a sibling that can spare it or, if @any, has it. */
+/* Allocate from @home, or else from a sibling that can spare a block; with @any, from any. */
 static void *alloc_on_node(struct np_arena *home, unsigned int cls, bool any, unsigned int *untouched)
 {
 	struct np_arena *other;
@@ -342,7 +364,11 @@ static bool retry_on_node(struct np_pool *pool, struct np_reclaim *rc)
 	return s->block;
 }
 
-/* Look for the block among what the node has free. If that is too much and of no use, give some back. */
+/*
+ * Before the node grows, drain its depot to see if that makes room for the block. If
+ * growing would exceed the high watermark, flush the caches as well, and if that does not
+ * help either, purge memory in exchange for the new chunk.
+ */
 static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 {
 	struct np_node *node = np_arena_node(s->home);
@@ -369,10 +395,13 @@ static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 
 	if (may_sleep && !s->rc.purged)
 		np_node_accept_excess(pool, node, 0);
-	/* A heap chunk that such a caller could not replace is better kept. */
+	/*
+	 * The worker does what an atomic caller cannot. But such a caller cannot grow a
+	 * heap pool, so there the free memory is better kept.
+	 */
 	if (!may_sleep && !pool->memory->sleeps) {
 		np_worker_want_growth(pool, node, step);
-		/* A few large blocks can double a pool before the worker has run. */
+		/* A few large blocks could double the pool before the worker runs. */
 		s->pass_on = size > KMALLOC_MAX_CACHE_SIZE && !np_pool_is_bounded(pool);
 	}
 	return NULL;
@@ -384,7 +413,7 @@ static void *grow_or_search(struct np_pool *pool, struct np_arena *arena, unsign
 	void *p = grow(pool, arena, cls, gfp, untouched) ?: alloc_anywhere(pool, arena, cls, gfp, untouched);
 	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : 0;
 
-	/* The same arena of each other node. */
+	/* Try to grow the arena with the same number on each other node. */
 	for (i = pool->config.arenas; !p && i < count; i += pool->config.arenas)
 		p = grow(pool, pool->arenas[(arena->index + i) % count], cls, gfp, untouched);
 	return p;
@@ -398,7 +427,7 @@ static bool retry_anywhere(struct np_pool *pool, struct np_reclaim *rc)
 	return s->block;
 }
 
-/* A pool with a limit or a reserve tries all that it can before it refuses. */
+/* The last try of a pool with a limit or a reserve: flush all caches, and make room. */
 static void *try_hardest(struct np_pool *pool, struct search *s)
 {
 	size_t needed = np_chunk_size_for(pool, pool->classes.class[s->cls].min_pages);
@@ -408,7 +437,7 @@ static void *try_hardest(struct np_pool *pool, struct search *s)
 		.node = NUMA_NO_NODE, .first = NP_LEVEL_LOCAL_CACHE, .deepest = NP_LEVEL_ALL_CACHES,
 		.need = NP_NEED_ALL, .may_sleep = may_sleep, .retry = retry_anywhere,
 	};
-	/* Or another CPU's next refill could take all that this brings to light. */
+	/* Pause the caches, or another CPU's next refill could take all that we flush. */
 	atomic_inc(&pool->caches_paused);
 	np_reclaim(pool, &s->rc);
 	atomic_dec(&pool->caches_paused);
@@ -416,13 +445,13 @@ static void *try_hardest(struct np_pool *pool, struct search *s)
 		np_make_room(pool, needed, may_sleep);
 		s->block = grow_or_search(pool, s->home, s->cls, s->gfp, &s->untouched);
 	}
-	/* Too late for this call, but its caller will be back. */
+	/* The worker is too late for this call, but not for the caller's next one. */
 	if (!s->block && !may_sleep)
 		np_worker_want_room(pool, needed);
 	return s->block;
 }
 
-/* The caller's own arena if that is on @node, or the node nearest to it. */
+/* The caller's own arena if that is on @node, or else an arena on the nearest node to @node. */
 static struct np_arena *choose_arena(struct np_pool *pool, int node)
 {
 	struct np_arena *own = this_cpu_read(pool->caches->arena);
@@ -436,7 +465,7 @@ static struct np_arena *choose_arena(struct np_pool *pool, int node)
 	return pool->arenas[first + raw_smp_processor_id() % pool->config.arenas];
 }
 
-/* For a caller that must not spin: only what is free in an arena that nobody is in. */
+/* For a caller that must not spin: allocate only from arenas whose lock is free, and never grow. */
 void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 {
 	struct np_arena *arena, *home = choose_arena(pool, node);
@@ -450,7 +479,7 @@ void *np_try_for_block(struct np_pool *pool, unsigned int cls, int node)
 	return p;
 }
 
-/* Sets *@zeroed if the block is known to be all zero. */
+/* Find a block after a cache miss. Sets *@zeroed if it is known to be all zero. */
 void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int node, bool *zeroed)
 {
 	struct search s = { .home = choose_arena(pool, node), .cls = cls, .gfp = gfp };

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Blocks with pages of their own, within the pool's limit. */
+/* Huge blocks, which get pages of their own, within the pool's limit. */
 
 #include "memory/chunk.h"
 #include "sizing/sizing.h"
 
-/* The caller's flags that apply to a huge block, which is the caller's alone. */
+/* A huge block serves only its caller, so more of the caller's flags apply than to a chunk. */
 #define HUGE_GFP	(NP_GFP_CONTEXT | __GFP_HIGH | __GFP_NORETRY | __GFP_RETRY_MAYFAIL | \
 			 __GFP_MEMALLOC | __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_ZERO | \
 			 __GFP_ACCOUNT)
@@ -42,12 +42,12 @@ void np_release_huge(struct np_pool *pool, struct np_chunk *chunk)
 
 	atomic_long_dec(&pool->huge_blocks);
 	atomic_long_sub(size, &pool->huge_bytes);
-	/* At once, as kfree() would: its room under the limit is there when this returns. */
+	/* Release it now, as kfree() would, so that its room under the limit is free on return. */
 	if (!pool->memory->sleeps) {
 		np_chunk_discard(chunk);
 		return;
 	}
-	/* Once the block is gone, so may the pool be. */
+	/* Hold the pool: this block may be all that keeps a destroyed pool alive. */
 	refcount_inc(&pool->refs);
 	np_chunk_defer_release(chunk);
 	np_release(pool, size, false);

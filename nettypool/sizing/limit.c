@@ -10,7 +10,7 @@ static size_t missing(struct np_pool *pool, size_t bytes)
 	return bytes - min(bytes, np_pool_room(pool));
 }
 
-/* Make room for @bytes, as far as such a caller can. */
+/* Make room for @bytes under the limit, as far as the caller's context allows. */
 void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
 	struct np_reclaim rc = {
@@ -20,7 +20,7 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	unsigned long flags;
 	unsigned int i;
 
-	/* A chunk that this caller could not replace is better kept. */
+	/* An atomic caller cannot create a heap chunk, so purging one would gain it nothing. */
 	if (!may_sleep && pool->memory->sleeps)
 		return;
 	np_release(pool, missing(pool, bytes), may_sleep);
@@ -28,12 +28,16 @@ void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 	if (rc.goal)
 		np_reclaim(pool, &rc);
 
-	/* What another CPU is giving up just now is queued once it drops the lock. */
+	/* Wait for the arenas' locks: what another CPU is purging is deferred when it unlocks. */
 	for (i = 0; i < pool->nr_arenas && missing(pool, bytes); i++) {
 		spin_lock_irqsave(&pool->arenas[i]->lock, flags);
 		spin_unlock_irqrestore(&pool->arenas[i]->lock, flags);
 	}
-	/* The one wait of an allocation, and only to save refusing it. Split chunks need none. */
+	/*
+	 * This is the only place where an allocation waits for another task, and it would
+	 * otherwise fail. Split chunks need no wait, since their pages are uncharged
+	 * before they are released.
+	 */
 	do
 		np_release(pool, missing(pool, bytes), may_sleep);
 	while (may_sleep && !pool->memory->split && missing(pool, bytes) && np_release_wait(pool));
@@ -48,7 +52,7 @@ void np_make_room_later(struct np_pool *pool, size_t bytes)
 	};
 
 	np_reclaim(pool, &rc);
-	/* A heap chunk is of more use to such a caller than room for one. */
+	/* An atomic caller can use a heap chunk that exists, but not room for a new one. */
 	if (!pool->memory->sleeps)
 		np_make_room(pool, bytes, true);
 }

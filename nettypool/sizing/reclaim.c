@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The one way for free memory to move down: from caches and depots to the arenas, and from
- * those to the kernel. Whoever wants that describes it in a struct np_reclaim.
+ * Reclaim moves free memory down the tiers: it flushes caches and drains depots to the
+ * arenas, purges the arenas, and releases the result to the kernel. Each caller describes
+ * what it wants in a struct np_reclaim.
  *
- * This allocates nothing that it cannot do without, and takes no mutex. So it may be
- * entered from an allocation and from the kernel's reclaim.
+ * Reclaim takes no mutex, and allocates only what it can do without. So it may be called
+ * from an allocation, and from the kernel's own reclaim.
  */
 
 #include "adaptive/adaptive.h"
@@ -49,7 +50,7 @@ static void purge_empty_chunks(struct np_pool *pool, struct np_reclaim *rc)
 							   rc->may_sleep);
 }
 
-/* Blocks have reached the arenas: see what that has gained. True once it is enough. */
+/* Call after blocks have been freed to the arenas. Returns true if the reclaim is done. */
 static bool check_progress(struct np_pool *pool, struct np_reclaim *rc)
 {
 	if (rc->retry)
@@ -59,7 +60,7 @@ static bool check_progress(struct np_pool *pool, struct np_reclaim *rc)
 	return is_done(rc);
 }
 
-/* A class keeps its last subpage when that runs empty, which can cut a chunk in two. */
+/* Each class keeps one empty subpage, which may be all that keeps a chunk from being empty. */
 static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
 {
 	unsigned int i;
@@ -72,7 +73,7 @@ static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
 
 static void drain_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_depot *depot)
 {
-	/* What is there now, not what other CPUs keep bringing. */
+	/* Drain only as much as is there now, since other CPUs may keep adding blocks. */
 	size_t drained, left = np_depot_bytes(depot);
 	unsigned int cls, budget = NP_LOCAL_BATCH;
 
@@ -91,7 +92,7 @@ static void drain_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_d
 			cond_resched();
 		}
 	}
-	/* The stacks as well, if it is memory that is wanted. */
+	/* If the caller wants memory and not a block, free the depot's stacks as well. */
 	if (rc->may_sleep && !rc->retry)
 		np_for_each_class(cls, &pool->classes)
 			rc->purged += np_depot_drain_class(depot, cls);
@@ -106,13 +107,13 @@ static void drain_depots(struct np_pool *pool, struct np_reclaim *rc)
 			drain_depot(pool, rc, node->depot);
 }
 
-/* A few of the largest blocks mostly make the room, and the other classes stay warm. */
+/* Flush the largest blocks first. A few usually make room, and the other classes stay cached. */
 static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
 	unsigned int blocks = MIN_LOCAL_BLOCKS, most = rc->may_sleep ? MAX_LOCAL_BLOCKS : MAX_ATOMIC_BLOCKS;
 	enum np_flush how = rc->scope == NP_SCOPE_CHEAP ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
-	/* The worker's own cache is not special, and may be in use. */
+	/* For the worker or a trim, the local cache is just one of all the caches. */
 	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
 		return;
 	if (rc->need == NP_NEED_ALL)
@@ -139,7 +140,7 @@ static void flush_all_caches(struct np_pool *pool, struct np_reclaim *rc)
 		rc->purged += np_caches_flush(pool, rc->need);
 	else
 		return;
-	/* A cache may have run over into its depot before we came to it. */
+	/* A cache may have overflowed into its depot before we flushed it. */
 	if (rc->need == NP_NEED_ALL)
 		drain_depots(pool, rc);
 	free_empty_subpages(pool, rc);
@@ -170,7 +171,7 @@ static void purge_chunks(struct np_pool *pool, struct np_reclaim *rc)
 			rc->purged += purge_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
 }
 
-/* Go down the levels until @rc is satisfied; return the bytes given up. */
+/* Work through the levels until @rc is satisfied; return the bytes purged. */
 size_t np_reclaim(struct np_pool *pool, struct np_reclaim *rc)
 {
 	enum np_level level;

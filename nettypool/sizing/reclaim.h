@@ -7,12 +7,12 @@
 
 /**
  * enum np_level - where free memory is taken from, the cheapest first
- * @NP_LEVEL_EMPTY_CHUNKS: chunks that have no block out
- * @NP_LEVEL_DEPOTS: the depots
- * @NP_LEVEL_LOCAL_CACHE: this CPU's cache
- * @NP_LEVEL_ALL_CACHES: the other CPUs' caches. Only a caller that may sleep can reach them,
- *	unless the pool has a reserve.
- * @NP_LEVEL_CHUNKS: chunks that are in use, by holes or draining. Needs to sleep.
+ * @NP_LEVEL_EMPTY_CHUNKS: purge the chunks that have no allocated block
+ * @NP_LEVEL_DEPOTS: drain the depots
+ * @NP_LEVEL_LOCAL_CACHE: flush this CPU's cache
+ * @NP_LEVEL_ALL_CACHES: flush all CPUs' caches. Only for a caller that may sleep, unless the
+ *	pool has a reserve.
+ * @NP_LEVEL_CHUNKS: purge or sideline chunks that are in use. Only for a caller that may sleep.
  */
 enum np_level {
 	NP_LEVEL_EMPTY_CHUNKS,
@@ -23,11 +23,11 @@ enum np_level {
 };
 
 /**
- * enum np_scope - which of the free memory may go
+ * enum np_scope - which of the free memory may be reclaimed
  * @NP_SCOPE_ANY: all but the reserve
- * @NP_SCOPE_CHEAP: only caches that hold much, and chunks that are half free
- * @NP_SCOPE_UNNEEDED: what the load has not drawn on since the last reclaim of this scope
- * @NP_SCOPE_OUTDATED: chunks that are partly free, and older than a learned class's retirement
+ * @NP_SCOPE_CHEAP: only caches that hold much, and chunks that are largely free
+ * @NP_SCOPE_UNNEEDED: what the load has not used since the last reclaim of this scope
+ * @NP_SCOPE_OUTDATED: the chunks that np_adaptive_is_outdated() selects
  * @NP_SCOPE_CLOSING: the reserve too, and from now on whatever is freed
  */
 enum np_scope {
@@ -42,18 +42,18 @@ enum np_scope {
  * struct np_reclaim - what np_reclaim() is to do
  * @reason: for the tracepoint; NULL for none
  * @node: whose memory, or %NUMA_NO_NODE for all
- * @goal: bytes to give the kernel. With 0, blocks only go back to their arenas.
+ * @goal: bytes to purge. With 0, blocks only move back to their arenas.
  * @first: the level to begin at
  * @deepest: the last level
  * @scope: what may go
- * @need: how hard to try for a cache
- * @may_sleep: or else each level does one bounded batch
- * @sync: release all that the pool has let go of, not only this call's share. Not for an
- *	allocation or a shrinker.
- * @retry: if set, called whenever blocks have reached the arenas; true ends the reclaim.
- *	No chunk is given up before the deepest level has had that chance.
- * @served: out; @retry has returned true
- * @purged: out; bytes given up
+ * @need: how hard to try to flush a cache
+ * @may_sleep: the caller may sleep. Otherwise each level does one bounded batch.
+ * @sync: release all deferred frees of the pool, not only as much as this call purged. Not for
+ *	an allocation or a shrinker.
+ * @retry: if set, is called whenever blocks have reached the arenas, and returns true to end
+ *	the reclaim. No chunk is purged until it has failed at the deepest level.
+ * @served: output: @retry has returned true
+ * @purged: output: bytes purged
  */
 struct np_reclaim {
 	const char *reason;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Taking a pool's reserve. */
+/* Allocating a pool's reserve. */
 
 #include "sizing/sizing.h"
 
@@ -17,7 +17,7 @@ static struct np_chunk *reserve_chunk(struct np_pool *pool, size_t size, int nod
 	return chunk;
 }
 
-/* Deal the reserve out to the arenas, in whole chunks and then ever smaller ones. */
+/* Spread the reserve over the arenas, in full-sized chunks and then in ever smaller ones. */
 int np_alloc_reserve(struct np_pool *pool)
 {
 	size_t smallest = np_chunk_size_for(pool, 1), size = pool->config.chunk_size;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Giving memory back under pressure. */
+/* The shrinkers, which release memory when a node or a cgroup is under pressure. */
 
 #include "base/compat.h"
 #include "sizing/reclaim.h"
@@ -12,7 +12,7 @@
  */
 #define SCAN_DIVISOR		8
 
-/* The bytes that a scan would work on. Called often, so it looks at no CPU and no class. */
+/* Estimate the bytes that a scan could purge. Called often, so it loops over no CPU or class. */
 static size_t reclaimable(struct np_pool *pool, int node)
 {
 	size_t cached = atomic_long_read(&pool->cache_capacity);
@@ -30,13 +30,13 @@ static size_t reclaimable(struct np_pool *pool, int node)
 		allocated += READ_ONCE(arena->held) - np_arena_free_bytes(arena);
 		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
 	}
-	/* If all that is out may be cached, whole chunks hang on a few cached blocks. */
+	/* If all allocated blocks may be in caches, flushing them could empty every chunk. */
 	if (allocated <= (long)cached)
 		return above_reserve;
 	return min_t(size_t, bytes + cached, above_reserve);
 }
 
-/* A cgroup calls its shrinker for one node only, so that one answers for all. */
+/* A cgroup calls its shrinker for one node only, so that shrinker works on all nodes. */
 static int pressed_node(const struct shrinker *shrinker, const struct shrink_control *sc)
 {
 	return shrinker->flags & SHRINKER_NUMA_AWARE ? sc->nid : NUMA_NO_NODE;
@@ -51,13 +51,13 @@ static unsigned long count_charged_pages(struct shrinker *shrinker, struct shrin
 {
 	struct np_pool *pool = np_shrinker_data(shrinker);
 
-	/* Never SHRINK_EMPTY, which would take our mark off the cgroup for good. */
+	/* Never return SHRINK_EMPTY, which would clear our bit in the cgroup permanently. */
 	return np_account_is_pressed(&pool->account, sc) ? count_pages(shrinker, sc) : 0;
 }
 
 /*
- * This waits for no allocation, no I/O and no other task, and the pool holds no
- * lock while it takes memory. So any reclaim may enter it.
+ * This waits for no allocation, no I/O and no other task, and the pool holds no lock
+ * while it allocates with reclaim. So it is safe in any reclaim context.
  */
 static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control *sc)
 {
@@ -69,7 +69,7 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	};
 	unsigned long pages = np_reclaim(pool, &rc) >> PAGE_SHIFT;
 
-	/* Isolated CPUs are disturbed last, and only for a task that is waiting. */
+	/* Interrupt isolated CPUs last, and only in direct reclaim. */
 	if (rc.purged < rc.goal && !current_is_kswapd()) {
 		rc.goal -= rc.purged;
 		rc.purged = 0;
@@ -85,9 +85,10 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 }
 
 /*
- * Every pool has a shrinker for the machine's nodes. The kernel calls a cgroup's
- * shrinkers only for the nodes on which the cgroup has marked them, and not at all
- * while memory.min protects it. So a pool that is charged to one has a second.
+ * Every pool has a shrinker for pressure on the machine's nodes. A pool that is charged
+ * to a cgroup has a second one. It cannot use a single cgroup-aware shrinker, because the
+ * kernel calls that only for the nodes on which the cgroup has set its bit, and not at
+ * all while memory.min protects the cgroup.
  */
 int np_shrinkers_start(struct np_pool *pool)
 {

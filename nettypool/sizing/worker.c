@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A pool's background work: giving back what the load has stopped needing, and
- * reclaiming for callers that cannot sleep.
+ * The worker purges what the load has stopped needing, and reclaims on behalf of atomic
+ * callers.
  *
- * It ticks once in each idle_ms. The first tick after a load's last call starts a fresh
- * interval, and the second finds that nothing was needed in it. It empties the depots and
- * caches, and then gives up the chunks: well within three idle_ms.
+ * It does an idle scan once in each idle_ms. The first scan after a load's last call
+ * starts a new interval, and the second finds that nothing was needed in that interval.
+ * It then drains the depots, flushes the caches and purges the chunks, well within three
+ * times idle_ms.
  *
- * Then the ticks stop. Whatever gives the pool free memory starts them again, by
- * np_pool_request_scan().
+ * After that the timer stays off, until np_pool_request_scan() reports new free memory.
  */
 
 #include <linux/jiffies.h>
@@ -32,11 +32,11 @@
 void np_worker_want_room(struct np_pool *pool, size_t room)
 {
 	WRITE_ONCE(pool->room_wanted, room);
-	/* A pool can sit at its limit for long, so not more often than once a jiffy. */
+	/* A pool can stay at its limit for long, so run at most once a jiffy. */
 	np_work_queue(&pool->work, 1);
 }
 
-/* Have the worker take what would be @node's excess with @more bytes. Any context. */
+/* Have the worker reclaim the excess that @node would have with @more bytes. Any context. */
 void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t more)
 {
 	WRITE_ONCE(node->growth_wanted, more);
@@ -45,7 +45,7 @@ void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t mo
 
 static void reclaim_excess(struct np_pool *pool, struct np_node *node)
 {
-	/* Where the caller could not reach. The depot and the empty chunks are what it lives on. */
+	/* Only the levels that an atomic caller cannot reach. Its load needs the others. */
 	struct np_reclaim rc = {
 		.reason = "growth", .node = node->id, .scope = NP_SCOPE_CHEAP,
 		.first = NP_LEVEL_ALL_CACHES, .deepest = NP_LEVEL_CHUNKS,
@@ -149,7 +149,7 @@ void np_worker_init(struct np_pool *pool)
 	unsigned int ms = pool->config.idle_ms;
 
 	np_work_init(&pool->work, work_fn);
-	/* An even part of idle_ms, or each ageing could come a whole tick late. */
+	/* The interval must divide idle_ms, or each idle scan could be a whole interval late. */
 	if (np_pool_is_bounded(pool))
 		ms = DIV_ROUND_UP(ms, DIV_ROUND_UP(ms, BOUNDED_TRIM_MS));
 	pool->work_interval = msecs_to_jiffies(ms);

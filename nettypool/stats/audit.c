@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Finding the blocks that were given to kfree(), by the references that it dropped. */
+/* Detecting mistaken kfree() calls on pool blocks, by the page references that they dropped. */
 
 #include "arena/purge.h"
 #include "debug/misuse.h"
@@ -10,7 +10,7 @@ static void audit_chunk(struct np_chunk *chunk, void *kfrees)
 	*(unsigned int *)kfrees += np_chunk_audit(chunk);
 }
 
-/* Look for blocks that were given to kfree(), in the next @most chunks of each arena. */
+/* Audit the next @most chunks of each arena, or all of them if that is %ULONG_MAX. */
 void np_pool_audit(struct np_pool *pool, unsigned long most)
 {
 	unsigned int i, kfrees = 0;

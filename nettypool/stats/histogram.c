@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The sizes that a pool is asked for, estimated from samples.
- *
- * Sizes are counted exactly while a small table has room for them, and then by
- * their step. Samples are dense at first, so that a short load shows too.
+ * The sizes that a pool is asked for, estimated from samples. A size is counted exactly
+ * while a small hash table has room for it, and otherwise by its size step.
  */
 
 #include <linux/hash.h>
@@ -42,9 +40,10 @@ struct np_size_count {
 
 /**
  * struct np_histogram - a pool's sampled sizes
- * @lock: protects all that follows, and changes to &np_pool.sample_gap. Those
- *	who allocate only try for it. Interrupts are off, since without SMP a try cannot fail.
- * @samples: taken so far, until the gap is at its widest
+ * @lock: protects all that follows, and changes to &np_pool.sample_gap. An allocation only
+ *	tries for it. Interrupts are disabled under it, because a trylock cannot fail on a
+ *	kernel without SMP.
+ * @samples: samples taken so far; stops counting once the gap is %MAX_GAP
  * @exact: a hash table; a size of 0 is a free entry
  * @by_step: the counts of the sizes that found no entry
  */
@@ -55,7 +54,7 @@ struct np_histogram {
 	u32 by_step[STEPS];
 };
 
-/* A pool costs its histogram only once it samples, and from then on. */
+/* Allocate the histogram when the pool first samples. It then lasts as long as the pool. */
 static struct np_histogram *ensure_histogram(struct np_pool *pool)
 {
 	struct np_histogram *histogram;
@@ -73,7 +72,7 @@ static struct np_histogram *ensure_histogram(struct np_pool *pool)
 	return READ_ONCE(pool->histogram);
 }
 
-/* Start sampling, from nothing. May sleep. */
+/* Clear the counts, and start sampling. May sleep. */
 int np_histogram_start(struct np_pool *pool)
 {
 	struct np_histogram *histogram = ensure_histogram(pool);
@@ -89,7 +88,7 @@ int np_histogram_start(struct np_pool *pool)
 	return 0;
 }
 
-/* What has been counted stays. */
+/* Stop sampling, and keep the counts. */
 void np_histogram_stop(struct np_pool *pool)
 {
 	struct np_histogram *histogram = READ_ONCE(pool->histogram);
@@ -128,7 +127,7 @@ static void halve(struct np_histogram *histogram)
 		histogram->by_step[i] /= 2;
 }
 
-/* Count a sample that stands for so many @requests. Any context; one that would wait is lost. */
+/* Count a sample that represents so many @requests. Any context; dropped if the lock is busy. */
 void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 {
 	struct np_histogram *histogram = READ_ONCE(pool->histogram);
@@ -167,7 +166,7 @@ int np_histogram_show(struct np_pool *pool, struct seq_file *m)
 
 	if (!histogram)
 		return 0;
-	/* An empty one at the end. */
+	/* The extra entry stays empty, and ends the last size in the loop below. */
 	all = kvcalloc(EXACT + STEPS + 1, sizeof(*all), GFP_KERNEL);
 	if (!all)
 		return -ENOMEM;

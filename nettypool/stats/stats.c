@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Adding up a pool's counts, with no lock.
+ * Adding up a pool's statistics, without taking a lock.
  *
- * The fast path counts allocations and nothing else. What is in use is what has
- * left the arenas and is in no cache or depot, and frees follow from that.
+ * The fast path counts only allocations. The blocks in use are those that the arenas have
+ * allocated and that are in no cache or depot. The number of frees follows from those
+ * two.
  */
 
 #include <linux/cpumask.h>
@@ -51,7 +52,10 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats)
 		.chunks_created = atomic_long_read(&pool->chunks_created),
 	};
 
-	/* Huge blocks, and then the runs and holed chunks. */
+	/*
+	 * @used is the memory that is not free pages: huge blocks here, runs and purged
+	 * chunks below.
+	 */
 	used = stats->in_use;
 	np_for_each_class(cls, &pool->classes) {
 		struct np_class_stats class;

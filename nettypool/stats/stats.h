@@ -9,7 +9,7 @@
  * @subpages: subpages cut into this class
  * @in_use: with callers
  * @cached: in per-CPU caches and depots
- * @depots: in the latter
+ * @depots: the part of @cached that is in depots
  * @allocs: ever handed out
  */
 struct np_class_stats {
