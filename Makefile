@@ -73,7 +73,7 @@ help:
 	@echo
 	@echo 'In virtual machines, installing what they need on Debian 12 and 13:'
 	@echo '  make demo         watch an example module fill and drain a pool'
-	@echo '  make test         lint, KUnit, and the selftests on 6.12 [KERNEL=names] [SUITE=names]'
+	@echo '  make test         lint, models, KUnit, and selftests on 6.12 [KERNEL=names] [SUITE=names]'
 	@echo '  make test PLAN=f  lint, the guests that the file lists, and the host checks, as in CI'
 	@echo '  make test-all     the same on every kernel, and packaging, demo and manual [SUITE=names]'
 	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=names]'
@@ -84,7 +84,7 @@ help:
 	@echo '  make docs         build the manual in Documentation/_build'
 	@echo
 	@echo 'Kernels: 6.1 6.12 6.12-rt newest arm64 arm64-16k uml debug'
-	@echo "Suites:  $$(selftests/run --list) lint host" | fold -sw 80
+	@echo "Suites:  $$(selftests/run --list) lint models host" | fold -sw 80
 
 .PHONY: all modules modules_install clean headers install uninstall dkms dkms-remove deb \
 	demo lint docs test test-all test-debug stress shell bench help

@@ -276,6 +276,7 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 	cache->arena->cpus--;
 	if (used && !pool->caches_locked) {
 		spin_lock(&cache->lock);
+		/* A dead CPU's gate too: it may come back after the pool has been destroyed. */
 		if (!cache->remote_locked && !lock_remote(cache, cpu, true))
 			lock_ipi(cache);
 		spin_unlock(&cache->lock);

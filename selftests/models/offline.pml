@@ -101,7 +101,7 @@ inline go_out()
 	inside--
 }
 
-/* One batch of a flush, as trim_bins() does it. */
+/* One batch of a flush, as flush_bins() does it. */
 inline flush_class(class)
 {
 	come_in();
@@ -114,7 +114,7 @@ inline flush_class(class)
 
 /* The handlers of the two IPIs. */
 
-inline lock_here()
+inline lock_ipi()
 {
 	atomic {
 		remote_locked = (gate == OPEN);		/* np_gate_lock_remote() */
@@ -122,7 +122,7 @@ inline lock_here()
 	}
 }
 
-inline unlock_here()
+inline unlock_ipi()
 {
 	atomic {
 		remote_locked = false;
@@ -135,7 +135,7 @@ inline unlock_here()
 inline lock_remote(wait, ok)
 {
 	do
-	:: atomic { cpu == ONLINE -> lock_here() }
+	:: atomic { cpu == ONLINE -> lock_ipi() }
 		if
 		:: remote_locked -> ok = true; break
 		:: !remote_locked && !wait -> ok = false; break	/* not in every caller */
@@ -175,7 +175,7 @@ inline enter_remote(ok)
 inline leave_remote()
 {
 	if
-	:: atomic { cpu == ONLINE -> unlock_here() }
+	:: atomic { cpu == ONLINE -> unlock_ipi() }
 	:: cpu != ONLINE	/* it stays locked until np_cache_bind() */
 	fi;
 #ifdef BUG_FLAG_CLEARED_BY_SENDER	/* even if the IPI has failed */
@@ -254,7 +254,7 @@ inline leave_own(ok)
 
 #endif /* GATED */
 
-inline provide_bins(ok)
+inline ensure_bins(ok)
 {
 	if
 	:: bins == NO_BINS ->
@@ -297,7 +297,7 @@ inline np_cache_bind()
 #ifndef BUG_BIND_ALWAYS_UNLOCKS	/* a cache that was never used was never locked */
 	:: !remote_locked
 #endif
-	:: else -> unlock_here()
+	:: else -> unlock_ipi()
 	fi;
 	assert(gate == OPEN);
 #endif
@@ -323,7 +323,7 @@ inline np_cache_unbind()
 #endif
 #ifndef BUG_DEAD_GATE_LEFT_OPEN	/* the CPU may come back after the pool is destroyed */
 			if
-			:: !locked -> lock_here()
+			:: !locked -> lock_ipi()
 			:: else
 			fi
 #endif
@@ -380,7 +380,7 @@ end:		atomic { cpu != DEAD -> pinned = true }
 		enter_own(entered);
 		if
 		:: entered && slow ->		/* np_cache_refill(), np_cache_put() */
-			provide_bins(has_bins);
+			ensure_bins(has_bins);
 			if
 			:: has_bins ->
 				come_in();

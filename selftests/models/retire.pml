@@ -8,7 +8,7 @@
  *   user     Allocates a block of either size and frees it, or trims the cache. There are
  *            two. One that finds the gate taken stands for an interrupt, and one that goes
  *            straight to the depot or the arena for another CPU.
- *   learner  adopt(), and the calls to np_slot_retire() in adaptive/learner.c.
+ *   learner  learn_size(), and the calls to np_slot_retire() in adaptive/learner.c.
  *   worker   try_free_slot().
  *
  * An inline stands for the C function of its name, unless its comment names others.
@@ -207,7 +207,7 @@ inline np_cache_refill()
 	np_gate_leave()
 }
 
-/* The fast path of a free, and put_own(). Neither takes a reference. */
+/* The fast path of a free, and put_local(). Neither takes a reference. */
 inline np_cache_put()
 {
 	np_gate_enter();
@@ -220,7 +220,7 @@ inline np_cache_put()
 }
 
 /* For any caller. It may flush the blocks and leave the capacity. */
-inline trim_bins()
+inline flush_bins()
 {
 	flush_oldest();
 	if
@@ -320,7 +320,7 @@ active [2] proctype user()
 		:: depot_or_arena_free()	/* the gate is taken, or this is another CPU */
 		fi
 	::	atomic { !has_block && capacity && !gate_taken -> np_gate_enter() }
-		trim_bins();
+		flush_bins();
 		np_gate_leave()
 	od
 }
@@ -331,7 +331,7 @@ active proctype learner()
 	::	spin_lock(slots_lock);
 		if
 		:: state == LEARNED -> np_slot_retire()
-		:: else ->		/* adopt() */
+		:: else ->		/* learn_size() */
 			if
 			:: state == FREE -> np_slot_set_class(SMALL)
 			:: state == FREE -> np_slot_set_class(LARGE)
@@ -355,7 +355,7 @@ inline np_caches_flush_class()
 }
 
 /* Drain the depot, free an empty subpage, and see whether the arena has nothing left. */
-inline leaves_arena(unused)
+inline drain_from_arena(unused)
 {
 	if			/* np_depot_drain_class() */
 	:: atomic { depot -> depot = 0 } np_arena_free()
@@ -386,9 +386,9 @@ inline try_free_slot()
 	np_caches_flush_class();
 #ifdef BUG_CAPACITY_CHECKED_FIRST	/* the free of the last block can buy some */
 	unused = !capacity;
-	leaves_arena(unused);
+	drain_from_arena(unused);
 #else
-	leaves_arena(unused);
+	drain_from_arena(unused);
 	unused = unused && !capacity;		/* np_caches_have_capacity() */
 #endif
 	atomic {
