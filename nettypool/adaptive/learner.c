@@ -252,6 +252,7 @@ static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_
 	unsigned int cls, step = np_step_of(min_t(size_t, ALIGN(size, pool->align), NP_LEARNED_MAX));
 	struct np_adaptive *adaptive = pool->adaptive;
 
+	lockdep_assert_held(&pool->adaptive->lock);
 	advance_clock(pool);
 	count(adaptive, step, 1);
 	size = np_step_size(step);

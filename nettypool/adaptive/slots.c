@@ -45,6 +45,7 @@ static enum np_slot_state slot_state(const struct np_pool *pool, unsigned int cl
 
 void np_slot_put(struct np_pool *pool, unsigned int cls)
 {
+	VM_WARN_ON_ONCE(atomic_read(&np_slot(pool, cls)->users) <= 0);
 	atomic_dec_return_release(&np_slot(pool, cls)->users);
 }
 
@@ -72,6 +73,7 @@ unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, 
 {
 	unsigned int cls;
 
+	lockdep_assert_held(&pool->adaptive->lock);
 	np_for_each_slot(cls, pool)
 		if (np_slot(pool, cls)->state == state && (!size || pool->classes.class[cls].size == size))
 			return cls;
@@ -82,6 +84,8 @@ unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, 
 void np_slot_set_class(struct np_pool *pool, unsigned int cls, const struct np_class *class)
 	__must_hold(&pool->adaptive->lock)
 {
+	lockdep_assert_held(&pool->adaptive->lock);
+	VM_WARN_ON_ONCE(np_slot(pool, cls)->state != NP_SLOT_FREE);
 	pool->classes.class[cls] = *class;
 	pool->cache_depth[cls] = pool->cache_depth[class->parent];
 }
@@ -104,6 +108,8 @@ void np_slot_publish(struct np_pool *pool, unsigned int cls)
 {
 	struct np_slot *slot = np_slot(pool, cls);
 
+	lockdep_assert_held(&pool->adaptive->lock);
+	VM_WARN_ON_ONCE(slot->state == NP_SLOT_LEARNED);
 	/* Pairs with slot_state(): the class must be visible before the state. */
 	smp_store_release(&slot->state, NP_SLOT_LEARNED);
 	slot->generation++;
@@ -118,6 +124,8 @@ void np_slot_retire(struct np_pool *pool, unsigned int cls)
 	const struct np_class *class = &pool->classes.class[cls];
 	unsigned int i;
 
+	lockdep_assert_held(&pool->adaptive->lock);
+	VM_WARN_ON_ONCE(np_slot(pool, cls)->state != NP_SLOT_LEARNED);
 	/* One chunk more or less makes no difference. */
 	for (i = 0; i < pool->nr_arenas; i++)
 		WRITE_ONCE(pool->adaptive->arena[i].outdated,
@@ -146,6 +154,7 @@ bool np_adaptive_wants_purge(const struct np_arena *arena)
 /* Whether that purge should include @chunk. Under its arena's lock. */
 bool np_adaptive_is_outdated(struct np_chunk *chunk)
 {
+	lockdep_assert_held(&chunk->arena->lock);
 	return chunk->serial <= READ_ONCE(chunk->pool->adaptive->arena[chunk->arena->index].outdated) &&
 	       chunk->free_bytes >= chunk->held / OUTDATED_FREE_DIVISOR;
 }
@@ -202,6 +211,7 @@ void np_adaptive_free_slots(struct np_pool *pool)
 {
 	unsigned int cls;
 
+	lockdep_assert_held(&pool->reclaim_mutex);
 	np_for_each_slot(cls, pool)
 		try_free_slot(pool, cls);
 }

@@ -63,6 +63,7 @@ struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int
 /* It must have no chunks. */
 void np_arena_destroy(struct np_arena *arena)
 {
+	VM_WARN_ON_ONCE(arena && arena->held);
 	kfree(arena);
 }
 
@@ -97,6 +98,7 @@ size_t np_arena_unlock(struct np_arena *arena, unsigned long flags)
 	struct llist_head old_metadata = arena->old_metadata;
 	LLIST_HEAD(descriptors);
 
+	lockdep_assert_held(&arena->lock);
 	report_reclaimable(arena);
 	if (likely(!bytes && !old_metadata.first)) {
 		spin_unlock_irqrestore(&arena->lock, flags);
@@ -129,6 +131,7 @@ void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	struct np_pool *pool = arena->pool;
 
 	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(chunk->purged ? chunk->held : !np_chunk_is_empty(chunk));
 	np_arena_mod_free(arena, chunk, -(long)chunk->free_bytes);
 	arena->held -= chunk->held;
 	arena->deferred_bytes += chunk->held;
@@ -175,6 +178,7 @@ static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void *
 	struct np_arena_class *ac = &arena->class[cls];
 	struct np_subpage *subpage = list_first_entry(&ac->partial, struct np_subpage, link);
 
+	VM_WARN_ON_ONCE(!subpage->nr_free);
 	if (subpage == ac->empty)
 		ac->empty = NULL;
 	n = np_subpage_alloc(subpage, blocks, n);
@@ -194,6 +198,8 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 	unsigned int runs = DIV_ROUND_UP(n, bytes / stride), done = 0;
 	int first = arena->pool->layout->alloc(chunk->space, pages, &runs);
 
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(chunk->purged);
 	np_chunk_lists_update(&arena->lists, chunk, first < 0 ? 0 : runs * pages);
 	if (unlikely(first < 0))
 		return 0;
@@ -230,6 +236,7 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 	struct np_arena_class *ac = &arena->class[cls];
 	unsigned int done = 0, reused = 0, misfits = 0, pages = np_arena_run_pages(arena, cls);
 
+	lockdep_assert_held(&arena->lock);
 	arena->lock_takings++;
 	while (done < n) {
 		struct np_chunk *chunk;

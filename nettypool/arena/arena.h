@@ -121,6 +121,8 @@ static __always_inline void np_arena_mod_free(struct np_arena *arena, struct np_
 					      long bytes)
 	__must_hold(&arena->lock)
 {
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE((long)chunk->free_bytes + bytes < 0);
 	chunk->free_bytes += bytes;
 	arena->free_bytes[chunk->reserved] += bytes;
 }
@@ -129,6 +131,7 @@ static __always_inline void np_arena_mod_free(struct np_arena *arena, struct np_
 static __always_inline void np_arena_request_scan(struct np_arena *arena)
 	__must_hold(&arena->lock)
 {
+	lockdep_assert_held(&arena->lock);
 	if (likely(arena->needs_scan) || arena->held == arena->reserved)
 		return;
 	WRITE_ONCE(arena->needs_scan, true);

@@ -163,6 +163,7 @@ void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk,
 	const struct np_space *space = chunk->space;
 	unsigned int usage = np_usage(space->free, space->pages);
 
+	VM_WARN_ON_ONCE(chunk->purged || space->free > space->pages);
 	lists->free_pages[chunk->reserved] -= taken;
 	lists->list[chunk->list].used_pages += taken;
 	if (unlikely(usage < rules[chunk->list].min || usage >= rules[chunk->list].max)) {

@@ -73,6 +73,8 @@ static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned i
 {
 	void **blocks = capacity ? kmalloc_array(capacity, sizeof(*blocks), NP_GFP_QUIET) : NULL;
 
+	lockdep_assert_held(&dc->lock);
+	VM_WARN_ON_ONCE(capacity < dc->count);
 	if (capacity && !blocks)
 		return false;
 	if (dc->count)

@@ -43,6 +43,8 @@ void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
 	struct np_page_tag *tag = np_chunk_tag(chunk, subpage->base);
 	unsigned int pages = tag->length;
 
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(!np_subpage_is_empty(subpage));
 	arena->class[tag->cls].subpages--;
 	np_chunk_untag_subpage(chunk, tag);
 	free_run(arena, chunk, np_chunk_page(chunk, subpage->base), pages);

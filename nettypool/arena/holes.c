@@ -249,6 +249,7 @@ bool np_holes_step(struct np_arena *arena, struct np_chunk *chunk)
 	bool last = chunk->purged && chunk->swept == np_chunk_kernel_pages(chunk);
 
 	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(!chunk->split);
 	if (last)
 		np_chunk_compact(chunk, &arena->old_metadata);
 	else if (chunk->purged)
@@ -271,6 +272,8 @@ bool np_holes_free(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	struct np_page_tag tag = page->tag;
 	u32 held = chunk->held;
 
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(!chunk->purged);
 	if (!subpage) {
 		if (p != np_chunk_address(chunk, np_chunk_page(chunk, p)))
 			return false;

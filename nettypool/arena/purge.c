@@ -51,6 +51,7 @@ size_t np_arena_free_empty_subpages(struct np_arena *arena)
 bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
+	lockdep_assert_held(&arena->lock);
 	if (!chunk->free_bytes || (chunk->reserved && !arena->closing))
 		return false;
 	if (!np_chunk_is_empty(chunk))
@@ -194,6 +195,7 @@ static bool scan_chunk(struct np_chunk *chunk)
 {
 	bool wanted;
 
+	lockdep_assert_held(&chunk->arena->lock);
 	if (chunk->purged)
 		return true;
 	wanted = is_in_demand(chunk);

@@ -33,6 +33,8 @@ static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool l
 void np_chunk_sideline(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(chunk->split || chunk->reserved);
 	list_subpages(arena, chunk, false);
 	WRITE_ONCE(chunk->node, NUMA_NO_NODE);
 	np_chunk_lists_move(&arena->lists, chunk, NP_QSIDELINED);
@@ -41,6 +43,8 @@ void np_chunk_sideline(struct np_arena *arena, struct np_chunk *chunk)
 void np_chunk_reinstate(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {
+	lockdep_assert_held(&arena->lock);
+	VM_WARN_ON_ONCE(chunk->list != NP_QSIDELINED);
 	list_subpages(arena, chunk, true);
 	WRITE_ONCE(chunk->node, arena->node);
 	np_chunk_lists_move(&arena->lists, chunk, NP_Q000);

@@ -46,6 +46,7 @@ static bool is_due_within(struct np_work *work, unsigned long delay)
 static void queue_locked(struct np_work *work, unsigned long delay)
 	__must_hold(&work_lock)
 {
+	lockdep_assert_held(&work_lock);
 	if (work->stopped || is_due_within(work, delay))
 		return;
 	WRITE_ONCE(work->due, jiffies + delay);

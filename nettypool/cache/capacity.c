@@ -150,6 +150,7 @@ void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cl
 {
 	struct np_bin *bin = &cache->bins[cls];
 
+	VM_WARN_ON_ONCE(bin->count + blocks > bin->capacity);
 	np_cache_mod_capacity(pool, cache, -(long)(blocks * np_cached_size(pool, cls)));
 	/*
 	 * Pairs with np_caches_have_capacity(). Once no bin has capacity for a retired

@@ -36,6 +36,7 @@ static inline void np_cache_mod_capacity(struct np_pool *pool, struct np_cache *
 {
 	bool first = cache->budget == pool->cache_budget;
 
+	VM_WARN_ON_ONCE(cache->budget - bytes > pool->cache_budget);
 	WRITE_ONCE(cache->budget, cache->budget - bytes);
 	atomic_long_add(bytes, &pool->cache_capacity);
 	if (first && bytes)

@@ -234,6 +234,7 @@ static size_t flush_oldest(struct np_bin *bin, unsigned int n)
 	unsigned int i, count = bin->count - n, low = bin->low - min(bin->low, n);
 	size_t purged = 0;
 
+	VM_WARN_ON_ONCE(n > bin->count);
 	for (i = 0; i < n; i += MAX_BATCH)
 		purged += np_arena_free(bin->stack + i, min(n - i, MAX_BATCH));
 	memmove(bin->stack, bin->stack + n, count * sizeof(void *));
@@ -287,6 +288,8 @@ static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enu
 unsigned int np_cache_flush_batch(struct np_pool *pool, struct np_cache *cache, enum np_flush how,
 				  unsigned int cls, size_t *purged)
 {
+	lockdep_assert_held(&cache->lock);
+	VM_WARN_ON_ONCE(!cache->remote_locked);
 	/* Flush at least one whole bin, or the cache's CPU could refill it as fast as we flush. */
 	cls = flush_bins(pool, cache, how, cls, max(cache->bins[cls].count, REMOTE_BATCH), purged);
 	if (cls == NP_NO_CLASS) {
@@ -302,6 +305,8 @@ size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsign
 	struct np_bin *bin = &cache->bins[cls];
 	size_t purged = bin->remote_frees ? np_remote_frees_flush(pool, cache) : 0;
 
+	lockdep_assert_held(&cache->lock);
+	VM_WARN_ON_ONCE(!cache->remote_locked);
 	if (bin->capacity) {
 		purged += flush_oldest(bin, bin->count);
 		np_bin_shrink(pool, cache, cls, bin->capacity);
@@ -350,6 +355,7 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 	unsigned int i, untouched, n = np_arena_refill_limit(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
 
+	VM_WARN_ON_ONCE(bin->count);
 	/* Growing the bin would start the worker's timer, in vain if the pool gets no chunk. */
 	if (!READ_ONCE(arena->held))
 		return;
@@ -381,6 +387,7 @@ static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, uns
 	unsigned int n;
 	void *p = NULL;
 
+	VM_WARN_ON_ONCE(bin->count);
 	if (demand != NP_DEMAND_BATCH || bin->capacity < MAX_BATCH)
 		np_bin_grow(pool, cache, cls, demand);
 	n = np_depot_get(cache->depot, cls, bin->capacity ? bin->stack : &p,

@@ -40,6 +40,7 @@ static void unlock_ipi(void *arg)
 {
 	struct np_cache *cache = arg;
 
+	VM_WARN_ON_ONCE(!cache->remote_locked);
 	cache->remote_locked = false;
 	np_gate_unlock_remote(&cache->gate);
 }
@@ -176,6 +177,7 @@ size_t np_caches_trim_idle(struct np_pool *pool)
 	size_t purged = 0;
 	unsigned int cpu;
 
+	lockdep_assert_held(&pool->reclaim_mutex);
 	for_each_online_cpu(cpu) {
 		struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 		bool used = np_cache_until_trim(cache) != cache->until_trim_seen;
@@ -246,6 +248,7 @@ void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **are
 	struct np_arena *arena = arenas[0];
 	unsigned int i;
 
+	VM_WARN_ON_ONCE(cache->arena);
 	for (i = 1; i < nr_arenas; i++)
 		if (arenas[i]->cpus < arena->cpus)
 			arena = arenas[i];

@@ -165,6 +165,7 @@ void np_chunk_compact(struct np_chunk *chunk, struct llist_head *old)
 	size_t metadata = kmalloc_size_roundup(np_split_chunk_size(np_chunk_kernel_pages(chunk)));
 	struct np_compact_table *compact = NULL;
 
+	VM_WARN_ON_ONCE(!chunk->purged);
 	if (!alloc_compact_tables(chunk, &compact, &metadata)) {
 		add_old_compact_tables(compact, old);
 		return;

@@ -93,6 +93,7 @@ static bool split_attach(struct np_chunk *chunk, gfp_t gfp)
 
 static __always_inline void detach_page(struct np_page *page)
 {
+	VM_WARN_ON_ONCE(!page->chunk);
 	WRITE_ONCE(page->chunk, NULL);
 	memset(&page->tag, 0, sizeof(page->tag));
 }
@@ -202,6 +203,7 @@ size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, 
 	unsigned int pieces;
 	size_t taken = 0;
 
+	lockdep_assert_held(&pool->deferred_lock);
 	bytes = min_t(size_t, bytes, BATCH_BYTES);
 	for (pieces = 0; pieces < BATCH_PIECES && taken < bytes && !llist_empty(&pool->deferred_pages); pieces++) {
 		struct llist_node *piece = llist_del_first(&pool->deferred_pages);

@@ -20,6 +20,7 @@
 
 #include <linux/atomic.h>
 #include <linux/llist.h>
+#include <linux/mmdebug.h>
 #include <linux/mutex.h>
 #include <linux/nettypool.h>
 #include <linux/refcount.h>
@@ -254,6 +255,7 @@ static inline bool np_pool_charge(struct np_pool *pool, size_t bytes)
 
 static inline void np_pool_uncharge(struct np_pool *pool, size_t bytes)
 {
+	VM_WARN_ON_ONCE(bytes > np_pool_held(pool));
 	atomic_long_sub(bytes, &pool->held);
 }
 

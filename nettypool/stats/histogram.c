@@ -105,6 +105,7 @@ static u32 *count_of(struct np_histogram *histogram, u32 size)
 {
 	unsigned int i, first = hash_32(size, EXACT_BITS);
 
+	lockdep_assert_held(&histogram->lock);
 	for (i = 0; i < PROBES; i++) {
 		struct np_size_count *entry = &histogram->exact[(first + i) % EXACT];
 

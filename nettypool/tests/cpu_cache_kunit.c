@@ -85,8 +85,13 @@ static void trim_unneeded(void)
 	unsigned int cls = pool->classes.count;
 	size_t purged = 0;
 
+	spin_lock(&cache->lock);
+	cache->remote_locked = np_gate_lock_remote(&cache->gate);
 	while (cls != NP_NO_CLASS)
 		cls = np_cache_flush_batch(pool, cache, NP_FLUSH_UNNEEDED, cls, &purged);
+	cache->remote_locked = false;
+	np_gate_unlock_remote(&cache->gate);
+	spin_unlock(&cache->lock);
 }
 
 static void cycle(struct kunit *test, size_t size, unsigned int n)
