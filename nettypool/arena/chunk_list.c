@@ -157,6 +157,14 @@ noinline void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk 
 	move_to(lists, chunk, to, chunk->space);
 }
 
+/* Whether @chunk's usage is in the range of the list that it is on. It must not be purged. */
+bool np_chunk_fits_list(const struct np_chunk *chunk)
+{
+	unsigned int usage = np_usage(chunk->space->free, chunk->space->pages);
+
+	return usage >= rules[chunk->list].min && usage < rules[chunk->list].max;
+}
+
 /* Call after each call to a chunk's layout. @taken is the pages allocated, or minus those freed. */
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken)
 {

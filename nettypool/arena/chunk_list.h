@@ -53,6 +53,7 @@ struct np_chunk_lists {
 enum np_list np_list_shown(enum np_list list);
 const char *np_list_name(enum np_list list);
 unsigned int np_usage(unsigned long free, unsigned long size);
+bool np_chunk_fits_list(const struct np_chunk *chunk);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);

@@ -16,6 +16,24 @@
  */
 enum np_demand { NP_DEMAND_BATCH, NP_DEMAND_ATOMIC_REUSE, NP_DEMAND_REUSE };
 
+/* With its three other words, struct np_remote_frees is then a power of two in size. */
+#define NP_MAX_REMOTE_FREES	(128 - 3)
+
+/**
+ * struct np_remote_frees - a cache's blocks of other nodes
+ * @count: entries in @blocks
+ * @bytes: their size
+ * @capacity: the maximum of @bytes; charged to the cache's budget
+ * @blocks: oldest first
+ */
+struct np_remote_frees {
+	unsigned long count;
+	size_t bytes;
+	size_t capacity;
+	void *blocks[NP_MAX_REMOTE_FREES];
+};
+
+/* capacity.c */
 void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		 enum np_demand demand);
 void np_bin_shrink(struct np_pool *pool, struct np_cache *cache, unsigned int cls,

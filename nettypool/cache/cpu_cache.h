@@ -161,6 +161,8 @@ size_t np_caches_trim_idle(struct np_pool *pool);
 bool np_caches_await_trim(struct np_pool *pool);
 size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls);
 bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls);
+void np_cache_visit(struct np_pool *pool, unsigned int cpu,
+		    void (*visit)(struct np_cache *cache, void *arg), void *arg);
 void np_cache_bind(struct np_pool *pool, unsigned int cpu, struct np_arena **arenas,
 		   unsigned int nr_arenas);
 void np_cache_unbind(struct np_pool *pool, unsigned int cpu);

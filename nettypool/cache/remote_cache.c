@@ -224,6 +224,19 @@ size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
 	return purged;
 }
 
+/* Call @visit with exclusive access to @cpu's cache, if that is in use. May sleep. */
+void np_cache_visit(struct np_pool *pool, unsigned int cpu,
+		    void (*visit)(struct np_cache *cache, void *arg), void *arg)
+{
+	unsigned long flags;
+	struct np_cache *cache = enter_remote(pool, cpu, true, &flags);
+
+	if (cache) {
+		visit(cache, arg);
+		leave_remote(pool, cpu, flags);
+	}
+}
+
 /* Whether any cache has capacity for @cls. */
 bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls)
 {

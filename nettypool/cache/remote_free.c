@@ -13,23 +13,6 @@
 #include "cache/capacity.h"
 #include "memory/page_map.h"
 
-/* With its three other words, struct np_remote_frees is then a power of two in size. */
-#define MAX_REMOTE_FREES	(128 - 3)
-
-/**
- * struct np_remote_frees - a cache's blocks of other nodes
- * @count: entries in @blocks
- * @bytes: their size
- * @capacity: the maximum of @bytes; charged to the cache's budget
- * @blocks: oldest first
- */
-struct np_remote_frees {
-	unsigned long count;
-	size_t bytes;
-	size_t capacity;
-	void *blocks[MAX_REMOTE_FREES];
-};
-
 static void account_blocks(struct np_pool *pool, struct np_cache *cache, int sign)
 {
 	struct np_remote_frees *list = cache->remote_frees;
@@ -70,7 +53,7 @@ bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned 
 		cache->remote_frees = list;
 	}
 
-	if (list->count < MAX_REMOTE_FREES && list->bytes + size > list->capacity) {
+	if (list->count < NP_MAX_REMOTE_FREES && list->bytes + size > list->capacity) {
 		size_t more = min(max(list->capacity, size), cache->budget);
 
 		list->capacity += more;
@@ -78,7 +61,7 @@ bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned 
 	}
 	if (size > list->capacity)
 		return false;
-	while (list->count && (list->count == MAX_REMOTE_FREES || list->bytes + size > list->capacity))
+	while (list->count && (list->count == NP_MAX_REMOTE_FREES || list->bytes + size > list->capacity))
 		flush_one_arena(pool, cache);
 
 	list->blocks[list->count++] = p;

@@ -2,9 +2,10 @@
 
 #include "combinations.h"
 #include "fixture.h"
-#include "pool/pool.h"
+#include "memory/page_map.h"
 #include "random.h"
 #include "sizing/sizing.h"
+#include "stats/verify.h"
 
 #define LIVE	200
 
@@ -77,6 +78,7 @@ static void compare(struct kunit *test, struct model *m, struct np_pool *pool, s
 	KUNIT_ASSERT_EQ(test, s->passed_on, m->stats.passed_on);
 	KUNIT_ASSERT_EQ(test, s->held, s->in_use + s->cached + s->free_pages + s->fragments);
 	KUNIT_ASSERT_EQ(test, s->failures + s->bad_frees, 0);
+	KUNIT_ASSERT_STREQ(test, __np_pool_verify(pool, true) ?: "", "");
 }
 
 static void random_blocks_agree_with_a_list(struct kunit *test)
@@ -249,7 +251,51 @@ static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct k
 	np_kfree_bulk(n, blocks);
 }
 
+/* Add one to @count, and expect the check to name @word. */
+#define EXPECT_CAUGHT(test, pool, count, word) do {					\
+	(count)++;									\
+	KUNIT_EXPECT_NOT_NULL(test, strstr(__np_pool_verify(pool, true) ?: "", word));	\
+	(count)--;									\
+} while (0)
+
+static void the_check_of_a_pool_notices_each_wrong_count(struct kunit *test)
+{
+	static const struct np_pool_config config = { .name = "verified", .idle_ms = INT_MAX };
+	struct np_pool *pool = create_pool(test, &config);
+	unsigned int cls = np_class_of(&pool->classes, 64);
+	struct np_chunk *purged, *intact;
+	struct np_cache *cache;
+	void *blocks[2];
+
+	KUNIT_ASSERT_EQ(test, set_cpus_allowed_ptr(current, cpumask_of(raw_smp_processor_id())), 0);
+	blocks[0] = np_pool_alloc(pool, SZ_1K, GFP_KERNEL);
+	np_pool_trim(pool);
+	blocks[1] = np_pool_alloc(pool, 64, GFP_KERNEL);
+	np_kfree(np_pool_alloc(pool, 64, GFP_KERNEL));
+	purged = np_page_map_find(blocks[0]);
+	intact = np_page_map_find(blocks[1]);
+	cache = raw_cpu_ptr(pool->caches);
+	KUNIT_ASSERT_TRUE(test, purged && intact && cache->bins[cls].count);
+
+	EXPECT_CAUGHT(test, pool, intact->free_bytes, "chunk->free_bytes");
+	EXPECT_CAUGHT(test, pool, intact->space->free, "space->free");
+	EXPECT_CAUGHT(test, pool, intact->subpages[0].nr_free, "nr_free");
+	EXPECT_CAUGHT(test, pool, intact->subtree_serves, "subtree_serves");
+	EXPECT_CAUGHT(test, pool, intact->arena->held, "arena->held");
+	EXPECT_CAUGHT(test, pool, intact->arena->class[cls].allocated, "ac->allocated");
+	EXPECT_CAUGHT(test, pool, intact->arena->lists.list[intact->list].used_pages, "used_pages");
+	EXPECT_CAUGHT(test, pool, intact->arena->depot->class[cls].low, "dc->low");
+	EXPECT_CAUGHT(test, pool, cache->budget, "cache->budget");
+	EXPECT_CAUGHT(test, pool, cache->bins[cls].stack[0], "np_chunk_block_at");
+	EXPECT_CAUGHT(test, pool, pool->held.counter, "np_pool_held");
+	if (purged->purged)
+		EXPECT_CAUGHT(test, pool, purged->live_table_bytes, "live_table_bytes");
+	KUNIT_EXPECT_NULL(test, __np_pool_verify(pool, true));
+	np_kfree_bulk(ARRAY_SIZE(blocks), blocks);
+}
+
 static struct kunit_case cases[] = {
+	KUNIT_CASE_SLOW(the_check_of_a_pool_notices_each_wrong_count),
 	KUNIT_CASE(a_block_that_goes_back_to_its_arena_ends_the_stepping_aside),
 	KUNIT_CASE(a_busy_cpu_asks_again_soon_for_a_chunk),
 	KUNIT_CASE(blocks_that_circulate_through_a_depot_keep_their_chunks),

@@ -6,6 +6,7 @@
  * table, so most are freed on another CPU and in another context. Every block
  * is filled with a stamp of its own, so any overlap shows when it is freed.
  * Peaks leave holes among the blocks, which kmalloc and other pools then fill.
+ * The pools' accounts are checked in each round, while all that goes on.
  * suites/stress.sh adds hotplug, reclaim, debugfs readers and debug settings.
  */
 
@@ -17,6 +18,7 @@
 #include <linux/nettypool_buf.h>
 #include <linux/timer.h>
 
+#include "../../nettypool/stats/verify.h"
 #include "../../nettypool/tests/combinations.h"
 #include "../../nettypool/tests/random.h"
 
@@ -256,6 +258,25 @@ static int work(void *arg)
 	return 0;
 }
 
+static void check_accounts(struct np_pool *pool, bool quiescent)
+{
+	const char *fault = __np_pool_verify(pool, quiescent);
+
+	if (fault && atomic_inc_return(&errors) < 10)
+		pr_err("selftest: FAILED a pool's accounts are wrong: expected %s\n", fault);
+}
+
+static void check_all_accounts(bool quiescent)
+{
+	unsigned int i;
+
+	check_accounts(NULL, quiescent);
+	check_accounts(reserved, quiescent);
+	for (i = 0; i < POOLS; i++)
+		if (pools[i])
+			check_accounts(pools[i], quiescent);
+}
+
 /* The old pool goes with its blocks still in the table. */
 static void replace_pool(struct rnd_state *rnd)
 {
@@ -345,6 +366,7 @@ static int __init stress_init(void)
 		else if (np_random_below(&rnd, 2))
 			peak(&rnd, sizeof(struct block) + np_random_size(&rnd, 15));
 		msleep(np_random_below(&rnd, 300));
+		check_all_accounts(false);
 		if (!np_random_below(&rnd, 4))
 			np_pool_trim(np_random_below(&rnd, 2) ? reserved : NULL);
 	}
@@ -352,6 +374,8 @@ static int __init stress_init(void)
 	for (i = 0; i < THREADS; i++)
 		if (!IS_ERR(workers[i].task))
 			kthread_stop(workers[i].task);
+	rcu_barrier();
+	check_all_accounts(true);
 	for (i = 0; i < SLOTS; i++)
 		release(slots[i], &rnd);
 	for (i = 0; i < ARRAY_SIZE(slices); i++)
