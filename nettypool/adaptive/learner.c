@@ -147,12 +147,13 @@ static unsigned int samples_in(const struct np_pool *pool, unsigned int cls)
  * @cls is a fixed class, the share of its blocks that have this size is estimated from
  * the samples.
  */
-static u64 present_saving(const struct np_pool *pool, const struct np_arena *arena, unsigned int cls,
-			  size_t size)
+static u64 present_saving(const struct np_pool *pool, const struct np_arena *arena,
+			  unsigned int cls, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
 	const struct np_class *class = pool->classes.class;
-	u64 saving = (u64)READ_ONCE(arena->class[cls].allocated) * (class[class[cls].parent ?: cls].size - size);
+	u64 saving = (u64)READ_ONCE(arena->class[cls].allocated) *
+		     (class[class[cls].parent ?: cls].size - size);
 
 	if (!saving || np_class_is_learned(&pool->classes, cls))
 		return saving;
@@ -163,7 +164,8 @@ static u64 present_saving(const struct np_pool *pool, const struct np_arena *are
 static u64 sampled_saving(const struct np_pool *pool, unsigned int parent, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
-	return (u64)pool->adaptive->count[np_step_of(size)] * (pool->classes.class[parent].size - size);
+	return (u64)pool->adaptive->count[np_step_of(size)] *
+	       (pool->classes.class[parent].size - size);
 }
 
 /* Whether @size, which @cls serves now, saves 1/@part of the threshold for a class of its own. */
@@ -176,7 +178,8 @@ static bool saves_enough(const struct np_pool *pool, const struct np_arena *aren
 
 	if (sampled_saving(pool, parent, size) * part * SAVING_DIVISOR >= pool->adaptive->bytes)
 		return true;
-	return present_saving(pool, arena, cls, size) * part >= max_t(long, used / SAVING_DIVISOR, MIN_SAVING);
+	return present_saving(pool, arena, cls, size) * part >=
+	       max_t(long, used / SAVING_DIVISOR, MIN_SAVING);
 }
 
 /* Whether @size is common enough to separate it from the other sizes of the fixed class @cls. */
@@ -249,8 +252,9 @@ static bool learn_size(struct np_pool *pool, size_t size)
 static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_t size)
 	__must_hold(&pool->adaptive->lock)
 {
-	unsigned int cls, step = np_step_of(min_t(size_t, ALIGN(size, pool->align), NP_LEARNED_MAX));
+	unsigned int step = np_step_of(min_t(size_t, ALIGN(size, pool->align), NP_LEARNED_MAX));
 	struct np_adaptive *adaptive = pool->adaptive;
+	unsigned int cls;
 
 	lockdep_assert_held(&pool->adaptive->lock);
 	advance_clock(pool);

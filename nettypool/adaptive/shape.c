@@ -49,7 +49,8 @@ bool np_learned_shape(struct np_class *class, const struct np_classes *classes, 
 		.any_length = true,
 		.parent = np_class_of(classes, size),
 	};
-	for (pages = class->min_pages; pages <= longest && best > size + size / TAIL_DIVISOR; pages++) {
+	for (pages = class->min_pages; pages <= longest && best > size + size / TAIL_DIVISOR;
+	     pages++) {
 		u32 bytes = pages << shift, blocks = bytes / size;
 
 		if (blocks > 1 && bytes / blocks < best) {

@@ -75,7 +75,8 @@ unsigned int np_slot_find(const struct np_pool *pool, enum np_slot_state state, 
 
 	lockdep_assert_held(&pool->adaptive->lock);
 	np_for_each_slot(cls, pool)
-		if (np_slot(pool, cls)->state == state && (!size || pool->classes.class[cls].size == size))
+		if (np_slot(pool, cls)->state == state &&
+		    (!size || pool->classes.class[cls].size == size))
 			return cls;
 	return NP_NO_CLASS;
 }
@@ -147,15 +148,18 @@ bool np_adaptive_wants_purge(const struct np_arena *arena)
 
 	np_for_each_slot(cls, pool)
 		if (slot_state(pool, cls) == NP_SLOT_RETIRED)
-			bytes += READ_ONCE(arena->class[cls].allocated) * READ_ONCE(pool->classes.class[cls].size);
+			bytes += READ_ONCE(arena->class[cls].allocated) *
+				 READ_ONCE(pool->classes.class[cls].size);
 	return bytes > READ_ONCE(arena->held) / RETIRED_DIVISOR;
 }
 
 /* Whether that purge should include @chunk. Under its arena's lock. */
 bool np_adaptive_is_outdated(struct np_chunk *chunk)
 {
-	lockdep_assert_held(&chunk->arena->lock);
-	return chunk->serial <= READ_ONCE(chunk->pool->adaptive->arena[chunk->arena->index].outdated) &&
+	const struct np_arena *arena = chunk->arena;
+
+	lockdep_assert_held(&arena->lock);
+	return chunk->serial <= READ_ONCE(arena->pool->adaptive->arena[arena->index].outdated) &&
 	       chunk->free_bytes >= chunk->held / OUTDATED_FREE_DIVISOR;
 }
 

@@ -35,8 +35,8 @@ static __always_inline bool fast_path_allowed(gfp_t gfp)
 static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
 
 /* The fast path. Its only call is a final memset(), so it needs no stack frame. */
-static __always_inline bool alloc_fast(struct np_pool *pool, size_t size, const unsigned long *index,
-				       gfp_t gfp, int node, void **p)
+static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
+				       const unsigned long *index, gfp_t gfp, int node, void **p)
 {
 	const struct np_classes *classes = &pool->classes;
 	unsigned long dirty;
@@ -65,7 +65,8 @@ static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_p
 	void *p;
 
 	/* In a pool that is charged to a cgroup anyway, the cache can serve __GFP_ACCOUNT too. */
-	if (unlikely(gfp & pool->gfp_account) && alloc_fast(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
+	if (unlikely(gfp & pool->gfp_account) &&
+	    alloc_fast(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }

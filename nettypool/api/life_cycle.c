@@ -215,7 +215,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	pool->memory = choose_memory(config);
 	pool->passes_on = !config->limit && !pool->memory->sleeps;
 	pool->align = align;
-	pool->min_chunk = asked->chunk_size ?: (pool->memory->sleeps ? MIN_HEAP_CHUNK : MIN_DIRECT_CHUNK);
+	pool->min_chunk = asked->chunk_size ?:
+			  (pool->memory->sleeps ? MIN_HEAP_CHUNK : MIN_DIRECT_CHUNK);
 	if (pool->layout)
 		np_classes_init(&pool->classes, pool->layout, config->page_size,
 				config->chunk_size, align);
@@ -257,8 +258,13 @@ void np_pool_stop(struct np_pool *pool)
 size_t np_pool_trim(struct np_pool *pool)
 {
 	struct np_reclaim rc = {
-		.reason = "request", .node = NUMA_NO_NODE, .goal = SIZE_MAX, .deepest = NP_LEVEL_CHUNKS,
-		.need = NP_NEED_ALL, .may_sleep = true, .sync = true,
+		.reason = "request",
+		.node = NUMA_NO_NODE,
+		.goal = SIZE_MAX,
+		.deepest = NP_LEVEL_CHUNKS,
+		.need = NP_NEED_ALL,
+		.may_sleep = true,
+		.sync = true,
 	};
 	struct np_node *node;
 

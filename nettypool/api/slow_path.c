@@ -216,7 +216,8 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	if (size > direct->config.chunk_size)
 		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
 	if (!p && may_be_virtual(size, gfp))
-		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) : from_class(heap, &req);
+		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) :
+						     from_class(heap, &req);
 	return p ?: from_kernel(heap, heap->memory, &req) ?: count_failure(heap);
 }
 
@@ -229,7 +230,8 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 	bool freed;
 
 	if (unlikely(start && start != p)) {
-		np_misuse_report(pool, "%s of a pointer %td bytes into the middle of a %zu-byte block",
+		np_misuse_report(pool,
+				 "%s of a pointer %td bytes into the middle of a %zu-byte block",
 				 action, p - start, size);
 		return 0;
 	}
@@ -246,7 +248,8 @@ size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
 		return 0;
 	}
 	if (unlikely(!start)) {
-		np_misuse_report(pool, "%s of a pointer into the middle of a block, or into free memory",
+		np_misuse_report(pool,
+				 "%s of a pointer into the middle of a block, or into free memory",
 				 action);
 		return 0;
 	}

@@ -184,7 +184,8 @@ static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void *
 	n = np_subpage_alloc(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
-	account_alloc(arena, np_chunk_of_block(blocks[0]), n * arena->pool->classes.class[cls].size);
+	account_alloc(arena, np_chunk_of_block(blocks[0]),
+		      n * arena->pool->classes.class[cls].size);
 	return n;
 }
 
@@ -228,8 +229,8 @@ static unsigned int first_run(const struct np_arena *arena, const struct np_chun
 	       np_class_run_within(&arena->pool->classes, cls, chunk->space->pages);
 }
 
-static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
-				 unsigned int *untouched)
+static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void **blocks,
+				 unsigned int n, unsigned int *untouched)
 	__must_hold(&arena->lock)
 {
 	const struct np_class *class = &arena->pool->classes.class[cls];
@@ -312,7 +313,8 @@ void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls)
 	unsigned long flags;
 	void *p = NULL;
 
-	if (!np_may_trylock() || !READ_ONCE(arena->held) || !spin_trylock_irqsave(&arena->lock, flags))
+	if (!np_may_trylock() || !READ_ONCE(arena->held) ||
+	    !spin_trylock_irqsave(&arena->lock, flags))
 		return NULL;
 	alloc_blocks(arena, cls, &p, 1, NULL);
 	np_arena_unlock(arena, flags);
@@ -335,7 +337,8 @@ bool np_arena_may_fit(struct np_arena *arena, unsigned int cls)
  * the chunk must have room for class @cls, and the caller gets its first block
  * before anyone else can.
  */
-bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block)
+bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls,
+			void **block)
 {
 	struct np_pool *pool = arena->pool;
 	unsigned long flags;

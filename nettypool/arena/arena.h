@@ -103,7 +103,8 @@ struct np_arena {
 size_t np_arena_size(const struct np_classes *classes);
 struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node);
 void np_arena_destroy(struct np_arena *arena);
-bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls, void **block);
+bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls,
+			void **block);
 unsigned int np_arena_alloc(struct np_arena *arena, unsigned int cls, void **blocks, unsigned int n,
 			    unsigned int *untouched);
 void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls);
@@ -113,7 +114,8 @@ size_t np_arena_free(void **blocks, unsigned int n);
 
 /* For the other files of this layer. */
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags) __releases(&arena->lock);
-void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk) __must_hold(&arena->lock);
+void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk)
+	__must_hold(&arena->lock);
 void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
 			   struct np_subpage *subpage) __must_hold(&arena->lock);
 
@@ -178,7 +180,8 @@ static inline bool np_arena_can_spare(const struct np_arena *arena, unsigned int
 {
 	const struct list_head *partial = &arena->class[cls].partial;
 
-	return READ_ONCE(arena->free_bytes[false]) > NP_SPARE_BYTES || READ_ONCE(arena->free_bytes[true]) ||
+	return READ_ONCE(arena->free_bytes[false]) > NP_SPARE_BYTES ||
+	       READ_ONCE(arena->free_bytes[true]) ||
 	       READ_ONCE(partial->next) != READ_ONCE(partial->prev);
 }
 
@@ -187,7 +190,8 @@ static inline unsigned int np_arena_refill_limit(const struct np_arena *arena, u
 {
 	u32 minimum = max_t(u32, NP_MIN_REFILL_BYTES / arena->pool->classes.class[cls].size, 1);
 
-	return min_t(unsigned long, minimum + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR, U16_MAX);
+	return min_t(unsigned long,
+		     minimum + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR, U16_MAX);
 }
 
 /* The length of the next run to cut for @cls. */
@@ -195,10 +199,12 @@ static inline unsigned int np_arena_run_pages(const struct np_arena *arena, unsi
 {
 	const struct np_classes *classes = &arena->pool->classes;
 	const struct np_class *class = &classes->class[cls];
+	const struct np_arena_class *ac = &arena->class[cls];
 
 	if (class->any_length)
-		return np_class_run_for(classes, cls, 1 + READ_ONCE(arena->class[cls].allocated) / NP_AHEAD_DIVISOR);
-	return READ_ONCE(arena->class[cls].subpages) < NP_SHORT_SUBPAGES ? class->min_pages : class->pages;
+		return np_class_run_for(classes, cls,
+					1 + READ_ONCE(ac->allocated) / NP_AHEAD_DIVISOR);
+	return READ_ONCE(ac->subpages) < NP_SHORT_SUBPAGES ? class->min_pages : class->pages;
 }
 
 #endif /* _NP_ARENA_H */

@@ -127,14 +127,16 @@ static void move_to(struct np_chunk_lists *lists, struct np_chunk *chunk, enum n
 	if (np_list_shown(chunk->list) != np_list_shown(to))
 		trace_nettypool_chunk_move(chunk->pool->name, chunk->extent.base,
 					   np_list_name(chunk->list), np_list_name(to),
-					   space->pages ? np_usage(space->free, space->pages) : 100);
+					   space->pages ? np_usage(space->free, space->pages) :
+							  100);
 	np_chunk_lists_remove(lists, chunk);
 	chunk->space = space;
 	link_chunk(lists, chunk, to);
 }
 
 /* Move a chunk to one of the two lists of purged chunks. Its layout is not used again. */
-void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to)
+void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk,
+				enum np_list to)
 {
 	static struct np_space no_space __ro_after_init;
 

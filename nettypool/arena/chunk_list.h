@@ -56,7 +56,8 @@ unsigned int np_usage(unsigned long free, unsigned long size);
 bool np_chunk_fits_list(const struct np_chunk *chunk);
 void np_chunk_lists_add(struct np_chunk_lists *lists, struct np_chunk *chunk);
 void np_chunk_lists_remove(struct np_chunk_lists *lists, struct np_chunk *chunk);
-void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
+void np_chunk_lists_move_purged(struct np_chunk_lists *lists, struct np_chunk *chunk,
+				enum np_list to);
 void np_chunk_lists_move(struct np_chunk_lists *lists, struct np_chunk *chunk, enum np_list to);
 void np_chunk_lists_update(struct np_chunk_lists *lists, struct np_chunk *chunk, int taken);
 struct np_chunk *np_chunk_lists_find(struct np_chunk_lists *lists, unsigned int pages);

@@ -68,7 +68,8 @@ void np_depot_destroy(struct np_depot *depot)
  * Move the blocks to a new stack of @capacity entries, or to none if that is 0. The
  * caller frees *@old after it has enabled interrupts, since kfree() can take long.
  */
-static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int capacity, void **old)
+static bool resize(struct np_depot *depot, struct np_depot_class *dc, unsigned int capacity,
+		   void **old)
 	__must_hold(&dc->lock)
 {
 	void **blocks = capacity ? kmalloc_array(capacity, sizeof(*blocks), NP_GFP_QUIET) : NULL;
@@ -132,8 +133,8 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	return fits;
 }
 
-static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned int cls, void **blocks,
-					       unsigned int n, bool draining)
+static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned int cls,
+					       void **blocks, unsigned int n, bool draining)
 {
 	struct np_depot_class *dc = &depot->class[cls];
 	unsigned int i, count;

@@ -82,7 +82,8 @@ static __always_inline bool np_depot_is_bypassed(const struct np_depot *depot, u
 }
 
 /* The bypass lasts for %NP_BACKOFF from @since, or until a block of @cls becomes available. */
-static inline void np_depot_start_bypass(struct np_depot *depot, unsigned int cls, unsigned long since)
+static inline void np_depot_start_bypass(struct np_depot *depot, unsigned int cls,
+					 unsigned long since)
 {
 	WRITE_ONCE(depot->class[cls].bypass_start, since);
 }

@@ -158,7 +158,8 @@ static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 		struct np_page_tag *tag;
 		struct np_chunk *found = find_chunk(*next, chunk, &tag);
 
-		if (unlikely(!found || found->arena != arena || arena->deferred_bytes >= MAX_DEFERRED)) {
+		if (unlikely(!found || found->arena != arena ||
+			     arena->deferred_bytes >= MAX_DEFERRED)) {
 			*left++ = *next++;
 			continue;
 		}
@@ -180,7 +181,8 @@ static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 
 	if (unlikely(refused)) {
 		while (refused--)
-			np_misuse_report(pool, "an earlier free was of a block that was not in use");
+			np_misuse_report(pool,
+					 "an earlier free was of a block that was not in use");
 		np_pool_put(pool);
 	}
 	return left - blocks;

@@ -54,7 +54,8 @@ static bool all_set(const unsigned long *map, struct span span)
 static __always_inline bool is_lost(const struct np_chunk *chunk, const struct np_subpage *subpage,
 				    unsigned long slot)
 {
-	struct span pages = pages_of(chunk, subpage->base + slot * subpage->stride, subpage->stride);
+	struct span pages =
+		pages_of(chunk, subpage->base + slot * subpage->stride, subpage->stride);
 
 	if (pages.end - pages.first == 1)
 		return false;
@@ -91,7 +92,8 @@ static void purge_pages(struct np_arena *arena, struct np_chunk *chunk, struct s
 	if (!count)
 		return;
 	if (unlikely(rcu_access_pointer(chunk->poison.map)))
-		np_poison_check(&chunk->poison, chunk->extent.base + pages.first * PAGE_SIZE, bytes);
+		np_poison_check(&chunk->poison, chunk->extent.base + pages.first * PAGE_SIZE,
+				bytes);
 	bitmap_clear(chunk->present, pages.first, count);
 	np_page_batch_add(&arena->deferred_pages, np_chunk_kernel_page(chunk, pages.first), count);
 	chunk->held -= bytes;
@@ -106,7 +108,8 @@ static bool claim_free_page(struct np_chunk *chunk, struct np_subpage *subpage, 
 	struct span slots = slots_in(chunk, subpage, index);
 
 	if (slots.first < slots.end) {
-		if (subpage->nr_free < slots.end - slots.first || !all_set(subpage->free_map, slots))
+		if (subpage->nr_free < slots.end - slots.first ||
+		    !all_set(subpage->free_map, slots))
 			return false;
 		bitmap_clear(subpage->free_map, slots.first, slots.end - slots.first);
 		subpage->nr_free -= slots.end - slots.first;
@@ -116,8 +119,8 @@ static bool claim_free_page(struct np_chunk *chunk, struct np_subpage *subpage, 
 }
 
 /* Purge those of @pages that no allocated slot touches. @tag is that of any page of @subpage. */
-static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk, struct np_subpage *subpage,
-			  struct np_page_tag tag, struct span pages)
+static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk,
+			  struct np_subpage *subpage, struct np_page_tag tag, struct span pages)
 	__must_hold(&arena->lock)
 {
 	struct span run = pages_of(chunk, subpage->base, tag.length << chunk->page_shift);
@@ -157,13 +160,15 @@ static void update_chunk(struct np_arena *arena, struct np_chunk *chunk)
 
 	if (chunk->held && chunk->swept < np_chunk_kernel_pages(chunk))
 		saving = chunk->held;
-	else if (saving <= max_t(u32, chunk->live_table_bytes / COMPACT_DIVISOR + L1_CACHE_BYTES, chunk->held / NP_NEGLIGIBLE_DIVISOR))
+	else if (saving <= max_t(u32, chunk->live_table_bytes / COMPACT_DIVISOR + L1_CACHE_BYTES,
+				 chunk->held / NP_NEGLIGIBLE_DIVISOR))
 		saving = 0;
 	np_arena_mod_free(arena, chunk, (long)saving - chunk->free_bytes);
 	if (!chunk->held)
 		np_arena_remove_chunk(arena, chunk);
 	else
-		np_chunk_lists_move_purged(&arena->lists, chunk, saving ? NP_QPURGED : NP_QPURGE_DONE);
+		np_chunk_lists_move_purged(&arena->lists, chunk,
+					   saving ? NP_QPURGED : NP_QPURGE_DONE);
 }
 
 static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_subpage *subpage)
@@ -233,7 +238,8 @@ static void sweep(struct np_arena *arena, struct np_chunk *chunk)
 		if (page->subpage) {
 			if (!left)
 				return;
-			pages = pages_of(chunk, page->subpage->base, page->tag.length << chunk->page_shift);
+			pages = pages_of(chunk, page->subpage->base,
+					 page->tag.length << chunk->page_shift);
 			left -= min(left, pages.end - pages.first);
 			purge_subpage(arena, chunk, page->subpage, page->tag, pages);
 		}
@@ -277,17 +283,22 @@ bool np_holes_free(struct np_arena *arena, struct np_chunk *chunk, void *p)
 	if (!subpage) {
 		if (p != np_chunk_address(chunk, np_chunk_page(chunk, p)))
 			return false;
-		purge_pages(arena, chunk, pages_of(chunk, p, arena->pool->classes.class[tag.cls].size));
+		purge_pages(arena, chunk,
+			    pages_of(chunk, p, arena->pool->classes.class[tag.cls].size));
 	} else {
 		int slot = np_subpage_slot(subpage, p);
+		struct span pages;
 
 		if (slot < 0 || is_lost(chunk, subpage, slot) || !np_subpage_free(subpage, p))
 			return false;
 		if (subpage->nr_free == 1)
 			list_add(&subpage->link, &arena->class[tag.cls].partial);
-		purge_subpage(arena, chunk, subpage, tag,
-			      chunk->swept == np_chunk_kernel_pages(chunk) ? pages_of(chunk, p, subpage->stride) :
-			      pages_of(chunk, subpage->base, tag.length << chunk->page_shift));
+		/* Until the sweep is done, the subpage's other pages may be free as well. */
+		if (chunk->swept == np_chunk_kernel_pages(chunk))
+			pages = pages_of(chunk, p, subpage->stride);
+		else
+			pages = pages_of(chunk, subpage->base, tag.length << chunk->page_shift);
+		purge_subpage(arena, chunk, subpage, tag, pages);
 	}
 	if (chunk->held != held)
 		update_chunk(arena, chunk);

@@ -169,7 +169,8 @@ static bool is_in_demand(const struct np_chunk *chunk)
 {
 	if (chunk->demand && np_chunk_is_empty(chunk) && chunk->held <= chunk->pool->min_chunk)
 		return true;
-	return chunk->free_bytes <= DEMAND_DIVISOR * chunk->demand + chunk->held / NP_NEGLIGIBLE_DIVISOR;
+	return chunk->free_bytes <=
+	       DEMAND_DIVISOR * chunk->demand + chunk->held / NP_NEGLIGIBLE_DIVISOR;
 }
 
 static bool should_sideline(const struct np_arena *arena, const struct np_chunk *chunk)
@@ -184,7 +185,8 @@ static bool should_sideline(const struct np_arena *arena, const struct np_chunk 
 	 * is in use.
 	 */
 	np_for_each_class(cls, &arena->pool->classes)
-		if (arena->class[cls].empty && np_chunk_of_block(arena->class[cls].empty->base) == chunk)
+		if (arena->class[cls].empty &&
+		    np_chunk_of_block(arena->class[cls].empty->base) == chunk)
 			return false;
 	return true;
 }

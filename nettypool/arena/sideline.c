@@ -19,8 +19,9 @@ static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool l
 		struct np_page_tag tag = np_chunk_tags(chunk)[page];
 		struct np_subpage *subpage = &chunk->subpages[page];
 
-		if (tag.cls == NP_NO_CLASS || arena->pool->classes.class[tag.cls].kind == NP_NORMAL ||
-		    tag.back || !subpage->nr_free)
+		if (tag.cls == NP_NO_CLASS ||
+		    arena->pool->classes.class[tag.cls].kind == NP_NORMAL || tag.back ||
+		    !subpage->nr_free)
 			continue;
 		if (listed)
 			list_add_tail(&subpage->link, &arena->class[tag.cls].partial);

@@ -71,7 +71,10 @@ static void queue_posted(struct irq_work *unused)
 
 static struct irq_work posted_irq_work = IRQ_WORK_INIT_HARD(queue_posted);
 
-/* Run @work after @delay, unless it is due sooner or has been stopped. Any context, NMI included. */
+/*
+ * Run @work after @delay, unless it is due sooner or has been stopped. Any context, NMI
+ * included.
+ */
 void np_work_queue(struct np_work *work, unsigned long delay)
 {
 	/*
@@ -87,7 +90,8 @@ void np_work_queue(struct np_work *work, unsigned long delay)
 	if (irqs_disabled()) {
 		unsigned long urgency = READ_ONCE(work->urgency);
 
-		while (!try_cmpxchg(&work->urgency, &urgency, max(urgency, MAX_JIFFY_OFFSET - delay)))
+		while (!try_cmpxchg(&work->urgency, &urgency,
+				    max(urgency, MAX_JIFFY_OFFSET - delay)))
 			;
 		if (test_and_set_bit(0, &work->posted))
 			return;
@@ -170,7 +174,8 @@ int np_workqueue_start(void)
 	workqueue = alloc_workqueue("nettypool", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
 	if (!workqueue)
 		return -ENOMEM;
-	state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "nettypool/work:dead", NULL, cpu_dead);
+	state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "nettypool/work:dead", NULL,
+					  cpu_dead);
 	if (state < 0) {
 		destroy_workqueue(workqueue);
 		return state;

@@ -29,7 +29,8 @@ static inline bool np_version_has_safe_zerocopy(u32 major, u32 minor, u32 patch)
 	for (i = 0; i < ARRAY_SIZE(fixed); i++)
 		if (major == fixed[i].major && minor == fixed[i].minor)
 			return patch >= fixed[i].patch;
-	return KERNEL_VERSION(major, minor, 0) > KERNEL_VERSION(fixed[i - 1].major, fixed[i - 1].minor, 0);
+	return KERNEL_VERSION(major, minor, 0) >
+	       KERNEL_VERSION(fixed[i - 1].major, fixed[i - 1].minor, 0);
 }
 
 /*

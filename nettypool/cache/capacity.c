@@ -132,7 +132,8 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 		cache->short_of_budget = true;
 		if (!bin->capacity)
 			cache->short_trims = 0;
-		if (np_cache_until_trim(cache) > (long)MIN_TRIM_INTERVAL << (cache->short_trims / TRIMS_PER_DOUBLING))
+		if (np_cache_until_trim(cache) >
+		    (long)MIN_TRIM_INTERVAL << (cache->short_trims / TRIMS_PER_DOUBLING))
 			np_cache_set_until_trim(cache, np_cache_until_trim(cache) / 2);
 		more = cache->budget / size;
 		if (!more)

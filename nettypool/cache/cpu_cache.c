@@ -273,7 +273,8 @@ static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enu
 		max_blocks -= excess;
 		bin->low = bin->count;
 		if (how == NP_FLUSH_UNNEEDED)
-			np_bin_shrink(pool, cache, cls, DIV_ROUND_UP(bin->capacity - bin->count, TRIM_DIVISOR));
+			np_bin_shrink(pool, cache, cls,
+				      DIV_ROUND_UP(bin->capacity - bin->count, TRIM_DIVISOR));
 		else if (how == NP_FLUSH_ALL)
 			np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
@@ -320,13 +321,15 @@ static void trim_local(struct np_pool *pool, struct np_cache *cache)
 	size_t purged = 0;
 
 	if (!cache->trim_from) {
-		cache->short_trims = cache->short_of_budget ? min(cache->short_trims + 1, MAX_SHORT_TRIMS) : 0;
+		cache->short_trims =
+			cache->short_of_budget ? min(cache->short_trims + 1, MAX_SHORT_TRIMS) : 0;
 		cache->short_of_budget = false;
 	}
 	cache->trim_from = flush_bins(pool, cache, NP_FLUSH_UNNEEDED,
 				      cache->trim_from ?: pool->classes.count, NP_LOCAL_BATCH,
 				      &purged);
-	cache->until_trim = cache->trim_from ? min(pool->trim_interval, TRIM_RESUME) : pool->trim_interval;
+	cache->until_trim = cache->trim_from ? min(pool->trim_interval, TRIM_RESUME) :
+					       pool->trim_interval;
 	WRITE_ONCE(cache->trimmed, true);
 }
 

@@ -185,7 +185,8 @@ size_t np_caches_trim_idle(struct np_pool *pool)
 		if (READ_ONCE(cache->trimmed))
 			WRITE_ONCE(cache->trimmed, false);
 		else if (needs_flush(pool, cpu, NP_NEED_LIGHT))
-			purged += flush_remote(pool, cpu, used ? NP_FLUSH_UNNEEDED : NP_FLUSH_ALL, true);
+			purged += flush_remote(pool, cpu, used ? NP_FLUSH_UNNEEDED : NP_FLUSH_ALL,
+					       true);
 		cache->until_trim_seen = np_cache_until_trim(cache);
 	}
 	return purged;
@@ -213,7 +214,8 @@ size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
 		struct np_cache *cache;
 		unsigned long flags;
 
-		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->remote_frees)) || np_cpu_is_isolated(cpu))
+		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->remote_frees)) ||
+		    np_cpu_is_isolated(cpu))
 			continue;
 		cache = enter_remote(pool, cpu, true, &flags);
 		if (cache) {
@@ -301,7 +303,8 @@ void np_cache_unbind(struct np_pool *pool, unsigned int cpu)
 	atomic_inc(&pool->caches_paused);
 	while (cls != NP_NO_CLASS) {
 		spin_lock_irq(&cache->lock);
-		cls = used ? np_cache_flush_batch(pool, cache, NP_FLUSH_ALL, cls, &purged) : NP_NO_CLASS;
+		cls = used ? np_cache_flush_batch(pool, cache, NP_FLUSH_ALL, cls, &purged) :
+			     NP_NO_CLASS;
 		if (cls == NP_NO_CLASS)
 			WRITE_ONCE(cache->arena, NULL);
 		spin_unlock_irq(&cache->lock);

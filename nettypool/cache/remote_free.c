@@ -61,7 +61,8 @@ bool np_remote_frees_add(struct np_pool *pool, struct np_cache *cache, unsigned 
 	}
 	if (size > list->capacity)
 		return false;
-	while (list->count && (list->count == NP_MAX_REMOTE_FREES || list->bytes + size > list->capacity))
+	while (list->count &&
+	       (list->count == NP_MAX_REMOTE_FREES || list->bytes + size > list->capacity))
 		flush_one_arena(pool, cache);
 
 	list->blocks[list->count++] = p;

@@ -42,8 +42,10 @@ static inline u32 np_cache_sample(struct np_pool *pool, int node, bool counted)
 	cache = raw_cpu_ptr(pool->caches);
 	if (!counted || !pool->cache_budget || !np_cache_serves(cache, node))
 		return np_cache_random(pool, gap) ? 0 : gap;
+	if (READ_ONCE(cache->until_trim) > 0)
+		return 0;
 	/* The interval may have been chosen under an earlier, wider gap. */
-	return READ_ONCE(cache->until_trim) <= 0 ? min(READ_ONCE(cache->sample_interval), 2 * gap) : 0;
+	return min(READ_ONCE(cache->sample_interval), 2 * gap);
 }
 
 /* Only an estimate, unless the caller has exclusive access to the cache. */
@@ -81,6 +83,7 @@ static inline void np_sample_interval_start(struct np_pool *pool, struct np_cach
 		return;
 	/* An unfinished trim needs the next few calls to take the slow path. */
 	gap = cache->trim_from ? 1 : min_t(long, gap, pool->trim_interval);
+	/* Uniform, with a mean of @gap. */
 	cache->sample_interval = 1 + np_cache_random(pool, 2 * gap - 1);
 	cache->sample_to_trim = cache->until_trim - cache->sample_interval;
 	cache->until_trim = cache->sample_interval;

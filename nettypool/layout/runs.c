@@ -48,7 +48,8 @@ static unsigned long *starts_of(struct np_runs *runs, unsigned int page_class)
 	return runs->starts + page_class * runs->words;
 }
 
-static __always_inline void add_free_run(struct np_runs *runs, unsigned int first, unsigned int pages)
+static __always_inline void add_free_run(struct np_runs *runs, unsigned int first,
+					 unsigned int pages)
 {
 	unsigned int page_class = np_page_class(pages);
 
@@ -59,7 +60,8 @@ static __always_inline void add_free_run(struct np_runs *runs, unsigned int firs
 	runs->nonempty |= BIT_ULL(page_class);
 }
 
-static __always_inline void remove_free_run(struct np_runs *runs, unsigned int first, unsigned int pages)
+static __always_inline void remove_free_run(struct np_runs *runs, unsigned int first,
+					    unsigned int pages)
 {
 	unsigned int page_class = np_page_class(pages);
 
@@ -71,7 +73,8 @@ static __always_inline void remove_free_run(struct np_runs *runs, unsigned int f
 }
 
 /* The first page at or after @first where a run of @pages may start. */
-static unsigned int aligned_start(const struct np_runs *runs, unsigned int first, unsigned int pages)
+static unsigned int aligned_start(const struct np_runs *runs, unsigned int first,
+				  unsigned int pages)
 {
 	unsigned int low_bits = (pages - 1) & ~pages & runs->align_mask;
 

@@ -74,7 +74,8 @@ unsigned int np_class_run_within(const struct np_classes *classes, unsigned int 
 /* The offset is arbitrary. This one lets the compiler cancel a subtraction in np_large_step(). */
 static __always_inline unsigned long np_coarse_index(unsigned long step)
 {
-	return (step + NP_STEPS_PER_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) % NP_COARSE_STEPS;
+	return (step + NP_STEPS_PER_DOUBLING * (NP_STEP_BITS + ilog2(NP_QUANTUM))) %
+	       NP_COARSE_STEPS;
 }
 
 /* The class of the sizes in (@quanta, @quanta + 1] times %NP_QUANTUM. */

@@ -92,7 +92,8 @@ static bool alloc_tables(struct np_chunk *chunk, gfp_t gfp)
 		return false;
 	chunk->space = memset(chunk->subpages + pages, 0, pool->layout->space_size(pages));
 	/* Even heap memory is aligned to a kernel page, which may hold several pool pages. */
-	pool->layout->init(chunk->space, pages, pool->memory->aligned || chunk->page_shift < PAGE_SHIFT);
+	pool->layout->init(chunk->space, pages,
+			   pool->memory->aligned || chunk->page_shift < PAGE_SHIFT);
 	return true;
 }
 
@@ -135,15 +136,15 @@ void np_chunk_free_descriptor(struct np_chunk *chunk)
 struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp, int node)
 {
 	const struct np_memory_ops *memory = pool->memory;
-	unsigned int pages = size >> pool->classes.page_shift;
+	size_t descriptor_size = memory->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
+						 size_with_tags(size >> pool->classes.page_shift);
 	struct np_extent extent;
 	struct np_chunk *chunk;
 
 	if (memory->get(&extent, size, pool->align, gfp, node))
 		return NULL;
 
-	chunk = alloc_descriptor(pool, &extent, memory->split ? np_split_chunk_size(size >> PAGE_SHIFT) :
-							      size_with_tags(pages), gfp, node);
+	chunk = alloc_descriptor(pool, &extent, descriptor_size, gfp, node);
 	if (chunk) {
 		chunk->node = node;
 		chunk->page_shift = pool->classes.page_shift;

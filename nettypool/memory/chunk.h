@@ -172,7 +172,8 @@ static inline unsigned long np_chunk_kernel_pages(const struct np_chunk *chunk)
 }
 
 /* The first present page from @index on. That is usually @index itself, which needs no call. */
-static __always_inline unsigned long np_next_present(const struct np_chunk *chunk, unsigned long index)
+static __always_inline unsigned long np_next_present(const struct np_chunk *chunk,
+						     unsigned long index)
 {
 	if (index < np_chunk_kernel_pages(chunk) && test_bit(index, chunk->present))
 		return index;
@@ -180,7 +181,8 @@ static __always_inline unsigned long np_next_present(const struct np_chunk *chun
 }
 
 #define np_for_each_present(index, chunk) \
-	for (index = 0; index = np_next_present(chunk, index), index < np_chunk_kernel_pages(chunk); index++)
+	for (index = 0; index = np_next_present(chunk, index), \
+	     index < np_chunk_kernel_pages(chunk); index++)
 
 /* The @index-th of the kernel's pages in a split chunk. */
 static inline struct page *np_chunk_kernel_page(const struct np_chunk *chunk, unsigned long index)

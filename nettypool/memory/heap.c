@@ -99,8 +99,8 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 	struct heap_mapping *mapping;
 	size_t mapping_size = struct_size(mapping, pages, count);
 
-	/* Single pages can be had until none is left, which is not "cheaply". */
-	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / AVAILABLE_DIVISOR : totalram_pages()))
+	if (count > ((gfp & __GFP_NORETRY) ? si_mem_available() / AVAILABLE_DIVISOR :
+					     totalram_pages()))
 		return -ENOMEM;
 
 	mapping = kvzalloc_node(mapping_size, (gfp & ~__GFP_THISNODE) | __GFP_RECLAIM,

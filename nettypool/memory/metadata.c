@@ -84,10 +84,12 @@ void np_metadata_free(struct llist_head *old)
 }
 
 /* Append a table of @size bytes at *@tail, and add it to *@metadata; return the new tail. */
-static struct np_compact_table **add_table(struct np_compact_table **tail, size_t size, int node, size_t *metadata)
+static struct np_compact_table **add_table(struct np_compact_table **tail, size_t size, int node,
+					   size_t *metadata)
 {
 	/* This runs under the arena's lock, and perhaps in reclaim, so it must not reclaim. */
-	struct np_compact_table *table = kmalloc_node(struct_size(table, data, size), NP_GFP_QUIET, node);
+	struct np_compact_table *table =
+		kmalloc_node(struct_size(table, data, size), NP_GFP_QUIET, node);
 
 	if (!table)
 		return NULL;
@@ -97,14 +99,16 @@ static struct np_compact_table **add_table(struct np_compact_table **tail, size_
 	return &table->next;
 }
 
-static bool alloc_compact_tables(struct np_chunk *chunk, struct np_compact_table **tail, size_t *metadata)
+static bool alloc_compact_tables(struct np_chunk *chunk, struct np_compact_table **tail,
+				 size_t *metadata)
 {
 	const struct np_subpage *last = NULL;
 	unsigned long index;
 	size_t size = 0;
 
 	np_for_each_present(index, chunk) {
-		const struct np_subpage *subpage = np_page(np_chunk_kernel_page(chunk, index))->subpage;
+		const struct np_subpage *subpage =
+			np_page(np_chunk_kernel_page(chunk, index))->subpage;
 
 		if (!subpage || subpage == last)
 			continue;

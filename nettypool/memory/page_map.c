@@ -109,7 +109,8 @@ void np_page_map_free(struct np_map_entry *entry)
 int np_page_map_start(void)
 {
 	unsigned long regions = ((u64)totalram_pages() << PAGE_SHIFT) >> NP_MAP_FINE_SHIFT;
-	unsigned long buckets = rounddown_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
+	unsigned long buckets =
+		rounddown_pow_of_two(min_t(unsigned long, regions, FINE_MAX_BUCKETS));
 
 	np_split_start();
 	np_map_fine_mask = buckets - 1;

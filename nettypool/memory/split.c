@@ -67,7 +67,8 @@ static void split_put(struct np_extent *extent)
 static bool split_attach(struct np_chunk *chunk, gfp_t gfp)
 {
 	const struct np_extent *extent = &chunk->extent;
-	unsigned long end = (unsigned long)kasan_reset_tag(extent->base) + extent->size - PAGE_OFFSET;
+	unsigned long end =
+		(unsigned long)kasan_reset_tag(extent->base) + extent->size - PAGE_OFFSET;
 	const struct np_page_tag tag = { .cls = NP_NO_CLASS, .node = chunk->node };
 	struct page *page, *first = extent->private, *last = first + PFN_DOWN(extent->size);
 	unsigned long size = READ_ONCE(np_split_span.size);
@@ -123,7 +124,8 @@ void np_page_batch_add(struct np_page_batch *batch, struct page *page, unsigned 
 	for (next = page; next < end; next++)
 		detach_page(np_page(next));
 	for (; page < end; page += 1UL << np_page(page)->tag.order) {
-		np_page(page)->tag.order = min(__ffs(page_to_pfn(page) | max_pages), __fls(end - page));
+		np_page(page)->tag.order =
+			min(__ffs(page_to_pfn(page) | max_pages), __fls(end - page));
 		push(batch, &np_page(page)->deferred);
 	}
 }
@@ -205,7 +207,9 @@ size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, 
 
 	lockdep_assert_held(&pool->deferred_lock);
 	bytes = min_t(size_t, bytes, BATCH_BYTES);
-	for (pieces = 0; pieces < BATCH_PIECES && taken < bytes && !llist_empty(&pool->deferred_pages); pieces++) {
+	for (pieces = 0;
+	     pieces < BATCH_PIECES && taken < bytes && !llist_empty(&pool->deferred_pages);
+	     pieces++) {
 		struct llist_node *piece = llist_del_first(&pool->deferred_pages);
 
 		taken += PAGE_SIZE << np_page(first_page(piece))->tag.order;
@@ -255,7 +259,8 @@ static unsigned int split_audit(struct np_chunk *chunk)
 	unsigned long i, count;
 
 	for (i = 0, count = np_chunk_kernel_pages(chunk); i < count; i++)
-		if (unlikely(page_ref_count(page + i) <= -NP_SPLIT_BIAS) && test_bit(i, chunk->present))
+		if (unlikely(page_ref_count(page + i) <= -NP_SPLIT_BIAS) &&
+		    test_bit(i, chunk->present))
 			kfrees += np_page_audit(page + i, NP_SPLIT_BIAS);
 	return kfrees;
 }

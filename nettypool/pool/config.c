@@ -115,7 +115,8 @@ static unsigned int default_arenas(const struct np_pool_config *c)
 	unsigned long cpus = DIV_ROUND_UP(num_present_cpus(), num_node_state(N_CPU) ?: 1);
 	unsigned long node_pages = totalram_pages() / num_node_state(N_NORMAL_MEMORY);
 
-	return clamp(min(cpus, node_pages / MEMORY_DIVISOR / (c->chunk_size >> PAGE_SHIFT)), 1UL, MAX_DEFAULT_ARENAS);
+	return clamp(min(cpus, node_pages / MEMORY_DIVISOR / (c->chunk_size >> PAGE_SHIFT)), 1UL,
+		     MAX_DEFAULT_ARENAS);
 }
 
 static size_t default_cache_bytes(const struct np_pool_config *c)
@@ -125,7 +126,8 @@ static size_t default_cache_bytes(const struct np_pool_config *c)
 
 	if (bound)
 		pages = min_t(unsigned long, pages, (bound >> PAGE_SHIFT) / BOUND_DIVISOR);
-	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, MIN_DEFAULT_CACHE, MAX_DEFAULT_CACHE);
+	return clamp_t(u64, (u64)(pages / num_present_cpus()) << PAGE_SHIFT, MIN_DEFAULT_CACHE,
+		       MAX_DEFAULT_CACHE);
 }
 
 static bool resolve_caches(struct np_pool_config *c)

@@ -78,7 +78,8 @@ static long cache_cost(const struct np_pool *pool, unsigned int cpu)
 }
 
 /* The high watermark for the blocks of @node that are in use now. */
-static size_t compute_high_wmark(const struct np_pool *pool, const struct np_node *node, bool may_sleep)
+static size_t compute_high_wmark(const struct np_pool *pool, const struct np_node *node,
+				 bool may_sleep)
 {
 	unsigned int i, cpu, cpus = 0, most = may_sleep ? UINT_MAX : ATOMIC_CPUS;
 	long cost = 0;
@@ -141,5 +142,6 @@ void np_node_accept_excess(struct np_pool *pool, struct np_node *node, size_t mo
 {
 	size_t held = node_held(pool, node);
 
-	WRITE_ONCE(node->high_wmark, max(READ_ONCE(node->high_wmark), held + max(more, held / RECOUNT_DIVISOR)));
+	WRITE_ONCE(node->high_wmark,
+		   max(READ_ONCE(node->high_wmark), held + max(more, held / RECOUNT_DIVISOR)));
 }

@@ -201,7 +201,8 @@ static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long
 		/* Without the zone's lock, since this is only a guess. */
 		unsigned long pages = data_race(area->nr_free) << order;
 
-		if ((long_runs || pages > most) && !list_empty(&area->free_list[MIGRATE_UNMOVABLE])) {
+		if ((long_runs || pages > most) &&
+		    !list_empty(&area->free_list[MIGRATE_UNMOVABLE])) {
 			most = pages;
 			piece = PAGE_SIZE << order;
 		}
@@ -218,7 +219,8 @@ static size_t chunk_size(const struct np_pool *pool, const struct np_arena *aren
 {
 	size_t run = np_arena_run_pages(arena, cls) * pool->config.page_size;
 	size_t size = pool->min_chunk;
-	long grown = READ_ONCE(arena->held) - READ_ONCE(arena->held_purged) - READ_ONCE(arena->reserved);
+	long grown =
+		READ_ONCE(arena->held) - READ_ONCE(arena->held_purged) - READ_ONCE(arena->reserved);
 
 	if (pool->memory->sleeps)
 		return min(pool->memory->round(roundup(size, run)), pool->config.chunk_size);
@@ -282,7 +284,8 @@ static void *grow(struct np_pool *pool, struct np_arena *arena, unsigned int cls
 			continue;
 		if (!has_other_nodes(pool) || is_above_low_watermark(arena->node, size))
 			chunk = np_chunk_create(pool, size,
-						chunk_gfp(pool, arena, gfp, size, needed), arena->node);
+						chunk_gfp(pool, arena, gfp, size, needed),
+						arena->node);
 		if (chunk)
 			p = add_chunk(pool, arena, chunk, cls,
 				      chunks != atomic_long_read(&pool->chunks_created),
@@ -324,8 +327,8 @@ static struct np_arena *nth_arena(const struct np_pool *pool, const struct np_ar
 	return pool->arenas[(pool->first_arena[home->node] + i) % pool->nr_arenas];
 }
 
-static void *alloc_anywhere(struct np_pool *pool, struct np_arena *home, unsigned int cls, gfp_t gfp,
-			    unsigned int *untouched)
+static void *alloc_anywhere(struct np_pool *pool, struct np_arena *home, unsigned int cls,
+			    gfp_t gfp, unsigned int *untouched)
 {
 	struct np_arena *arena;
 	unsigned int i;
@@ -342,7 +345,8 @@ static void *alloc_anywhere(struct np_pool *pool, struct np_arena *home, unsigne
 }
 
 /* Allocate from @home, or else from a sibling that can spare a block; with @any, from any. */
-static void *alloc_on_node(struct np_arena *home, unsigned int cls, bool any, unsigned int *untouched)
+static void *alloc_on_node(struct np_arena *home, unsigned int cls, bool any,
+			   unsigned int *untouched)
 {
 	struct np_arena *other;
 	void *p;
@@ -410,7 +414,8 @@ static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 static void *grow_or_search(struct np_pool *pool, struct np_arena *arena, unsigned int cls,
 			    gfp_t gfp, unsigned int *untouched)
 {
-	void *p = grow(pool, arena, cls, gfp, untouched) ?: alloc_anywhere(pool, arena, cls, gfp, untouched);
+	void *p = grow(pool, arena, cls, gfp, untouched) ?:
+		  alloc_anywhere(pool, arena, cls, gfp, untouched);
 	unsigned int i, count = uses_other_nodes(pool) ? pool->nr_arenas : 0;
 
 	/* Try to grow the arena with the same number on each other node. */
@@ -491,7 +496,8 @@ void *np_grow_for_block(struct np_pool *pool, unsigned int cls, gfp_t gfp, int n
 	if (!p && np_pool_is_bounded(pool))
 		p = try_hardest(pool, &s);
 	else if (!p && pool->passes_on)
-		np_depot_start_bypass(s.home->depot, cls, READ_ONCE(np_arena_node(s.home)->refused));
+		np_depot_start_bypass(s.home->depot, cls,
+				      READ_ONCE(np_arena_node(s.home)->refused));
 	if (p)
 		this_cpu_inc(pool->caches->misses);
 	*zeroed = s.untouched && pool->chunks_zeroed;

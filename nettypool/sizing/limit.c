@@ -14,8 +14,11 @@ static size_t missing(struct np_pool *pool, size_t bytes)
 void np_make_room(struct np_pool *pool, size_t bytes, bool may_sleep)
 {
 	struct np_reclaim rc = {
-		.reason = may_sleep ? "limit" : NULL, .node = NUMA_NO_NODE, .deepest = NP_LEVEL_CHUNKS,
-		.need = NP_NEED_ALL, .may_sleep = may_sleep,
+		.reason = may_sleep ? "limit" : NULL,
+		.node = NUMA_NO_NODE,
+		.deepest = NP_LEVEL_CHUNKS,
+		.need = NP_NEED_ALL,
+		.may_sleep = may_sleep,
 	};
 	unsigned long flags;
 	unsigned int i;

@@ -110,7 +110,8 @@ static void drain_depots(struct np_pool *pool, struct np_reclaim *rc)
 /* Flush the largest blocks first. A few usually make room, and the other classes stay cached. */
 static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 {
-	unsigned int blocks = MIN_LOCAL_BLOCKS, most = rc->may_sleep ? MAX_LOCAL_BLOCKS : MAX_ATOMIC_BLOCKS;
+	unsigned int most = rc->may_sleep ? MAX_LOCAL_BLOCKS : MAX_ATOMIC_BLOCKS;
+	unsigned int blocks = MIN_LOCAL_BLOCKS;
 	enum np_flush how = rc->scope == NP_SCOPE_CHEAP ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
 	/* For the worker or a trim, the local cache is just one of all the caches. */
@@ -156,7 +157,8 @@ static size_t purge_arena(struct np_arena *arena, enum np_scope scope, size_t go
 	case NP_SCOPE_CLOSING:
 		return np_arena_close(arena);
 	default:
-		return np_arena_purge(arena, goal, scope == NP_SCOPE_CHEAP ? CHEAP_FREE_PERCENT : 0);
+		return np_arena_purge(arena, goal,
+				      scope == NP_SCOPE_CHEAP ? CHEAP_FREE_PERCENT : 0);
 	}
 }
 
@@ -168,7 +170,8 @@ static void purge_chunks(struct np_pool *pool, struct np_reclaim *rc)
 		purge_empty_chunks(pool, rc);
 	for (i = 0; i < pool->nr_arenas && rc->may_sleep && rc->purged < rc->goal; i++)
 		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->purged += purge_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
+			rc->purged +=
+				purge_arena(pool->arenas[i], rc->scope, rc->goal - rc->purged);
 }
 
 /* Work through the levels until @rc is satisfied; return the bytes purged. */

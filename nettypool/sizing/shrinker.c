@@ -64,8 +64,12 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	struct np_pool *pool = np_shrinker_data(shrinker);
 	int node = pressed_node(shrinker, sc);
 	struct np_reclaim rc = {
-		.reason = "pressure", .node = node, .deepest = NP_LEVEL_CHUNKS, .may_sleep = true,
-		.goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT, reclaimable(pool, node) / SCAN_DIVISOR),
+		.reason = "pressure",
+		.node = node,
+		.deepest = NP_LEVEL_CHUNKS,
+		.may_sleep = true,
+		.goal = max_t(size_t, sc->nr_to_scan << PAGE_SHIFT,
+			      reclaimable(pool, node) / SCAN_DIVISOR),
 	};
 	unsigned long pages = np_reclaim(pool, &rc) >> PAGE_SHIFT;
 
@@ -95,7 +99,8 @@ int np_shrinkers_start(struct np_pool *pool)
 	const char *name = pool->name;
 	int err;
 
-	pool->shrinker = np_shrinker_start(name, count_pages, scan_pages, SHRINKER_NUMA_AWARE, pool);
+	pool->shrinker =
+		np_shrinker_start(name, count_pages, scan_pages, SHRINKER_NUMA_AWARE, pool);
 	if (!pool->shrinker)
 		return -ENOMEM;
 	if (!pool->account.memcg)
@@ -103,7 +108,8 @@ int np_shrinkers_start(struct np_pool *pool)
 
 	pool->memcg_shrinker = np_shrinker_start(name, count_charged_pages, scan_pages,
 						 SHRINKER_MEMCG_AWARE, pool);
-	err = pool->memcg_shrinker ? np_account_attach(&pool->account, pool->memcg_shrinker) : -ENOMEM;
+	err = pool->memcg_shrinker ? np_account_attach(&pool->account, pool->memcg_shrinker) :
+				     -ENOMEM;
 	if (err)
 		np_shrinkers_stop(pool);
 	return err;

@@ -128,6 +128,11 @@ static void halve(struct np_histogram *histogram)
 		histogram->by_step[i] /= 2;
 }
 
+static u32 next_gap(const struct np_pool *pool, u32 gap)
+{
+	return gap + (pool->adaptive && gap >= FAST_RAMP_GAP ? FAST_RAMP_STEP : 1);
+}
+
 /* Count a sample that represents so many @requests. Any context; dropped if the lock is busy. */
 void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 {
@@ -144,15 +149,15 @@ void np_histogram_add(struct np_pool *pool, size_t size, u32 requests)
 			halve(histogram);
 		*count += requests;
 		if (gap < MAX_GAP && !(++histogram->samples % SAMPLES_PER_GAP))
-			WRITE_ONCE(pool->sample_gap,
-				   gap + (pool->adaptive && gap >= FAST_RAMP_GAP ? FAST_RAMP_STEP : 1));
+			WRITE_ONCE(pool->sample_gap, next_gap(pool, gap));
 	}
 	raw_spin_unlock_irqrestore(&histogram->lock, flags);
 }
 
 static int by_size(const void *a, const void *b)
 {
-	u32 x = ((const struct np_size_count *)a)->size, y = ((const struct np_size_count *)b)->size;
+	u32 x = ((const struct np_size_count *)a)->size;
+	u32 y = ((const struct np_size_count *)b)->size;
 
 	return (x > y) - (x < y);
 }
@@ -182,7 +187,8 @@ int np_histogram_show(struct np_pool *pool, struct seq_file *m)
 		count += all[i].count;
 		if (!count || all[i + 1].size == all[i].size)
 			continue;
-		seq_printf(m, "%s%u %llu\n", all[i].size > REPLAYABLE ? "# " : "", all[i].size, count);
+		seq_printf(m, "%s%u %llu\n", all[i].size > REPLAYABLE ? "# " : "", all[i].size,
+			   count);
 		count = 0;
 	}
 	kvfree(all);

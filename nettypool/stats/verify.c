@@ -168,7 +168,8 @@ static void check_list(struct check *c, const struct np_arena *arena, enum np_li
 	}
 	EXPECT(c, chunks == list->chunks && pages == list->pages && used_pages == list->used_pages);
 	if (chunks)
-		EXPECT(c, serves == rb_entry(list->root.rb_node, struct np_chunk, rb)->subtree_serves);
+		EXPECT(c,
+		       serves == rb_entry(list->root.rb_node, struct np_chunk, rb)->subtree_serves);
 }
 
 static void check_arena_class(struct check *c, const struct np_arena_class *ac, unsigned int cls)

@@ -247,7 +247,8 @@ static void a_mixed_batch_takes_each_arenas_lock_once(struct kunit *test)
 	KUNIT_ASSERT_TRUE(test, chunk && other && np_arena_add_chunk(other, chunk, cls, NULL));
 	np_fixture_add_chunk(test, SZ_1M);
 	for (i = 0; i < ARRAY_SIZE(blocks); i++)
-		KUNIT_ASSERT_TRUE(test, np_arena_alloc(i % 2 ? other : f->arena, cls, blocks + i, 1, NULL));
+		KUNIT_ASSERT_TRUE(test, np_arena_alloc(i % 2 ? other : f->arena, cls, blocks + i, 1,
+						       NULL));
 
 	before = f->arena->lock_takings + other->lock_takings;
 	np_arena_free(blocks, ARRAY_SIZE(blocks));

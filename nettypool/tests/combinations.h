@@ -30,7 +30,8 @@ static const struct np_pool_config np_combinations[] __maybe_unused = {
 	NP_ROW("whole", ADAPTIVE, DIRECT, .flags = NP_POOL_WHOLE_CHUNKS),
 
 	/* The extremes, together */
-	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .small_cache = 1),
+	NP_ROW("least", RUNS, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE,
+	       .small_cache = 1),
 	NP_ROW("least", RUNS, HEAP, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .cache_bytes = 16),
 	NP_ROW("least", BUDDY, DIRECT, .page_size = SZ_4K, .chunk_size = PAGE_SIZE, .tiny_cache = 1,
 	       .small_cache = 1, .normal_cache = 1),

@@ -346,12 +346,14 @@ static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
 	for (i = 0; i < 1000; i++)
 		KUNIT_ASSERT_TRUE(test, np_cache_put(pool, cls_of(64), 1, blocks[i]));
 	KUNIT_EXPECT_LE(test, cache->arena->lock_takings - takings, 1000 / 64);
-	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu), cache->arena->class[cls_of(64)].allocated * 64);
+	KUNIT_EXPECT_EQ(test, np_cache_bytes(pool, cpu),
+			cache->arena->class[cls_of(64)].allocated * 64);
 
 	KUNIT_EXPECT_NULL(test, pop(64));
 	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, true, &zeroed));
 	np_caches_flush(pool, NP_NEED_ALL);
-	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].allocated + np_cache_bytes(pool, cpu), 0);
+	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].allocated + np_cache_bytes(pool, cpu),
+			0);
 }
 
 static void a_cpu_binds_to_the_least_used_arena(struct kunit *test)

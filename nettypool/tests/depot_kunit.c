@@ -9,7 +9,10 @@ static unsigned int class_of(struct kunit *test, size_t size)
 	return np_class_of(&f->pool.classes, size);
 }
 
-/* Hand over new blocks, @batch at a time, until the depot has @most or refuses; return its count. */
+/*
+ * Hand over new blocks, @batch at a time, until the depot has @most or refuses; return
+ * its count.
+ */
 static unsigned int stock(struct kunit *test, size_t size, unsigned int batch, unsigned int most)
 {
 	unsigned int cls = class_of(test, size);

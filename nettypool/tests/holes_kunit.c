@@ -92,7 +92,8 @@ static void compare(struct kunit *test, struct model *m)
 	for (i = 0; i < LIVE; i++) {
 		u8 *p = m->live[i].p, *at;
 
-		for (at = PTR_ALIGN_DOWN(p, PAGE_SIZE); p && at < p + m->live[i].span; at += PAGE_SIZE) {
+		for (at = PTR_ALIGN_DOWN(p, PAGE_SIZE); p && at < p + m->live[i].span;
+		     at += PAGE_SIZE) {
 			pfn = page_to_pfn(virt_to_page(at));
 			KUNIT_EXPECT_PTR_EQ(test, np_page_map_find(at), np_page_map_find(p));
 			pages += !xa_insert(&touched, pfn, xa_mk_value(1), GFP_KERNEL);
@@ -122,7 +123,8 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 
 		for (i = 0; i < LIVE; i++)
 			if (!m->live[i].p)
-				model_take(test, m, i, i % 2 ? favourite : np_random_size(&m->rnd, 16));
+				model_take(test, m, i,
+					   i % 2 ? favourite : np_random_size(&m->rnd, 16));
 		for (i = 0; i < LIVE; i++)
 			if (np_random_below(&m->rnd, 2 + round))
 				model_give(test, m, i);

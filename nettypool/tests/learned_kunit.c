@@ -12,7 +12,8 @@ static unsigned int learn(struct kunit *test, size_t size)
 	struct np_fixture *f = test->priv;
 	unsigned int cls = f->pool.classes.count + 1;
 
-	KUNIT_ASSERT_TRUE(test, np_learned_shape(&f->pool.classes.class[cls], &f->pool.classes, size));
+	KUNIT_ASSERT_TRUE(test,
+			  np_learned_shape(&f->pool.classes.class[cls], &f->pool.classes, size));
 	np_fixture_add_class(test);
 	return cls;
 }
@@ -62,9 +63,11 @@ static void runs_grow_with_the_load_and_blocks_stay_aligned(struct kunit *test)
 		KUNIT_ASSERT_EQ(test, np_arena_alloc(f->arena, cls, &blocks[i], 1, NULL), 1);
 		KUNIT_EXPECT_EQ(test, (unsigned long)blocks[i] % 1024, 0);
 		KUNIT_EXPECT_PTR_EQ(test, blocks[i],
-				    np_chunk_block_at(np_chunk_of_block(blocks[i]), blocks[i] + 17407, &size));
+				    np_chunk_block_at(np_chunk_of_block(blocks[i]),
+						      blocks[i] + 17407, &size));
 		if (!i)
-			KUNIT_EXPECT_EQ(test, chunks[0]->space->free + chunks[1]->space->free, 1024 - 3);
+			KUNIT_EXPECT_EQ(test, chunks[0]->space->free + chunks[1]->space->free,
+					1024 - 3);
 	}
 	KUNIT_EXPECT_LE(test, (1024 - chunks[0]->space->free - chunks[1]->space->free) * SZ_8K,
 			BLOCKS * 17408 / 100 * 106);

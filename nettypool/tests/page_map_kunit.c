@@ -41,7 +41,8 @@ static void a_chunk_of_any_size_is_found_to_the_byte(struct kunit *test)
 static void chunks_that_share_a_bucket_are_told_apart(struct kunit *test)
 {
 	unsigned long lap = (unsigned long)NP_MAP_COARSE_BUCKETS << NP_MAP_COARSE_SHIFT;
-	struct np_map_entry *a = add(test, 1, SZ_4M, SZ_1M), *b = add(test, 2, SZ_4M + SZ_1M, SZ_1M);
+	struct np_map_entry *a = add(test, 1, SZ_4M, SZ_1M);
+	struct np_map_entry *b = add(test, 2, SZ_4M + SZ_1M, SZ_1M);
 	struct np_map_entry *c = add(test, 3, SZ_4M + lap, SZ_4M);
 
 	KUNIT_EXPECT_PTR_EQ(test, find(SZ_4M + SZ_1M), CHUNK(2));

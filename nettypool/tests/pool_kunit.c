@@ -92,7 +92,8 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 
 	adaptive = pool->config.layout == NP_LAYOUT_ADAPTIVE;
 	np_pool_stats(pool, &fresh);
-	prandom_seed_state(&rnd, (const struct np_pool_config *)test->param_value - np_combinations);
+	prandom_seed_state(&rnd,
+			   (const struct np_pool_config *)test->param_value - np_combinations);
 
 	for (i = 1; i <= 1500; i++) {
 		/* With a big page, each class in use takes a chunk. */

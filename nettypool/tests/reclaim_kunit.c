@@ -47,7 +47,8 @@ static void cycle_on(struct bench *b, unsigned int cpu, void **blocks, unsigned 
 	KUNIT_ASSERT_EQ(b->test, set_cpus_allowed_ptr(current, cpumask_of(cpu)), 0);
 	for (round = 0; round < 2; round++) {
 		for (i = 0; i < n; i++)
-			KUNIT_ASSERT_NOT_NULL(b->test, blocks[i] = np_pool_alloc(b->pool, BLOCK, GFP_KERNEL));
+			KUNIT_ASSERT_NOT_NULL(b->test, blocks[i] = np_pool_alloc(b->pool, BLOCK,
+										 GFP_KERNEL));
 		np_kfree_bulk(n, blocks);
 	}
 }
@@ -159,7 +160,9 @@ static void reclaim_agrees_with_a_count_of_each_tier(struct kunit *test)
 			.node = NUMA_NO_NODE,
 			.goal = np_random_below(&rnd, 2 * MOST) * BLOCK,
 			.first = np_random_below(&rnd, NP_LEVEL_ALL_CACHES),
-			.deepest = np_random_below(&rnd, 2) ? NP_LEVEL_CHUNKS : np_random_below(&rnd, NP_LEVEL_CHUNKS),
+			.deepest = np_random_below(&rnd, 2) ?
+					   NP_LEVEL_CHUNKS :
+					   np_random_below(&rnd, NP_LEVEL_CHUNKS),
 			.may_sleep = np_random_below(&rnd, 2),
 			.retry = np_random_below(&rnd, 2) ? retry : NULL,
 		};

@@ -76,7 +76,8 @@ static void run_model(struct kunit *test, u32 pages, u32 size)
 		while (n--) {
 			KUNIT_ASSERT_EQ(test, (blocks[n] - BASE) % size, 0);
 			KUNIT_ASSERT_LT(test, (blocks[n] - BASE) / size, slots);
-			KUNIT_ASSERT_FALSE(test, __test_and_set_bit((blocks[n] - BASE) / size, taken));
+			KUNIT_ASSERT_FALSE(test,
+					   __test_and_set_bit((blocks[n] - BASE) / size, taken));
 		}
 		for (n = np_random_below(&rnd, 100); n; n--) {
 			unsigned int slot = np_random_below(&rnd, slots);
