@@ -119,7 +119,7 @@ static void a_hit_is_the_block_freed_last_and_takes_no_lock(struct kunit *test)
 	put(p, 64);
 }
 
-static void a_cache_buys_no_capacity_while_there_is_no_chunk(struct kunit *test)
+static void a_cache_gains_no_capacity_while_there_is_no_chunk(struct kunit *test)
 {
 	start_empty(test, SZ_8M, 8192);
 	KUNIT_EXPECT_NULL(test, get(64));
@@ -230,7 +230,7 @@ static void bytes_are_bounded_and_the_budget_follows_the_load(struct kunit *test
 	KUNIT_EXPECT_GE(test, cache->bins[cls_of(SZ_16K)].count, 4);
 }
 
-static void a_trim_gives_back_what_the_interval_did_not_need(struct kunit *test)
+static void a_trim_flushes_what_the_interval_did_not_need(struct kunit *test)
 {
 	int i;
 
@@ -333,7 +333,7 @@ static void a_cache_that_was_unbound_unused_takes_no_block(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, np_cache_put(pool, cls_of(64), 0, p));
 }
 
-static void blocks_of_another_node_go_home_in_batches(struct kunit *test)
+static void remote_frees_reach_their_arena_in_batches(struct kunit *test)
 {
 	void **blocks = np_test_zalloc(test, 1000 * sizeof(*blocks));
 	unsigned long takings;
@@ -393,7 +393,7 @@ static void a_cache_that_is_always_short_stops_hurrying_its_trims(struct kunit *
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_hit_is_the_block_freed_last_and_takes_no_lock),
-	KUNIT_CASE(a_cache_buys_no_capacity_while_there_is_no_chunk),
+	KUNIT_CASE(a_cache_gains_no_capacity_while_there_is_no_chunk),
 	KUNIT_CASE(refills_and_flushes_come_in_batches),
 	KUNIT_CASE(a_refill_is_small_beside_what_the_load_has_drawn),
 	KUNIT_CASE(only_a_cpu_that_comes_back_for_its_blocks_keeps_many),
@@ -402,13 +402,13 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(counts_and_sizes_are_bounded),
 	KUNIT_CASE(bytes_are_bounded_and_the_budget_follows_the_load),
 	KUNIT_CASE(a_cache_that_is_always_short_stops_hurrying_its_trims),
-	KUNIT_CASE(a_trim_gives_back_what_the_interval_did_not_need),
+	KUNIT_CASE(a_trim_flushes_what_the_interval_did_not_need),
 	KUNIT_CASE(a_large_trim_is_shared_among_calls),
 	KUNIT_CASE(making_room_leaves_a_few_small_blocks),
 	KUNIT_CASE(only_blocks_never_handed_out_count_as_zeroed),
 	KUNIT_CASE(a_busy_cache_is_left_alone),
 	KUNIT_CASE(a_cache_that_was_unbound_unused_takes_no_block),
-	KUNIT_CASE(blocks_of_another_node_go_home_in_batches),
+	KUNIT_CASE(remote_frees_reach_their_arena_in_batches),
 	KUNIT_CASE(a_cpu_binds_to_the_least_used_arena),
 	{}
 };

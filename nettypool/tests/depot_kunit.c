@@ -56,7 +56,7 @@ static void each_class_has_a_bound_of_its_own(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stock(test, 64, 32, UINT_MAX), 4096);
 }
 
-static void ageing_spills_what_was_not_needed(struct kunit *test)
+static void an_idle_scan_drains_what_was_not_needed(struct kunit *test)
 {
 	unsigned int cls = class_of(test, 64);
 	struct np_fixture *f = test->priv;
@@ -73,7 +73,7 @@ static void ageing_spills_what_was_not_needed(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, f->arena->class[cls].allocated, 0);
 }
 
-static void a_class_is_dry_for_a_while_or_until_it_gets_a_block(struct kunit *test)
+static void a_class_is_bypassed_for_a_while_or_until_it_gets_a_block(struct kunit *test)
 {
 	unsigned int cls = class_of(test, 64);
 	struct np_fixture *f = test->priv;
@@ -91,8 +91,8 @@ static void a_class_is_dry_for_a_while_or_until_it_gets_a_block(struct kunit *te
 static struct kunit_case cases[] = {
 	KUNIT_CASE(blocks_come_back_last_in_first_out),
 	KUNIT_CASE(each_class_has_a_bound_of_its_own),
-	KUNIT_CASE(ageing_spills_what_was_not_needed),
-	KUNIT_CASE(a_class_is_dry_for_a_while_or_until_it_gets_a_block),
+	KUNIT_CASE(an_idle_scan_drains_what_was_not_needed),
+	KUNIT_CASE(a_class_is_bypassed_for_a_while_or_until_it_gets_a_block),
 	{}
 };
 

@@ -17,7 +17,7 @@ static void a_gate_admits_one_at_a_time(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
 }
 
-static void a_shut_gate_admits_nobody_until_it_is_opened(struct kunit *test)
+static void a_remotely_locked_gate_admits_nobody(struct kunit *test)
 {
 	struct np_gate gate = {};
 
@@ -30,7 +30,7 @@ static void a_shut_gate_admits_nobody_until_it_is_opened(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, np_gate_enter(&gate));
 }
 
-static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *test)
+static void unlocking_allows_for_a_failed_entry_that_it_interrupts(struct kunit *test)
 {
 	struct np_gate gate = {};
 
@@ -49,8 +49,8 @@ static void opening_allows_for_a_failed_entry_that_it_interrupts(struct kunit *t
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_gate_admits_one_at_a_time),
-	KUNIT_CASE(a_shut_gate_admits_nobody_until_it_is_opened),
-	KUNIT_CASE(opening_allows_for_a_failed_entry_that_it_interrupts),
+	KUNIT_CASE(a_remotely_locked_gate_admits_nobody),
+	KUNIT_CASE(unlocking_allows_for_a_failed_entry_that_it_interrupts),
 	{}
 };
 

@@ -24,14 +24,14 @@ static const struct geometry geometries[] = {
 
 KUNIT_ARRAY_PARAM_DESC(geometry, geometries, name);
 
-/* The model is the list of blocks that are out, each filled with its own index. */
+/* The model is the list of blocks that are allocated, each filled with its own index. */
 struct model {
 	struct np_fixture *f;
 	struct { u8 *p; size_t size, span; } live[LIVE];
 	struct rnd_state rnd;
 };
 
-static void *take(struct kunit *test, size_t size)
+static void *alloc_block(struct kunit *test, size_t size)
 {
 	struct np_fixture *f = test->priv;
 	unsigned int cls = np_class_of(&f->pool.classes, size);
@@ -44,7 +44,7 @@ static void *take(struct kunit *test, size_t size)
 	return p;
 }
 
-static size_t punch_all(struct np_fixture *f)
+static size_t purge_all(struct np_fixture *f)
 {
 	size_t purged = np_arena_purge(f->arena, SIZE_MAX, 0);
 
@@ -52,9 +52,9 @@ static size_t punch_all(struct np_fixture *f)
 	return purged;
 }
 
-static void model_take(struct kunit *test, struct model *m, unsigned int i, size_t size)
+static void model_alloc(struct kunit *test, struct model *m, unsigned int i, size_t size)
 {
-	u8 *p = take(test, size);
+	u8 *p = alloc_block(test, size);
 	struct np_chunk *chunk = np_page_map_find(p);
 	const struct np_page_tag *tag = np_chunk_tag(chunk, p);
 
@@ -68,7 +68,7 @@ static void model_take(struct kunit *test, struct model *m, unsigned int i, size
 	memset(p, i, size);
 }
 
-static void model_give(struct kunit *test, struct model *m, unsigned int i)
+static void model_free(struct kunit *test, struct model *m, unsigned int i)
 {
 	void *p = m->live[i].p;
 	size_t size;
@@ -123,26 +123,26 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 
 		for (i = 0; i < LIVE; i++)
 			if (!m->live[i].p)
-				model_take(test, m, i,
-					   i % 2 ? favourite : np_random_size(&m->rnd, 16));
+				model_alloc(test, m, i,
+					    i % 2 ? favourite : np_random_size(&m->rnd, 16));
 		for (i = 0; i < LIVE; i++)
 			if (np_random_below(&m->rnd, 2 + round))
-				model_give(test, m, i);
-		punch_all(f);
+				model_free(test, m, i);
+		purge_all(f);
 		compare(test, m);
 
 		/* From here on pages go as their blocks do, unless their chunk was full. */
 		for (i = 0; i < LIVE; i++)
 			if (!np_random_below(&m->rnd, 3))
-				model_give(test, m, i);
+				model_free(test, m, i);
 		if (f->arena->held_purged != f->arena->held)
-			punch_all(f);
+			purge_all(f);
 		compare(test, m);
 	}
 
 	for (i = 0; i < LIVE; i++)
-		model_give(test, m, i);
-	punch_all(f);
+		model_free(test, m, i);
+	purge_all(f);
 	np_for_each_class(cls, &f->pool.classes) {
 		KUNIT_EXPECT_EQ(test, f->arena->class[cls].subpages, 0);
 		KUNIT_EXPECT_TRUE(test, list_empty(&f->arena->class[cls].partial));
@@ -154,30 +154,30 @@ static void holes_agree_with_a_list_of_blocks(struct kunit *test)
 
 static void free_slots_beside_a_survivor_are_used_again(struct kunit *test)
 {
-	void *blocks[] = { take(test, 64), NULL };
+	void *blocks[] = { alloc_block(test, 64), NULL };
 
-	KUNIT_EXPECT_EQ(test, punch_all(test->priv), CHUNK - PAGE_SIZE);
-	blocks[1] = take(test, 64);
+	KUNIT_EXPECT_EQ(test, purge_all(test->priv), CHUNK - PAGE_SIZE);
+	blocks[1] = alloc_block(test, 64);
 	KUNIT_EXPECT_PTR_EQ(test, virt_to_page(blocks[1]), virt_to_page(blocks[0]));
 	KUNIT_EXPECT_EQ(test, np_arena_free(blocks, 2), PAGE_SIZE);
 }
 
-static void a_slot_that_lost_a_page_is_not_taken_back(struct kunit *test)
+static void a_slot_that_lost_a_page_cannot_be_freed(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
-	void *p = take(test, 48), *lost;
+	void *p = alloc_block(test, 48), *lost;
 	size_t stride = np_slot_stride(48, SZ_8K);
 
 	if (PAGE_SIZE != SZ_4K)
 		kunit_skip(test, "the subpage is one kernel page");
-	punch_all(f);
+	purge_all(f);
 	lost = p + rounddown(SZ_4K, stride);
 	np_arena_free(&lost, 1);
 	KUNIT_EXPECT_EQ(test, atomic_long_read(&f->pool.bad_frees), 1);
 	np_arena_free(&p, 1);
 }
 
-static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
+static void metadata_shrinks_with_the_chunk(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	void **blocks = np_test_zalloc(test, 256 * sizeof(*blocks));
@@ -186,20 +186,20 @@ static void bookkeeping_shrinks_with_the_chunk(struct kunit *test)
 
 	np_fixture_add_chunk(test, SZ_4M);
 	for (i = 0; i < 256; i++)
-		blocks[i] = take(test, SZ_8K);
-	punch_all(f);
+		blocks[i] = alloc_block(test, SZ_8K);
+	purge_all(f);
 	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, SZ_16K + SZ_1K);
 	KUNIT_EXPECT_EQ(test, np_arena_purgeable(f->arena), 0);
 	KUNIT_EXPECT_NULL(test, np_chunk_lists_next(&f->arena->lists, 0, NP_QPURGE_DONE));
 
 	np_arena_free(blocks + 1, 255);
 	KUNIT_EXPECT_GT(test, np_arena_purgeable(f->arena), 0);
-	punch_all(f);
+	purge_all(f);
 	KUNIT_EXPECT_LE(test, atomic_long_read(&f->pool.metadata) - before, 768);
 	np_arena_free(blocks, 1);
 }
 
-static void packing_gives_a_large_table_to_the_page_allocator(struct kunit *test)
+static void compacting_frees_a_large_table_to_the_page_allocator(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	struct np_chunk *chunk = np_fixture_add_chunk(test, PAGE_SIZE * NP_QUANTUM * BITS_PER_BYTE);
@@ -208,8 +208,8 @@ static void packing_gives_a_large_table_to_the_page_allocator(struct kunit *test
 
 	KUNIT_ASSERT_FALSE(test, PageSlab(table));
 	get_page(table);
-	survivor = take(test, 256);
-	punch_all(f);
+	survivor = alloc_block(test, 256);
+	purge_all(f);
 	KUNIT_EXPECT_EQ(test, page_ref_count(table), 1);
 	put_page(table);
 	np_arena_free(&survivor, 1);
@@ -219,7 +219,7 @@ static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
-	void *blocks[] = { take(test, 48), take(test, 20 * SZ_1K), take(test, SZ_1K) };
+	void *blocks[] = { alloc_block(test, 48), alloc_block(test, 20 * SZ_1K), alloc_block(test, SZ_1K) };
 	unsigned long flags;
 
 	/* Its subpage stays, empty. */
@@ -248,7 +248,7 @@ static void neighbouring_pages_go_back_together(struct kunit *test)
 
 	if (want_init_on_free() || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING))
 		kunit_skip(test, "this kernel gets smaller pieces");
-	p = take(test, SZ_64K);
+	p = alloc_block(test, SZ_64K);
 	np_work_stop(&f->pool.release_work);
 	np_arena_purge(f->arena, SIZE_MAX, 0);
 	np_arena_free(&p, 1);
@@ -262,7 +262,7 @@ static void a_page_that_someone_holds_outlives_its_piece(struct kunit *test)
 	struct page *page = np_chunk_kernel_page(np_fixture_add_chunk(test, CHUNK), 5);
 
 	page_ref_inc(page);
-	KUNIT_EXPECT_EQ(test, punch_all(f), CHUNK);
+	KUNIT_EXPECT_EQ(test, purge_all(f), CHUNK);
 	KUNIT_ASSERT_EQ(test, page_ref_count(page), 1);
 	KUNIT_EXPECT_FALSE(test, np_page_is_biased(page - 1) || np_page_is_biased(page + 1));
 	put_page(page);
@@ -272,9 +272,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM_ATTR(holes_agree_with_a_list_of_blocks, geometry_gen_params,
 			      { .speed = KUNIT_SPEED_SLOW }),
 	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
-	KUNIT_CASE(a_slot_that_lost_a_page_is_not_taken_back),
-	KUNIT_CASE(bookkeeping_shrinks_with_the_chunk),
-	KUNIT_CASE(packing_gives_a_large_table_to_the_page_allocator),
+	KUNIT_CASE(a_slot_that_lost_a_page_cannot_be_freed),
+	KUNIT_CASE(metadata_shrinks_with_the_chunk),
+	KUNIT_CASE(compacting_frees_a_large_table_to_the_page_allocator),
 	KUNIT_CASE(a_chunk_whose_sweep_is_left_undone_still_goes),
 	KUNIT_CASE(neighbouring_pages_go_back_together),
 	KUNIT_CASE(a_page_that_someone_holds_outlives_its_piece),

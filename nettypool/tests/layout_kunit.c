@@ -16,7 +16,7 @@ static struct np_space *new_space(struct kunit *test, const struct np_layout_ops
 	return space;
 }
 
-static int take(const struct np_layout_ops *layout, struct np_space *space, unsigned int pages)
+static int alloc_run(const struct np_layout_ops *layout, struct np_space *space, unsigned int pages)
 {
 	unsigned int count = 1;
 
@@ -30,7 +30,7 @@ static struct np_space *full_space(struct kunit *test)
 	int page;
 
 	for (page = 0; page < 512; page++)
-		KUNIT_ASSERT_EQ(test, take(runs, space, 1), page);
+		KUNIT_ASSERT_EQ(test, alloc_run(runs, space, 1), page);
 	return space;
 }
 
@@ -40,7 +40,7 @@ static void free_pages_from(struct np_space *space, unsigned int first, unsigned
 		runs->free(space, first++, 1);
 }
 
-static void a_length_is_filed_under_the_largest_class_it_covers(struct kunit *test)
+static void a_length_is_listed_under_the_largest_class_it_covers(struct kunit *test)
 {
 	unsigned int pages;
 
@@ -60,9 +60,9 @@ static void freed_run_merges_with_both_neighbours(struct kunit *test)
 
 	free_pages_from(space, 10, 2);
 	free_pages_from(space, 13, 2);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 5), -ENOSPC);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 5), -ENOSPC);
 	runs->free(space, 12, 1);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 5), 10);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 5), 10);
 }
 
 static void search_goes_by_class_and_then_by_offset(struct kunit *test)
@@ -72,11 +72,11 @@ static void search_goes_by_class_and_then_by_offset(struct kunit *test)
 	free_pages_from(space, 0, 7);
 	free_pages_from(space, 200, 3);
 	free_pages_from(space, 100, 3);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 3), 100);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 3), 200);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 3), 0);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 3), 3);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 1), 6);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 3), 100);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 3), 200);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 3), 0);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 3), 3);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 1), 6);
 }
 
 static void runs_are_aligned_only_where_the_memory_is(struct kunit *test)
@@ -84,11 +84,11 @@ static void runs_are_aligned_only_where_the_memory_is(struct kunit *test)
 	struct np_space *aligned = new_space(test, runs, 512, true);
 	struct np_space *packed = new_space(test, runs, 512, false);
 
-	take(runs, aligned, 1);
-	take(runs, packed, 1);
-	KUNIT_EXPECT_EQ(test, take(runs, aligned, 12), 4);
-	KUNIT_EXPECT_EQ(test, take(runs, aligned, 3), 1);
-	KUNIT_EXPECT_EQ(test, take(runs, packed, 12), 1);
+	alloc_run(runs, aligned, 1);
+	alloc_run(runs, packed, 1);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, aligned, 12), 4);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, aligned, 3), 1);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, packed, 12), 1);
 }
 
 static void a_hole_may_serve_five_pages_and_not_four(struct kunit *test)
@@ -97,8 +97,8 @@ static void a_hole_may_serve_five_pages_and_not_four(struct kunit *test)
 
 	free_pages_from(space, 1, 5);
 	KUNIT_EXPECT_EQ(test, space->serves, 0x17);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 4), -ENOSPC);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 5), 1);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 4), -ENOSPC);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 5), 1);
 }
 
 static void runs_taken_in_a_row_are_freed_one_by_one(struct kunit *test)
@@ -112,18 +112,18 @@ static void runs_taken_in_a_row_are_freed_one_by_one(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, space->free, 6);
 	runs->free(space, 8, 4);
 	runs->free(space, 4, 4);
-	KUNIT_EXPECT_EQ(test, take(runs, space, 7), 1);
+	KUNIT_EXPECT_EQ(test, alloc_run(runs, space, 7), 1);
 }
 
 static void buddy_goes_leftmost_first(struct kunit *test)
 {
 	struct np_space *space = new_space(test, buddy, 2048, true);
 
-	KUNIT_EXPECT_EQ(test, take(buddy, space, 1), 0);
-	KUNIT_EXPECT_EQ(test, take(buddy, space, 2), 2);
-	KUNIT_EXPECT_EQ(test, take(buddy, space, 1), 1);
-	KUNIT_EXPECT_EQ(test, take(buddy, space, 2048), -ENOSPC);
-	KUNIT_EXPECT_EQ(test, take(buddy, space, 1024), 1024);
+	KUNIT_EXPECT_EQ(test, alloc_run(buddy, space, 1), 0);
+	KUNIT_EXPECT_EQ(test, alloc_run(buddy, space, 2), 2);
+	KUNIT_EXPECT_EQ(test, alloc_run(buddy, space, 1), 1);
+	KUNIT_EXPECT_EQ(test, alloc_run(buddy, space, 2048), -ENOSPC);
+	KUNIT_EXPECT_EQ(test, alloc_run(buddy, space, 1024), 1024);
 }
 
 struct model_case {
@@ -178,7 +178,7 @@ static void random_runs_agree_with_a_bitmap(struct kunit *test)
 		align = c->aligned ? pages & -pages : 1;
 		fits = bitmap_find_next_zero_area(used, c->pages, 0, pages, align - 1) < c->pages;
 		promised = !exact || (space->serves & BIT_ULL(np_page_class(pages)));
-		first = take(c->layout, space, pages);
+		first = alloc_run(c->layout, space, pages);
 		KUNIT_ASSERT_EQ(test, first >= 0, fits);
 		if (first < 0) {
 			KUNIT_ASSERT_FALSE(test, space->serves & BIT_ULL(np_page_class_for(pages)));
@@ -196,11 +196,11 @@ static void random_runs_agree_with_a_bitmap(struct kunit *test)
 	for (run = live; run < live + ARRAY_SIZE(live); run++)
 		if (run->pages)
 			c->layout->free(space, run->first, run->pages);
-	KUNIT_EXPECT_EQ(test, take(c->layout, space, c->pages), 0);
+	KUNIT_EXPECT_EQ(test, alloc_run(c->layout, space, c->pages), 0);
 }
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE(a_length_is_filed_under_the_largest_class_it_covers),
+	KUNIT_CASE(a_length_is_listed_under_the_largest_class_it_covers),
 	KUNIT_CASE(freed_run_merges_with_both_neighbours),
 	KUNIT_CASE(search_goes_by_class_and_then_by_offset),
 	KUNIT_CASE(runs_are_aligned_only_where_the_memory_is),

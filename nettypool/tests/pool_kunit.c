@@ -22,7 +22,7 @@ static struct np_pool *create_pool(struct kunit *test, const struct np_pool_conf
 	return pool;
 }
 
-/* The model is the list of blocks that are out. */
+/* The model is the list of blocks that are allocated. */
 struct model {
 	struct { void *p; size_t size; } live[LIVE];
 	struct np_stats stats;
@@ -122,8 +122,8 @@ static void random_blocks_agree_with_a_list(struct kunit *test)
 	KUNIT_EXPECT_LE(test, stats.metadata - fresh.metadata, SZ_4K * num_online_cpus());
 }
 
-/* Run the idle work now, as if idle_ms had passed; return what the pool then holds. */
-static u64 age(struct np_pool *pool)
+/* Run the idle scan now, as if idle_ms had passed; return what the pool then holds. */
+static u64 idle_scan(struct np_pool *pool)
 {
 	struct np_stats stats;
 
@@ -150,9 +150,9 @@ static void blocks_that_circulate_through_a_depot_keep_their_chunks(struct kunit
 	for (round = 0; round < 2; round++) {
 		for (i = 0; i < ARRAY_SIZE(blocks); i++)
 			blocks[i] = np_pool_alloc(pool, SZ_64K, GFP_KERNEL);
-		/* With all blocks out, so that no chunk sees them go out again. */
+		/* With all blocks allocated, so that no chunk sees any demand afterwards. */
 		if (!round)
-			age(pool);
+			idle_scan(pool);
 		for (i = 0; i < ARRAY_SIZE(blocks); i++)
 			np_kfree(blocks[i]);
 	}
@@ -160,8 +160,8 @@ static void blocks_that_circulate_through_a_depot_keep_their_chunks(struct kunit
 
 	np_pool_stats(pool, &stats);
 	KUNIT_ASSERT_GT(test, stats.depots, 0);
-	KUNIT_EXPECT_EQ(test, age(pool), ARRAY_SIZE(blocks) * SZ_64K);
-	KUNIT_EXPECT_EQ(test, age(pool), 0);
+	KUNIT_EXPECT_EQ(test, idle_scan(pool), ARRAY_SIZE(blocks) * SZ_64K);
+	KUNIT_EXPECT_EQ(test, idle_scan(pool), 0);
 }
 
 static unsigned int chunks_refused;
@@ -221,8 +221,8 @@ static void a_busy_cpu_asks_again_soon_for_a_chunk(struct kunit *test)
 	migrate_enable();
 }
 
-/* As happens, too, while a cache is being drained or a depot gets no stack. */
-static void a_block_that_goes_back_to_its_arena_ends_the_stepping_aside(struct kunit *test)
+/* As happens, too, while a cache is being flushed or a depot gets no stack. */
+static void a_block_that_is_freed_to_its_arena_ends_the_bypass(struct kunit *test)
 {
 	static const struct np_pool_config config = { .name = "bypassed", .max_cached_size = 16 };
 	struct np_pool *pool = create_pool(test, &config);
@@ -297,7 +297,7 @@ static void the_check_of_a_pool_notices_each_wrong_count(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(the_check_of_a_pool_notices_each_wrong_count),
-	KUNIT_CASE(a_block_that_goes_back_to_its_arena_ends_the_stepping_aside),
+	KUNIT_CASE(a_block_that_is_freed_to_its_arena_ends_the_bypass),
 	KUNIT_CASE(a_busy_cpu_asks_again_soon_for_a_chunk),
 	KUNIT_CASE(blocks_that_circulate_through_a_depot_keep_their_chunks),
 	KUNIT_CASE_PARAM_ATTR(random_blocks_agree_with_a_list, combination_gen_params,

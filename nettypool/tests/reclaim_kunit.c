@@ -175,7 +175,7 @@ static void reclaim_agrees_with_a_count_of_each_tier(struct kunit *test)
 }
 
 /* A load of many sizes leaves a few blocks of each, and one class alone seldom makes room. */
-static void share_of_the_depot_spans_classes(struct kunit *test)
+static void an_atomic_drain_spans_classes(struct kunit *test)
 {
 	static const struct np_pool_config config = {
 		.name = "spilled", .arenas = 1, .idle_ms = INT_MAX,
@@ -209,7 +209,7 @@ static void share_of_the_depot_spans_classes(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(reclaim_agrees_with_a_count_of_each_tier),
-	KUNIT_CASE(share_of_the_depot_spans_classes),
+	KUNIT_CASE(an_atomic_drain_spans_classes),
 	{}
 };
 

@@ -19,7 +19,7 @@ static struct np_subpage *new_subpage(struct kunit *test, u32 pages, u32 size)
 	return subpage;
 }
 
-static void *take_one(struct np_subpage *subpage)
+static void *alloc_slot(struct np_subpage *subpage)
 {
 	void *p = NULL;
 
@@ -39,18 +39,18 @@ static void the_slot_freed_last_is_used_first(struct kunit *test)
 	unsigned int i;
 
 	for (i = 0; i < 300; i++)
-		KUNIT_ASSERT_PTR_EQ(test, take_one(subpage), BASE + 16 * i);
+		KUNIT_ASSERT_PTR_EQ(test, alloc_slot(subpage), BASE + 16 * i);
 	np_subpage_free(subpage, BASE + 16 * 3);
 	np_subpage_free(subpage, BASE + 16 * 200);
 	np_subpage_free(subpage, BASE + 16 * 201);
-	KUNIT_EXPECT_PTR_EQ(test, take_one(subpage), BASE + 16 * 201);
+	KUNIT_EXPECT_PTR_EQ(test, alloc_slot(subpage), BASE + 16 * 201);
 }
 
-static void only_the_start_of_a_taken_slot_can_be_given(struct kunit *test)
+static void only_the_start_of_an_allocated_slot_can_be_freed(struct kunit *test)
 {
 	struct np_subpage *subpage = new_subpage(test, 1, 3072);
 
-	take_one(subpage);
+	alloc_slot(subpage);
 	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 16));
 	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 3072));
 	KUNIT_EXPECT_FALSE(test, np_subpage_free(subpage, BASE + 2 * 3072));
@@ -100,7 +100,7 @@ static void random_slots_agree_with_a_bitmap(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(slots_fill_the_run),
 	KUNIT_CASE(the_slot_freed_last_is_used_first),
-	KUNIT_CASE(only_the_start_of_a_taken_slot_can_be_given),
+	KUNIT_CASE(only_the_start_of_an_allocated_slot_can_be_freed),
 	KUNIT_CASE(random_slots_agree_with_a_bitmap),
 	{}
 };
