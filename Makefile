@@ -49,7 +49,7 @@ test-all:
 	@scripts/test -a -k "$(KERNEL)" -s "$(SUITE)"
 
 test-debug:
-	@scripts/test -k debug -s "$(SUITE)"
+	@scripts/test -k "debug kcsan" -s "$(SUITE)"
 
 stress:
 	@scripts/stress "$(or $(KERNEL),6.12)" "$(or $(MINUTES),1)" "$(SEED)"
@@ -76,14 +76,14 @@ help:
 	@echo '  make test         lint, models, KUnit, and selftests on 6.12 [KERNEL=names] [SUITE=names]'
 	@echo '  make test PLAN=f  lint, the guests that the file lists, and the host checks, as in CI'
 	@echo '  make test-all     the same on every kernel, and packaging, demo and manual [SUITE=names]'
-	@echo '  make test-debug   KUnit and selftests under KASAN and lockdep [SUITE=names]'
+	@echo '  make test-debug   KUnit and selftests under KASAN, KCSAN and lockdep [SUITE=names]'
 	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
 	@echo '  make bench        speed and memory beside kmalloc [SIZES=histogram] [PART=name] [SEED=n]'
 	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
 	@echo '  make lint         checkpatch, kernel-doc, shellcheck, flake8, ruff and mypy'
 	@echo '  make docs         build the manual in Documentation/_build'
 	@echo
-	@echo 'Kernels: 6.1 6.12 6.12-rt newest arm64 arm64-16k uml debug'
+	@echo 'Kernels: 6.1 6.12 6.12-rt newest arm64 arm64-16k uml debug kcsan'
 	@echo "Suites:  $$(selftests/run --list) lint models host" | fold -sw 80
 
 .PHONY: all modules modules_install clean headers install uninstall dkms dkms-remove deb \
