@@ -20,14 +20,14 @@ int np_bufs_start(void)
 		.ratio = 1,
 	};
 
-	np_loans_start();
+	np_zc_start();
 	np_descriptors = np_recycler_create(&config);
 	return PTR_ERR_OR_ZERO(np_descriptors);
 }
 
 void np_bufs_stop(void)
 {
-	np_loans_stop();
+	np_zc_stop();
 	np_recycler_destroy(np_descriptors);
 }
 
@@ -38,9 +38,9 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 	buf = capacity <= max_capacity ? np_buf_new(NP_BUF_PLAIN, pool, NULL, gfp) : NULL;
 	if (!buf)
 		return NULL;
-	refcount_set(&buf->holds, 1);
+	refcount_set(&buf->descriptor_refs, 1);
 	buf->size = capacity;
-	buf->least = capacity;
+	buf->min_size = capacity;
 	buf->max = max_capacity;
 	buf->caller = _RET_IP_;
 	buf->block = np_buf_alloc_block(buf, capacity, gfp);
@@ -66,21 +66,21 @@ void np_buf_put(struct np_buf *buf)
 	if (!buf || !refcount_dec_and_test(&buf->refs))
 		return;
 	/* Its shares may still count in it. */
-	if (buf->kind == NP_BUF_PLAIN && buf->lent) {
-		np_buf_leave_block(buf);
-		np_buf_drop_hold(buf);
+	if (buf->kind == NP_BUF_PLAIN && buf->shared_end) {
+		np_buf_detach_block(buf);
+		np_buf_put_descriptor(buf);
 		return;
 	}
 
 	if (np_buf_has_parts(buf)) {
 		np_parts_put(buf);
 	} else if (buf->share) {
-		np_share_count_slice(buf->share, -buf->write);
+		np_share_account_slice(buf->share, -buf->write);
 		np_share_put(buf->share);
 	} else {
 		np_kfree(buf->block);
 	}
-	np_descriptor_free(buf, buf->pooled);
+	np_descriptor_free(buf, buf->from_pool);
 }
 EXPORT_SYMBOL_GPL(np_buf_put);
 
@@ -162,7 +162,7 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len)
 }
 EXPORT_SYMBOL_GPL(np_buf_read);
 
-static bool matches(const struct np_buf *buf, size_t offset, const u8 *bytes, size_t len)
+static bool buf_matches(const struct np_buf *buf, size_t offset, const u8 *bytes, size_t len)
 {
 	struct np_piece piece;
 
@@ -189,7 +189,7 @@ ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimit
 		const u8 *first = piece.data, *end = first + piece.len, *p;
 
 		for (p = first; (p = memchr(p, bytes[0], end - p)); p++)
-			if (matches(buf, offset + (p - first) + 1, bytes + 1, len - 1))
+			if (buf_matches(buf, offset + (p - first) + 1, bytes + 1, len - 1))
 				return offset + (p - first);
 		offset += piece.len;
 	}

@@ -12,40 +12,40 @@ struct dentry;
 enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSITE_SLICE };
 
 /* Up to one part in this many is little use of a block. */
-#define NP_BUF_SPARSE		8
+#define NP_BUF_SPARSE_RATIO		8
 /* A buffer is due to shrink after so many discards in a row with little use. */
-#define NP_BUF_QUIET_DISCARDS	16
+#define NP_BUF_SHRINK_DISCARDS	16
 /* Waste and the present block may come to this much before anything is copied. */
-#define NP_BUF_TOLERATED	SZ_64K
+#define NP_BUF_COPY_THRESHOLD	SZ_64K
 
 /**
  * struct np_buf_share - a block that more than its buffer may be looking at
  * @users: the buffer and the slices that use the block
  * @refs: one for all @users, and one for each part of a send
- * @pooled: this descriptor is from a pool, not from the recycler
+ * @from_pool: this descriptor is from a pool, not from the recycler
  * @block: the block, freed with the last reference
- * @origin: the plain buffer that it belongs or belonged to, if any
- * @left: the block's size once @origin has moved on, else 0
- * @borrower: a socket that may borrow the block for however few bytes. Only a
+ * @owner: the plain buffer that it belongs or belonged to, if any
+ * @detached_size: the block's size once @owner has moved on, else 0
+ * @zc_sock: a socket that may borrow the block for however few bytes. Only a
  *	hint, which is compared and never followed.
- * @sent: bytes that sockets have taken on loan
+ * @zc_bytes: bytes that sockets have taken on loan
  */
 struct np_buf_share {
 	refcount_t users;
 	refcount_t refs;
-	bool pooled;
+	bool from_pool;
 	void *block;
-	struct np_buf *origin;
-	size_t left;
-	const void *borrower;
-	atomic_long_t sent;
+	struct np_buf *owner;
+	size_t detached_size;
+	const void *zc_sock;
+	atomic_long_t zc_bytes;
 };
 
 /**
  * struct np_buf - a buffer, a slice or a composite
  * @refs: references to it
  * @kind: which of them it is
- * @pooled: this descriptor is from a pool, not from the recycler
+ * @from_pool: this descriptor is from a pool, not from the recycler
  * @read: the read index
  * @write: the write index
  * @max: the greatest @size; of a composite, the most unread bytes
@@ -60,13 +60,13 @@ struct np_buf_share {
  * @node: in a composite's @parts
  * @start: that composite's index of the byte at @data
  * @reserved: bytes after @write that np_buf_commit() may count as written
- * @lent: slices and sends see nothing of @block from here on; NULL if there never were any
- * @borrower: that of its next share, if its last block was mostly sent
- * @least: a discard does not shrink it below this
- * @peak: the most that was needed of @size during the @quiet discards
- * @excess: bytes of the blocks that it has left behind, less what its slices justify
- * @holds: keep the descriptor for @excess: one for @refs, and one for each share
- * @quiet: discards in a row that found little use of @size
+ * @shared_end: slices and sends see nothing of @block from here on; NULL if there never were any
+ * @zc_sock: that of its next share, if its last block was mostly sent
+ * @min_size: a discard does not shrink it below this
+ * @peak: the most that was needed of @size during the @sparse_discards discards
+ * @waste: bytes of the blocks that it has left behind, less what its slices justify
+ * @descriptor_refs: keep the descriptor for @waste: one for @refs, and one for each share
+ * @sparse_discards: discards in a row that found little use of @size
  * @for_device: the reserved room is filled through its pages, not through @data
  *
  * Other users reach only the counts that are atomic. The fields from @reserved
@@ -75,7 +75,7 @@ struct np_buf_share {
 struct np_buf {
 	refcount_t refs;
 	enum np_buf_kind kind:8;
-	bool pooled;
+	bool from_pool;
 	size_t read;
 	size_t write;
 	size_t max;
@@ -96,13 +96,13 @@ struct np_buf {
 		};
 		struct {
 			size_t reserved;
-			void *lent;
-			const void *borrower;
-			size_t least;
+			void *shared_end;
+			const void *zc_sock;
+			size_t min_size;
 			size_t peak;
-			atomic_long_t excess;
-			refcount_t holds;
-			u8 quiet;
+			atomic_long_t waste;
+			refcount_t descriptor_refs;
+			u8 sparse_discards;
 			bool for_device;
 		};
 	};
@@ -124,16 +124,16 @@ static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, siz
 }
 
 /* What a plain buffer can take without moving. */
-static inline size_t np_buf_room(const struct np_buf *buf)
+static inline size_t np_buf_tailroom(const struct np_buf *buf)
 {
 	return buf->block + buf->size - (buf->data + buf->write);
 }
 
 /* It cannot shrink until its block is free of slices and sends, so those had better be copies. */
-static inline bool np_buf_waits_to_shrink(const struct np_buf *buf)
+static inline bool np_buf_shrink_pending(const struct np_buf *buf)
 {
-	return buf->kind == NP_BUF_PLAIN && buf->quiet == NP_BUF_QUIET_DISCARDS &&
-	       buf->size > NP_BUF_TOLERATED;
+	return buf->kind == NP_BUF_PLAIN && buf->sparse_discards == NP_BUF_SHRINK_DISCARDS &&
+	       buf->size > NP_BUF_COPY_THRESHOLD;
 }
 
 /* Even an empty buffer has a block, so that leak detection sees it. */
@@ -143,7 +143,7 @@ static inline void *np_buf_alloc_block(const struct np_buf *buf, size_t size, gf
 }
 
 /* Bookkeeping passes from user to user, so it belongs to no zone or cgroup. */
-static inline gfp_t np_buf_bookkeeping_gfp(gfp_t gfp)
+static inline gfp_t np_buf_metadata_gfp(gfp_t gfp)
 {
 	return gfp & ~(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32);
 }
@@ -165,12 +165,12 @@ void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp);
 /* share.c */
 struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp);
 void np_share_put(struct np_buf_share *share);
-struct np_buf_share *np_share_lend(struct np_buf *buf, void *end, gfp_t gfp);
-void np_share_return(struct np_buf_share *share);
+struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp);
+void np_share_drop(struct np_buf_share *share);
 bool np_buf_is_shared(const struct np_buf *buf);
-void np_buf_leave_block(struct np_buf *buf);
-void np_buf_drop_hold(struct np_buf *buf);
-void np_share_count_slice(struct np_buf_share *share, long bytes);
+void np_buf_detach_block(struct np_buf *buf);
+void np_buf_put_descriptor(struct np_buf *buf);
+void np_share_account_slice(struct np_buf_share *share, long bytes);
 bool np_share_is_wasteful(const struct np_buf *buf, size_t len);
 
 /* parts.c */

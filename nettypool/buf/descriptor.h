@@ -24,25 +24,25 @@ extern struct np_recycler *np_descriptors;
  * as its blocks. So a reader names a @block from @pool; others pass NULL.
  */
 static __always_inline void *np_descriptor_alloc(struct np_pool *pool, const void *block, gfp_t gfp,
-						 bool *pooled)
+						 bool *from_pool)
 {
 	void *descriptor;
 
-	gfp = np_buf_bookkeeping_gfp(gfp);
+	gfp = np_buf_metadata_gfp(gfp);
 	descriptor = np_recycler_get(np_descriptors, np_buf_optional_gfp(gfp) & ~__GFP_DIRECT_RECLAIM);
-	*pooled = false;
+	*from_pool = false;
 	if (likely(descriptor))
 		return descriptor;
 
 	if (!block || np_owns(block))
 		descriptor = np_pool_alloc(pool, sizeof(struct np_buf), np_buf_optional_gfp(gfp));
-	*pooled = descriptor;
+	*from_pool = descriptor;
 	return descriptor ?: np_recycler_get(np_descriptors, gfp);
 }
 
-static inline void np_descriptor_free(void *descriptor, bool pooled)
+static inline void np_descriptor_free(void *descriptor, bool from_pool)
 {
-	if (unlikely(pooled))
+	if (unlikely(from_pool))
 		np_kfree(descriptor);
 	else
 		np_recycler_put(np_descriptors, descriptor);
@@ -51,15 +51,15 @@ static inline void np_descriptor_free(void *descriptor, bool pooled)
 static __always_inline struct np_buf *np_buf_new(enum np_buf_kind kind, struct np_pool *pool,
 						 const void *block, gfp_t gfp)
 {
-	bool pooled;
-	struct np_buf *buf = np_descriptor_alloc(pool, block, gfp, &pooled);
+	bool from_pool;
+	struct np_buf *buf = np_descriptor_alloc(pool, block, gfp, &from_pool);
 
 	if (!buf)
 		return NULL;
 	memset(buf, 0, sizeof(*buf));
 	refcount_set(&buf->refs, 1);
 	buf->kind = kind;
-	buf->pooled = pooled;
+	buf->from_pool = from_pool;
 	buf->pool = pool;
 	return buf;
 }

@@ -65,7 +65,7 @@ int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int
 
 		sg_set_page(sgl, vec.bv_page, vec.bv_len, vec.bv_offset);
 		/* A shorter buffer may have ended here before. */
-		if (segment.len < segment.left)
+		if (segment.len < segment.remaining)
 			sg_unmark_end(sgl);
 		else
 			sg_mark_end(sgl);
@@ -94,7 +94,7 @@ EXPORT_SYMBOL_GPL(np_buf_to_bvec);
 int np_buf_reserve_bvec(struct np_buf *buf, size_t len, struct bio_vec *vec, unsigned int max,
 			gfp_t gfp)
 {
-	struct np_buf room = np_room_view(np_buf_reserve_for_device(buf, len, gfp), len);
+	struct np_buf room = np_buf_wrap_room(np_buf_reserve_for_device(buf, len, gfp), len);
 	int count;
 
 	if (IS_ERR(room.data))
@@ -145,7 +145,7 @@ EXPORT_SYMBOL_GPL(np_buf_add_to_bio);
 
 int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gfp)
 {
-	struct np_buf room = np_room_view(np_buf_reserve_for_device(buf, len, gfp), len);
+	struct np_buf room = np_buf_wrap_room(np_buf_reserve_for_device(buf, len, gfp), len);
 	int err;
 
 	if (IS_ERR(room.data))

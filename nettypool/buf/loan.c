@@ -20,57 +20,57 @@
 #include "buf/piece.h"
 
 /* Bounds the work that is lost when the socket takes only a little. */
-#define MAX_SEGMENTS	256
+#define ZC_MAX_SEGMENTS	256
 /* An skb holds few segments, so short ones are cheaper to copy. */
-#define MIN_AVERAGE	512
+#define ZC_MIN_AVG_SEGMENT	512
 /* A send queue shorter than this has room for a header, but not for another loan. */
-#define SHORT_QUEUE	SZ_16K
+#define ZC_SHORT_QUEUE	SZ_16K
 
 /**
- * struct loan - the bytes of one sendmsg()
+ * struct zc_send - the bytes of one sendmsg()
  * @ubuf: counts the sender, and each skb that has any of them
  * @nr_shares: entries of @shares that hold a reference
  * @shares: the block of each part, in order. The message's bio_vecs follow.
  */
-struct loan {
+struct zc_send {
 	struct ubuf_info ubuf;
 	unsigned int nr_shares;
 	struct np_buf_share *shares[];
 };
 
-static bool kernel_is_safe __ro_after_init;
-static bool ever_lent __read_mostly;
+static bool zc_kernel_safe __ro_after_init;
+static bool zc_ever_used __read_mostly;
 
-bool np_socket_can_borrow(struct socket *sock)
+bool np_zc_supported(struct socket *sock)
 {
 	struct sock *sk = sock->sk;
 
 	/* An upper layer such as TLS clears that flag. */
-	if (!kernel_is_safe || !sk_is_tcp(sk) || !test_bit(SOCK_SUPPORT_ZC, &sock->flags))
+	if (!zc_kernel_safe || !sk_is_tcp(sk) || !test_bit(SOCK_SUPPORT_ZC, &sock->flags))
 		return false;
 	/* An MTU probe takes over other skbs' pages, but not their ubuf_info. */
 	return !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_mtu_probing) &&
 	       !inet_csk(sk)->icsk_mtup.enabled;
 }
 
-static void return_shares(struct loan *loan, unsigned int keep)
+static void zc_send_drop_shares(struct zc_send *send, unsigned int keep)
 {
-	while (loan->nr_shares > keep)
-		np_share_return(loan->shares[--loan->nr_shares]);
+	while (send->nr_shares > keep)
+		np_share_drop(send->shares[--send->nr_shares]);
 }
 
-static void free_loan(struct loan *loan)
+static void zc_send_free(struct zc_send *send)
 {
-	return_shares(loan, 0);
-	kfree(loan);
+	zc_send_drop_shares(send, 0);
+	kfree(send);
 }
 
 /* In any context, once for each reference. */
-static void put_loan(struct sk_buff *skb, struct ubuf_info *ubuf, bool uncopied)
+static void zc_send_put(struct sk_buff *skb, struct ubuf_info *ubuf, bool zerocopy_success)
 {
 	if (!refcount_dec_and_test(&ubuf->refcnt))
 		return;
-	free_loan(container_of(ubuf, struct loan, ubuf));
+	zc_send_free(container_of(ubuf, struct zc_send, ubuf));
 	module_put(THIS_MODULE);
 }
 
@@ -78,7 +78,7 @@ static void put_loan(struct sk_buff *skb, struct ubuf_info *ubuf, bool uncopied)
  * The stack takes page references as well. Slab's pages do not allow that, and
  * CONFIG_DEBUG_VM warns of it on a pool's, whose counts are below zero.
  */
-static bool can_lend(const struct np_buf *part)
+static bool zc_can_reference_pages(const struct np_buf *part)
 {
 	if (np_owns(part->block))
 		return !IS_ENABLED(CONFIG_DEBUG_VM);
@@ -86,19 +86,19 @@ static bool can_lend(const struct np_buf *part)
 }
 
 /* How many of the first @len bytes one loan can take, and in what. */
-static size_t measure(struct np_buf *buf, size_t len, unsigned int *parts, unsigned int *segments)
+static size_t zc_count_segments(struct np_buf *buf, size_t len, unsigned int *parts, unsigned int *segments)
 {
 	const struct np_buf *part = NULL;
 	struct np_piece segment;
 
 	np_buf_for_each_segment(segment, buf, 0, len) {
-		if (*segments == MAX_SEGMENTS || (segment.part != part && !can_lend(segment.part)))
+		if (*segments == ZC_MAX_SEGMENTS || (segment.part != part && !zc_can_reference_pages(segment.part)))
 			break;
 		*parts += segment.part != part;
 		*segments += 1;
 		part = segment.part;
 	}
-	return len - segment.left;
+	return len - segment.remaining;
 }
 
 /*
@@ -106,111 +106,111 @@ static size_t measure(struct np_buf *buf, size_t len, unsigned int *parts, unsig
  * peer likes. So the blocks that are new to it must be in proportion to their
  * unread bytes. One block is exempt if it is keeping nothing else.
  */
-static bool admit(struct loan *loan, struct np_buf *buf, size_t len, struct sock *sk)
+static bool zc_send_admit(struct zc_send *send, struct np_buf *buf, size_t len, struct sock *sk)
 {
-	size_t kept = 0, largest = 0, used = 0;
+	size_t pinned = 0, largest = 0, used = 0;
 	struct np_piece piece;
 	unsigned int i;
 	bool admitted;
 
 	np_buf_for_each_piece(piece, buf, 0, len) {
-		const void *borrower = READ_ONCE(piece.part->share->borrower);
+		const void *zc_sock = READ_ONCE(piece.part->share->zc_sock);
 
 		used += np_buf_unread(piece.part);
-		if (borrower == sk || borrower == loan)
+		if (zc_sock == sk || zc_sock == send)
 			continue;
 		/* Marked, so that a block counts once however many parts it has */
-		WRITE_ONCE(piece.part->share->borrower, loan);
-		kept += piece.part->size;
+		WRITE_ONCE(piece.part->share->zc_sock, send);
+		pinned += piece.part->size;
 		largest = max(largest, piece.part->size);
 	}
-	if (READ_ONCE(sk->sk_wmem_queued) < SHORT_QUEUE)
-		kept -= largest;
-	admitted = kept / NP_BUF_SPARSE <= used;
-	for (i = 0; i < loan->nr_shares; i++)
-		if (READ_ONCE(loan->shares[i]->borrower) == loan)
-			WRITE_ONCE(loan->shares[i]->borrower, admitted ? sk : NULL);
+	if (READ_ONCE(sk->sk_wmem_queued) < ZC_SHORT_QUEUE)
+		pinned -= largest;
+	admitted = pinned / NP_BUF_SPARSE_RATIO <= used;
+	for (i = 0; i < send->nr_shares; i++)
+		if (READ_ONCE(send->shares[i]->zc_sock) == send)
+			WRITE_ONCE(send->shares[i]->zc_sock, admitted ? sk : NULL);
 	return admitted;
 }
 
-static bool share_blocks(struct loan *loan, struct np_buf *buf, size_t len, gfp_t gfp)
+static bool zc_send_grab_shares(struct zc_send *send, struct np_buf *buf, size_t len, gfp_t gfp)
 {
 	struct np_piece piece;
 
 	np_buf_for_each_piece(piece, buf, 0, len) {
-		struct np_buf_share *share = np_share_lend(piece.part, piece.data + piece.len, gfp);
+		struct np_buf_share *share = np_share_grab(piece.part, piece.data + piece.len, gfp);
 
 		if (!share)
 			return false;
-		loan->shares[loan->nr_shares++] = share;
+		send->shares[send->nr_shares++] = share;
 	}
 	return true;
 }
 
 /* Set @msg up with up to @len bytes, which stay unread. False if they should be copied. */
-bool np_loan_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp)
+bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp)
 {
 	unsigned int parts = 0, segments = 0, i = 0;
 	struct np_piece piece;
 	struct bio_vec *vec;
-	struct loan *loan;
+	struct zc_send *send;
 
-	if (np_buf_waits_to_shrink(buf) && len <= buf->size / NP_BUF_SPARSE)
+	if (np_buf_shrink_pending(buf) && len <= buf->size / NP_BUF_SPARSE_RATIO)
 		return false;
-	len = measure(buf, len, &parts, &segments);
-	if (!len || len < segments * MIN_AVERAGE)
+	len = zc_count_segments(buf, len, &parts, &segments);
+	if (!len || len < segments * ZC_MIN_AVG_SEGMENT)
 		return false;
-	gfp = np_buf_optional_gfp(np_buf_bookkeeping_gfp(gfp));
-	loan = kmalloc(struct_size(loan, shares, parts) + segments * sizeof(*vec), gfp);
-	if (!loan)
+	gfp = np_buf_optional_gfp(np_buf_metadata_gfp(gfp));
+	send = kmalloc(struct_size(send, shares, parts) + segments * sizeof(*vec), gfp);
+	if (!send)
 		return false;
 
-	*loan = (struct loan) {
+	*send = (struct zc_send) {
 		.ubuf = { .refcnt = REFCOUNT_INIT(1), .flags = SKBFL_ZEROCOPY_FRAG | SKBFL_DONT_ORPHAN },
 	};
-	np_ubuf_set_complete(&loan->ubuf, put_loan);
-	if (!share_blocks(loan, buf, len, gfp) || !admit(loan, buf, len, sk)) {
-		free_loan(loan);
+	np_ubuf_set_complete(&send->ubuf, zc_send_put);
+	if (!zc_send_grab_shares(send, buf, len, gfp) || !zc_send_admit(send, buf, len, sk)) {
+		zc_send_free(send);
 		return false;
 	}
-	vec = (struct bio_vec *)(loan->shares + parts);
+	vec = (struct bio_vec *)(send->shares + parts);
 	np_buf_for_each_segment(piece, buf, 0, len)
 		vec[i++] = np_segment_bvec(&piece);
 
 	__module_get(THIS_MODULE);
-	if (!READ_ONCE(ever_lent))
-		WRITE_ONCE(ever_lent, true);
+	if (!READ_ONCE(zc_ever_used))
+		WRITE_ONCE(zc_ever_used, true);
 	iov_iter_bvec(&msg->msg_iter, ITER_SOURCE, vec, segments, len);
-	msg->msg_ubuf = &loan->ubuf;
+	msg->msg_ubuf = &send->ubuf;
 	msg->msg_flags |= MSG_ZEROCOPY;
 	return true;
 }
 
 /* After sendmsg(), whatever it returned, and before the bytes that were @sent are read. */
-void np_loan_end(struct np_buf *buf, struct msghdr *msg, int sent)
+void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent)
 {
-	unsigned int taken = 0;
+	unsigned int nr_sent = 0;
 	struct np_piece piece;
-	struct loan *loan;
+	struct zc_send *send;
 
 	if (!msg->msg_ubuf)
 		return;
-	loan = container_of(msg->msg_ubuf, struct loan, ubuf);
+	send = container_of(msg->msg_ubuf, struct zc_send, ubuf);
 	np_buf_for_each_piece(piece, buf, 0, max(sent, 0))
-		atomic_long_add(piece.len, &loan->shares[taken++]->sent);
-	/* No skb has the other parts, and the sender's reference keeps put_loan() off them. */
-	return_shares(loan, taken);
-	put_loan(NULL, &loan->ubuf, true);
+		atomic_long_add(piece.len, &send->shares[nr_sent++]->zc_bytes);
+	/* No skb has the other parts, and the sender's reference keeps zc_send_put() off them. */
+	zc_send_drop_shares(send, nr_sent);
+	zc_send_put(NULL, &send->ubuf, true);
 }
 
-void np_loans_start(void)
+void np_zc_start(void)
 {
-	kernel_is_safe = np_kernel_has_safe_zerocopy();
+	zc_kernel_safe = np_kernel_has_safe_zerocopy();
 }
 
-/* Whoever dropped the module's last reference may still be returning from put_loan(). */
-void np_loans_stop(void)
+/* Whoever dropped the module's last reference may still be returning from zc_send_put(). */
+void np_zc_stop(void)
 {
-	if (ever_lent)
+	if (zc_ever_used)
 		synchronize_rcu_tasks();
 }

@@ -10,26 +10,26 @@ struct sock;
 struct socket;
 
 #ifdef CONFIG_INET
-bool np_socket_can_borrow(struct socket *sock);
-bool np_loan_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp);
-void np_loan_end(struct np_buf *buf, struct msghdr *msg, int sent);
-void np_loans_start(void);
-void np_loans_stop(void);
+bool np_zc_supported(struct socket *sock);
+bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp);
+void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent);
+void np_zc_start(void);
+void np_zc_stop(void);
 #else
-static inline bool np_socket_can_borrow(struct socket *sock)
+static inline bool np_zc_supported(struct socket *sock)
 {
 	return false;
 }
 
-static inline bool np_loan_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
-				 gfp_t gfp)
+static inline bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
+				    gfp_t gfp)
 {
 	return false;
 }
 
-static inline void np_loan_end(struct np_buf *buf, struct msghdr *msg, int sent) {}
-static inline void np_loans_start(void) {}
-static inline void np_loans_stop(void) {}
+static inline void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent) {}
+static inline void np_zc_start(void) {}
+static inline void np_zc_stop(void) {}
 #endif
 
 #endif /* _NP_LOAN_H */

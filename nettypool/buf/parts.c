@@ -12,19 +12,19 @@
 
 #include "buf/buf.h"
 
-static bool holds(const struct np_buf *part, size_t index)
+static bool part_contains(const struct np_buf *part, size_t index)
 {
 	return index - part->start < part->write;
 }
 
-static struct np_buf *search(const struct np_buf *composite, size_t index)
+static struct np_buf *parts_search(const struct np_buf *composite, size_t index)
 {
 	struct rb_node *node = composite->parts.rb_node;
 
 	for (;;) {
 		struct np_buf *part = rb_entry(node, struct np_buf, node);
 
-		if (holds(part, index))
+		if (part_contains(part, index))
 			return part;
 		node = (ssize_t)(index - part->start) < 0 ? node->rb_left : node->rb_right;
 	}
@@ -35,12 +35,12 @@ struct np_buf *np_parts_find(const struct np_buf *composite, size_t index)
 {
 	struct np_buf *part = READ_ONCE(composite->last_found);
 
-	if (part && holds(part, index))
+	if (part && part_contains(part, index))
 		return part;
 	if (part)
 		part = np_part_of(rb_next(&part->node));
-	if (!part || !holds(part, index))
-		part = search(composite, index);
+	if (!part || !part_contains(part, index))
+		part = parts_search(composite, index);
 	/* Only a hint, so the composite is as good as constant. */
 	WRITE_ONCE(((struct np_buf *)composite)->last_found, part);
 	return part;
@@ -67,10 +67,10 @@ void np_parts_skip(struct np_buf *composite, size_t len)
 {
 	while (len) {
 		struct np_buf *part = np_part_of(rb_first(&composite->parts));
-		size_t passed = min(len, np_buf_unread(part));
+		size_t skipped = min(len, np_buf_unread(part));
 
-		part->read += passed;
-		len -= passed;
+		part->read += skipped;
+		len -= skipped;
 		if (!np_buf_unread(part))
 			np_parts_remove(composite, part);
 	}

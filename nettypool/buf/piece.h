@@ -15,20 +15,20 @@
  * @part: the plain buffer or slice that they are in
  * @data: the first of them
  * @len: how many; 0 past the end of the range
- * @left: bytes of the range from @data on
+ * @remaining: bytes of the range from @data on
  * @physical: pieces are to be contiguous in physical memory too
  */
 struct np_piece {
 	struct np_buf *part;
 	void *data;
 	size_t len;
-	size_t left;
+	size_t remaining;
 	bool physical;
 };
 
-static __always_inline void np_piece_measure(struct np_piece *piece)
+static __always_inline void np_piece_set_len(struct np_piece *piece)
 {
-	piece->len = min_t(size_t, piece->left, piece->part->data + piece->part->write - piece->data);
+	piece->len = min_t(size_t, piece->remaining, piece->part->data + piece->part->write - piece->data);
 	if (piece->physical && is_vmalloc_addr(piece->data))
 		piece->len = min_t(size_t, piece->len, PAGE_SIZE - offset_in_page(piece->data));
 }
@@ -37,7 +37,7 @@ static __always_inline void np_piece_measure(struct np_piece *piece)
 static __always_inline struct np_piece np_piece_first(const struct np_buf *buf, size_t offset,
 						      size_t len, bool physical)
 {
-	struct np_piece piece = { .part = (struct np_buf *)buf, .left = len, .physical = physical };
+	struct np_piece piece = { .part = (struct np_buf *)buf, .remaining = len, .physical = physical };
 	size_t index = buf->read + offset;
 
 	if (!len)
@@ -47,22 +47,22 @@ static __always_inline struct np_piece np_piece_first(const struct np_buf *buf, 
 		index -= piece.part->start;
 	}
 	piece.data = piece.part->data + index;
-	np_piece_measure(&piece);
+	np_piece_set_len(&piece);
 	return piece;
 }
 
 static __always_inline void np_piece_next(struct np_piece *piece)
 {
 	piece->data += piece->len;
-	piece->left -= piece->len;
+	piece->remaining -= piece->len;
 	piece->len = 0;
-	if (!piece->left)
+	if (!piece->remaining)
 		return;
 	if (piece->data == piece->part->data + piece->part->write) {
 		piece->part = np_part_of(rb_next(&piece->part->node));
 		piece->data = piece->part->data;
 	}
-	np_piece_measure(piece);
+	np_piece_set_len(piece);
 }
 
 #define np_buf_for_each_piece(piece, buf, offset, bytes) \
@@ -87,7 +87,7 @@ static inline struct bio_vec np_segment_bvec(const struct np_piece *segment)
 }
 
 /* The reserved room as a buffer, to be walked over. */
-static inline struct np_buf np_room_view(void *room, size_t len)
+static inline struct np_buf np_buf_wrap_room(void *room, size_t len)
 {
 	return (struct np_buf) { .kind = NP_BUF_SLICE, .data = room, .write = len };
 }

@@ -7,30 +7,30 @@
 #include <linux/nettypool_buf.h>
 #include <linux/sizes.h>
 
-#define STEP		16U
-#define STEPS_END	512U	/* from here on, entries are powers of two */
-#define LARGEST		SZ_1G
-#define ENTRIES_UP	4
+#define LINEAR_STEP		16U
+#define LINEAR_END	512U	/* from here on, entries are powers of two */
+#define MAX_GUESS		SZ_1G
+#define GROW_ENTRIES	4
 
 /* The largest entry within @size, or 0. */
-static u32 entry_within(u32 size)
+static u32 entry_round_down(u32 size)
 {
-	return size < STEPS_END ? round_down(size, STEP) : rounddown_pow_of_two(size);
+	return size < LINEAR_END ? round_down(size, LINEAR_STEP) : rounddown_pow_of_two(size);
 }
 
-static u32 entry_above(u32 size)
+static u32 entry_next(u32 size)
 {
-	return size < STEPS_END ? entry_within(size) + STEP : 2 * entry_within(size);
+	return size < LINEAR_END ? entry_round_down(size) + LINEAR_STEP : 2 * entry_round_down(size);
 }
 
 void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_t max)
 {
 	u32 lowest, highest;
 
-	min = min_t(size_t, min ?: 64, LARGEST);
-	max = min_t(size_t, max ?: max_t(size_t, min, SZ_64K), LARGEST);
-	lowest = entry_above(min - 1);
-	highest = entry_within(max);
+	min = min_t(size_t, min ?: 64, MAX_GUESS);
+	max = min_t(size_t, max ?: max_t(size_t, min, SZ_64K), MAX_GUESS);
+	lowest = entry_next(min - 1);
+	highest = entry_round_down(max);
 	if (lowest > highest) {
 		lowest = max;
 		highest = max;
@@ -38,7 +38,7 @@ void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_
 
 	p->min = lowest;
 	p->max = highest;
-	p->guess = clamp(entry_within(min_t(size_t, initial ?: SZ_2K, LARGEST)), lowest, highest);
+	p->guess = clamp(entry_round_down(min_t(size_t, initial ?: SZ_2K, MAX_GUESS)), lowest, highest);
 	p->shrink_next = false;
 }
 EXPORT_SYMBOL_GPL(np_predictor_init);
@@ -51,12 +51,12 @@ EXPORT_SYMBOL_GPL(np_predictor_guess);
 
 void np_predictor_record(struct np_predictor *p, size_t bytes_read)
 {
-	u32 below = entry_within(p->guess - 1);
+	u32 below = entry_round_down(p->guess - 1);
 	unsigned int i;
 
 	if (bytes_read >= p->guess) {
-		for (i = 0; i < ENTRIES_UP && p->guess < p->max; i++)
-			p->guess = entry_above(p->guess);
+		for (i = 0; i < GROW_ENTRIES && p->guess < p->max; i++)
+			p->guess = entry_next(p->guess);
 		p->shrink_next = false;
 	} else if (bytes_read <= below) {
 		if (p->shrink_next)

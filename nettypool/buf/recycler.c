@@ -23,48 +23,48 @@
 #include "memory/chunk.h"
 
 #define NAME_SIZE	32
-#define MAX_OBJECT	(KMALLOC_MAX_SIZE / 2)
+#define MAX_OBJECT_SIZE	(KMALLOC_MAX_SIZE / 2)
 
 /**
- * struct header - what precedes an object
+ * struct object_header - what precedes an object
  * @link: in one of its home's lists while it is idle
- * @ticket: ticket_for() it while it is out, else 0
+ * @cookie: object_cookie() it while it is out, else 0
  * @cpu: its home
  * @keep: the ratio chose it
  */
-struct header {
+struct object_header {
 	struct llist_node link;
-	unsigned long ticket;
+	unsigned long cookie;
 	unsigned int cpu;
 	bool keep;
 };
 
 /**
- * struct home - one CPU's idle objects
- * @lock: protects @stack, @stacked and @collected. Other CPUs take it only to
+ * struct recycler_cache - one CPU's idle objects
+ * @lock: protects @stack, @nr_stacked and @remote_batch. Other CPUs take it only to
  *	drop objects, so it is all but uncontended, and PREEMPT_RT needs no care.
- * @open: takes objects; read under RCU
+ * @enabled: takes objects; read under RCU
  * @stack: objects put on this CPU
- * @stacked: how many
- * @collected: objects taken off @returned, to use when @stack is dry
+ * @nr_stacked: how many
+ * @remote_batch: objects taken off @remote_frees, to use when @stack is dry
  * @gets: objects handed out here; this and the next two by this_cpu_inc() alone
  * @puts: objects given back here
  * @created: objects constructed here
- * @returned: objects put on other CPUs; lock-free
- * @nr_returned: objects in @returned and @collected
+ * @remote_frees: objects put on other CPUs; lock-free
+ * @nr_remote: objects in @remote_frees and @remote_batch
  */
-struct home {
+struct recycler_cache {
 	spinlock_t lock;
-	bool open;
+	bool enabled;
 	struct llist_node *stack;
-	unsigned int stacked;
-	struct llist_node *collected;
+	unsigned int nr_stacked;
+	struct llist_node *remote_batch;
 	unsigned long gets;
 	unsigned long puts;
 	unsigned long created;
 
-	struct llist_head returned ____cacheline_aligned_in_smp;
-	atomic_t nr_returned;
+	struct llist_head remote_frees ____cacheline_aligned_in_smp;
+	atomic_t nr_remote;
 };
 
 /**
@@ -72,12 +72,12 @@ struct home {
  * @config: the settings in force
  * @name: what @config.name points to
  * @offset: from a header to its object
- * @key: makes tickets hard to hit by chance
- * @homes: the idle objects
+ * @cookie_key: makes tickets hard to hit by chance
+ * @caches: the idle objects
  * @shrinker: its shrinker
  * @link: in the list of recyclers, under recyclers_mutex
  * @hotplug: its CPU hotplug instance
- * @release: frees it once @refs is gone
+ * @free_work: frees it once @refs is gone
  * @refs: one until it is destroyed, and one for each object that exists
  * @failures: gets that returned NULL
  * @bad_puts: puts of objects that were not out
@@ -86,12 +86,12 @@ struct np_recycler {
 	struct np_recycler_config config;
 	char name[NAME_SIZE];
 	size_t offset;
-	unsigned long key;
-	struct home __percpu *homes;
+	unsigned long cookie_key;
+	struct recycler_cache __percpu *caches;
 	struct shrinker *shrinker;
 	struct list_head link;
 	struct hlist_node hotplug;
-	struct np_work release;
+	struct np_work free_work;
 
 	refcount_t refs ____cacheline_aligned_in_smp;
 	atomic_long_t failures;
@@ -103,44 +103,44 @@ static LIST_HEAD(recyclers);
 static enum cpuhp_state hotplug_state;
 static struct dentry *stats_file;
 
-static unsigned long ticket_for(const struct np_recycler *recycler, const struct header *header)
+static unsigned long object_cookie(const struct np_recycler *recycler, const struct object_header *header)
 {
-	return (recycler->key ^ (unsigned long)header) | 1;
+	return (recycler->cookie_key ^ (unsigned long)header) | 1;
 }
 
-static struct header *pop(struct llist_node **list)
+static struct object_header *object_list_pop(struct llist_node **list)
 {
 	struct llist_node *node = *list;
 
 	*list = node->next;
-	return llist_entry(node, struct header, link);
+	return llist_entry(node, struct object_header, link);
 }
 
-static struct header *take_idle(struct home *home)
+static struct object_header *recycler_cache_pop(struct recycler_cache *cache)
 {
-	struct header *header = NULL;
+	struct object_header *header = NULL;
 	unsigned long flags;
 
-	spin_lock_irqsave(&home->lock, flags);
-	if (home->stack) {
-		header = pop(&home->stack);
-		home->stacked--;
+	spin_lock_irqsave(&cache->lock, flags);
+	if (cache->stack) {
+		header = object_list_pop(&cache->stack);
+		cache->nr_stacked--;
 	} else {
-		if (!home->collected && !llist_empty(&home->returned))
-			home->collected = llist_del_all(&home->returned);
-		if (home->collected) {
-			header = pop(&home->collected);
-			atomic_dec(&home->nr_returned);
+		if (!cache->remote_batch && !llist_empty(&cache->remote_frees))
+			cache->remote_batch = llist_del_all(&cache->remote_frees);
+		if (cache->remote_batch) {
+			header = object_list_pop(&cache->remote_batch);
+			atomic_dec(&cache->nr_remote);
 		}
 	}
-	spin_unlock_irqrestore(&home->lock, flags);
+	spin_unlock_irqrestore(&cache->lock, flags);
 	return header;
 }
 
-static struct header *construct(struct np_recycler *recycler, gfp_t gfp)
+static struct object_header *object_create(struct np_recycler *recycler, gfp_t gfp)
 {
 	const struct np_recycler_config *config = &recycler->config;
-	struct header *header = kzalloc(recycler->offset + config->size, gfp);
+	struct object_header *header = kzalloc(recycler->offset + config->size, gfp);
 
 	if (!header || (config->init && config->init((void *)header + recycler->offset, gfp))) {
 		kfree(header);
@@ -149,70 +149,70 @@ static struct header *construct(struct np_recycler *recycler, gfp_t gfp)
 	}
 	refcount_inc(&recycler->refs);
 	header->cpu = raw_smp_processor_id();
-	header->keep = (this_cpu_inc_return(recycler->homes->created) - 1) % config->ratio == 0;
+	header->keep = (this_cpu_inc_return(recycler->caches->created) - 1) % config->ratio == 0;
 	return header;
 }
 
-static void free_recycler(struct work_struct *work)
+static void recycler_free_work_fn(struct work_struct *work)
 {
-	struct np_recycler *recycler = np_work_container(work, struct np_recycler, release);
+	struct np_recycler *recycler = np_work_container(work, struct np_recycler, free_work);
 
-	free_percpu(recycler->homes);
+	free_percpu(recycler->caches);
 	kfree(recycler);
 }
 
-static void put_recycler(struct np_recycler *recycler)
+static void recycler_unref(struct np_recycler *recycler)
 {
 	/* Unlike kfree(), free_percpu() may wake a worker. */
 	if (refcount_dec_and_test(&recycler->refs))
-		np_work_queue(&recycler->release, 0);
+		np_work_queue(&recycler->free_work, 0);
 }
 
-static void drop(struct np_recycler *recycler, struct header *header)
+static void object_destroy(struct np_recycler *recycler, struct object_header *header)
 {
 	if (recycler->config.fini)
 		recycler->config.fini((void *)header + recycler->offset);
 	kfree(header);
-	put_recycler(recycler);
+	recycler_unref(recycler);
 }
 
 void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp)
 {
 	/* If we migrate, we use another CPU's home for once, which its lock allows. */
-	struct header *header = take_idle(raw_cpu_ptr(recycler->homes)) ?: construct(recycler, gfp);
+	struct object_header *header = recycler_cache_pop(raw_cpu_ptr(recycler->caches)) ?: object_create(recycler, gfp);
 
 	if (!header)
 		return NULL;
-	header->ticket = ticket_for(recycler, header);
-	this_cpu_inc(recycler->homes->gets);
+	header->cookie = object_cookie(recycler, header);
+	this_cpu_inc(recycler->caches->gets);
 	return (void *)header + recycler->offset;
 }
 EXPORT_SYMBOL_GPL(np_recycler_get);
 
-static bool flush_one_arena(struct np_recycler *recycler, struct header *header)
+static bool recycler_cache_push(struct np_recycler *recycler, struct object_header *header)
 {
-	struct home *home = per_cpu_ptr(recycler->homes, header->cpu);
+	struct recycler_cache *cache = per_cpu_ptr(recycler->caches, header->cpu);
 	unsigned int capacity = recycler->config.capacity;
 	unsigned long flags;
 	bool kept;
 
-	if (!READ_ONCE(home->open) || READ_ONCE(np_hibernating))
+	if (!READ_ONCE(cache->enabled) || READ_ONCE(np_hibernating))
 		return false;
 	if (header->cpu != raw_smp_processor_id()) {
-		kept = atomic_add_unless(&home->nr_returned, 1, capacity);
+		kept = atomic_add_unless(&cache->nr_remote, 1, capacity);
 		if (kept)
-			llist_add(&header->link, &home->returned);
+			llist_add(&header->link, &cache->remote_frees);
 		return kept;
 	}
 
-	spin_lock_irqsave(&home->lock, flags);
-	kept = home->stacked < capacity;
+	spin_lock_irqsave(&cache->lock, flags);
+	kept = cache->nr_stacked < capacity;
 	if (kept) {
-		header->link.next = home->stack;
-		home->stack = &header->link;
-		home->stacked++;
+		header->link.next = cache->stack;
+		cache->stack = &header->link;
+		cache->nr_stacked++;
 	}
-	spin_unlock_irqrestore(&home->lock, flags);
+	spin_unlock_irqrestore(&cache->lock, flags);
 	return kept;
 }
 
@@ -228,59 +228,59 @@ static __cold void report_bad_put(struct np_recycler *recycler)
 
 void np_recycler_put(struct np_recycler *recycler, void *object)
 {
-	struct header *header;
+	struct object_header *header;
 	bool kept;
 
 	if (!object)
 		return;
 	header = object - recycler->offset;
 	/* After a first put that dropped the object, this reads freed memory. */
-	if (unlikely(READ_ONCE_NOCHECK(header->ticket) != ticket_for(recycler, header))) {
+	if (unlikely(READ_ONCE_NOCHECK(header->cookie) != object_cookie(recycler, header))) {
 		report_bad_put(recycler);
 		return;
 	}
-	WRITE_ONCE(header->ticket, 0);
-	this_cpu_inc(recycler->homes->puts);
+	WRITE_ONCE(header->cookie, 0);
+	this_cpu_inc(recycler->caches->puts);
 
 	rcu_read_lock();
-	kept = header->keep && flush_one_arena(recycler, header);
+	kept = header->keep && recycler_cache_push(recycler, header);
 	rcu_read_unlock();
 	if (!kept)
-		drop(recycler, header);
+		object_destroy(recycler, header);
 }
 EXPORT_SYMBOL_GPL(np_recycler_put);
 
-static unsigned long drop_idle(struct np_recycler *recycler, unsigned int cpu, unsigned long most)
+static unsigned long recycler_drain_cpu(struct np_recycler *recycler, unsigned int cpu, unsigned long nr_max)
 {
-	struct header *header;
+	struct object_header *header;
 	unsigned long dropped;
 
-	for (dropped = 0; dropped < most; dropped++) {
-		header = take_idle(per_cpu_ptr(recycler->homes, cpu));
+	for (dropped = 0; dropped < nr_max; dropped++) {
+		header = recycler_cache_pop(per_cpu_ptr(recycler->caches, cpu));
 		if (!header)
 			break;
-		drop(recycler, header);
+		object_destroy(recycler, header);
 		cond_resched();
 	}
 	return dropped;
 }
 
-static unsigned long count_idle(struct np_recycler *recycler)
+static unsigned long recycler_count_idle(struct np_recycler *recycler)
 {
 	unsigned long idle = 0;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu) {
-		struct home *home = per_cpu_ptr(recycler->homes, cpu);
+		struct recycler_cache *cache = per_cpu_ptr(recycler->caches, cpu);
 
-		idle += READ_ONCE(home->stacked) + atomic_read(&home->nr_returned);
+		idle += READ_ONCE(cache->nr_stacked) + atomic_read(&cache->nr_remote);
 	}
 	return idle;
 }
 
 static unsigned long shrinker_count(struct shrinker *shrinker, struct shrink_control *sc)
 {
-	return count_idle(np_shrinker_data(shrinker)) ?: SHRINK_EMPTY;
+	return recycler_count_idle(np_shrinker_data(shrinker)) ?: SHRINK_EMPTY;
 }
 
 static unsigned long shrinker_scan(struct shrinker *shrinker, struct shrink_control *sc)
@@ -289,18 +289,18 @@ static unsigned long shrinker_scan(struct shrinker *shrinker, struct shrink_cont
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
-		dropped += drop_idle(np_shrinker_data(shrinker), cpu, sc->nr_to_scan - dropped);
+		dropped += recycler_drain_cpu(np_shrinker_data(shrinker), cpu, sc->nr_to_scan - dropped);
 	return dropped ?: SHRINK_STOP;
 }
 
-static void set_open(struct np_recycler *recycler, unsigned int cpu, bool open)
+static void recycler_set_enabled(struct np_recycler *recycler, unsigned int cpu, bool enabled)
 {
-	WRITE_ONCE(per_cpu_ptr(recycler->homes, cpu)->open, open);
+	WRITE_ONCE(per_cpu_ptr(recycler->caches, cpu)->enabled, enabled);
 }
 
 static int cpu_prepare(unsigned int cpu, struct hlist_node *instance)
 {
-	set_open(container_of(instance, struct np_recycler, hotplug), cpu, true);
+	recycler_set_enabled(container_of(instance, struct np_recycler, hotplug), cpu, true);
 	return 0;
 }
 
@@ -308,9 +308,9 @@ static int cpu_dead(unsigned int cpu, struct hlist_node *instance)
 {
 	struct np_recycler *recycler = container_of(instance, struct np_recycler, hotplug);
 
-	set_open(recycler, cpu, false);
+	recycler_set_enabled(recycler, cpu, false);
 	synchronize_rcu();	/* for puts that still saw it open */
-	drop_idle(recycler, cpu, ULONG_MAX);
+	recycler_drain_cpu(recycler, cpu, ULONG_MAX);
 	return 0;
 }
 
@@ -324,9 +324,9 @@ static bool valid_config(const struct np_recycler_config *config)
 	if (!len || len == NAME_SIZE || name[len])
 		pr_err("recycler name \"%*pE\" is not allowed: use 1 to %d printable characters, no spaces\n",
 		       (int)strnlen(name, 2 * NAME_SIZE), name, NAME_SIZE - 1);
-	else if (!config->size || config->size > MAX_OBJECT)
+	else if (!config->size || config->size > MAX_OBJECT_SIZE)
 		pr_err("recycler %s: size %zu is not allowed: use 1 to %lu\n", name, config->size,
-		       MAX_OBJECT);
+		       MAX_OBJECT_SIZE);
 	else
 		return true;
 	return false;
@@ -349,17 +349,17 @@ struct np_recycler *np_recycler_create(const struct np_recycler_config *config)
 	recycler->config.name = recycler->name;
 	recycler->config.capacity = config->capacity ?: 4096;
 	recycler->config.ratio = config->ratio ?: 8;
-	recycler->offset = ALIGN(sizeof(struct header),
+	recycler->offset = ALIGN(sizeof(struct object_header),
 				 min_t(size_t, config->size & -config->size, SMP_CACHE_BYTES));
-	recycler->key = get_random_long();
+	recycler->cookie_key = get_random_long();
 	refcount_set(&recycler->refs, 1);
-	np_work_init(&recycler->release, free_recycler);
+	np_work_init(&recycler->free_work, recycler_free_work_fn);
 
-	recycler->homes = alloc_percpu(struct home);
-	if (!recycler->homes)
+	recycler->caches = alloc_percpu(struct recycler_cache);
+	if (!recycler->caches)
 		goto put;
 	for_each_possible_cpu(cpu)
-		spin_lock_init(&per_cpu_ptr(recycler->homes, cpu)->lock);
+		spin_lock_init(&per_cpu_ptr(recycler->caches, cpu)->lock);
 	recycler->shrinker = np_shrinker_start(recycler->name, shrinker_count, shrinker_scan,
 					       0, recycler);
 	if (!recycler->shrinker)
@@ -376,12 +376,12 @@ struct np_recycler *np_recycler_create(const struct np_recycler_config *config)
 stop_shrinker:
 	np_shrinker_stop(recycler->shrinker);
 put:
-	put_recycler(recycler);
+	recycler_unref(recycler);
 	return ERR_PTR(err);
 }
 EXPORT_SYMBOL_GPL(np_recycler_create);
 
-static void stop_recycler(struct np_recycler *recycler)
+static void recycler_stop(struct np_recycler *recycler)
 {
 	unsigned int cpu;
 
@@ -392,42 +392,42 @@ static void stop_recycler(struct np_recycler *recycler)
 	cpuhp_state_remove_instance_nocalls(hotplug_state, &recycler->hotplug);
 
 	for_each_possible_cpu(cpu)
-		set_open(recycler, cpu, false);
+		recycler_set_enabled(recycler, cpu, false);
 	synchronize_rcu();
 	for_each_possible_cpu(cpu)
-		drop_idle(recycler, cpu, ULONG_MAX);
+		recycler_drain_cpu(recycler, cpu, ULONG_MAX);
 }
 
 void np_recycler_destroy(struct np_recycler *recycler)
 {
-	unsigned int out;
+	unsigned int in_use;
 
 	might_sleep();
 	if (IS_ERR_OR_NULL(recycler))
 		return;
-	stop_recycler(recycler);
-	out = refcount_read(&recycler->refs) - 1;
-	if (out)
-		pr_warn("recycler %s: destroyed with %u objects still out\n", recycler->name, out);
-	put_recycler(recycler);
+	recycler_stop(recycler);
+	in_use = refcount_read(&recycler->refs) - 1;
+	if (in_use)
+		pr_warn("recycler %s: destroyed with %u objects still out\n", recycler->name, in_use);
+	recycler_unref(recycler);
 }
 EXPORT_SYMBOL_GPL(np_recycler_destroy);
 
-static void show_recycler(struct seq_file *m, struct np_recycler *recycler)
+static void recycler_show(struct seq_file *m, struct np_recycler *recycler)
 {
 	unsigned long gets = 0, puts = 0, created = 0;
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu) {
-		struct home *home = per_cpu_ptr(recycler->homes, cpu);
+		struct recycler_cache *cache = per_cpu_ptr(recycler->caches, cpu);
 
-		gets += READ_ONCE(home->gets);
-		puts += READ_ONCE(home->puts);
-		created += READ_ONCE(home->created);
+		gets += READ_ONCE(cache->gets);
+		puts += READ_ONCE(cache->puts);
+		created += READ_ONCE(cache->created);
 	}
 	seq_printf(m, "%-16s %8zu %8u %5u %8lu %8lu %12lu %10lu %10lu %8ld %8ld\n", recycler->name,
 		   recycler->config.size, recycler->config.capacity, recycler->config.ratio,
-		   gets - min(puts, gets), count_idle(recycler), gets, created,
+		   gets - min(puts, gets), recycler_count_idle(recycler), gets, created,
 		   created - min_t(unsigned long, created, refcount_read(&recycler->refs) - 1),
 		   atomic_long_read(&recycler->failures), atomic_long_read(&recycler->bad_puts));
 }
@@ -441,7 +441,7 @@ static int stats_show(struct seq_file *m, void *unused)
 		   "bad_puts");
 	mutex_lock(&recyclers_mutex);
 	list_for_each_entry(recycler, &recyclers, link)
-		show_recycler(m, recycler);
+		recycler_show(m, recycler);
 	mutex_unlock(&recyclers_mutex);
 	return 0;
 }
@@ -457,7 +457,7 @@ static int power_event(struct notifier_block *block, unsigned long event, void *
 	mutex_lock(&recyclers_mutex);
 	list_for_each_entry(recycler, &recyclers, link)
 		for_each_possible_cpu(cpu)
-			drop_idle(recycler, cpu, ULONG_MAX);
+			recycler_drain_cpu(recycler, cpu, ULONG_MAX);
 	mutex_unlock(&recyclers_mutex);
 	return NOTIFY_OK;
 }

@@ -18,30 +18,30 @@
 
 #include "buf/buf.h"
 
-#define MIN_GROWTH	64
-#define LINEAR_GROWTH	SZ_4M
+#define MIN_CAPACITY	64
+#define LINEAR_GROWTH_STEP	SZ_4M
 /* A discard moves this many unread bytes, however little room that gains. */
-#define CHEAP_MOVE	SZ_4K
+#define CHEAP_MOVE_BYTES	SZ_4K
 
 /* @needed is at most @max. */
 size_t np_buf_next_capacity(size_t needed, size_t max)
 {
 	size_t capacity;
 
-	if (needed <= LINEAR_GROWTH)
-		capacity = roundup_pow_of_two(max_t(size_t, needed, MIN_GROWTH));
+	if (needed <= LINEAR_GROWTH_STEP)
+		capacity = roundup_pow_of_two(max_t(size_t, needed, MIN_CAPACITY));
 	else
-		capacity = round_up(needed, LINEAR_GROWTH);
+		capacity = round_up(needed, LINEAR_GROWTH_STEP);
 	return capacity < needed ? max : min(capacity, max);
 }
 
-static size_t size_for(const struct np_buf *buf, size_t needed)
+static size_t buf_size_for(const struct np_buf *buf, size_t needed)
 {
 	return needed <= buf->size ? buf->size : np_buf_next_capacity(needed, buf->max);
 }
 
-/* Put the unread bytes @at bytes into a block of @size: the present one, if possible. */
-static int move(struct np_buf *buf, size_t size, size_t at, gfp_t gfp)
+/* Put the unread bytes @offset bytes into a block of @size: the present one, if possible. */
+static int buf_relocate(struct np_buf *buf, size_t size, size_t offset, gfp_t gfp)
 {
 	size_t len = np_buf_unread(buf);
 	void *block = buf->block;
@@ -50,16 +50,16 @@ static int move(struct np_buf *buf, size_t size, size_t at, gfp_t gfp)
 		block = np_buf_alloc_block(buf, size, gfp);
 	if (!block)
 		return -ENOMEM;
-	memmove(block + at, buf->data + buf->read, len);
+	memmove(block + offset, buf->data + buf->read, len);
 	if (block != buf->block)
-		np_buf_leave_block(buf);
+		np_buf_detach_block(buf);
 	if (size != buf->size)
-		buf->quiet = 0;
+		buf->sparse_discards = 0;
 	buf->block = block;
 	buf->size = size;
 	buf->data = block;
-	buf->read = at;
-	buf->write = at + len;
+	buf->read = offset;
+	buf->write = offset + len;
 	buf->reserved = 0;
 	return 0;
 }
@@ -70,7 +70,7 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 		return ERR_PTR(-EROFS);
 	if (len > buf->max - buf->write)
 		return ERR_PTR(-EMSGSIZE);
-	if (len > np_buf_room(buf) && move(buf, size_for(buf, buf->write + len), buf->read, gfp))
+	if (len > np_buf_tailroom(buf) && buf_relocate(buf, buf_size_for(buf, buf->write + len), buf->read, gfp))
 		return ERR_PTR(-ENOMEM);
 	buf->reserved = len;
 	buf->for_device = false;
@@ -86,7 +86,7 @@ void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp)
 
 	if (IS_ERR(room))
 		return room;
-	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) && move(buf, buf->size, buf->read, gfp)) {
+	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) && buf_relocate(buf, buf->size, buf->read, gfp)) {
 		buf->reserved = 0;
 		return ERR_PTR(-ENOMEM);
 	}
@@ -110,27 +110,27 @@ int np_buf_commit(struct np_buf *buf, size_t len)
 EXPORT_SYMBOL_GPL(np_buf_commit);
 
 /* Count a discard, and return the size that the buffer should have after it. */
-static size_t size_after_discard(struct np_buf *buf)
+static size_t buf_update_shrink_target(struct np_buf *buf)
 {
 	size_t size;
 
 	buf->peak = max(buf->peak, buf->write);
-	if (buf->peak > buf->size / NP_BUF_SPARSE || buf->size <= buf->least) {
+	if (buf->peak > buf->size / NP_BUF_SPARSE_RATIO || buf->size <= buf->min_size) {
 		buf->peak = 0;
-		buf->quiet = 0;
-	} else if (buf->quiet < NP_BUF_QUIET_DISCARDS) {
-		buf->quiet++;
+		buf->sparse_discards = 0;
+	} else if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS) {
+		buf->sparse_discards++;
 	}
-	if (buf->quiet < NP_BUF_QUIET_DISCARDS)
+	if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS)
 		return buf->size;
 	size = np_buf_next_capacity(2 * buf->peak, buf->size);
-	return max(size, buf->least);
+	return max(size, buf->min_size);
 }
 
-/* Up to @cheap unread bytes move to the front in any case; more, if that gains as many. */
-static void discard(struct np_buf *buf, size_t cheap, gfp_t gfp)
+/* Up to @always_move unread bytes move to the front in any case; more, if that gains as many. */
+static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 {
-	size_t size = size_after_discard(buf), gain = buf->data + buf->read - buf->block;
+	size_t size = buf_update_shrink_target(buf), gain = buf->data + buf->read - buf->block;
 
 	buf->reserved = 0;
 	buf->data += buf->read;
@@ -140,17 +140,17 @@ static void discard(struct np_buf *buf, size_t cheap, gfp_t gfp)
 	/* To leave a shared block, even for a smaller one, would only take more memory. */
 	if (np_buf_is_shared(buf))
 		return;
-	if (size < buf->size && !move(buf, size, 0, np_buf_optional_gfp(gfp)))
+	if (size < buf->size && !buf_relocate(buf, size, 0, np_buf_optional_gfp(gfp)))
 		return;
-	if (gain && buf->write <= max(gain, cheap))
-		move(buf, buf->size, 0, gfp);
+	if (gain && buf->write <= max(gain, always_move))
+		buf_relocate(buf, buf->size, 0, gfp);
 }
 
 int np_buf_discard(struct np_buf *buf, gfp_t gfp)
 {
 	if (buf->kind != NP_BUF_PLAIN)
 		return -EROFS;
-	discard(buf, CHEAP_MOVE, gfp);
+	buf_discard(buf, CHEAP_MOVE_BYTES, gfp);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_discard);
@@ -163,12 +163,12 @@ int np_buf_shrink(struct np_buf *buf, size_t capacity, gfp_t gfp)
 	if (buf->kind != NP_BUF_PLAIN)
 		return -EROFS;
 	if (size >= buf->size) {
-		discard(buf, SIZE_MAX, gfp);
+		buf_discard(buf, SIZE_MAX, gfp);
 		return 0;
 	}
-	err = move(buf, size, 0, gfp);
+	err = buf_relocate(buf, size, 0, gfp);
 	if (!err)
-		buf->least = min(buf->least, size);
+		buf->min_size = min(buf->min_size, size);
 	return err;
 }
 EXPORT_SYMBOL_GPL(np_buf_shrink);
@@ -179,13 +179,13 @@ size_t np_buf_headroom(const struct np_buf *buf)
 		return 0;
 	if (!np_buf_is_shared(buf))
 		return buf->read;
-	return clamp_t(ssize_t, buf->data + buf->read - buf->lent, 0, buf->read);
+	return clamp_t(ssize_t, buf->data + buf->read - buf->shared_end, 0, buf->read);
 }
 EXPORT_SYMBOL_GPL(np_buf_headroom);
 
 int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp)
 {
-	size_t unread = np_buf_unread(buf), at = max(buf->read, len);
+	size_t unread = np_buf_unread(buf), offset = max(buf->read, len);
 
 	if (buf->kind != NP_BUF_PLAIN)
 		return -EROFS;
@@ -194,15 +194,15 @@ int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp)
 	if (len > np_buf_headroom(buf)) {
 		void *first = buf->data + buf->read;
 
-		if (len > np_buf_room(buf))
-			return move(buf, size_for(buf, at + unread), at, gfp);
+		if (len > np_buf_tailroom(buf))
+			return buf_relocate(buf, buf_size_for(buf, offset + unread), offset, gfp);
 		/* Nobody else sees unread bytes, even if they were offered to a socket. */
 		if (buf->share)
-			buf->lent = first;
+			buf->shared_end = first;
 		memmove(first + len, first, unread);
-		buf->data = first + len - at;
-		buf->read = at;
-		buf->write = at + unread;
+		buf->data = first + len - offset;
+		buf->read = offset;
+		buf->write = offset + unread;
 	}
 	buf->reserved = 0;
 	return 0;

@@ -12,69 +12,69 @@
 #include "debug/hooks.h"
 
 /* Bytes of blocks that each byte of a slice justifies. */
-#define JUSTIFIED	2
+#define SHARE_OVERHEAD_RATIO	2
 
-static struct np_buf_share *new_share(struct np_buf *buf, gfp_t gfp)
+static struct np_buf_share *share_create(struct np_buf *buf, gfp_t gfp)
 {
 	struct np_buf_share *share;
-	bool pooled;
+	bool from_pool;
 
-	share = np_descriptor_alloc(buf->pool, buf->block, gfp, &pooled);
+	share = np_descriptor_alloc(buf->pool, buf->block, gfp, &from_pool);
 	if (!share)
 		return NULL;
 	*share = (struct np_buf_share) {
-		.users = REFCOUNT_INIT(1), .refs = REFCOUNT_INIT(1), .pooled = pooled,
+		.users = REFCOUNT_INIT(1), .refs = REFCOUNT_INIT(1), .from_pool = from_pool,
 		.block = buf->block,
 	};
 	if (buf->kind == NP_BUF_PLAIN) {
-		share->origin = buf;
-		share->borrower = buf->borrower;
-		refcount_inc(&buf->holds);
+		share->owner = buf;
+		share->zc_sock = buf->zc_sock;
+		refcount_inc(&buf->descriptor_refs);
 	}
 	return share;
 }
 
-static bool share_up_to(struct np_buf *buf, void *end, gfp_t gfp)
+static bool share_prepare(struct np_buf *buf, void *end, gfp_t gfp)
 {
 	if (!buf->share)
-		buf->share = new_share(buf, gfp);
+		buf->share = share_create(buf, gfp);
 	if (buf->share && buf->kind == NP_BUF_PLAIN)
-		buf->lent = end;
+		buf->shared_end = end;
 	return buf->share;
 }
 
 /* Keep the bytes of a plain buffer or a slice as they are, up to @end, for a slice. */
 struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
 {
-	if (share_up_to(buf, end, gfp))
+	if (share_prepare(buf, end, gfp))
 		refcount_inc(&buf->share->users);
 	return buf->share;
 }
 
-/* The same for a send, which ends with np_share_return(). */
-struct np_buf_share *np_share_lend(struct np_buf *buf, void *end, gfp_t gfp)
+/* The same for a send, which ends with np_share_drop(). */
+struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp)
 {
-	if (share_up_to(buf, end, gfp))
+	if (share_prepare(buf, end, gfp))
 		refcount_inc(&buf->share->refs);
 	return buf->share;
 }
 
-void np_buf_drop_hold(struct np_buf *buf)
+void np_buf_put_descriptor(struct np_buf *buf)
 {
-	if (refcount_dec_and_test(&buf->holds))
-		np_descriptor_free(buf, buf->pooled);
+	if (refcount_dec_and_test(&buf->descriptor_refs))
+		np_descriptor_free(buf, buf->from_pool);
 }
 
-void np_share_return(struct np_buf_share *share)
+void np_share_drop(struct np_buf_share *share)
 {
 	if (!refcount_dec_and_test(&share->refs))
 		return;
-	if (share->origin) {
-		atomic_long_sub(share->left, &share->origin->excess);
-		np_buf_drop_hold(share->origin);
+	if (share->owner) {
+		atomic_long_sub(share->detached_size, &share->owner->waste);
+		np_buf_put_descriptor(share->owner);
 	}
 	np_kfree(share->block);
-	np_descriptor_free(share, share->pooled);
+	np_descriptor_free(share, share->from_pool);
 }
 
 void np_share_put(struct np_buf_share *share)
@@ -84,7 +84,7 @@ void np_share_put(struct np_buf_share *share)
 	/* Its owners have done their part: a block that only sends keep is no leak. */
 	if (np_hooks_on() && refcount_read(&share->refs) > 1)
 		np_leak_untrack(share->block);
-	np_share_return(share);
+	np_share_drop(share);
 }
 
 bool np_buf_is_shared(const struct np_buf *buf)
@@ -97,46 +97,46 @@ bool np_buf_is_shared(const struct np_buf *buf)
 	smp_acquire__after_ctrl_dep();
 	if (refcount_read(&buf->share->refs) > 1)
 		return true;
-	/* Pairs with the last send's np_share_return(), likewise. */
+	/* Pairs with the last send's np_share_drop(), likewise. */
 	smp_acquire__after_ctrl_dep();
 	return false;
 }
 
 /* A plain buffer has done with its block. */
-void np_buf_leave_block(struct np_buf *buf)
+void np_buf_detach_block(struct np_buf *buf)
 {
-	buf->borrower = NULL;
+	buf->zc_sock = NULL;
 	if (!buf->share) {
 		np_kfree(buf->block);
 		return;
 	}
-	if (atomic_long_read(&buf->share->sent) > buf->size / JUSTIFIED)
-		buf->borrower = READ_ONCE(buf->share->borrower);
-	buf->share->left = buf->size;
-	atomic_long_add(buf->size, &buf->excess);
+	if (atomic_long_read(&buf->share->zc_bytes) > buf->size / SHARE_OVERHEAD_RATIO)
+		buf->zc_sock = READ_ONCE(buf->share->zc_sock);
+	buf->share->detached_size = buf->size;
+	atomic_long_add(buf->size, &buf->waste);
 	np_share_put(buf->share);
 	buf->share = NULL;
 }
 
 /* Slices of @share have gained @bytes, or lost them if that is negative. */
-void np_share_count_slice(struct np_buf_share *share, long bytes)
+void np_share_account_slice(struct np_buf_share *share, long bytes)
 {
-	if (share->origin)
-		atomic_long_sub(JUSTIFIED * bytes, &share->origin->excess);
+	if (share->owner)
+		atomic_long_sub(SHARE_OVERHEAD_RATIO * bytes, &share->owner->waste);
 }
 
 /* Whether @len bytes of a plain buffer or a slice had better be copied than shared. */
 bool np_share_is_wasteful(const struct np_buf *buf, size_t len)
 {
-	const struct np_buf *origin = buf->share ? buf->share->origin : NULL;
-	long excess;
+	const struct np_buf *owner = buf->share ? buf->share->owner : NULL;
+	long waste;
 
-	if (len > buf->size / NP_BUF_SPARSE)
+	if (len > buf->size / NP_BUF_SPARSE_RATIO)
 		return false;
-	if (np_buf_waits_to_shrink(buf))
+	if (np_buf_shrink_pending(buf))
 		return true;
 	if (buf->kind == NP_BUF_PLAIN)
-		origin = buf;
-	excess = origin ? atomic_long_read(&origin->excess) : 0;
-	return excess > 0 && excess + buf->size > NP_BUF_TOLERATED;
+		owner = buf;
+	waste = owner ? atomic_long_read(&owner->waste) : 0;
+	return waste > 0 && waste + buf->size > NP_BUF_COPY_THRESHOLD;
 }

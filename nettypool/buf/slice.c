@@ -8,7 +8,7 @@
 #include "buf/descriptor.h"
 #include "buf/piece.h"
 
-static bool fill_by_copying(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
 {
 	/* The pool may have been destroyed, and then lasts only as long as its blocks. */
 	if (!np_owns(piece->part->block))
@@ -21,12 +21,12 @@ static bool fill_by_copying(struct np_buf *slice, const struct np_piece *piece, 
 	return true;
 }
 
-static bool fill_by_sharing(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+static bool slice_init_shared(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
 {
 	slice->share = np_share_get(piece->part, piece->data + piece->len, gfp);
 	if (!slice->share)
 		return false;
-	np_share_count_slice(slice->share, piece->len);
+	np_share_account_slice(slice->share, piece->len);
 	slice->block = piece->part->block;
 	slice->size = piece->part->size;
 	slice->data = piece->data;
@@ -34,7 +34,7 @@ static bool fill_by_sharing(struct np_buf *slice, const struct np_piece *piece, 
 }
 
 /* A slice of the bytes of @piece, which stay unread. */
-static struct np_buf *cut(const struct np_piece *piece, gfp_t gfp)
+static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 {
 	struct np_buf *part = piece->part;
 	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, part->pool, part->block, gfp);
@@ -43,48 +43,48 @@ static struct np_buf *cut(const struct np_piece *piece, gfp_t gfp)
 		return NULL;
 	slice->write = piece->len;
 	slice->caller = part->caller;
-	if (np_share_is_wasteful(part, piece->len) && fill_by_copying(slice, piece, gfp))
+	if (np_share_is_wasteful(part, piece->len) && slice_init_copy(slice, piece, gfp))
 		return slice;
-	if (fill_by_sharing(slice, piece, gfp))
+	if (slice_init_shared(slice, piece, gfp))
 		return slice;
 	np_buf_put(slice);
 	return NULL;
 }
 
-static bool continues(const struct np_buf *last, const struct np_piece *piece)
+static bool part_can_merge(const struct np_buf *last, const struct np_piece *piece)
 {
 	return last && last->share && last->share == piece->part->share &&
 	       last->data + last->write == piece->data;
 }
 
-static void extend(struct np_buf *last, const struct np_piece *piece)
+static void part_merge(struct np_buf *last, const struct np_piece *piece)
 {
 	if (piece->part->kind == NP_BUF_PLAIN)
-		piece->part->lent = piece->data + piece->len;
-	np_share_count_slice(last->share, piece->len);
+		piece->part->shared_end = piece->data + piece->len;
+	np_share_account_slice(last->share, piece->len);
 	last->write += piece->len;
 }
 
 /* Read @len bytes of @src onto the end of @composite: all of them, or none. */
-static int chain(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
+static int composite_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
 {
 	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *slice;
 	struct np_piece piece, adjacent = {};
 
 	np_buf_for_each_piece(piece, src, 0, len) {
 		/* Later pieces cannot be adjacent, or @src would have merged them. */
-		if (piece.left == len && continues(last, &piece)) {
+		if (piece.remaining == len && part_can_merge(last, &piece)) {
 			adjacent = piece;
 			continue;
 		}
-		slice = cut(&piece, gfp);
+		slice = slice_create(&piece, gfp);
 		if (!slice)
 			goto undo;
-		slice->start = composite->write + len - piece.left;
+		slice->start = composite->write + len - piece.remaining;
 		np_parts_add(composite, slice);
 	}
 	if (adjacent.len)
-		extend(last, &adjacent);
+		part_merge(last, &adjacent);
 	composite->write += len;
 	return np_buf_skip(src, len);
 
@@ -101,7 +101,7 @@ static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t
 	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
 					  first ? first->block : NULL, gfp);
 
-	if (slice && chain(slice, buf, len, gfp)) {
+	if (slice && composite_append(slice, buf, len, gfp)) {
 		np_buf_put(slice);
 		return NULL;
 	}
@@ -117,7 +117,7 @@ struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 	if (np_buf_has_parts(buf))
 		return read_composite_slice(buf, len, gfp);
 
-	slice = cut(&(struct np_piece) { .part = buf, .data = buf->data + buf->read, .len = len }, gfp);
+	slice = slice_create(&(struct np_piece) { .part = buf, .data = buf->data + buf->read, .len = len }, gfp);
 	if (slice)
 		buf->read += len;
 	return slice;
@@ -150,6 +150,6 @@ int np_buf_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_
 		return -ENODATA;
 	if (len > composite->max - np_buf_unread(composite))
 		return -EMSGSIZE;
-	return chain(composite, src, len, gfp);
+	return composite_append(composite, src, len, gfp);
 }
 EXPORT_SYMBOL_GPL(np_buf_append);

@@ -12,11 +12,11 @@
 #include "buf/piece.h"
 
 /* Less than this is copied: it costs no more, and can share a packet with other sends. */
-#define MIN_LOAN	SZ_16K
+#define ZC_MIN_BYTES	SZ_16K
 /* sendmsg() and recvmsg() count in an int. */
-#define MAX_CALL	((size_t)SZ_1G)
+#define MAX_IO_BYTES	((size_t)SZ_1G)
 /* A stream's buffer grows by this much before it is known that more will come. */
-#define MAX_AHEAD	((size_t)SZ_64K)
+#define MAX_RECV_PREALLOC	((size_t)SZ_64K)
 #define STACK_VECS	16
 
 static bool is_byte_stream(const struct socket *sock)
@@ -46,10 +46,10 @@ static noinline int send_message(struct np_buf *buf, struct socket *sock, int fl
 	struct msghdr msg = { .msg_flags = flags };
 	int sent;
 
-	if (np_buf_unread(buf) > MAX_CALL)
+	if (np_buf_unread(buf) > MAX_IO_BYTES)
 		return -EMSGSIZE;
 	if (count > STACK_VECS)
-		vec = kmalloc_array(count, sizeof(*vec), np_buf_bookkeeping_gfp(gfp) | __GFP_NOWARN);
+		vec = kmalloc_array(count, sizeof(*vec), np_buf_metadata_gfp(gfp) | __GFP_NOWARN);
 	if (!vec)
 		return -ENOMEM;
 	np_buf_to_iter(buf, &msg.msg_iter, vec, count);
@@ -61,19 +61,19 @@ static noinline int send_message(struct np_buf *buf, struct socket *sock, int fl
 	return sent;
 }
 
-/* Set @msg up with up to @len bytes. If @lend, stop at a part that is worth lending. */
-static void start_copy(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec,
-		       bool lend)
+/* Set @msg up with up to @len bytes. If @zerocopy, stop at a part that is worth lending. */
+static void prepare_copy_send(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec,
+			      bool zerocopy)
 {
 	unsigned int count = 0;
 	struct np_piece piece;
 
 	np_buf_for_each_piece(piece, buf, 0, len) {
-		if (count == STACK_VECS || (lend && count && piece.len >= MIN_LOAN))
+		if (count == STACK_VECS || (zerocopy && count && piece.len >= ZC_MIN_BYTES))
 			break;
 		vec[count++] = (struct kvec) { piece.data, piece.len };
 	}
-	iov_iter_kvec(&msg->msg_iter, ITER_SOURCE, vec, count, len - piece.left);
+	iov_iter_kvec(&msg->msg_iter, ITER_SOURCE, vec, count, len - piece.remaining);
 }
 
 /*
@@ -81,7 +81,7 @@ static void start_copy(struct np_buf *buf, size_t len, struct msghdr *msg, struc
  * count instead puts that back, as recvmmsg() does, or a reset would pass for
  * the end of the stream.
  */
-static void put_error_back(struct sock *sk, int err)
+static void restore_sock_error(struct sock *sk, int err)
 {
 	if (READ_ONCE(sk->sk_state) == TCP_CLOSE && err != -EPIPE && err != -EAGAIN &&
 	    err != -EINTR && err != -ERESTARTSYS) {
@@ -93,24 +93,24 @@ static void put_error_back(struct sock *sk, int err)
 /* A batch at a time, so that a full socket costs the same however long the buffer is. */
 static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
 {
-	bool lend = np_buf_unread(buf) >= MIN_LOAN && np_socket_can_borrow(sock);
+	bool zerocopy = np_buf_unread(buf) >= ZC_MIN_BYTES && np_zc_supported(sock);
 	struct kvec vec[STACK_VECS];
 	size_t total = 0, offered;
 	int sent;
 
 	do {
-		size_t len = min(np_buf_unread(buf), MAX_CALL);
+		size_t len = min(np_buf_unread(buf), MAX_IO_BYTES);
 		struct msghdr msg = { .msg_flags = flags };
 
-		if (!lend || !np_loan_start(buf, len, sock->sk, &msg, gfp))
-			start_copy(buf, len, &msg, vec, lend);
+		if (!zerocopy || !np_zc_send_start(buf, len, sock->sk, &msg, gfp))
+			prepare_copy_send(buf, len, &msg, vec, zerocopy);
 		offered = msg_data_left(&msg);
 		if (offered < np_buf_unread(buf))
 			msg.msg_flags = (msg.msg_flags & ~(MSG_EOR | MSG_OOB)) | MSG_MORE;
 		sent = sock_sendmsg(sock, &msg);
-		np_loan_end(buf, &msg, sent);
+		np_zc_send_end(buf, &msg, sent);
 		if (sent < 0 && total)
-			put_error_back(sock->sk, sent);
+			restore_sock_error(sock->sk, sent);
 		if (sent < 0)
 			return total ?: sent;
 
@@ -127,7 +127,7 @@ ssize_t np_buf_send(struct np_buf *buf, struct socket *sock, int flags, gfp_t gf
 	/* Either would let the stack keep bytes that we know nothing of. */
 	flags &= ~(MSG_ZEROCOPY | MSG_SPLICE_PAGES);
 
-	if (!np_buf_has_parts(buf) && np_buf_unread(buf) < MIN_LOAN)
+	if (!np_buf_has_parts(buf) && np_buf_unread(buf) < ZC_MIN_BYTES)
 		return send_contiguous(buf, sock, flags);
 	if (is_byte_stream(sock))
 		return send_stream(buf, sock, flags, gfp);
@@ -144,18 +144,18 @@ ssize_t np_buf_recv(struct np_buf *buf, struct socket *sock, size_t len, int fla
 
 	if (buf->kind != NP_BUF_PLAIN)
 		return -EROFS;
-	len = min(len, MAX_CALL);
+	len = min(len, MAX_IO_BYTES);
 	needed = len;
 	/* A stream keeps what does not fit, where a message would lose it. */
 	if (is_byte_stream(sock) && buf->write < buf->max) {
 		needed = min(needed, buf->max - buf->write);
 		if (!(flags & (MSG_WAITALL | MSG_PEEK)))
-			needed = min(needed, MAX_AHEAD);
+			needed = min(needed, MAX_RECV_PREALLOC);
 	}
 	vec.iov_base = np_buf_reserve(buf, needed, gfp);
 	if (IS_ERR(vec.iov_base))
 		return PTR_ERR(vec.iov_base);
-	vec.iov_len = min(len, np_buf_room(buf));
+	vec.iov_len = min(len, np_buf_tailroom(buf));
 
 	received = kernel_recvmsg(sock, &msg, &vec, 1, vec.iov_len, flags);
 	buf->reserved = 0;
