@@ -36,25 +36,25 @@ static void leave(void)
 	atomic_dec_return_release(&running);
 }
 
-static void blame(struct np_chunk *chunk, const char *call, unsigned long caller, const char *origin)
+static void blame(struct np_chunk *chunk, const char *call, unsigned long caller, const char *site)
 {
-	np_misuse_report_by(chunk->pool, caller, "%pB gave a block to the kernel's %s()%s%s",
-			    (void *)caller, call, *origin ? "; it was allocated by " : "", origin);
+	np_misuse_report_caller(chunk->pool, caller, "%pB gave a block to the kernel's %s()%s%s",
+				(void *)caller, call, *site ? "; it was allocated by " : "", site);
 }
 
 /* Returns the size of the block in use that starts at @p, all of which KASAN then allows, or 0. */
 static size_t report(const char *call, const void *p, unsigned long caller)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
-	char origin[NP_LEAK_ORIGIN_SIZE];
+	char site[NP_LEAK_SITE_NAME_SIZE];
 	size_t size;
 	bool in_use;
 
 	/* It was free already, and its chunk has gone since the probe looked. */
 	if (!chunk)
 		return 0;
-	np_leak_origin_of(p, origin);
-	blame(chunk, call, caller, origin);
+	np_leak_call_site_name(p, site);
+	blame(chunk, call, caller, site);
 
 	np_kasan_pause();
 	in_use = np_chunk_block_at(chunk, p, &size) == p &&

@@ -26,26 +26,26 @@ void np_stack_print(const unsigned long *frames, unsigned int depth)
 #endif
 }
 
-void np_call_capture(struct np_call *call, const struct np_pool *pool, unsigned long caller,
-		     bool whole_stack)
+void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool, unsigned long caller,
+			   bool whole_stack)
 {
-	unsigned int own = 0, depth = whole_stack ? np_stack_save(call->frames) : 0;
+	unsigned int skip = 0, depth = whole_stack ? np_stack_save(call->frames) : 0;
 
 	/* Drop the allocator's own frames. */
-	while (own < depth && call->frames[own] != caller)
-		own++;
-	memmove(call->frames, call->frames + own, (depth - own) * sizeof(*call->frames));
+	while (skip < depth && call->frames[skip] != caller)
+		skip++;
+	memmove(call->frames, call->frames + skip, (depth - skip) * sizeof(*call->frames));
 	call->frames[0] = caller;
-	call->depth = max(depth - own, 1U);
+	call->depth = max(depth - skip, 1U);
 	call->pool = pool;
 }
 
-u32 np_call_hash(const struct np_call *call)
+u32 np_call_stack_hash(const struct np_call_stack *call)
 {
 	return jhash(call->frames, call->depth * sizeof(*call->frames), 0);
 }
 
-bool np_call_equal(const struct np_call *a, const struct np_call *b)
+bool np_call_stack_equal(const struct np_call_stack *a, const struct np_call_stack *b)
 {
 	return a->pool == b->pool && a->depth == b->depth &&
 	       !memcmp(a->frames, b->frames, a->depth * sizeof(*a->frames));
@@ -71,20 +71,20 @@ static const char *split_symbol(char *symbol)
 }
 
 /* Free with kfree(). */
-struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp)
+struct np_call_site *np_call_site_create(const struct np_call_stack *call, gfp_t gfp)
 {
-	struct np_origin *origin = kzalloc(sizeof(*origin), gfp);
+	struct np_call_site *site = kzalloc(sizeof(*site), gfp);
 	char *symbol = kmalloc(KSYM_SYMBOL_LEN, gfp);
 	unsigned int i, len = 0;
 
-	if (!origin || !symbol) {
-		kfree(origin);
+	if (!site || !symbol) {
+		kfree(site);
 		kfree(symbol);
 		return NULL;
 	}
-	INIT_LIST_HEAD(&origin->records);
-	origin->call = *call;
-	strscpy(origin->pool, call->pool->name, sizeof(origin->pool));
+	INIT_LIST_HEAD(&site->records);
+	site->call = *call;
+	strscpy(site->pool, call->pool->name, sizeof(site->pool));
 
 	for (i = 0; i < call->depth; i++) {
 		const char *module;
@@ -92,13 +92,13 @@ struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp)
 		snprintf(symbol, KSYM_SYMBOL_LEN, "%pB", (void *)call->frames[i]);
 		module = split_symbol(symbol);
 		if (!i) {
-			strscpy(origin->module, module, sizeof(origin->module));
-			scnprintf(origin->function, sizeof(origin->function), "%.*s",
+			strscpy(site->module, module, sizeof(site->module));
+			scnprintf(site->function, sizeof(site->function), "%.*s",
 				  (int)strcspn(symbol, "+"), symbol);
 		}
-		len += scnprintf(origin->stack + len, sizeof(origin->stack) - len, "%s%s",
+		len += scnprintf(site->stack + len, sizeof(site->stack) - len, "%s%s",
 				 i ? "<" : "", symbol);
 	}
 	kfree(symbol);
-	return origin;
+	return site;
 }

@@ -10,25 +10,25 @@
 #define NP_MAX_FRAMES	32
 
 /**
- * struct np_call - where a block was allocated
+ * struct np_call_stack - where a block was allocated
  * @pool: from which pool; compared, and never followed once stored
  * @depth: entries in @frames
  * @frames: the allocator's caller, then perhaps its callers
  */
-struct np_call {
+struct np_call_stack {
 	const struct np_pool *pool;
 	unsigned int depth;
 	unsigned long frames[NP_MAX_FRAMES];
 };
 
 /**
- * struct np_origin - tracked blocks that were allocated in the same way
+ * struct np_call_site - tracked blocks that were allocated in the same way
  * @hash: in the table of origins, until its module or its pool goes away
  * @link: in the list of all origins
  * @records: its blocks that are out, oldest first
  * @blocks: how many
  * @bytes: their size
- * @orphaned: its module has unloaded, and it was reported then
+ * @module_gone: its module has unloaded, and it was reported then
  * @call: what they have in common
  * @pool: the pool's name
  * @module: the caller's module, or "kernel"
@@ -39,14 +39,14 @@ struct np_call {
  * the code is gone. That is also why the stack is not left to stackdepot, which
  * would keep it for ever. All else is under leak.c's lock.
  */
-struct np_origin {
+struct np_call_site {
 	struct hlist_node hash;
 	struct list_head link;
 	struct list_head records;
 	unsigned long blocks;
 	size_t bytes;
-	bool orphaned;
-	struct np_call call;
+	bool module_gone;
+	struct np_call_stack call;
 	char pool[NP_NAME_SIZE];
 	char module[MODULE_NAME_LEN];
 	char function[96];
@@ -55,10 +55,10 @@ struct np_origin {
 
 unsigned int np_stack_save(unsigned long frames[NP_MAX_FRAMES]);
 void np_stack_print(const unsigned long *frames, unsigned int depth);
-void np_call_capture(struct np_call *call, const struct np_pool *pool, unsigned long caller,
-		     bool whole_stack);
-u32 np_call_hash(const struct np_call *call);
-bool np_call_equal(const struct np_call *a, const struct np_call *b);
-struct np_origin *np_origin_create(const struct np_call *call, gfp_t gfp);
+void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool, unsigned long caller,
+			   bool whole_stack);
+u32 np_call_stack_hash(const struct np_call_stack *call);
+bool np_call_stack_equal(const struct np_call_stack *a, const struct np_call_stack *b);
+struct np_call_site *np_call_site_create(const struct np_call_stack *call, gfp_t gfp);
 
 #endif /* _NP_CALL_SITE_H */

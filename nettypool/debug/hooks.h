@@ -21,7 +21,7 @@ static __always_inline bool np_hooks_on(void)
 
 /* leak.c */
 #define NP_LEAKS_FILE	"leaks"
-#define NP_LEAK_ORIGIN_SIZE	160
+#define NP_LEAK_SITE_NAME_SIZE	160
 
 enum np_leak_level { NP_LEAK_DISABLED, NP_LEAK_SIMPLE, NP_LEAK_ADVANCED, NP_LEAK_PARANOID };
 
@@ -34,7 +34,7 @@ bool np_leak_is_on(void);
 void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller);
 void np_leak_untrack(const void *p);
-void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE]);
+void np_leak_call_site_name(const void *p, char name[NP_LEAK_SITE_NAME_SIZE]);
 void np_leak_report_pool(const struct np_pool *pool);
 int np_leak_show(struct seq_file *m, void *unused);
 

@@ -17,104 +17,104 @@
 #include "pool/pool.h"
 
 #define SAMPLE_BITS	7	/* one block in 128 */
-#define RECORD_BITS	15
+#define RECORD_HASH_BITS	15
 #define MAX_REPORTED	20	/* origins logged at a time; debugfs has the rest */
 
 /**
- * struct record - a tracked block that is out
+ * struct leak_record - a tracked block that is out
  * @hash: in the table of records
  * @link: in its origin's list
- * @origin: where it was allocated
+ * @site: where it was allocated
  * @block: its address
  * @size: its size
- * @born: when, in jiffies
+ * @alloc_time: when, in jiffies
  */
-struct record {
+struct leak_record {
 	struct hlist_node hash;
 	struct list_head link;
-	struct np_origin *origin;
+	struct np_call_site *site;
 	const void *block;
 	size_t size;
-	unsigned long born;
+	unsigned long alloc_time;
 };
 
 /* Held to take origins off their list, and to walk it without holding leak_lock throughout. */
-static DEFINE_MUTEX(origins_mutex);
+static DEFINE_MUTEX(sites_mutex);
 /* Protects all below, and every record and origin. */
 static DEFINE_SPINLOCK(leak_lock);
 static unsigned int leak_level __read_mostly;
 static struct hlist_head *records __read_mostly;	/* made at first use, kept until unload */
-static DEFINE_HASHTABLE(origin_table, 8);
-static LIST_HEAD(origins);
+static DEFINE_HASHTABLE(site_table, 8);
+static LIST_HEAD(sites);
 
-static DEFINE_PER_CPU(u32, sample_clock);
+static DEFINE_PER_CPU(u32, sample_count);
 
-static struct hlist_head *bucket_of(const void *p)
+static struct hlist_head *record_bucket(const void *p)
 {
-	return &records[hash_ptr(p, RECORD_BITS)];
+	return &records[hash_ptr(p, RECORD_HASH_BITS)];
 }
 
 /* Hashing the count spreads the samples evenly, and in step with no caller's rhythm. */
-static bool is_sampled(void)
+static bool should_sample(void)
 {
-	return !hash_32(this_cpu_inc_return(sample_clock), SAMPLE_BITS);
+	return !hash_32(this_cpu_inc_return(sample_count), SAMPLE_BITS);
 }
 
-static struct np_origin *find_origin(const struct np_call *call)
+static struct np_call_site *site_find(const struct np_call_stack *call)
 	__must_hold(&leak_lock)
 {
-	struct np_origin *origin;
+	struct np_call_site *site;
 
-	hash_for_each_possible(origin_table, origin, hash, np_call_hash(call))
-		if (np_call_equal(&origin->call, call))
-			return origin;
+	hash_for_each_possible(site_table, site, hash, np_call_stack_hash(call))
+		if (np_call_stack_equal(&site->call, call))
+			return site;
 	return NULL;
 }
 
-/* File @record under @call's origin, for which *@spare is used if it is new. */
-static bool add_record(struct record *record, const struct np_call *call, struct np_origin **spare)
+/* File @record under @call's origin, for which *@prealloc is used if it is new. */
+static bool record_insert(struct leak_record *record, const struct np_call_stack *call, struct np_call_site **prealloc)
 {
-	struct np_origin *origin = NULL;
+	struct np_call_site *site = NULL;
 	unsigned long flags;
 
 	spin_lock_irqsave(&leak_lock, flags);
 	if (leak_level != NP_LEAK_DISABLED) {
-		origin = find_origin(call);
-		if (!origin && *spare) {
-			swap(origin, *spare);
-			hash_add(origin_table, &origin->hash, np_call_hash(call));
-			list_add_tail(&origin->link, &origins);
+		site = site_find(call);
+		if (!site && *prealloc) {
+			swap(site, *prealloc);
+			hash_add(site_table, &site->hash, np_call_stack_hash(call));
+			list_add_tail(&site->link, &sites);
 		}
 	}
-	if (origin) {
-		record->origin = origin;
-		hlist_add_head(&record->hash, bucket_of(record->block));
-		list_add_tail(&record->link, &origin->records);
-		origin->blocks++;
-		origin->bytes += record->size;
+	if (site) {
+		record->site = site;
+		hlist_add_head(&record->hash, record_bucket(record->block));
+		list_add_tail(&record->link, &site->records);
+		site->blocks++;
+		site->bytes += record->size;
 	}
 	spin_unlock_irqrestore(&leak_lock, flags);
-	return origin;
+	return site;
 }
 
-static noinline void track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
-			   unsigned long caller, bool whole_stack)
+static noinline void record_create(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
+				   unsigned long caller, bool whole_stack)
 {
-	struct record *record = kmalloc(sizeof(*record), gfp);
-	struct np_origin *spare = NULL;
-	struct np_call call;
+	struct leak_record *record = kmalloc(sizeof(*record), gfp);
+	struct np_call_site *prealloc = NULL;
+	struct np_call_stack call;
 
 	if (!record)
 		return;
-	*record = (struct record) { .block = p, .size = size, .born = jiffies };
-	np_call_capture(&call, pool, caller, whole_stack);
-	if (add_record(record, &call, &spare))
+	*record = (struct leak_record) { .block = p, .size = size, .alloc_time = jiffies };
+	np_call_stack_capture(&call, pool, caller, whole_stack);
+	if (record_insert(record, &call, &prealloc))
 		return;
 
-	spare = np_origin_create(&call, gfp);
-	if (!add_record(record, &call, &spare))
+	prealloc = np_call_site_create(&call, gfp);
+	if (!record_insert(record, &call, &prealloc))
 		kfree(record);
-	kfree(spare);
+	kfree(prealloc);
 }
 
 bool np_leak_is_on(void)
@@ -130,17 +130,17 @@ void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t
 
 	/* Debug mode's reports name the origin of whichever block they are about. */
 	if (level != NP_LEAK_DISABLED &&
-	    (level == NP_LEAK_PARANOID || np_debug_is_on() || is_sampled()))
-		track(pool, p, size,
-		      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC,
-		      caller, level != NP_LEAK_SIMPLE);
+	    (level == NP_LEAK_PARANOID || np_debug_is_on() || should_sample()))
+		record_create(pool, p, size,
+			      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC,
+			      caller, level != NP_LEAK_SIMPLE);
 }
 
-static void drop_record(struct record *record)
+static void record_free(struct leak_record *record)
 	__must_hold(&leak_lock)
 {
-	record->origin->blocks--;
-	record->origin->bytes -= record->size;
+	record->site->blocks--;
+	record->site->bytes -= record->size;
 	hlist_del(&record->hash);
 	list_del(&record->link);
 	kfree(record);
@@ -150,15 +150,15 @@ static void drop_record(struct record *record)
 static bool may_be_tracked(const void *p)
 {
 	/* Pairs with np_leak_set_level(). A record for @p keeps its bucket from looking empty. */
-	return smp_load_acquire(&records) && !hlist_empty(bucket_of(p));
+	return smp_load_acquire(&records) && !hlist_empty(record_bucket(p));
 }
 
-static struct record *find_record(const void *p)
+static struct leak_record *record_find(const void *p)
 	__must_hold(&leak_lock)
 {
-	struct record *record;
+	struct leak_record *record;
 
-	hlist_for_each_entry(record, bucket_of(p), hash)
+	hlist_for_each_entry(record, record_bucket(p), hash)
 		if (record->block == p)
 			break;
 	return record;
@@ -166,23 +166,23 @@ static struct record *find_record(const void *p)
 
 void np_leak_untrack(const void *p)
 {
-	struct record *record;
+	struct leak_record *record;
 	unsigned long flags;
 
 	if (!may_be_tracked(p))
 		return;
 
 	spin_lock_irqsave(&leak_lock, flags);
-	record = find_record(p);
+	record = record_find(p);
 	if (record)
-		drop_record(record);
+		record_free(record);
 	spin_unlock_irqrestore(&leak_lock, flags);
 }
 
 /* Write "function [module]" to @name, or "" if @p is not tracked. */
-void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE])
+void np_leak_call_site_name(const void *p, char name[NP_LEAK_SITE_NAME_SIZE])
 {
-	struct record *record;
+	struct leak_record *record;
 	unsigned long flags;
 
 	*name = '\0';
@@ -191,89 +191,89 @@ void np_leak_origin_of(const void *p, char name[NP_LEAK_ORIGIN_SIZE])
 		return;
 
 	spin_lock_irqsave(&leak_lock, flags);
-	record = find_record(p);
+	record = record_find(p);
 	if (record)
-		scnprintf(name, NP_LEAK_ORIGIN_SIZE, "%s [%s]", record->origin->function,
-			  record->origin->module);
+		scnprintf(name, NP_LEAK_SITE_NAME_SIZE, "%s [%s]", record->site->function,
+			  record->site->module);
 	spin_unlock_irqrestore(&leak_lock, flags);
 }
 
 /**
- * struct summary - an origin's counts at one moment
+ * struct site_stats - an origin's counts at one moment
  * @blocks: tracked blocks that are out
  * @bytes: their size
  * @age_ms: the age of the oldest
  */
-struct summary {
+struct site_stats {
 	unsigned long blocks;
 	size_t bytes;
 	u64 age_ms;
 };
 
-/* The origin after @origin, or the first if that is NULL, with its counts. */
-static struct np_origin *next_origin(struct np_origin *origin, struct summary *sum)
-	__must_hold(&origins_mutex)
+/* The origin after @site, or the first if that is NULL, with its counts. */
+static struct np_call_site *site_next(struct np_call_site *site, struct site_stats *stats)
+	__must_hold(&sites_mutex)
 {
 	struct list_head *next;
 
 	cond_resched();
 	spin_lock_irq(&leak_lock);
-	next = origin ? origin->link.next : origins.next;
-	origin = next == &origins ? NULL : list_entry(next, struct np_origin, link);
-	if (origin) {
-		struct record *oldest = list_first_entry_or_null(&origin->records, struct record, link);
+	next = site ? site->link.next : sites.next;
+	site = next == &sites ? NULL : list_entry(next, struct np_call_site, link);
+	if (site) {
+		struct leak_record *oldest = list_first_entry_or_null(&site->records, struct leak_record, link);
 
-		sum->blocks = origin->blocks;
-		sum->bytes = origin->bytes;
-		sum->age_ms = oldest ? jiffies64_to_msecs(jiffies - oldest->born) : 0;
+		stats->blocks = site->blocks;
+		stats->bytes = site->bytes;
+		stats->age_ms = oldest ? jiffies64_to_msecs(jiffies - oldest->alloc_time) : 0;
 	}
 	spin_unlock_irq(&leak_lock);
-	return origin;
+	return site;
 }
 
 int np_leak_show(struct seq_file *m, void *unused)
 {
-	struct np_origin *origin = NULL;
-	struct summary sum;
+	struct np_call_site *site = NULL;
+	struct site_stats stats;
 
 	seq_printf(m, "%-32s %-20s %-12s %8s %12s %10s %s\n",
 		   "function", "module", "pool", "count", "bytes", "max_age_ms", "stack");
-	mutex_lock(&origins_mutex);
-	while ((origin = next_origin(origin, &sum)))
-		if (sum.blocks)
-			seq_printf(m, "%-32s %-20s %-12s %8lu %12zu %10llu %s\n", origin->function,
-				   origin->module, origin->pool, sum.blocks, sum.bytes, sum.age_ms,
-				   origin->stack);
-	mutex_unlock(&origins_mutex);
+	mutex_lock(&sites_mutex);
+	while ((site = site_next(site, &stats)))
+		if (stats.blocks)
+			seq_printf(m, "%-32s %-20s %-12s %8lu %12zu %10llu %s\n", site->function,
+				   site->module, site->pool, stats.blocks, stats.bytes, stats.age_ms,
+				   site->stack);
+	mutex_unlock(&sites_mutex);
 	return 0;
 }
 
 /* Free the origins that can gain no block and have none; with @all, every origin. */
-static void sweep_origins(bool all)
-	__must_hold(&origins_mutex)
+static void sites_free_unused(bool all)
+	__must_hold(&sites_mutex)
 {
-	struct np_origin *origin, *next;
-	struct summary sum;
+	struct np_call_site *site, *next;
+	struct site_stats stats;
 
-	for (origin = next_origin(NULL, &sum); origin; origin = next) {
-		bool gone;
+	for (site = site_next(NULL, &stats); site; site = next) {
+		bool unused;
 
-		next = next_origin(origin, &sum);
+		next = site_next(site, &stats);
 		spin_lock_irq(&leak_lock);
-		while (all && origin->blocks) {
-			drop_record(list_first_entry(&origin->records, struct record, link));
+		while (all && site->blocks) {
+			record_free(list_first_entry(&site->records, struct leak_record, link));
 			spin_unlock_irq(&leak_lock);
 			cond_resched();
 			spin_lock_irq(&leak_lock);
 		}
-		gone = !origin->blocks && (all || hlist_unhashed(&origin->hash));
-		if (gone) {
-			hash_del(&origin->hash);
-			list_del(&origin->link);
+		unused = !site->blocks && (all || hlist_unhashed(&site->hash));
+		if (unused) {
+			hash_del(&site->hash);
+			list_del(&site->link);
 		}
 		spin_unlock_irq(&leak_lock);
-		if (gone)
-			kfree(origin);
+		if (unused)
+			kfree(site);
 	}
 }
 
@@ -281,39 +281,39 @@ static void sweep_origins(bool all)
  * Log the blocks of a pool or a module that is going away. Its addresses may be
  * reused, so its origins take no more blocks; they stay listed while they have any.
  */
-static void close_origins(const struct np_pool *pool, const char *module)
+static void sites_report_and_unhash(const struct np_pool *pool, const char *module)
 {
-	struct np_origin *origin = NULL;
+	struct np_call_site *site = NULL;
 	unsigned int reported = 0;
-	struct summary sum;
+	struct site_stats stats;
 
-	mutex_lock(&origins_mutex);
-	while ((origin = next_origin(origin, &sum))) {
-		if (module ? origin->orphaned || strcmp(origin->module, module) :
-			     origin->call.pool != pool)
+	mutex_lock(&sites_mutex);
+	while ((site = site_next(site, &stats))) {
+		if (module ? site->module_gone || strcmp(site->module, module) :
+			     site->call.pool != pool)
 			continue;
 		spin_lock_irq(&leak_lock);
-		origin->orphaned |= !!module;
-		hash_del(&origin->hash);
+		site->module_gone |= !!module;
+		hash_del(&site->hash);
 		spin_unlock_irq(&leak_lock);
 		if (!module)
-			origin->call.pool = NULL;
+			site->call.pool = NULL;
 
-		if (sum.blocks && reported++ < MAX_REPORTED)
+		if (stats.blocks && reported++ < MAX_REPORTED)
 			pr_warn("leak at %s: %lu blocks (%zu bytes) of pool %s, up to %llu ms old, from %s [%s]: %s\n",
-				module ? "module unload" : "pool destruction", sum.blocks, sum.bytes,
-				origin->pool, sum.age_ms, origin->function, origin->module,
-				origin->stack);
+				module ? "module unload" : "pool destruction", stats.blocks, stats.bytes,
+				site->pool, stats.age_ms, site->function, site->module,
+				site->stack);
 	}
 	if (reported > MAX_REPORTED)
 		pr_warn("leaks from %u more places are listed in debugfs\n", reported - MAX_REPORTED);
-	sweep_origins(false);
-	mutex_unlock(&origins_mutex);
+	sites_free_unused(false);
+	mutex_unlock(&sites_mutex);
 }
 
 void np_leak_report_pool(const struct np_pool *pool)
 {
-	close_origins(pool, NULL);
+	sites_report_and_unhash(pool, NULL);
 }
 
 static int module_event(struct notifier_block *nb, unsigned long state, void *data)
@@ -321,7 +321,7 @@ static int module_event(struct notifier_block *nb, unsigned long state, void *da
 	struct module *module = data;
 
 	if (state == MODULE_STATE_GOING)
-		close_origins(NULL, module->name);
+		sites_report_and_unhash(NULL, module->name);
 	return NOTIFY_DONE;
 }
 
@@ -333,7 +333,7 @@ int np_leak_set_level(unsigned int level)
 	bool was_on = leak_level != NP_LEAK_DISABLED, on = level != NP_LEAK_DISABLED;
 
 	if (on && !records) {
-		struct hlist_head *table = kvcalloc(BIT(RECORD_BITS), sizeof(*table), GFP_KERNEL);
+		struct hlist_head *table = kvcalloc(BIT(RECORD_HASH_BITS), sizeof(*table), GFP_KERNEL);
 
 		if (!table)
 			return -ENOMEM;
@@ -348,9 +348,9 @@ int np_leak_set_level(unsigned int level)
 	spin_unlock_irq(&leak_lock);
 
 	if (!on && was_on) {
-		mutex_lock(&origins_mutex);
-		sweep_origins(true);
-		mutex_unlock(&origins_mutex);
+		mutex_lock(&sites_mutex);
+		sites_free_unused(true);
+		mutex_unlock(&sites_mutex);
 		static_branch_dec(&np_hooks);
 	}
 	return 0;

@@ -12,7 +12,7 @@
 #include "debug/call_site.h"
 #include "debug/misuse.h"
 
-#define CULPRIT_BITS	12
+#define CALLER_HASH_BITS	12
 
 u64 np_canary_key __read_mostly;
 
@@ -22,13 +22,13 @@ void np_misuse_start(void)
 }
 
 /**
- * struct saved_report - a report that waits for interrupts to be enabled
+ * struct deferred_report - a report that waits for interrupts to be enabled
  * @link: in the list of those
  * @depth: entries in @stack
  * @stack: where it was made
  * @text: its line
  */
-struct saved_report {
+struct deferred_report {
 	struct llist_node link;
 	unsigned int depth;
 	unsigned long stack[NP_MAX_FRAMES];
@@ -36,42 +36,42 @@ struct saved_report {
 };
 
 /* As many as the rate limit lets through at once. Any more are counted, but not logged. */
-static struct saved_report saved[DEFAULT_RATELIMIT_BURST];
-static DECLARE_BITMAP(saved_in_use, ARRAY_SIZE(saved));
-static LLIST_HEAD(unprinted);
+static struct deferred_report report_slots[DEFAULT_RATELIMIT_BURST];
+static DECLARE_BITMAP(report_slots_used, ARRAY_SIZE(report_slots));
+static LLIST_HEAD(deferred_reports);
 
-static void print_saved(struct irq_work *unused)
+static void print_deferred_reports(struct irq_work *unused)
 {
-	struct saved_report *report, *next;
+	struct deferred_report *report, *next;
 
-	llist_for_each_entry_safe(report, next, llist_reverse_order(llist_del_all(&unprinted)), link) {
+	llist_for_each_entry_safe(report, next, llist_reverse_order(llist_del_all(&deferred_reports)), link) {
 		pr_err("%s\n", report->text);
 		np_stack_print(report->stack, report->depth);
-		clear_bit_unlock(report - saved, saved_in_use);
+		clear_bit_unlock(report - report_slots, report_slots_used);
 	}
 }
 
 /* Hard, since PREEMPT_RT stops its thread for the others early when a CPU goes offline. */
-static struct irq_work print_irq_work = IRQ_WORK_INIT_HARD(print_saved);
+static struct irq_work print_irq_work = IRQ_WORK_INIT_HARD(print_deferred_reports);
 
 static void print_work_fn(struct work_struct *unused)
 {
-	print_saved(NULL);
+	print_deferred_reports(NULL);
 }
 
 /* Only for a dying CPU: a worker may come too late, if the mistake is followed by a crash. */
 static NP_DEFINE_WORK(print_work, print_work_fn);
 
-static void save_report(struct va_format *what)
+static void defer_report(struct va_format *vaf)
 {
-	struct saved_report *report = saved;
+	struct deferred_report *report = report_slots;
 
-	while (test_and_set_bit_lock(report - saved, saved_in_use))
-		if (++report == saved + ARRAY_SIZE(saved))
+	while (test_and_set_bit_lock(report - report_slots, report_slots_used))
+		if (++report == report_slots + ARRAY_SIZE(report_slots))
 			return;
-	snprintf(report->text, sizeof(report->text), "%pV", what);
+	snprintf(report->text, sizeof(report->text), "%pV", vaf);
 	report->depth = np_stack_save(report->stack);
-	llist_add(&report->link, &unprinted);
+	llist_add(&report->link, &deferred_reports);
 	if (np_irq_work_will_run())
 		irq_work_queue(&print_irq_work);
 	else
@@ -87,13 +87,13 @@ static void save_report(struct va_format *what)
 void np_misuse_log(const char *fmt, ...)
 {
 	va_list args;
-	struct va_format what = { .fmt = fmt, .va = &args };
+	struct va_format vaf = { .fmt = fmt, .va = &args };
 
 	va_start(args, fmt);
 	if (irqs_disabled()) {
-		save_report(&what);
+		defer_report(&vaf);
 	} else {
-		pr_err("%pV\n", &what);
+		pr_err("%pV\n", &vaf);
 		dump_stack();
 	}
 	va_end(args);
@@ -104,34 +104,34 @@ void np_misuse_stop(void)
 	irq_work_sync(&print_irq_work);
 }
 
-static void report_misuse(struct np_pool *pool, bool news, struct va_format *what)
+static void report_misuse(struct np_pool *pool, bool skip_ratelimit, struct va_format *vaf)
 {
 	static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
 
 	atomic_long_inc(&pool->bad_frees);
-	if (news || __ratelimit(&limit))
-		np_misuse_log("pool %s: %pV", pool->name, what);
+	if (skip_ratelimit || __ratelimit(&limit))
+		np_misuse_log("pool %s: %pV", pool->name, vaf);
 }
 
 void np_misuse_report(struct np_pool *pool, const char *fmt, ...)
 {
 	va_list args;
-	struct va_format what = { .fmt = fmt, .va = &args };
+	struct va_format vaf = { .fmt = fmt, .va = &args };
 
 	va_start(args, fmt);
-	report_misuse(pool, false, &what);
+	report_misuse(pool, false, &vaf);
 	va_end(args);
 }
 
-/* The first from each @culprit passes the rate limit, or a common mistake would hide a rare one. */
-void np_misuse_report_by(struct np_pool *pool, unsigned long culprit, const char *fmt, ...)
+/* The first from each @caller passes the rate limit, or a common mistake would hide a rare one. */
+void np_misuse_report_caller(struct np_pool *pool, unsigned long caller, const char *fmt, ...)
 {
-	static DECLARE_BITMAP(seen, BIT(CULPRIT_BITS));
+	static DECLARE_BITMAP(seen, BIT(CALLER_HASH_BITS));
 	va_list args;
-	struct va_format what = { .fmt = fmt, .va = &args };
+	struct va_format vaf = { .fmt = fmt, .va = &args };
 
 	va_start(args, fmt);
-	report_misuse(pool, !test_and_set_bit(hash_long(culprit, CULPRIT_BITS), seen), &what);
+	report_misuse(pool, !test_and_set_bit(hash_long(caller, CALLER_HASH_BITS), seen), &vaf);
 	va_end(args);
 }
 

@@ -13,8 +13,8 @@ void np_misuse_start(void);
 void np_misuse_stop(void);
 __printf(1, 2) __cold void np_misuse_log(const char *fmt, ...);
 __printf(2, 3) __cold void np_misuse_report(struct np_pool *pool, const char *fmt, ...);
-__printf(3, 4) __cold void np_misuse_report_by(struct np_pool *pool, unsigned long culprit,
-					       const char *fmt, ...);
+__printf(3, 4) __cold void np_misuse_report_caller(struct np_pool *pool, unsigned long caller,
+						   const char *fmt, ...);
 void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count);
 
 /*

@@ -22,13 +22,13 @@
 /**
  * struct np_poison_map - which bytes of a chunk are poisoned
  * @rcu: users of a map that was replaced may still be at work
- * @epoch: the value of debug_epoch that it is good for
+ * @generation: the value of debug_generation that it is good for
  * @bits: one for each %NP_QUANTUM bytes. Each belongs to whoever has that
  *	memory, but words are shared, so changes are atomic.
  */
 struct np_poison_map {
 	struct rcu_head rcu;
-	unsigned long epoch;
+	unsigned long generation;
 	atomic_long_t bits[];
 };
 
@@ -36,18 +36,18 @@ struct np_poison_map {
  * 0 while debug is off, else a number not used before. Blocks handed out while
  * it is off leave their bits set, so a map is worthless afterwards.
  */
-static unsigned long debug_epoch __read_mostly;
+static unsigned long debug_generation __read_mostly;
 
 /* Under kernel_param_lock(). */
 int np_debug_set(unsigned int on)
 {
-	static unsigned long epochs;
+	static unsigned long last_generation;
 
-	if (on && !debug_epoch) {
+	if (on && !debug_generation) {
 		static_branch_inc(&np_hooks);
-		WRITE_ONCE(debug_epoch, ++epochs);
-	} else if (!on && debug_epoch) {
-		WRITE_ONCE(debug_epoch, 0);
+		WRITE_ONCE(debug_generation, ++last_generation);
+	} else if (!on && debug_generation) {
+		WRITE_ONCE(debug_generation, 0);
 		static_branch_dec(&np_hooks);
 	}
 	return 0;
@@ -55,25 +55,25 @@ int np_debug_set(unsigned int on)
 
 bool np_debug_is_on(void)
 {
-	return READ_ONCE(debug_epoch);
+	return READ_ONCE(debug_generation);
 }
 
 /* Under RCU. */
-static struct np_poison_map *current_map(struct np_poison *poison)
+static struct np_poison_map *poison_map_current(struct np_poison *poison)
 {
 	struct np_poison_map *map = rcu_dereference(poison->map);
 
-	return map && map->epoch == READ_ONCE(debug_epoch) ? map : NULL;
+	return map && map->generation == READ_ONCE(debug_generation) ? map : NULL;
 }
 
 /* If no memory can be had for a map, this chunk goes unchecked for now. */
-static void provide_map(struct np_poison *poison, gfp_t gfp)
+static void poison_map_ensure(struct np_poison *poison, gfp_t gfp)
 {
 	struct np_poison_map *map, *old;
 	size_t size = struct_size(map, bits, BITS_TO_LONGS(poison->size / NP_QUANTUM));
 
 	rcu_read_lock();
-	map = current_map(poison);
+	map = poison_map_current(poison);
 	rcu_read_unlock();
 	if (map)
 		return;
@@ -84,11 +84,11 @@ static void provide_map(struct np_poison *poison, gfp_t gfp)
 								     kmalloc(size, gfp);
 	if (!map)
 		return;
-	map->epoch = READ_ONCE(debug_epoch);
+	map->generation = READ_ONCE(debug_generation);
 
 	rcu_read_lock();
 	old = rcu_dereference(poison->map);
-	if (map->epoch && (!old || old->epoch < map->epoch) &&
+	if (map->generation && (!old || old->generation < map->generation) &&
 	    unrcu_pointer(cmpxchg(&poison->map, RCU_INITIALIZER(old), RCU_INITIALIZER(map))) == old)
 		map = old;
 	rcu_read_unlock();
@@ -119,11 +119,11 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 
 	if (!np_debug_is_on())
 		return;
-	provide_map(poison, 0);
+	poison_map_ensure(poison, 0);
 	memset(p, POISON_FREE, size);
 
 	rcu_read_lock();
-	map = current_map(poison);
+	map = poison_map_current(poison);
 	if (map) {
 		for_each_word(bit, end)
 			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
@@ -131,7 +131,7 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 	rcu_read_unlock();
 }
 
-static bool is_intact(const u64 *quantum)
+static bool poison_is_intact(const u64 *quantum)
 {
 	return (quantum[0] == POISON_WORD || np_canary_is_set(quantum)) && quantum[1] == POISON_WORD;
 }
@@ -141,10 +141,10 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 {
 	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
 	struct np_poison_map *map;
-	void *damage = NULL;
+	void *corrupt = NULL;
 
 	rcu_read_lock();
-	map = current_map(poison);
+	map = poison_map_current(poison);
 	if (map) {
 		np_kasan_pause();
 		for_each_word(bit, end) {
@@ -152,18 +152,18 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 			unsigned long set = word_mask(bit, end);
 
 			set &= atomic_long_fetch_andnot(set, &map->bits[BIT_WORD(bit)]);
-			for (; set && !damage; set &= set - 1)
-				if (!is_intact(base + __ffs(set) * NP_QUANTUM))
-					damage = base + __ffs(set) * NP_QUANTUM;
+			for (; set && !corrupt; set &= set - 1)
+				if (!poison_is_intact(base + __ffs(set) * NP_QUANTUM))
+					corrupt = base + __ffs(set) * NP_QUANTUM;
 		}
 		np_kasan_resume();
 	}
 	rcu_read_unlock();
 
-	if (damage)
+	if (corrupt)
 		np_misuse_report(poison->pool,
 				 "write to a freed block (use after free), found near byte %td of %zu",
-				 damage - p, size);
+				 corrupt - p, size);
 }
 
 /* Check a block that is being handed out; and make the map while we may sleep. */
@@ -171,7 +171,7 @@ void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp)
 {
 	if (!np_debug_is_on())
 		return;
-	provide_map(poison, gfp);
+	poison_map_ensure(poison, gfp);
 	np_poison_check(poison, p, size);
 }
 
