@@ -127,7 +127,7 @@ DEFINE_SHOW_ATTRIBUTE(chunk_lists);
  * @usage: in percent of what it holds
  * @held: bytes that it holds
  * @holes: bytes that it has given back
- * @longest: the most free bytes in a row
+ * @largest_free_run: the most free bytes in a row
  * @pages: its pool pages, or its kernel pages if it is holed
  * @used: those of them that are in use, in each equal part of the chunk
  */
@@ -136,7 +136,7 @@ struct chunk_row {
 	unsigned int usage;
 	size_t held;
 	size_t holes;
-	size_t longest;
+	size_t largest_free_run;
 	unsigned int pages;
 	u16 used[MAP_CELLS];
 };
@@ -149,7 +149,7 @@ static unsigned int pages_per_cell(const struct chunk_row *row)
 static void copy_runs(const struct np_chunk *chunk, struct chunk_row *row)
 {
 	unsigned int page, run_left = 0;
-	size_t gap = 0;
+	size_t free_run = 0;
 
 	row->pages = chunk->space->pages;
 	row->usage = np_usage(chunk->space->free, row->pages);
@@ -162,10 +162,10 @@ static void copy_runs(const struct np_chunk *chunk, struct chunk_row *row)
 		if (run_left) {
 			run_left--;
 			row->used[page / pages_per_cell(row)]++;
-			gap = 0;
+			free_run = 0;
 		} else {
-			gap += BIT(chunk->page_shift);
-			row->longest = max(row->longest, gap);
+			free_run += BIT(chunk->page_shift);
+			row->largest_free_run = max(row->largest_free_run, free_run);
 		}
 	}
 }
@@ -196,7 +196,7 @@ static void show_chunk(struct seq_file *m, unsigned int arena, const struct chun
 	char unused = row->holes ? '_' : '.';
 
 	seq_printf(m, "%5u %-5s %5u %16zu ", arena, np_list_name(row->list), row->usage,
-		   row->longest);
+		   row->largest_free_run);
 	for (cell = 0; cell * per_cell < row->pages; cell++)
 		seq_putc(m, !row->used[cell] ? unused : row->used[cell] < per_cell ? '+' : '#');
 	seq_printf(m, "%*s %10zu %10zu\n", MAP_CELLS - cell, "", row->held, row->holes);

@@ -23,27 +23,27 @@
 
 #ifdef NP_CAN_INTERCEPT
 
-#define LONGEST_RETRY_SECONDS	600U
+#define MAX_RETRY_SECONDS	600U
 
 /* Substitutes that have been entered, and not yet left. */
-static atomic_t running;
+static atomic_t replacements_running;
 /* Whether any has been, since the probes were set. */
-static bool substituted;
+static bool any_replacement_ran;
 
 /* Wakes no one: the caller may be in an NMI, or hold a raw spinlock or the scheduler's. */
-static void leave(void)
+static void replacement_exit(void)
 {
-	atomic_dec_return_release(&running);
+	atomic_dec_return_release(&replacements_running);
 }
 
-static void blame(struct np_chunk *chunk, const char *call, unsigned long caller, const char *site)
+static void report_caller(struct np_chunk *chunk, const char *call, unsigned long caller, const char *site)
 {
 	np_misuse_report_caller(chunk->pool, caller, "%pB gave a block to the kernel's %s()%s%s",
 				(void *)caller, call, *site ? "; it was allocated by " : "", site);
 }
 
 /* Returns the size of the block in use that starts at @p, all of which KASAN then allows, or 0. */
-static size_t report(const char *call, const void *p, unsigned long caller)
+static size_t report_block(const char *call, const void *p, unsigned long caller)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
 	char site[NP_LEAK_SITE_NAME_SIZE];
@@ -54,7 +54,7 @@ static size_t report(const char *call, const void *p, unsigned long caller)
 	if (!chunk)
 		return 0;
 	np_leak_call_site_name(p, site);
-	blame(chunk, call, caller, site);
+	report_caller(chunk, call, caller, site);
 
 	np_kasan_pause();
 	in_use = np_chunk_block_at(chunk, p, &size) == p &&
@@ -68,11 +68,11 @@ static size_t report(const char *call, const void *p, unsigned long caller)
 
 static void catch_free(const char *call, const void *p, bool clear, unsigned long caller)
 {
-	size_t size = report(call, p, caller);
+	size_t size = report_block(call, p, caller);
 
 	if (clear)
 		memzero_explicit((void *)p, size);
-	leave();
+	replacement_exit();
 }
 
 static void catch_kfree(const void *p)
@@ -110,15 +110,15 @@ static void catch_free_large_kmalloc(void *page, const void *p)
 	catch_free("kfree_bulk", p, false, _RET_IP_);
 }
 
-/* Before 6.3, @what is the offset of @head if there is one. */
-static const void *block_of_rcu_call(const void *head, const void *what)
+/* Before 6.3, @ptr is the offset of @head if there is one. */
+static const void *block_of_rcu_call(const void *head, const void *ptr)
 {
-	return head && (unsigned long)what < 4096 ? head - (unsigned long)what : what;
+	return head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
 }
 
-static void catch_kvfree_call_rcu(const void *head, const void *what)
+static void catch_kvfree_call_rcu(const void *head, const void *ptr)
 {
-	catch_free("kfree_rcu", block_of_rcu_call(head, what), false, _RET_IP_);
+	catch_free("kfree_rcu", block_of_rcu_call(head, ptr), false, _RET_IP_);
 }
 
 /* Any context, so without the origin: this CPU may hold leak detection's lock. */
@@ -127,15 +127,15 @@ static void catch_kfree_call_rcu_nolock(const void *head, const void *p)
 	struct np_chunk *chunk = np_page_map_find(p);
 
 	if (chunk)
-		blame(chunk, "kfree_rcu_nolock", _RET_IP_, "");
-	leave();
+		report_caller(chunk, "kfree_rcu_nolock", _RET_IP_, "");
+	replacement_exit();
 }
 
 static size_t catch_ksize(const void *p)
 {
-	size_t size = report("ksize", p, _RET_IP_);
+	size_t size = report_block("ksize", p, _RET_IP_);
 
-	leave();
+	replacement_exit();
 	return size;
 }
 
@@ -143,14 +143,14 @@ static size_t catch_ksize(const void *p)
 static void *catch_resize(const char *call, const struct np_memory_ops *memory, const void *p,
 			  size_t size, size_t align, gfp_t gfp, int node, unsigned long caller)
 {
-	size_t old = report(call, p, caller);
+	size_t old = report_block(call, p, caller);
 	void *moved = NULL;
 
 	if (old && size <= memory->max_size)
 		moved = memory->kernel_alloc(size, align ?: 1, gfp, node);
 	if (!ZERO_OR_NULL_PTR(moved))
 		memcpy(moved, p, min(old, size));
-	leave();
+	replacement_exit();
 	return moved;
 }
 
@@ -176,28 +176,28 @@ DEFINE_RESIZES(kvrealloc, &np_heap_memory)
 /**
  * struct intercept - one of the kernel's calls
  * @symbol: its name
- * @substitute: what runs instead; NULL if none has its parameters
+ * @replacement: what runs instead; NULL if none has its parameters
  * @argument: which of them is the block
  * @optional: it may have been inlined, or be newer than this kernel
- * @set: @probe is registered; under kernel_param_lock() while debug mode can be switched
+ * @registered: @probe is registered; under kernel_param_lock() while debug mode can be switched
  * @probe: at its entry
  */
 struct intercept {
 	const char *symbol;
-	void *substitute;
+	void *replacement;
 	unsigned int argument;
 	bool optional;
-	bool set;
+	bool registered;
 	struct kprobe probe;
 };
 
-#define IF_FITS(function, candidate, otherwise) \
+#define IF_SAME_TYPE(function, candidate, otherwise) \
 	__builtin_choose_expr(__same_type(function, candidate), (void *)(candidate), otherwise)
 
 #define RESIZE(function, prefix) {					\
 	__stringify(function),						\
-	IF_FITS(function, prefix, IF_FITS(function, prefix##_sized,	\
-		IF_FITS(function, prefix##_aligned, NULL))),		\
+	IF_SAME_TYPE(function, prefix, IF_SAME_TYPE(function, prefix##_sized,	\
+		IF_SAME_TYPE(function, prefix##_aligned, NULL))),		\
 }
 
 static struct intercept intercepts[] = {
@@ -217,18 +217,18 @@ static struct intercept intercepts[] = {
 	RESIZE(NP_KVREALLOC, catch_kvrealloc),
 };
 
-static int at_entry(struct kprobe *probe, struct pt_regs *regs)
+static int intercept_pre_handler(struct kprobe *probe, struct pt_regs *regs)
 {
 	const struct intercept *call = container_of(probe, struct intercept, probe);
 	const void *p = (void *)regs_get_kernel_argument(regs, call->argument);
 
-	if (call->substitute == catch_kvfree_call_rcu)
+	if (call->replacement == catch_kvfree_call_rcu)
 		p = block_of_rcu_call((void *)regs_get_kernel_argument(regs, 0), p);
 	if (ZERO_OR_NULL_PTR(p) || !np_page_map_find(p))
 		return 0;
-	atomic_inc(&running);
-	WRITE_ONCE(substituted, true);
-	instruction_pointer_set(regs, (unsigned long)call->substitute);
+	atomic_inc(&replacements_running);
+	WRITE_ONCE(any_replacement_ran, true);
+	instruction_pointer_set(regs, (unsigned long)call->replacement);
 	return 1;
 }
 
@@ -236,7 +236,7 @@ static int at_entry(struct kprobe *probe, struct pt_regs *regs)
  * A probe without one may be turned into a jump, which ignores the new program counter.
  * With one, ftrace is told that the probe changes it.
  */
-static void after_entry(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
+static void intercept_post_handler(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
 {
 }
 
@@ -256,53 +256,53 @@ static bool would_join_ftrace_probe(const char *symbol)
 	return joined;
 }
 
-static void set_probe(struct intercept *call)
+static void register_probe(struct intercept *call)
 {
 	int err = -EINVAL;
 
 	call->probe = (struct kprobe) {
 		.symbol_name = call->symbol,
-		.pre_handler = at_entry,
-		.post_handler = would_join_ftrace_probe(call->symbol) ? NULL : after_entry,
+		.pre_handler = intercept_pre_handler,
+		.post_handler = would_join_ftrace_probe(call->symbol) ? NULL : intercept_post_handler,
 	};
-	if (call->substitute)
+	if (call->replacement)
 		err = register_kprobe(&call->probe);
-	call->set = !err;
+	call->registered = !err;
 	if (err && !call->optional)
 		pr_warn("debug mode will miss blocks that reach %s(): no probe (%pe)\n",
 			call->symbol, ERR_PTR(err));
 }
 
 /* False if the kernel keeps one of them. Otherwise, no task is left in this file. */
-static bool remove_probes(void)
+static bool unregister_probes(void)
 {
 	struct kprobe *removed[ARRAY_SIZE(intercepts)];
 	struct intercept *call;
-	bool all = true;
+	bool all_removed = true;
 	int count = 0;
 
 	for (call = intercepts; call < intercepts + ARRAY_SIZE(intercepts); call++) {
 		/* Unregistering can fail only in this step, and would not tell. */
-		int err = call->set ? disable_kprobe(&call->probe) : 0;
+		int err = call->registered ? disable_kprobe(&call->probe) : 0;
 
 		if (err) {
 			pr_err("the kernel cannot remove the probe on %s() (%pe); unloading must wait\n",
 			       call->symbol, ERR_PTR(err));
-			all = false;
-		} else if (call->set) {
+			all_removed = false;
+		} else if (call->registered) {
 			removed[count++] = &call->probe;
-			call->set = false;
+			call->registered = false;
 		}
 	}
 	unregister_kprobes(removed, count);
-	if (all && READ_ONCE(substituted)) {
-		while (atomic_read_acquire(&running))
+	if (all_removed && READ_ONCE(any_replacement_ran)) {
+		while (atomic_read_acquire(&replacements_running))
 			msleep(20);
-		/* For the instructions after leave(). */
+		/* For the instructions after replacement_exit(). */
 		synchronize_rcu_tasks();
-		WRITE_ONCE(substituted, false);
+		WRITE_ONCE(any_replacement_ran, false);
 	}
-	return all;
+	return all_removed;
 }
 
 /*
@@ -316,9 +316,9 @@ void np_intercept_set(bool on)
 
 	if (on) {
 		for (call = intercepts; call < intercepts + ARRAY_SIZE(intercepts); call++)
-			if (!call->set)
-				set_probe(call);
-	} else if (!remove_probes()) {
+			if (!call->registered)
+				register_probe(call);
+	} else if (!unregister_probes()) {
 		/* This fails if unloading has begun, and np_intercept_stop() then waits. */
 		pinned = pinned || try_module_get(THIS_MODULE);
 	} else if (pinned) {
@@ -333,7 +333,7 @@ void np_intercept_stop(void)
 	unsigned int seconds;
 
 	/* The kernel warns at each try. */
-	for (seconds = 1; !remove_probes(); seconds = min(2 * seconds, LONGEST_RETRY_SECONDS))
+	for (seconds = 1; !unregister_probes(); seconds = min(2 * seconds, MAX_RETRY_SECONDS))
 		schedule_timeout_idle(seconds * HZ);
 }
 

@@ -13,10 +13,10 @@
 /* All under kernel_param_lock(). */
 static struct np_pool_config settings;
 static unsigned int layout, cache = true, whole_chunks, leak_detection, debug;
-static bool started, refused;
+static bool started, rejected_at_load;
 
 /* Copy @text without the space around it; NULL if it is too long to be a value. */
-static char *trimmed(const char *text, char *copy, size_t size)
+static char *copy_stripped(const char *text, char *copy, size_t size)
 {
 	return strscpy(copy, skip_spaces(text), size) < 0 ? NULL : strim(copy);
 }
@@ -34,8 +34,8 @@ static int parse_number(const char *text, bool bytes, size_t *number)
 		"byte", "Ki", "Mi", "Gi",
 		"bytes", "KiB", "MiB", "GiB",
 	};
-	const unsigned int powers = 4;
-	char copy[32], *digits = trimmed(text, copy, sizeof(copy));
+	const unsigned int nr_scales = 4;
+	char copy[32], *digits = copy_stripped(text, copy, sizeof(copy));
 	unsigned int shift;
 	char *end;
 	u64 value;
@@ -47,11 +47,11 @@ static int parse_number(const char *text, bool bytes, size_t *number)
 	/* The B of 0x1B is a digit. */
 	hex = !strncasecmp(digits, "0x", 2);
 	end = digits + strspn(digits, hex ? "0123456789abcdefABCDEFxX" : "+0123456789");
-	unit = np_parse_choice(end, units, bytes ? ARRAY_SIZE(units) : powers);
+	unit = np_parse_choice(end, units, bytes ? ARRAY_SIZE(units) : nr_scales);
 	if (unit < 0 || (!bytes && isspace(*end)))
 		return -EINVAL;
 	*end = '\0';
-	shift = 10 * (unit % powers);
+	shift = 10 * (unit % nr_scales);
 	if (kstrtou64(digits, hex ? 16 : 10, &value) || value > SIZE_MAX >> shift)
 		return -EINVAL;
 	*number = value << shift;
@@ -66,7 +66,7 @@ int np_parse_size(const char *text, size_t *size)
 /* The index of @text in @names, whatever its case, or -EINVAL. */
 int np_parse_choice(const char *text, const char * const *names, unsigned int count)
 {
-	char copy[32], *word = trimmed(text, copy, sizeof(copy));
+	char copy[32], *word = copy_stripped(text, copy, sizeof(copy));
 
 	while (word && count--)
 		if (!strcasecmp(word, names[count]))
@@ -78,7 +78,7 @@ int np_parse_choice(const char *text, const char * const *names, unsigned int co
  * At load the error is held back for np_params_config(). Returned from here,
  * it would make the kernel log a second line that says less.
  */
-static int refuse(const struct kernel_param *kp, const char *text, const char *allowed)
+static int param_reject(const struct kernel_param *kp, const char *text, const char *allowed)
 {
 	size_t len = strlen(text);
 
@@ -88,14 +88,14 @@ static int refuse(const struct kernel_param *kp, const char *text, const char *a
 	       allowed);
 	if (started)
 		return -EINVAL;
-	refused = true;
+	rejected_at_load = true;
 	return 0;
 }
 
 static int set_size(const char *text, const struct kernel_param *kp)
 {
 	if (np_parse_size(text, kp->arg))
-		return refuse(kp, text, "a number of bytes, or a whole number of KiB, MiB or GiB");
+		return param_reject(kp, text, "a number of bytes, or a whole number of KiB, MiB or GiB");
 	return 0;
 }
 
@@ -109,7 +109,7 @@ static int set_count(const char *text, const struct kernel_param *kp)
 	size_t value;
 
 	if (parse_number(text, false, &value) || value > UINT_MAX)
-		return refuse(kp, text, "a whole number from 0 to 4294967295");
+		return param_reject(kp, text, "a whole number from 0 to 4294967295");
 	*(unsigned int *)kp->arg = value;
 	return 0;
 }
@@ -157,7 +157,7 @@ static int set_choice(const char *text, const struct kernel_param *kp)
 	if (choice->first_is_off && !np_parse_bool(text))
 		index = 0;
 	if (index < 0)
-		return refuse(kp, text, choice->allowed);
+		return param_reject(kp, text, choice->allowed);
 	index %= choice->values;
 	if (started && choice->apply)
 		err = choice->apply(index);
@@ -257,7 +257,7 @@ int np_params_config(struct np_pool_config *config)
 	*config = settings;
 	config->layout = layout;
 	config->flags = (cache ? 0 : NP_POOL_NO_CACHE) | (whole_chunks ? NP_POOL_WHOLE_CHUNKS : 0);
-	err = refused ? -EINVAL : 0;
+	err = rejected_at_load ? -EINVAL : 0;
 	kernel_param_unlock(THIS_MODULE);
 	return err;
 }
