@@ -52,13 +52,13 @@ size_t np_foreign_size(const void *p)
 	return size;
 }
 
-static LLIST_HEAD(deferred);
+static LLIST_HEAD(deferred_vfrees);
 
 static void vfree_deferred(struct work_struct *work)
 {
 	struct llist_node *node, *next;
 
-	llist_for_each_safe(node, next, llist_del_all(&deferred))
+	llist_for_each_safe(node, next, llist_del_all(&deferred_vfrees))
 		vfree(node);
 }
 
@@ -72,7 +72,7 @@ void np_foreign_free(const void *p)
 	 */
 	if (is_vmalloc_addr(p) && (!preemptible() || rcu_preempt_depth())) {
 		np_kasan_paint(p, NP_KASAN_GRANULE, 0);
-		if (llist_add((struct llist_node *)p, &deferred))
+		if (llist_add((struct llist_node *)p, &deferred_vfrees))
 			np_work_queue(&vfree_work, 0);
 		return;
 	}

@@ -11,7 +11,7 @@
 #include "memory/page_map.h"
 
 /* The head is in the block's first 4096 bytes, and so in a page that is tagged. */
-static void *block_of(void *head)
+static void *rcu_head_to_block(void *head)
 {
 	struct np_chunk *chunk = np_page_map_find(head);
 	size_t size;
@@ -22,7 +22,7 @@ static void *block_of(void *head)
 
 static void free_after_grace_period(struct rcu_head *head)
 {
-	np_kfree(block_of(head));
+	np_kfree(rcu_head_to_block(head));
 }
 
 /* Like kfree_rcu(), this may be called under a raw spinlock, and so takes no other kind. */
@@ -39,16 +39,16 @@ bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 EXPORT_SYMBOL_GPL(__np_kfree_rcu);
 
 /* A head of one word is too small for call_rcu(). Such blocks wait in a list, by their heads. */
-static LLIST_HEAD(waiting);
+static LLIST_HEAD(pending_blocks);
 
-static void free_waiting(struct work_struct *work)
+static void free_pending_blocks(struct work_struct *work)
 {
-	struct llist_node *head = llist_del_all(&waiting);
+	struct llist_node *head = llist_del_all(&pending_blocks);
 
 	if (head)
 		synchronize_rcu();
 	while (head) {
-		void *p = block_of(head);
+		void *p = rcu_head_to_block(head);
 		struct np_chunk *chunk = np_page_map_find(p);
 
 		/* A block that was freed twice has ruined the list; the rest are leaked. */
@@ -65,7 +65,7 @@ static void free_waiting(struct work_struct *work)
 	}
 }
 
-static NP_DEFINE_WORK(free_work, free_waiting);
+static NP_DEFINE_WORK(free_work, free_pending_blocks);
 
 /* Any context, NMI included. */
 bool __np_kfree_rcu_nolock(const void *p, void *head)
@@ -74,7 +74,7 @@ bool __np_kfree_rcu_nolock(const void *p, void *head)
 
 	if (!chunk)
 		return !np_block_check_foreign(p, "RCU free");
-	if (np_block_check(chunk, p, "RCU free") && llist_add(head, &waiting))
+	if (np_block_check(chunk, p, "RCU free") && llist_add(head, &pending_blocks))
 		np_work_queue(&free_work, 0);
 	return true;
 }
@@ -83,7 +83,7 @@ EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
 void np_kfree_rcu_barrier(void)
 {
 	/* Whoever added the first block may not have done this yet. */
-	if (!llist_empty(&waiting))
+	if (!llist_empty(&pending_blocks))
 		np_work_queue(&free_work, 0);
 	rcu_barrier();
 	np_work_flush(&free_work);

@@ -5,7 +5,7 @@
 #include <linux/nettypool.h>
 #include <linux/string.h>
 
-static void *duplicate(const void *src, size_t len, gfp_t gfp, unsigned long caller)
+static void *kmemdup_caller(const void *src, size_t len, gfp_t gfp, unsigned long caller)
 {
 	void *p = np_pool_alloc_caller(NULL, len, gfp, caller);
 
@@ -14,7 +14,7 @@ static void *duplicate(const void *src, size_t len, gfp_t gfp, unsigned long cal
 
 void *np_kmemdup(const void *src, size_t len, gfp_t gfp)
 {
-	return duplicate(src, len, gfp, _RET_IP_);
+	return kmemdup_caller(src, len, gfp, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_kmemdup);
 
@@ -26,7 +26,7 @@ char *np_kstrdup(const char *s, gfp_t gfp)
 	if (!s)
 		return NULL;
 	len = strlen(s);
-	copy = duplicate(s, len + 1, gfp, _RET_IP_);
+	copy = kmemdup_caller(s, len + 1, gfp, _RET_IP_);
 	/* @s may be changing under us, as a task's name can. */
 	if (copy)
 		copy[len] = '\0';

@@ -13,7 +13,7 @@
 #include "memory/page_map.h"
 
 /**
- * struct resize - what a block is to become
+ * struct resize_req - what a block is to become
  * @size: bytes wanted
  * @align: the alignment wanted, beside that which @size implies
  * @gfp: the caller's flags
@@ -22,7 +22,7 @@
  *
  * Passed by value, so that what np_krealloc() leaves constant costs it nothing.
  */
-struct resize {
+struct resize_req {
 	size_t size;
 	size_t align;
 	gfp_t gfp;
@@ -71,15 +71,15 @@ size_t np_kmalloc_size_roundup(size_t size)
 EXPORT_SYMBOL_GPL(np_kmalloc_size_roundup);
 
 /* Copy all that is usable, since __GFP_ZERO promises that the spare part stays zero. */
-static void *move_block(void *to, const void *from, size_t len)
+static void *move_block(void *dst, const void *src, size_t len)
 {
-	if (to) {
+	if (dst) {
 		np_kasan_pause();
-		memcpy(to, from, len);
+		memcpy(dst, src, len);
 		np_kasan_resume();
-		np_kfree(from);
+		np_kfree(src);
 	}
-	return to;
+	return dst;
 }
 
 static size_t lowest_bit(size_t value)
@@ -88,12 +88,12 @@ static size_t lowest_bit(size_t value)
 }
 
 /* Whether @p must move, whatever its size. */
-static __always_inline bool is_misplaced(const void *p, struct resize to)
+static __always_inline bool must_move(const void *p, struct resize_req req)
 {
-	if (!IS_ALIGNED((unsigned long)p, to.align))
+	if (!IS_ALIGNED((unsigned long)p, req.align))
 		return true;
-	return (to.gfp & __GFP_THISNODE) && to.node != NUMA_NO_NODE &&
-	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != to.node;
+	return (req.gfp & __GFP_THISNODE) && req.node != NUMA_NO_NODE &&
+	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != req.node;
 }
 
 /*
@@ -101,10 +101,10 @@ static __always_inline bool is_misplaced(const void *p, struct resize to)
  * It may be a request that a pool with an alignment passed on. Nothing says
  * which, but its size is then a multiple of that alignment, and so stays one.
  */
-static void *realloc_foreign(const void *p, struct resize to)
+static void *resize_foreign(const void *p, struct resize_req req)
 {
-	size_t usable, size = to.size;
-	gfp_t gfp = to.gfp;
+	size_t usable, size = req.size;
+	gfp_t gfp = req.gfp;
 
 	if (!np_block_check_foreign(p, "resize"))
 		return NULL;
@@ -113,15 +113,15 @@ static void *realloc_foreign(const void *p, struct resize to)
 	if (size > (is_vmalloc_addr(p) ? INT_MAX : KMALLOC_MAX_SIZE))
 		return NULL;
 	if (is_vmalloc_addr(p))
-		return move_block(np_heap_memory.kernel_alloc(max(size, PAGE_SIZE), to.align, gfp,
-							      to.node), p, min(size, usable));
+		return move_block(np_heap_memory.kernel_alloc(max(size, PAGE_SIZE), req.align, gfp,
+							      req.node), p, min(size, usable));
 
 	/* What krealloc() does not see to. */
-	if (is_misplaced(p, to) ||
+	if (must_move(p, req) ||
 	    (size > usable &&
-	     (to.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), to.align))))
-		return move_block(kmalloc_node(ALIGN(size, max(to.align, lowest_bit(usable))), gfp,
-					       to.node), p, min(size, usable));
+	     (req.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), req.align))))
+		return move_block(kmalloc_node(ALIGN(size, max(req.align, lowest_bit(usable))), gfp,
+					       req.node), p, min(size, usable));
 
 	/* Only kmalloc's 96 and 192 are less aligned than a smaller size. */
 	if (usable < size && size < SZ_256)
@@ -145,33 +145,33 @@ static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t siz
  * A block that grows by small steps would be copied at each of the four classes
  * in a doubling. Skip to the next power of two, unless memory is rationed.
  */
-static size_t room_to_grow(const struct np_pool *pool, size_t usable, size_t size)
+static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, size_t size)
 {
 	if (size > usable + usable / 2 || size > pool->config.chunk_size || pool->config.limit)
 		return size;
 	return roundup_pow_of_two(size);
 }
 
-/* A new block of at least @room bytes. A block is as aligned as its size. */
-static __always_inline void *new_block(struct np_pool *pool, size_t room, struct resize to)
+/* A new block of at least @size bytes. A block is as aligned as its size. */
+static __always_inline void *resize_alloc(struct np_pool *pool, size_t size, struct resize_req req)
 {
 	void *p;
 
-	if (!pool->memory->aligned && to.align > max_t(size_t, PAGE_SIZE, pool->align))
+	if (!pool->memory->aligned && req.align > max_t(size_t, PAGE_SIZE, pool->align))
 		return NULL;
-	room = max(room, ALIGN(room, to.align));
-	if (to.node == NUMA_NO_NODE)
-		p = np_pool_alloc_caller(pool, room, to.gfp, to.caller);
+	size = max(size, ALIGN(size, req.align));
+	if (req.node == NUMA_NO_NODE)
+		p = np_pool_alloc_caller(pool, size, req.gfp, req.caller);
 	else
-		p = np_slow_alloc(pool, room, to.gfp, to.node, to.caller);
-	if (NP_KASAN && room > to.size && np_owns(p))
-		np_kasan_allow(p, to.size, ALIGN(room, NP_KASAN_GRANULE));
+		p = np_slow_alloc(pool, size, req.gfp, req.node, req.caller);
+	if (NP_KASAN && size > req.size && np_owns(p))
+		np_kasan_allow(p, req.size, ALIGN(size, NP_KASAN_GRANULE));
 	return p;
 }
 
-static __always_inline void *resize(const void *p, struct resize to)
+static __always_inline void *resize_block(const void *p, struct resize_req req)
 {
-	size_t usable, size = to.size;
+	size_t usable, size = req.size;
 	struct np_chunk *chunk;
 	struct np_pool *pool;
 
@@ -180,22 +180,22 @@ static __always_inline void *resize(const void *p, struct resize to)
 		return ZERO_SIZE_PTR;
 	}
 	if (ZERO_OR_NULL_PTR(p))
-		return new_block(np_direct_pool, size, to);
+		return resize_alloc(np_direct_pool, size, req);
 	chunk = np_chunk_of_block(p);
 	if (!chunk)
-		return realloc_foreign(p, to);
+		return resize_foreign(p, req);
 
 	pool = chunk->pool;
 	usable = np_block_check(chunk, p, "resize");
 	if (!usable)
 		return NULL;
 	if (size > usable)
-		return move_block(new_block(pool, room_to_grow(pool, usable, size), to), p, usable);
-	if (!is_aligned_for(pool, p, size) || is_misplaced(p, to))
-		return move_block(new_block(pool, size, to), p, size);
+		return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), req), p, usable);
+	if (!is_aligned_for(pool, p, size) || must_move(p, req))
+		return move_block(resize_alloc(pool, size, req), p, size);
 
 	np_kasan_allow(p, usable, usable);
-	if ((to.gfp | pool->gfp_zero) & __GFP_ZERO)
+	if ((req.gfp | pool->gfp_zero) & __GFP_ZERO)
 		memset((void *)p + size, 0, usable - size);
 	np_kasan_allow(p, size, usable);
 	return (void *)p;
@@ -203,29 +203,29 @@ static __always_inline void *resize(const void *p, struct resize to)
 
 void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 {
-	struct resize to = {
+	struct resize_req req = {
 		.size = size, .align = 1, .gfp = gfp, .node = NUMA_NO_NODE, .caller = _RET_IP_,
 	};
 
-	return resize(p, to);
+	return resize_block(p, req);
 }
 EXPORT_SYMBOL_GPL(np_krealloc);
 
 void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
-	struct resize to = {
+	struct resize_req req = {
 		.size = size, .align = align ?: 1, .gfp = gfp, .caller = _RET_IP_,
 		.node = np_valid_node(node),
 	};
 
-	if (!is_power_of_2(to.align)) {
+	if (!is_power_of_2(req.align)) {
 		static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
 
 		if (__ratelimit(&limit))
 			np_misuse_log("%pS asks for an alignment of %lu, which is no power of two",
-				      (void *)to.caller, align);
+				      (void *)req.caller, align);
 		return NULL;
 	}
-	return resize(p, to);
+	return resize_block(p, req);
 }
 EXPORT_SYMBOL_GPL(np_krealloc_node_align);

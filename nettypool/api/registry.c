@@ -50,8 +50,8 @@ static int add_pool(struct np_pool *pool)
 
 struct np_pool *np_pool_create(const struct np_pool_config *config)
 {
-	const struct np_pool_config asked = config ? *config : (struct np_pool_config) {};
-	struct np_pool_config resolved = asked;
+	const struct np_pool_config requested = config ? *config : (struct np_pool_config) {};
+	struct np_pool_config resolved = requested;
 	struct np_pool *pool;
 	int err;
 
@@ -60,7 +60,7 @@ struct np_pool *np_pool_create(const struct np_pool_config *config)
 	if (err)
 		return ERR_PTR(err);
 
-	pool = np_pool_new(&resolved, &asked);
+	pool = np_pool_new(&resolved, &requested);
 	if (!pool)
 		return ERR_PTR(-ENOMEM);
 	err = add_pool(pool);
@@ -72,7 +72,7 @@ struct np_pool *np_pool_create(const struct np_pool_config *config)
 }
 EXPORT_SYMBOL_GPL(np_pool_create);
 
-static void report_blocks_out(struct np_pool *pool)
+static void report_blocks_in_use(struct np_pool *pool)
 {
 	struct np_stats stats;
 
@@ -102,7 +102,7 @@ void np_pool_destroy(struct np_pool *pool)
 	mutex_unlock(&pools_mutex);
 
 	np_pool_stop(pool);
-	report_blocks_out(pool);
+	report_blocks_in_use(pool);
 	np_pool_close(pool);
 }
 EXPORT_SYMBOL_GPL(np_pool_destroy);

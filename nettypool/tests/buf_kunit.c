@@ -210,7 +210,7 @@ struct model {
 	u8 bytes[MAX_LEN];
 };
 
-struct world {
+struct model_test {
 	struct kunit *test;
 	struct np_pool *pool;
 	struct rnd_state rnd;
@@ -242,7 +242,7 @@ static void replace(struct model *m, struct np_buf *buf, enum np_buf_kind kind)
 	m->write = 0;
 }
 
-static void compare_bvec(struct world *w, struct model *m)
+static void compare_bvec(struct model_test *w, struct model *m)
 {
 	int entries = np_buf_to_bvec(m->buf, NULL, 0);
 	struct iov_iter iter;
@@ -257,7 +257,7 @@ static void compare_bvec(struct world *w, struct model *m)
 }
 
 /* Look for up to three of its own bytes, from a place before or after them. */
-static void compare_find(struct world *w, struct model *m)
+static void compare_find(struct model_test *w, struct model *m)
 {
 	size_t from = np_random_below(&w->rnd, unread(m) + 1), at;
 	size_t source = np_random_below(&w->rnd, unread(m) + 1);
@@ -271,7 +271,7 @@ static void compare_find(struct world *w, struct model *m)
 }
 
 /* Every way of looking at a buffer must show the model's unread bytes. */
-static void compare(struct world *w, struct model *m)
+static void compare(struct model_test *w, struct model *m)
 {
 	size_t len = unread(m), offset = np_random_below(&w->rnd, len + 1);
 	struct kunit *test = w->test;
@@ -306,7 +306,7 @@ static int write_error(const struct model *m, size_t len)
 	return m->kind != NP_BUF_PLAIN ? -EROFS : len > MAX_LEN - m->write ? -EMSGSIZE : 0;
 }
 
-static void step_write(struct world *w, struct model *m, size_t len)
+static void step_write(struct model_test *w, struct model *m, size_t len)
 {
 	int expected = write_error(m, len);
 	void *room;
@@ -329,7 +329,7 @@ static void step_write(struct world *w, struct model *m, size_t len)
 	}
 }
 
-static void step_shrink(struct world *w, struct model *m, size_t len)
+static void step_shrink(struct model_test *w, struct model *m, size_t len)
 {
 	size_t capacity = np_buf_capacity(m->buf);
 
@@ -339,7 +339,7 @@ static void step_shrink(struct world *w, struct model *m, size_t len)
 		KUNIT_ASSERT_LE(w->test, np_buf_capacity(m->buf), min(capacity, max(len, unread(m))));
 }
 
-static void step_headroom(struct world *w, struct model *m, size_t len)
+static void step_headroom(struct model_test *w, struct model *m, size_t len)
 {
 	int expected = write_error(m, 0) ?: len > MAX_LEN - unread(m) ? -EMSGSIZE : 0;
 
@@ -361,7 +361,7 @@ static void step_headroom(struct world *w, struct model *m, size_t len)
 	}
 }
 
-static void step_set(struct world *w, struct model *m, size_t len)
+static void step_set(struct model_test *w, struct model *m, size_t len)
 {
 	size_t offset = np_random_below(&w->rnd, unread(m) + 1);
 	int expected = write_error(m, 0) ?: offset + len > unread(m) ? -ENODATA : 0;
@@ -372,7 +372,7 @@ static void step_set(struct world *w, struct model *m, size_t len)
 		memcpy(m->bytes + m->read + offset, w->scratch, len);
 }
 
-static void step_from_iter(struct world *w, struct model *m, size_t len)
+static void step_from_iter(struct model_test *w, struct model *m, size_t len)
 {
 	struct kvec vec[] = { { w->scratch, len / 3 }, { w->scratch + len / 3, len - len / 3 } };
 	ssize_t expected = write_error(m, len) ?: (ssize_t)len;
@@ -389,7 +389,7 @@ static void step_from_iter(struct world *w, struct model *m, size_t len)
 	}
 }
 
-static void step_to_iter(struct world *w, struct model *m, size_t len)
+static void step_to_iter(struct model_test *w, struct model *m, size_t len)
 {
 	size_t expected = min(len, unread(m)), offset = expected / 2;
 	struct kvec vec = { w->scratch, MAX_LEN };
@@ -406,7 +406,7 @@ static void step_to_iter(struct world *w, struct model *m, size_t len)
 	m->read += expected;
 }
 
-static void step_fill_bvec(struct world *w, struct model *m, size_t len)
+static void step_fill_bvec(struct model_test *w, struct model *m, size_t len)
 {
 	int entries = np_buf_reserve_bvec(m->buf, len, w->bvec, ARRAY_SIZE(w->bvec), GFP_KERNEL);
 	struct iov_iter iter;
@@ -422,7 +422,7 @@ static void step_fill_bvec(struct world *w, struct model *m, size_t len)
 }
 
 /* The steps that need one buffer and a length */
-static void (* const simple_steps[])(struct world *w, struct model *m, size_t len) = {
+static void (* const simple_steps[])(struct model_test *w, struct model *m, size_t len) = {
 	step_write,
 	step_shrink,
 	step_headroom,
@@ -440,7 +440,7 @@ static void move_bytes(struct model *to, struct model *from, size_t len)
 	from->read += len;
 }
 
-static void step(struct world *w, struct model *m, struct model *other)
+static void step(struct model_test *w, struct model *m, struct model *other)
 {
 	size_t len = np_random_size(&w->rnd, 13) - 1;
 	bool enough = len <= unread(m);
@@ -496,7 +496,7 @@ static void step(struct world *w, struct model *m, struct model *other)
 static void run_model(struct kunit *test, enum np_memory memory)
 {
 	struct np_pool_config config = { .name = "kunit", .memory = memory };
-	struct world *w = np_test_zalloc(test, sizeof(*w));
+	struct model_test *w = np_test_zalloc(test, sizeof(*w));
 	unsigned int i, n = ARRAY_SIZE(w->models);
 	struct np_stats stats;
 
@@ -529,7 +529,7 @@ static void random_buffers_agree_with_byte_arrays(struct kunit *test)
 	run_model(test, NP_MEMORY_HEAP);
 }
 
-static void only_kernels_with_the_gro_fix_are_lent_to(struct kunit *test)
+static void zerocopy_needs_a_kernel_with_the_gro_fix(struct kunit *test)
 {
 	static const struct { u32 major, minor, patch; bool safe; } rows[] = {
 		{ 6, 1, 170, false }, { 6, 1, 175, false }, { 6, 1, 176, true }, { 6, 1, 300, true },
@@ -548,7 +548,7 @@ static void only_kernels_with_the_gro_fix_are_lent_to(struct kunit *test)
 }
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE(only_kernels_with_the_gro_fix_are_lent_to),
+	KUNIT_CASE(zerocopy_needs_a_kernel_with_the_gro_fix),
 	KUNIT_CASE(growth_doubles_and_then_steps),
 	KUNIT_CASE(integers_have_their_byte_order),
 	KUNIT_CASE(absurd_lengths_are_errors),

@@ -83,8 +83,8 @@ void *np_kvmalloc_node(size_t size, gfp_t gfp, int node);
  * its place among the multiples of 16, which saves the call from finding that.
  */
 struct np_pool;
-void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long place);
-void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long place);
+void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index);
+void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long index);
 
 #define __NP_FIXED_STEP		16
 #define __NP_FIXED_MAX		32768

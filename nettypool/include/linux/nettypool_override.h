@@ -365,15 +365,15 @@ static inline void __np_kfree_rcu_mightsleep(const void *p)
 	}
 }
 
-/* Behind the kernel's own macros. Before 6.3, @what is the offset of @head if there is one. */
-static inline void __np_kvfree_call_rcu(void *head, void *what)
+/* Behind the kernel's own macros. Before 6.3, @ptr is the offset of @head if there is one. */
+static inline void __np_kvfree_call_rcu(void *head, void *ptr)
 {
-	void *p = head && (unsigned long)what < 4096 ? head - (unsigned long)what : what;
+	void *p = head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
 
 	if (!head)
 		__np_kfree_rcu_mightsleep(p);
 	else if (!__np_kfree_rcu_nolock(p, head))
-		kvfree_call_rcu(head, what);
+		kvfree_call_rcu(head, ptr);
 }
 
 #ifdef kfree_rcu_nolock
