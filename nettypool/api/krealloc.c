@@ -190,7 +190,8 @@ static __always_inline void *resize_block(const void *p, struct resize_req req)
 	if (!usable)
 		return NULL;
 	if (size > usable)
-		return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), req), p, usable);
+		return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), req),
+				  p, usable);
 	if (!is_aligned_for(pool, p, size) || must_move(p, req))
 		return move_block(resize_alloc(pool, size, req), p, size);
 
@@ -219,7 +220,8 @@ void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gf
 	};
 
 	if (!is_power_of_2(req.align)) {
-		static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
+		static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL,
+					      DEFAULT_RATELIMIT_BURST);
 
 		if (__ratelimit(&limit))
 			np_misuse_log("%pS asks for an alignment of %lu, which is no power of two",

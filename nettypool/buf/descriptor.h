@@ -29,7 +29,8 @@ static __always_inline void *np_descriptor_alloc(struct np_pool *pool, const voi
 	void *descriptor;
 
 	gfp = np_buf_metadata_gfp(gfp);
-	descriptor = np_recycler_get(np_descriptors, np_buf_optional_gfp(gfp) & ~__GFP_DIRECT_RECLAIM);
+	descriptor = np_recycler_get(np_descriptors,
+				     np_buf_optional_gfp(gfp) & ~__GFP_DIRECT_RECLAIM);
 	*from_pool = false;
 	if (likely(descriptor))
 		return descriptor;

@@ -86,13 +86,15 @@ static bool zc_can_reference_pages(const struct np_buf *part)
 }
 
 /* How many of the first @len bytes one loan can take, and in what. */
-static size_t zc_count_segments(struct np_buf *buf, size_t len, unsigned int *parts, unsigned int *segments)
+static size_t zc_count_segments(struct np_buf *buf, size_t len, unsigned int *parts,
+				unsigned int *segments)
 {
 	const struct np_buf *part = NULL;
 	struct np_piece segment;
 
 	np_buf_for_each_segment(segment, buf, 0, len) {
-		if (*segments == ZC_MAX_SEGMENTS || (segment.part != part && !zc_can_reference_pages(segment.part)))
+		if (*segments == ZC_MAX_SEGMENTS ||
+		    (segment.part != part && !zc_can_reference_pages(segment.part)))
 			break;
 		*parts += segment.part != part;
 		*segments += 1;
@@ -148,7 +150,8 @@ static bool zc_send_grab_shares(struct zc_send *send, struct np_buf *buf, size_t
 }
 
 /* Set @msg up with up to @len bytes, which stay unread. False if they should be copied. */
-bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp)
+bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
+		      gfp_t gfp)
 {
 	unsigned int parts = 0, segments = 0, i = 0;
 	struct np_piece piece;
@@ -166,7 +169,8 @@ bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct ms
 		return false;
 
 	*send = (struct zc_send) {
-		.ubuf = { .refcnt = REFCOUNT_INIT(1), .flags = SKBFL_ZEROCOPY_FRAG | SKBFL_DONT_ORPHAN },
+		.ubuf.refcnt = REFCOUNT_INIT(1),
+		.ubuf.flags = SKBFL_ZEROCOPY_FRAG | SKBFL_DONT_ORPHAN,
 	};
 	np_ubuf_set_complete(&send->ubuf, zc_send_put);
 	if (!zc_send_grab_shares(send, buf, len, gfp) || !zc_send_admit(send, buf, len, sk)) {

@@ -11,7 +11,8 @@ struct socket;
 
 #ifdef CONFIG_INET
 bool np_zc_supported(struct socket *sock);
-bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg, gfp_t gfp);
+bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
+		      gfp_t gfp);
 void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent);
 void np_zc_start(void);
 void np_zc_stop(void);
@@ -21,8 +22,8 @@ static inline bool np_zc_supported(struct socket *sock)
 	return false;
 }
 
-static inline bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
-				    gfp_t gfp)
+static inline bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk,
+				    struct msghdr *msg, gfp_t gfp)
 {
 	return false;
 }

@@ -28,7 +28,8 @@ struct np_piece {
 
 static __always_inline void np_piece_set_len(struct np_piece *piece)
 {
-	piece->len = min_t(size_t, piece->remaining, piece->part->data + piece->part->write - piece->data);
+	piece->len = min_t(size_t, piece->remaining,
+			   piece->part->data + piece->part->write - piece->data);
 	if (piece->physical && is_vmalloc_addr(piece->data))
 		piece->len = min_t(size_t, piece->len, PAGE_SIZE - offset_in_page(piece->data));
 }
@@ -37,7 +38,9 @@ static __always_inline void np_piece_set_len(struct np_piece *piece)
 static __always_inline struct np_piece np_piece_first(const struct np_buf *buf, size_t offset,
 						      size_t len, bool physical)
 {
-	struct np_piece piece = { .part = (struct np_buf *)buf, .remaining = len, .physical = physical };
+	struct np_piece piece = {
+		.part = (struct np_buf *)buf, .remaining = len, .physical = physical,
+	};
 	size_t index = buf->read + offset;
 
 	if (!len)

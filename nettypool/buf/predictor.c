@@ -20,7 +20,9 @@ static u32 entry_round_down(u32 size)
 
 static u32 entry_next(u32 size)
 {
-	return size < LINEAR_END ? entry_round_down(size) + LINEAR_STEP : 2 * entry_round_down(size);
+	u32 entry = entry_round_down(size);
+
+	return size < LINEAR_END ? entry + LINEAR_STEP : 2 * entry;
 }
 
 void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_t max)
@@ -38,7 +40,8 @@ void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_
 
 	p->min = lowest;
 	p->max = highest;
-	p->guess = clamp(entry_round_down(min_t(size_t, initial ?: SZ_2K, MAX_GUESS)), lowest, highest);
+	initial = min_t(size_t, initial ?: SZ_2K, MAX_GUESS);
+	p->guess = clamp(entry_round_down(initial), lowest, highest);
 	p->shrink_next = false;
 }
 EXPORT_SYMBOL_GPL(np_predictor_init);

@@ -103,7 +103,8 @@ static LIST_HEAD(recyclers);
 static enum cpuhp_state hotplug_state;
 static struct dentry *stats_file;
 
-static unsigned long object_cookie(const struct np_recycler *recycler, const struct object_header *header)
+static unsigned long object_cookie(const struct np_recycler *recycler,
+				   const struct object_header *header)
 {
 	return (recycler->cookie_key ^ (unsigned long)header) | 1;
 }
@@ -179,7 +180,8 @@ static void object_destroy(struct np_recycler *recycler, struct object_header *h
 void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp)
 {
 	/* If we migrate, we use another CPU's home for once, which its lock allows. */
-	struct object_header *header = recycler_cache_pop(raw_cpu_ptr(recycler->caches)) ?: object_create(recycler, gfp);
+	struct object_header *header = recycler_cache_pop(raw_cpu_ptr(recycler->caches)) ?:
+				       object_create(recycler, gfp);
 
 	if (!header)
 		return NULL;
@@ -250,7 +252,8 @@ void np_recycler_put(struct np_recycler *recycler, void *object)
 }
 EXPORT_SYMBOL_GPL(np_recycler_put);
 
-static unsigned long recycler_drain_cpu(struct np_recycler *recycler, unsigned int cpu, unsigned long nr_max)
+static unsigned long recycler_drain_cpu(struct np_recycler *recycler, unsigned int cpu,
+					unsigned long nr_max)
 {
 	struct object_header *header;
 	unsigned long dropped;
@@ -289,7 +292,8 @@ static unsigned long shrinker_scan(struct shrinker *shrinker, struct shrink_cont
 	unsigned int cpu;
 
 	for_each_possible_cpu(cpu)
-		dropped += recycler_drain_cpu(np_shrinker_data(shrinker), cpu, sc->nr_to_scan - dropped);
+		dropped += recycler_drain_cpu(np_shrinker_data(shrinker), cpu,
+					      sc->nr_to_scan - dropped);
 	return dropped ?: SHRINK_STOP;
 }
 
@@ -408,7 +412,8 @@ void np_recycler_destroy(struct np_recycler *recycler)
 	recycler_stop(recycler);
 	in_use = refcount_read(&recycler->refs) - 1;
 	if (in_use)
-		pr_warn("recycler %s: destroyed with %u objects still out\n", recycler->name, in_use);
+		pr_warn("recycler %s: destroyed with %u objects still out\n", recycler->name,
+			in_use);
 	recycler_unref(recycler);
 }
 EXPORT_SYMBOL_GPL(np_recycler_destroy);

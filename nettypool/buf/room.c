@@ -70,7 +70,8 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 		return ERR_PTR(-EROFS);
 	if (len > buf->max - buf->write)
 		return ERR_PTR(-EMSGSIZE);
-	if (len > np_buf_tailroom(buf) && buf_relocate(buf, buf_size_for(buf, buf->write + len), buf->read, gfp))
+	if (len > np_buf_tailroom(buf) &&
+	    buf_relocate(buf, buf_size_for(buf, buf->write + len), buf->read, gfp))
 		return ERR_PTR(-ENOMEM);
 	buf->reserved = len;
 	buf->for_device = false;
@@ -86,7 +87,8 @@ void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp)
 
 	if (IS_ERR(room))
 		return room;
-	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) && buf_relocate(buf, buf->size, buf->read, gfp)) {
+	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) &&
+	    buf_relocate(buf, buf->size, buf->read, gfp)) {
 		buf->reserved = 0;
 		return ERR_PTR(-ENOMEM);
 	}

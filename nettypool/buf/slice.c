@@ -111,13 +111,15 @@ static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t
 struct np_buf *np_buf_read_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 {
 	struct np_buf *slice;
+	struct np_piece piece;
 
 	if (len > np_buf_unread(buf))
 		return NULL;
 	if (np_buf_has_parts(buf))
 		return read_composite_slice(buf, len, gfp);
 
-	slice = slice_create(&(struct np_piece) { .part = buf, .data = buf->data + buf->read, .len = len }, gfp);
+	piece = (struct np_piece) { .part = buf, .data = buf->data + buf->read, .len = len };
+	slice = slice_create(&piece, gfp);
 	if (slice)
 		buf->read += len;
 	return slice;

@@ -208,8 +208,8 @@ static int chunks_show(struct seq_file *m, void *unused)
 	struct chunk_row row;
 	unsigned int i;
 
-	seq_printf(m, "arena list  usage largest_free_run %-*s %10s %10s\n", MAP_CELLS, "map", "size",
-		   "holes");
+	seq_printf(m, "arena list  usage largest_free_run %-*s %10s %10s\n", MAP_CELLS, "map",
+		   "size", "holes");
 	for (i = 0; i < pool->nr_arenas; i++) {
 		u64 cursor = 0;
 

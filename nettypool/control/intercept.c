@@ -36,7 +36,8 @@ static void replacement_exit(void)
 	atomic_dec_return_release(&replacements_running);
 }
 
-static void report_caller(struct np_chunk *chunk, const char *call, unsigned long caller, const char *site)
+static void report_caller(struct np_chunk *chunk, const char *call, unsigned long caller,
+			  const char *site)
 {
 	np_misuse_report_caller(chunk->pool, caller, "%pB gave a block to the kernel's %s()%s%s",
 				(void *)caller, call, *site ? "; it was allocated by " : "", site);
@@ -263,7 +264,8 @@ static void register_probe(struct intercept *call)
 	call->probe = (struct kprobe) {
 		.symbol_name = call->symbol,
 		.pre_handler = intercept_pre_handler,
-		.post_handler = would_join_ftrace_probe(call->symbol) ? NULL : intercept_post_handler,
+		.post_handler = would_join_ftrace_probe(call->symbol) ? NULL :
+				intercept_post_handler,
 	};
 	if (call->replacement)
 		err = register_kprobe(&call->probe);

@@ -95,7 +95,8 @@ static int param_reject(const struct kernel_param *kp, const char *text, const c
 static int set_size(const char *text, const struct kernel_param *kp)
 {
 	if (np_parse_size(text, kp->arg))
-		return param_reject(kp, text, "a number of bytes, or a whole number of KiB, MiB or GiB");
+		return param_reject(kp, text,
+				    "a number of bytes, or a whole number of KiB, MiB or GiB");
 	return 0;
 }
 

@@ -26,8 +26,8 @@ void np_stack_print(const unsigned long *frames, unsigned int depth)
 #endif
 }
 
-void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool, unsigned long caller,
-			   bool whole_stack)
+void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool,
+			   unsigned long caller, bool whole_stack)
 {
 	unsigned int skip = 0, depth = whole_stack ? np_stack_save(call->frames) : 0;
 

@@ -55,8 +55,8 @@ struct np_call_site {
 
 unsigned int np_stack_save(unsigned long frames[NP_MAX_FRAMES]);
 void np_stack_print(const unsigned long *frames, unsigned int depth);
-void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool, unsigned long caller,
-			   bool whole_stack);
+void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *pool,
+			   unsigned long caller, bool whole_stack);
 u32 np_call_stack_hash(const struct np_call_stack *call);
 bool np_call_stack_equal(const struct np_call_stack *a, const struct np_call_stack *b);
 struct np_call_site *np_call_site_create(const struct np_call_stack *call, gfp_t gfp);

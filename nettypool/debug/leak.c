@@ -72,7 +72,8 @@ static struct np_call_site *site_find(const struct np_call_stack *call)
 }
 
 /* File @record under @call's origin, for which *@prealloc is used if it is new. */
-static bool record_insert(struct leak_record *record, const struct np_call_stack *call, struct np_call_site **prealloc)
+static bool record_insert(struct leak_record *record, const struct np_call_stack *call,
+			  struct np_call_site **prealloc)
 {
 	struct np_call_site *site = NULL;
 	unsigned long flags;
@@ -97,8 +98,8 @@ static bool record_insert(struct leak_record *record, const struct np_call_stack
 	return site;
 }
 
-static noinline void record_create(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
-				   unsigned long caller, bool whole_stack)
+static noinline void record_create(const struct np_pool *pool, const void *p, size_t size,
+				   gfp_t gfp, unsigned long caller, bool whole_stack)
 {
 	struct leak_record *record = kmalloc(sizeof(*record), gfp);
 	struct np_call_site *prealloc = NULL;
@@ -132,8 +133,8 @@ void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t
 	if (level != NP_LEAK_DISABLED &&
 	    (level == NP_LEAK_PARANOID || np_debug_is_on() || should_sample()))
 		record_create(pool, p, size,
-			      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC,
-			      caller, level != NP_LEAK_SIMPLE);
+			      (gfp & NP_GFP_CONTEXT) | __GFP_NOWARN | __GFP_NORETRY |
+			      __GFP_NOMEMALLOC, caller, level != NP_LEAK_SIMPLE);
 }
 
 static void record_free(struct leak_record *record)
@@ -221,8 +222,9 @@ static struct np_call_site *site_next(struct np_call_site *site, struct site_sta
 	next = site ? site->link.next : sites.next;
 	site = next == &sites ? NULL : list_entry(next, struct np_call_site, link);
 	if (site) {
-		struct leak_record *oldest = list_first_entry_or_null(&site->records, struct leak_record, link);
+		struct leak_record *oldest;
 
+		oldest = list_first_entry_or_null(&site->records, struct leak_record, link);
 		stats->blocks = site->blocks;
 		stats->bytes = site->bytes;
 		stats->age_ms = oldest ? jiffies64_to_msecs(jiffies - oldest->alloc_time) : 0;
@@ -242,8 +244,8 @@ int np_leak_show(struct seq_file *m, void *unused)
 	while ((site = site_next(site, &stats)))
 		if (stats.blocks)
 			seq_printf(m, "%-32s %-20s %-12s %8lu %12zu %10llu %s\n", site->function,
-				   site->module, site->pool, stats.blocks, stats.bytes, stats.age_ms,
-				   site->stack);
+				   site->module, site->pool, stats.blocks, stats.bytes,
+				   stats.age_ms, site->stack);
 	mutex_unlock(&sites_mutex);
 	return 0;
 }
@@ -301,12 +303,13 @@ static void sites_report_and_unhash(const struct np_pool *pool, const char *modu
 
 		if (stats.blocks && reported++ < MAX_REPORTED)
 			pr_warn("leak at %s: %lu blocks (%zu bytes) of pool %s, up to %llu ms old, from %s [%s]: %s\n",
-				module ? "module unload" : "pool destruction", stats.blocks, stats.bytes,
-				site->pool, stats.age_ms, site->function, site->module,
+				module ? "module unload" : "pool destruction", stats.blocks,
+				stats.bytes, site->pool, stats.age_ms, site->function, site->module,
 				site->stack);
 	}
 	if (reported > MAX_REPORTED)
-		pr_warn("leaks from %u more places are listed in debugfs\n", reported - MAX_REPORTED);
+		pr_warn("leaks from %u more places are listed in debugfs\n",
+			reported - MAX_REPORTED);
 	sites_free_unused(false);
 	mutex_unlock(&sites_mutex);
 }
@@ -333,8 +336,9 @@ int np_leak_set_level(unsigned int level)
 	bool was_on = leak_level != NP_LEAK_DISABLED, on = level != NP_LEAK_DISABLED;
 
 	if (on && !records) {
-		struct hlist_head *table = kvcalloc(BIT(RECORD_HASH_BITS), sizeof(*table), GFP_KERNEL);
+		struct hlist_head *table;
 
+		table = kvcalloc(BIT(RECORD_HASH_BITS), sizeof(*table), GFP_KERNEL);
 		if (!table)
 			return -ENOMEM;
 		/* Pairs with np_leak_untrack(). */

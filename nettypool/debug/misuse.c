@@ -42,9 +42,10 @@ static LLIST_HEAD(deferred_reports);
 
 static void print_deferred_reports(struct irq_work *unused)
 {
+	struct llist_node *oldest = llist_reverse_order(llist_del_all(&deferred_reports));
 	struct deferred_report *report, *next;
 
-	llist_for_each_entry_safe(report, next, llist_reverse_order(llist_del_all(&deferred_reports)), link) {
+	llist_for_each_entry_safe(report, next, oldest, link) {
 		pr_err("%s\n", report->text);
 		np_stack_print(report->stack, report->depth);
 		clear_bit_unlock(report - report_slots, report_slots_used);

@@ -133,7 +133,8 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 
 static bool poison_is_intact(const u64 *quantum)
 {
-	return (quantum[0] == POISON_WORD || np_canary_is_set(quantum)) && quantum[1] == POISON_WORD;
+	return (quantum[0] == POISON_WORD || np_canary_is_set(quantum)) &&
+	       quantum[1] == POISON_WORD;
 }
 
 /* Check whatever is poisoned in free memory that the caller now has to itself. */

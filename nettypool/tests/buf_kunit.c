@@ -313,7 +313,8 @@ static void step_write(struct model_test *w, struct model *m, size_t len)
 
 	prandom_bytes_state(&w->rnd, w->scratch, len);
 	if (len % 2) {
-		KUNIT_ASSERT_EQ(w->test, np_buf_write(m->buf, w->scratch, len, GFP_KERNEL), expected);
+		KUNIT_ASSERT_EQ(w->test, np_buf_write(m->buf, w->scratch, len, GFP_KERNEL),
+				expected);
 	} else {
 		room = np_buf_reserve(m->buf, len, GFP_KERNEL);
 		KUNIT_ASSERT_EQ(w->test, PTR_ERR_OR_ZERO(room), expected);
@@ -336,7 +337,8 @@ static void step_shrink(struct model_test *w, struct model *m, size_t len)
 	KUNIT_ASSERT_EQ(w->test, np_buf_shrink(m->buf, len, GFP_KERNEL), write_error(m, 0));
 	compact(m);
 	if (m->kind == NP_BUF_PLAIN)
-		KUNIT_ASSERT_LE(w->test, np_buf_capacity(m->buf), min(capacity, max(len, unread(m))));
+		KUNIT_ASSERT_LE(w->test, np_buf_capacity(m->buf),
+				min(capacity, max(len, unread(m))));
 }
 
 static void step_headroom(struct model_test *w, struct model *m, size_t len)
@@ -381,7 +383,8 @@ static void step_from_iter(struct model_test *w, struct model *m, size_t len)
 	prandom_bytes_state(&w->rnd, w->scratch, len);
 	iov_iter_kvec(&iter, ITER_SOURCE, vec, 2, len);
 	KUNIT_ASSERT_EQ(w->test, np_buf_read_to_iter(m->buf, &iter, len), -EINVAL);
-	KUNIT_ASSERT_EQ(w->test, np_buf_write_from_iter(m->buf, &iter, SIZE_MAX, GFP_KERNEL), expected);
+	KUNIT_ASSERT_EQ(w->test, np_buf_write_from_iter(m->buf, &iter, SIZE_MAX, GFP_KERNEL),
+			expected);
 	KUNIT_ASSERT_EQ(w->test, iov_iter_count(&iter), expected < 0 ? len : 0);
 	if (expected > 0) {
 		memcpy(m->bytes + m->write, w->scratch, len);
@@ -532,9 +535,10 @@ static void random_buffers_agree_with_byte_arrays(struct kunit *test)
 static void zerocopy_needs_a_kernel_with_the_gro_fix(struct kunit *test)
 {
 	static const struct { u32 major, minor, patch; bool safe; } rows[] = {
-		{ 6, 1, 170, false }, { 6, 1, 175, false }, { 6, 1, 176, true }, { 6, 1, 300, true },
-		{ 6, 6, 141, false }, { 6, 6, 142, true }, { 6, 8, 12, false }, { 6, 12, 91, false },
-		{ 6, 12, 92, true }, { 6, 18, 33, false }, { 6, 18, 34, true }, { 6, 19, 14, false },
+		{ 6, 1, 170, false }, { 6, 1, 175, false }, { 6, 1, 176, true },
+		{ 6, 1, 300, true }, { 6, 6, 141, false }, { 6, 6, 142, true },
+		{ 6, 8, 12, false }, { 6, 12, 91, false }, { 6, 12, 92, true },
+		{ 6, 18, 33, false }, { 6, 18, 34, true }, { 6, 19, 14, false },
 		{ 7, 1, 0, false }, { 7, 1, 1, true }, { 7, 2, 0, true }, { 8, 0, 0, true },
 	};
 	unsigned int i;

@@ -26,7 +26,8 @@ static void sizes_are_read_as_people_type_them(struct kunit *test)
 	size_t size;
 
 	for (i = 0; i < ARRAY_SIZE(good); i++) {
-		KUNIT_EXPECT_EQ_MSG(test, np_parse_size(good[i].text, &size), 0, "%s", good[i].text);
+		KUNIT_EXPECT_EQ_MSG(test, np_parse_size(good[i].text, &size), 0, "%s",
+				    good[i].text);
 		KUNIT_EXPECT_EQ(test, size, good[i].size);
 	}
 	for (i = 0; i < ARRAY_SIZE(bad); i++)
@@ -54,7 +55,8 @@ static void zero_fields_take_their_defaults(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, c.chunk_size, SZ_4M);
 	KUNIT_EXPECT_EQ(test, old.chunk_size, SZ_16M);
 	KUNIT_EXPECT_TRUE(test, c.arenas >= 1 && c.arenas <= min(8U, num_present_cpus()));
-	KUNIT_EXPECT_TRUE(test, c.tiny_cache == 512 && c.small_cache == 256 && c.normal_cache == 64);
+	KUNIT_EXPECT_TRUE(test, c.tiny_cache == 512 && c.small_cache == 256 &&
+			  c.normal_cache == 64);
 	KUNIT_EXPECT_TRUE(test, c.max_cached_size >= SZ_32K && c.cache_bytes <= SZ_16M);
 	KUNIT_EXPECT_TRUE(test, c.trim_interval == 8192 && c.idle_ms == 5000);
 }

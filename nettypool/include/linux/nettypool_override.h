@@ -188,7 +188,8 @@ static __always_inline void *__np_resize(bool pooled, const void *p, size_t size
 {
 	if (!pooled && ZERO_OR_NULL_PTR(p))
 		return kmalloc_node(max(size, ALIGN(size, align)), gfp, node);
-	return np_krealloc_node_align(p, size, max_t(size_t, align, __np_page_fit(size)), gfp, node);
+	return np_krealloc_node_align(p, size, max_t(size_t, align, __np_page_fit(size)), gfp,
+				      node);
 }
 
 static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned long align,
@@ -494,7 +495,8 @@ __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size
 #define __free_kfree_sensitive		__np_cleanup_sensitive
 #define kvfree_call_rcu			__np_kvfree_call_rcu
 
-#define kfree_rcu(...)			CONCATENATE(__np_kfree_rcu_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
+#define kfree_rcu(...) \
+	CONCATENATE(__np_kfree_rcu_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
 #define kvfree_rcu(...)			kfree_rcu(__VA_ARGS__)
 #define kfree_rcu_mightsleep(p)		__np_kfree_rcu_mightsleep(p)
 #define kvfree_rcu_mightsleep(p)	__np_kfree_rcu_mightsleep(p)
