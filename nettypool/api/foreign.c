@@ -12,9 +12,9 @@
 #include "memory/memory.h"
 
 /*
- * Whether the kernel's allocators can have returned @p. This is what stops a
- * second free of a block whose chunk has gone back to the kernel, or is on its
- * way there and still sealed.
+ * Whether @p looks like an allocation from kmalloc() or vmalloc(). This catches the double
+ * free of a pool's block whose chunk has left the page map: its pages are either back with
+ * the kernel, or are waiting for that and still have the refcount bias.
  */
 bool np_foreign_is_block(const void *p)
 {
@@ -24,7 +24,11 @@ bool np_foreign_is_block(const void *p)
 		page = PAGE_ALIGNED(p) ? vmalloc_to_page(p) : NULL;
 		if (!page || np_page_is_biased(page))
 			return false;
-		/* A worker may have released the chunk just now. It unmaps before it unseals. */
+		/*
+		 * The page may be from a heap chunk that was released since we looked it
+		 * up. Release unmaps a chunk before it removes the bias, so in that case a
+		 * second lookup fails.
+		 */
 		smp_rmb();
 		return vmalloc_to_page(p) == page;
 	}
@@ -35,7 +39,7 @@ bool np_foreign_is_block(const void *p)
 				  (PageHead(page) || IS_ENABLED(CONFIG_SLOB)));
 }
 
-/* The usable size, all of which KASAN then allows. */
+/* Return the usable size of @p, and make all of it accessible under KASAN. */
 size_t np_foreign_size(const void *p)
 {
 	size_t size = 0;
@@ -67,8 +71,9 @@ static NP_DEFINE_WORK(vfree_work, vfree_deferred);
 void np_foreign_free(const void *p)
 {
 	/*
-	 * vfree() defers itself in an interrupt, but not under a spinlock. Our
-	 * caller may be under one, and cannot know that its request was passed on.
+	 * vfree() may sleep. It defers the work in an interrupt, but not under a spinlock.
+	 * np_kfree() is allowed there, and its caller cannot know that the request was
+	 * passed on to vmalloc().
 	 */
 	if (is_vmalloc_addr(p) && (!preemptible() || rcu_preempt_depth())) {
 		np_kasan_paint(p, NP_KASAN_GRANULE, 0);

@@ -10,13 +10,16 @@
 #include "debug/misuse.h"
 #include "memory/page_map.h"
 
-/* The head is in the block's first 4096 bytes, and so in a page that is tagged. */
+/*
+ * Find the block that contains @head. np_kfree_rcu() requires the head to be in the block's
+ * first 4096 bytes, so it is in a page whose tag np_chunk_block_at() can use.
+ */
 static void *rcu_head_to_block(void *head)
 {
 	struct np_chunk *chunk = np_page_map_find(head);
 	size_t size;
 
-	/* If the block was freed meanwhile, whoever is given this reports it. */
+	/* If the block was freed meanwhile, return @head; the check before its free reports it. */
 	return (chunk ? np_chunk_block_at(chunk, head, &size) : NULL) ?: head;
 }
 
@@ -25,7 +28,7 @@ static void free_after_grace_period(struct rcu_head *head)
 	np_kfree(rcu_head_to_block(head));
 }
 
-/* Like kfree_rcu(), this may be called under a raw spinlock, and so takes no other kind. */
+/* Like kfree_rcu(), this may be called under a raw spinlock, so it must take no spinlock_t. */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
@@ -38,7 +41,10 @@ bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu);
 
-/* A head of one word is too small for call_rcu(). Such blocks wait in a list, by their heads. */
+/*
+ * A head of one word is too small for call_rcu(). Such blocks are linked into this lockless
+ * list through their heads, and a worker frees them after synchronize_rcu().
+ */
 static LLIST_HEAD(pending_blocks);
 
 static void free_pending_blocks(struct work_struct *work)
@@ -51,7 +57,7 @@ static void free_pending_blocks(struct work_struct *work)
 		void *p = rcu_head_to_block(head);
 		struct np_chunk *chunk = np_page_map_find(p);
 
-		/* A block that was freed twice has ruined the list; the rest are leaked. */
+		/* A double free has corrupted the list. Stop, and leak the remaining blocks. */
 		if (!chunk) {
 			np_misuse_report(np_direct_pool,
 					 "RCU free of a block that is already free (double free)");
@@ -82,7 +88,7 @@ EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
 
 void np_kfree_rcu_barrier(void)
 {
-	/* Whoever added the first block may not have done this yet. */
+	/* The CPU that added the first block to the list may not have queued the work yet. */
 	if (!llist_empty(&pending_blocks))
 		np_work_queue(&free_work, 0);
 	rcu_barrier();
@@ -90,7 +96,10 @@ void np_kfree_rcu_barrier(void)
 }
 EXPORT_SYMBOL_GPL(np_kfree_rcu_barrier);
 
-/* Ahead of leak detection, which would blame the module for the blocks that wait. */
+/*
+ * Finish the pending RCU frees when a module unloads. The notifier's priority puts this
+ * before leak detection, which would otherwise report those blocks as the module's leaks.
+ */
 static int module_event(struct notifier_block *nb, unsigned long state, void *data)
 {
 	if (state == MODULE_STATE_GOING && np_leak_is_on())

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Asking about a block, and resizing it. */
+/* Querying a block's size and owner, and resizing it. */
 
 #include <linux/export.h>
 #include <linux/log2.h>
@@ -13,14 +13,15 @@
 #include "memory/page_map.h"
 
 /**
- * struct resize_req - what a block is to become
+ * struct resize_req - the arguments of a resize
  * @size: bytes wanted
- * @align: the alignment wanted, beside that which @size implies
+ * @align: the alignment wanted, in addition to the natural alignment of @size
  * @gfp: the caller's flags
  * @node: a valid node, or %NUMA_NO_NODE
- * @caller: the address that the call returns to
+ * @caller: the caller's return address, for leak detection and tracing
  *
- * Passed by value, so that what np_krealloc() leaves constant costs it nothing.
+ * It is passed by value, so that the compiler can fold np_krealloc()'s constant @align and
+ * @node into the inlined helpers.
  */
 struct resize_req {
 	size_t size;
@@ -70,7 +71,11 @@ size_t np_kmalloc_size_roundup(size_t size)
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_size_roundup);
 
-/* Copy all that is usable, since __GFP_ZERO promises that the spare part stays zero. */
+/*
+ * Copy @len bytes to @dst and free @src, unless @dst is NULL. When a block grows, @len is
+ * its whole usable size, because __GFP_ZERO promises that the bytes past the requested size
+ * are still zero. KASAN takes those bytes for a redzone, so it is paused.
+ */
 static void *move_block(void *dst, const void *src, size_t len)
 {
 	if (dst) {
@@ -87,7 +92,7 @@ static size_t lowest_bit(size_t value)
 	return value & -value;
 }
 
-/* Whether @p must move, whatever its size. */
+/* Whether @p has the wrong alignment or node for @req, and so must move even if it fits. */
 static __always_inline bool must_move(const void *p, struct resize_req req)
 {
 	if (!IS_ALIGNED((unsigned long)p, req.align))
@@ -97,9 +102,13 @@ static __always_inline bool must_move(const void *p, struct resize_req req)
 }
 
 /*
- * Kernel memory stays with the kernel: its owner may count on kfree() taking it.
- * It may be a request that a pool with an alignment passed on. Nothing says
- * which, but its size is then a multiple of that alignment, and so stays one.
+ * Resize memory that no pool owns. The result comes from the kernel's allocator too, since
+ * the caller may rely on passing it to kfree().
+ *
+ * @p may be a request that was passed on by a pool with a minimum alignment. We cannot
+ * tell, but if so, its usable size is a multiple of that alignment. So wherever the new
+ * block could be less aligned, its size is rounded up to the lowest set bit of the old
+ * usable size.
  */
 static void *resize_foreign(const void *p, struct resize_req req)
 {
@@ -116,14 +125,18 @@ static void *resize_foreign(const void *p, struct resize_req req)
 		return move_block(np_heap_memory.kernel_alloc(max(size, PAGE_SIZE), req.align, gfp,
 							      req.node), p, min(size, usable));
 
-	/* What krealloc() does not see to. */
+	/* krealloc() takes neither an alignment nor a node, so handle those cases here. */
 	if (must_move(p, req) ||
 	    (size > usable &&
 	     (req.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), req.align))))
 		return move_block(kmalloc_node(ALIGN(size, max(req.align, lowest_bit(usable))), gfp,
 					       req.node), p, min(size, usable));
 
-	/* Only kmalloc's 96 and 192 are less aligned than a smaller size. */
+	/*
+	 * Growing can lose alignment only by landing in kmalloc-96 or kmalloc-192, so round
+	 * up past them. Shrinking leaves the block in place, so move it if the new size
+	 * needs more alignment.
+	 */
 	if (usable < size && size < SZ_256)
 		size = ALIGN(size, lowest_bit(usable));
 	else if (size <= usable && !IS_ALIGNED((unsigned long)p, lowest_bit(size)))
@@ -142,8 +155,10 @@ static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t siz
 }
 
 /*
- * A block that grows by small steps would be copied at each of the four classes
- * in a doubling. Skip to the next power of two, unless memory is rationed.
+ * The size to allocate when a block of @usable bytes grows to @size. There are four classes
+ * to a doubling, so a block that grows in small steps would be copied four times as often
+ * as with krealloc(). Round it up to a power of two, unless it is a huge block or the pool
+ * has a limit.
  */
 static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, size_t size)
 {
@@ -152,7 +167,10 @@ static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, siz
 	return roundup_pow_of_two(size);
 }
 
-/* A new block of at least @size bytes. A block is as aligned as its size. */
+/*
+ * Allocate at least @size bytes for @req. A block is aligned to the largest power of two
+ * that divides its size, so rounding @size up to @req.align gives that alignment.
+ */
 static __always_inline void *resize_alloc(struct np_pool *pool, size_t size, struct resize_req req)
 {
 	void *p;

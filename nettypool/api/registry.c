@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Creating and destroying pools by name, and the events that concern all of them. */
+/* The list of pools: creation, destruction, and the OOM and power events that concern them all. */
 
 #include <linux/export.h>
 #include <linux/oom.h>
@@ -12,8 +12,12 @@
 #include "memory/chunk.h"
 #include "pool/pool.h"
 
+/* Protects the list of pools, and keeps their names unique. */
 static DEFINE_MUTEX(pools_mutex);
-/* Changes to the list take this too, for the OOM report: the mutex is held over allocations. */
+/*
+ * Also held to change the list, so that the OOM notifier can walk it. The notifier cannot
+ * take pools_mutex, whose holder may be the task that ran out of memory.
+ */
 static DEFINE_SPINLOCK(pools_lock);
 static LIST_HEAD(pools);
 
@@ -78,7 +82,7 @@ static void report_blocks_in_use(struct np_pool *pool)
 
 	np_pool_stats(pool, &stats);
 	if (stats.in_use) {
-		/* Those that np_kfree_rcu() has are not the owner's any more. */
+		/* Blocks that only wait for an RCU grace period are not leaks. */
 		np_kfree_rcu_barrier();
 		np_pool_stats(pool, &stats);
 	}
@@ -107,7 +111,10 @@ void np_pool_destroy(struct np_pool *pool)
 }
 EXPORT_SYMBOL_GPL(np_pool_destroy);
 
-/* The kernel's own report has no line for our pages. Limited as that one is. */
+/*
+ * Log the size of each pool, since the kernel's OOM report does not show who holds these
+ * pages. The rate limit is the same as that report's.
+ */
 static int report_at_oom(struct notifier_block *block, unsigned long unused, void *freed)
 {
 	static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
@@ -128,7 +135,11 @@ static int report_at_oom(struct notifier_block *block, unsigned long unused, voi
 
 static struct notifier_block oom_notifier = { .notifier_call = report_at_oom };
 
-/* Tasks go on allocating and freeing until they are frozen, so one trim is not enough. */
+/*
+ * Trim every pool before hibernation, to keep free memory out of the image. Tasks go on
+ * allocating and freeing until they are frozen, so np_hibernating also makes later frees
+ * release their memory.
+ */
 static int power_event(struct notifier_block *block, unsigned long event, void *unused)
 {
 	bool hibernating = event == PM_HIBERNATION_PREPARE || event == PM_RESTORE_PREPARE;
@@ -144,7 +155,7 @@ static int power_event(struct notifier_block *block, unsigned long event, void *
 	return NOTIFY_OK;
 }
 
-/* Ahead of the recyclers', which looks at np_hibernating. */
+/* Must run before the recyclers' notifier, which reads np_hibernating. */
 static struct notifier_block power_notifier = { .notifier_call = power_event, .priority = 1 };
 
 void np_registry_start(void)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Buffers: their life, and writing and reading them. */
+/* Allocating, freeing, writing and reading buffers. */
 
 #include <linux/err.h>
 #include <linux/export.h>
@@ -60,12 +60,12 @@ struct np_buf *np_buf_get(struct np_buf *buf)
 }
 EXPORT_SYMBOL_GPL(np_buf_get);
 
-/* Recurses once at most, from a composite to its slices. */
+/* Recurses one level at most, from a composite to its parts. */
 void np_buf_put(struct np_buf *buf)
 {
 	if (!buf || !refcount_dec_and_test(&buf->refs))
 		return;
-	/* Its shares may still count in it. */
+	/* Shares may still update @buf->waste, so the descriptor may have to outlive this call. */
 	if (buf->kind == NP_BUF_PLAIN && buf->shared_end) {
 		np_buf_detach_block(buf);
 		np_buf_put_descriptor(buf);
@@ -119,7 +119,7 @@ int np_buf_prepend(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_buf_prepend);
 
-/* Slices and sends see only bytes that have been read, so this cannot disturb them. */
+/* Slices and sends use only bytes before the read index, so this cannot change their data. */
 int np_buf_set(struct np_buf *buf, size_t offset, const void *src, size_t len)
 {
 	if (buf->kind != NP_BUF_PLAIN)
@@ -184,7 +184,7 @@ ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimit
 	if (!len)
 		return offset;
 
-	/* Over every place where it could start */
+	/* Walk every offset at which the delimiter could start, looking for its first byte. */
 	np_buf_for_each_piece(piece, buf, offset, np_buf_unread(buf) - offset - len + 1) {
 		const u8 *first = piece.data, *end = first + piece.len, *p;
 

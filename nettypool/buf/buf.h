@@ -2,6 +2,21 @@
 #ifndef _NP_BUF_H
 #define _NP_BUF_H
 
+/*
+ * The words of this layer:
+ *
+ *   plain buffer  owns one block from a pool; the only kind that can be written
+ *   slice         a read-only view of contiguous bytes, in another buffer's block or in a copy
+ *   composite     a sequence of slices, which are called its parts
+ *   share         the reference counts of a block that slices or zero-copy sends also use
+ *   piece         the bytes of a range that lie in one plain buffer, slice or part
+ *   segment       as much of a piece as is also contiguous in physical memory
+ *   descriptor    the memory of a struct np_buf or a struct np_buf_share
+ *
+ * There are no locks. The API allows a buffer one user at a time, and whatever the users of
+ * different buffers have in common is an atomic counter or a hint.
+ */
+
 #include <linux/nettypool_buf.h>
 #include <linux/rbtree.h>
 #include <linux/refcount.h>
@@ -19,16 +34,20 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
 #define NP_BUF_COPY_THRESHOLD	SZ_64K
 
 /**
- * struct np_buf_share - a block that more than its buffer may be looking at
- * @users: the buffer and the slices that use the block
- * @refs: one for all @users, and one for each part of a send
- * @from_pool: this descriptor is from a pool, not from the recycler
- * @block: the block, freed with the last reference
- * @owner: the plain buffer that it belongs or belonged to, if any
- * @detached_size: the block's size once @owner has moved on, else 0
- * @zc_sock: a socket that may borrow the block for however few bytes. Only a
- *	hint, which is compared and never followed.
- * @zc_bytes: bytes that sockets have taken on loan
+ * struct np_buf_share - the reference counts of a block that several buffers or sends use
+ * @users: the buffers and slices that use the block
+ * @refs: one for all @users together, and one for each part of a zero-copy send. The two
+ *	counts work like mm_users and mm_count.
+ * @from_pool: this descriptor came from a pool, not from the recycler
+ * @block: the block; freed when @refs reaches zero
+ * @owner: the plain buffer that allocated the block, or NULL if the block is a slice's copy
+ * @detached_size: the block's size once @owner has detached from it, and 0 before. @owner
+ *	writes it before it drops its reference, and whoever drops the last one reads it.
+ * @zc_sock: the socket that zc_send_admit() last allowed to pin the block, and which may
+ *	therefore send any more of it without a copy. A hint with no lock; never dereferenced.
+ * @zc_bytes: bytes of the block that sockets have accepted in zero-copy sends
+ *
+ * @from_pool, @block and @owner are fixed at creation.
  */
 struct np_buf_share {
 	refcount_t users;
@@ -42,35 +61,41 @@ struct np_buf_share {
 };
 
 /**
- * struct np_buf - a buffer, a slice or a composite
- * @refs: references to it
- * @kind: which of them it is
- * @from_pool: this descriptor is from a pool, not from the recycler
+ * struct np_buf - a plain buffer, a slice or a composite
+ * @refs: references from np_buf_get(), and the initial one
+ * @kind: which kind of buffer this is; fixed at creation
+ * @from_pool: this descriptor came from a pool, not from the recycler; fixed at creation
  * @read: the read index
  * @write: the write index
- * @max: the greatest @size; of a composite, the most unread bytes
- * @block: the memory of a plain buffer or a slice
- * @size: bytes at @block
- * @data: what the indexes count from, within @block
- * @pool: where @block is from. It may have been destroyed.
- * @caller: who allocated the buffer that the bytes began in, for leak detection
- * @share: owns @block once anyone else has seen it; until then NULL
- * @parts: a composite's slices by @start, none of them empty or seen by anyone else
- * @last_found: the one of @parts that was looked up last, or NULL
- * @node: in a composite's @parts
- * @start: that composite's index of the byte at @data
+ * @max: the maximum @size of a plain buffer, or the maximum unread bytes of a composite
+ * @block: the block that holds the bytes of a plain buffer or a slice
+ * @size: the size of @block
+ * @data: the address of index 0, somewhere in @block
+ * @pool: the pool of @block. It may have been destroyed.
+ * @caller: who allocated the plain buffer that first held the bytes, for leak detection
+ * @share: NULL until a slice or a zero-copy send uses @block; from then on it owns @block
+ * @parts: a composite's slices, sorted by @start. None is empty, and only the composite
+ *	has a reference to them.
+ * @last_found: the part that np_parts_find() last returned, or NULL; a hint
+ * @node: links a part into its composite's @parts
+ * @start: the index, in that composite, of the part's byte at @data
  * @reserved: bytes after @write that np_buf_commit() may count as written
- * @shared_end: slices and sends see nothing of @block from here on; NULL if there never were any
- * @zc_sock: that of its next share, if its last block was mostly sent
- * @min_size: a discard does not shrink it below this
- * @peak: the most that was needed of @size during the @sparse_discards discards
- * @waste: bytes of the blocks that it has left behind, less what its slices justify
- * @descriptor_refs: keep the descriptor for @waste: one for @refs, and one for each share
- * @sparse_discards: discards in a row that found little use of @size
+ * @shared_end: slices and sends use no byte of @block at or after this address. NULL if
+ *	the buffer has never shared a block.
+ * @zc_sock: the first &np_buf_share.zc_sock of the buffer's next share. It is set if most
+ *	of the previous block was sent without a copy.
+ * @min_size: np_buf_discard() does not shrink the buffer below this
+ * @peak: the highest write index, reserved room included, during @sparse_discards
+ * @waste: bytes of the detached blocks that slices or sends still pin, minus
+ *	%SHARE_OVERHEAD_RATIO times the bytes in slices of the buffer's blocks; may be negative
+ * @descriptor_refs: one while @refs is not zero, and one for each share that the buffer is
+ *	the owner of. A share updates @waste, so the descriptor must outlive it.
+ * @sparse_discards: consecutive discards that found @peak to be a small part of @size
  * @for_device: the reserved room is filled through its pages, not through @data
  *
- * Other users reach only the counts that are atomic. The fields from @reserved
- * on are a plain buffer's.
+ * The fields from @reserved on exist only in a plain buffer. Any context may change @refs,
+ * @waste and @descriptor_refs, which are atomic. All other fields belong to the buffer's one
+ * current user, and have no lock.
  */
 struct np_buf {
 	refcount_t refs;
@@ -123,13 +148,16 @@ static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, siz
 	return offset <= np_buf_unread(buf) && len <= np_buf_unread(buf) - offset;
 }
 
-/* What a plain buffer can take without moving. */
+/* The bytes that can be appended to a plain buffer without relocating its contents. */
 static inline size_t np_buf_tailroom(const struct np_buf *buf)
 {
 	return buf->block + buf->size - (buf->data + buf->write);
 }
 
-/* It cannot shrink until its block is free of slices and sends, so those had better be copies. */
+/*
+ * Whether a large buffer is due to shrink. It cannot while slices or sends share its block,
+ * so callers copy small ranges instead of sharing them until it has shrunk.
+ */
 static inline bool np_buf_shrink_pending(const struct np_buf *buf)
 {
 	return buf->kind == NP_BUF_PLAIN && buf->sparse_discards == NP_BUF_SHRINK_DISCARDS &&
@@ -142,13 +170,16 @@ static inline void *np_buf_alloc_block(const struct np_buf *buf, size_t size, gf
 	return np_pool_alloc_caller(buf->pool, size ?: 1, gfp, buf->caller);
 }
 
-/* Bookkeeping passes from user to user, so it belongs to no zone or cgroup. */
+/*
+ * The flags for descriptors and other metadata. A descriptor is recycled from one user to
+ * another, so it must not be charged to this caller's cgroup or use up a DMA zone.
+ */
 static inline gfp_t np_buf_metadata_gfp(gfp_t gfp)
 {
 	return gfp & ~(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32);
 }
 
-/* For an allocation that we can do without. */
+/* The flags for an allocation whose failure has a fallback. */
 static inline gfp_t np_buf_optional_gfp(gfp_t gfp)
 {
 	return (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | __GFP_NOMEMALLOC;

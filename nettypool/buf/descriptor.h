@@ -5,9 +5,10 @@
 /*
  * Memory for the descriptors of buffers, slices and shares.
  *
- * As with a mempool, the kernel's memory is used while it comes easily, and the
- * buffer's pool after that. So a reserve guarantees descriptors, and yet all of
- * a reserve or a limit is there for bytes while memory is plentiful.
+ * The order is that of a mempool: first the recycler without direct reclaim, then the
+ * buffer's pool, and last the recycler with the caller's own flags. So a pool's reserve
+ * guarantees descriptors too, but while the kernel has free memory, descriptors use up none
+ * of the pool's reserve or limit.
  */
 
 #include <linux/nettypool_recycler.h>
@@ -20,8 +21,12 @@ static_assert(sizeof(struct np_buf_share) <= sizeof(struct np_buf));
 extern struct np_recycler *np_descriptors;
 
 /*
- * Reading goes on after a pool is destroyed, and the pool then lasts only as long
- * as its blocks. So a reader names a @block from @pool; others pass NULL.
+ * Allocate a descriptor, and set *@from_pool to say how it must be freed.
+ *
+ * A buffer may still be read and sliced after np_pool_destroy(), when only its allocated
+ * blocks keep the pool in existence. Callers on those paths pass the buffer's @block, and
+ * @pool is used only if that block is pooled memory. Callers that know @pool to exist pass
+ * NULL.
  */
 static __always_inline void *np_descriptor_alloc(struct np_pool *pool, const void *block, gfp_t gfp,
 						 bool *from_pool)

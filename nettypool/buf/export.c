@@ -64,7 +64,7 @@ int np_buf_to_sg(const struct np_buf *buf, struct scatterlist *sgl, unsigned int
 		struct bio_vec vec = np_segment_bvec(&segment);
 
 		sg_set_page(sgl, vec.bv_page, vec.bv_len, vec.bv_offset);
-		/* A shorter buffer may have ended here before. */
+		/* An earlier, shorter use of the table may have left an end mark here. */
 		if (segment.len < segment.remaining)
 			sg_unmark_end(sgl);
 		else

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Copies to and from an iov_iter. After a fault, buffer and iterator have moved alike. */
+/*
+ * Copying to and from an iov_iter. If a copy faults partway, the buffer and the iterator
+ * have both advanced by the bytes that were copied.
+ */
 
 #include <linux/export.h>
 #include <linux/uio.h>

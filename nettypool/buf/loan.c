@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Lending a buffer's bytes to TCP.
+ * Zero-copy sends over TCP.
  *
- * A page reference cannot keep a block from being reused, which is why a pool's
- * pages refuse MSG_SPLICE_PAGES. With MSG_ZEROCOPY and a ubuf_info of our own,
- * the stack says when its last skb has let go. Until then a loan shares the
- * blocks as a slice would, and needs nothing of the sender or of its module.
+ * A page reference cannot keep a block from being reused, which is why a pool's pages
+ * refuse MSG_SPLICE_PAGES. So we send with MSG_ZEROCOPY and a ubuf_info of our own, whose
+ * callback tells us when the last skb has released the bytes. Until then the send holds a
+ * reference to the share of each block. It needs nothing else from the sender, who may put
+ * the buffer and unload its module meanwhile.
  */
 
 #include <linux/module.h>
@@ -27,10 +28,14 @@
 #define ZC_SHORT_QUEUE	SZ_16K
 
 /**
- * struct zc_send - the bytes of one sendmsg()
- * @ubuf: counts the sender, and each skb that has any of them
+ * struct zc_send - the state of one zero-copy sendmsg()
+ * @ubuf: has one reference for the sender, and one for each skb that uses the bytes
  * @nr_shares: entries of @shares that hold a reference
- * @shares: the block of each part, in order. The message's bio_vecs follow.
+ * @shares: the share of each part that is sent, in order. The message's bio_vecs follow
+ *	this array, in the same allocation.
+ *
+ * @nr_shares and @shares have no lock. The sender writes them while it holds its reference
+ * to @ubuf, and after that only whoever drops the last reference reads them.
  */
 struct zc_send {
 	struct ubuf_info ubuf;
@@ -45,10 +50,13 @@ bool np_zc_supported(struct socket *sock)
 {
 	struct sock *sk = sock->sk;
 
-	/* An upper layer such as TLS clears that flag. */
+	/* An upper layer protocol, such as TLS, clears SOCK_SUPPORT_ZC. */
 	if (!zc_kernel_safe || !sk_is_tcp(sk) || !test_bit(SOCK_SUPPORT_ZC, &sock->flags))
 		return false;
-	/* An MTU probe takes over other skbs' pages, but not their ubuf_info. */
+	/*
+	 * An MTU probe takes over the pages of other skbs but not their ubuf_info, so the
+	 * send would complete while the probe still uses the bytes.
+	 */
 	return !READ_ONCE(sock_net(sk)->ipv4.sysctl_tcp_mtu_probing) &&
 	       !inet_csk(sk)->icsk_mtup.enabled;
 }
@@ -65,7 +73,7 @@ static void zc_send_free(struct zc_send *send)
 	kfree(send);
 }
 
-/* In any context, once for each reference. */
+/* The ubuf_info callback: drops one reference to the send. May be called in any context. */
 static void zc_send_put(struct sk_buff *skb, struct ubuf_info *ubuf, bool zerocopy_success)
 {
 	if (!refcount_dec_and_test(&ubuf->refcnt))
@@ -75,8 +83,9 @@ static void zc_send_put(struct sk_buff *skb, struct ubuf_info *ubuf, bool zeroco
 }
 
 /*
- * The stack takes page references as well. Slab's pages do not allow that, and
- * CONFIG_DEBUG_VM warns of it on a pool's, whose counts are below zero.
+ * The network stack takes references to the pages that it sends. Slab pages do not allow
+ * that. A pool's pages do, but their refcount bias makes get_page() warn under
+ * CONFIG_DEBUG_VM.
  */
 static bool zc_can_reference_pages(const struct np_buf *part)
 {
@@ -85,7 +94,10 @@ static bool zc_can_reference_pages(const struct np_buf *part)
 	return is_vmalloc_addr(part->block) || sendpage_ok(virt_to_page(part->block));
 }
 
-/* How many of the first @len bytes one loan can take, and in what. */
+/*
+ * Return how many of the first @len unread bytes can go in one zero-copy send. The parts
+ * and segments that those bytes span are added to *@parts and *@segments.
+ */
 static size_t zc_count_segments(struct np_buf *buf, size_t len, unsigned int *parts,
 				unsigned int *segments)
 {
@@ -104,9 +116,13 @@ static size_t zc_count_segments(struct np_buf *buf, size_t len, unsigned int *pa
 }
 
 /*
- * A socket counts the bytes of a loan but keeps whole blocks, for as long as its
- * peer likes. So the blocks that are new to it must be in proportion to their
- * unread bytes. One block is exempt if it is keeping nothing else.
+ * Decide whether @send pins an acceptable amount of memory.
+ *
+ * The socket's send buffer limits only the bytes that are sent, but a send pins whole
+ * blocks, for as long as the peer delays its acknowledgment. So the blocks that @sk was not
+ * allowed to pin before may total at most NP_BUF_SPARSE_RATIO times the unread bytes of the
+ * parts. If the send queue is too short to hold another zero-copy send, the largest block
+ * is not counted, so that an idle socket can always pin one.
  */
 static bool zc_send_admit(struct zc_send *send, struct np_buf *buf, size_t len, struct sock *sk)
 {
@@ -121,7 +137,7 @@ static bool zc_send_admit(struct zc_send *send, struct np_buf *buf, size_t len, 
 		used += np_buf_unread(piece.part);
 		if (zc_sock == sk || zc_sock == send)
 			continue;
-		/* Marked, so that a block counts once however many parts it has */
+		/* Tag the share with @send, so that a block with several parts counts once. */
 		WRITE_ONCE(piece.part->share->zc_sock, send);
 		pinned += piece.part->size;
 		largest = max(largest, piece.part->size);
@@ -149,7 +165,10 @@ static bool zc_send_grab_shares(struct zc_send *send, struct np_buf *buf, size_t
 	return true;
 }
 
-/* Set @msg up with up to @len bytes, which stay unread. False if they should be copied. */
+/*
+ * Set @msg up for a zero-copy send of up to @len bytes of @buf, which stay unread. Returns
+ * false, with @msg untouched, if the caller should copy the bytes instead.
+ */
 bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct msghdr *msg,
 		      gfp_t gfp)
 {
@@ -190,7 +209,10 @@ bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct ms
 	return true;
 }
 
-/* After sendmsg(), whatever it returned, and before the bytes that were @sent are read. */
+/*
+ * Drop the sender's reference. Call it after sendmsg(), whatever that returned, and before
+ * the read index moves past the @sent bytes. Does nothing if @msg was not a zero-copy send.
+ */
 void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent)
 {
 	unsigned int nr_sent = 0;
@@ -202,7 +224,10 @@ void np_zc_send_end(struct np_buf *buf, struct msghdr *msg, int sent)
 	send = container_of(msg->msg_ubuf, struct zc_send, ubuf);
 	np_buf_for_each_piece(piece, buf, 0, max(sent, 0))
 		atomic_long_add(piece.len, &send->shares[nr_sent++]->zc_bytes);
-	/* No skb has the other parts, and the sender's reference keeps zc_send_put() off them. */
+	/*
+	 * No skb uses the parts that were not sent, so release their blocks now. This
+	 * cannot race with zc_send_free(), since the sender still holds its reference.
+	 */
 	zc_send_drop_shares(send, nr_sent);
 	zc_send_put(NULL, &send->ubuf, true);
 }
@@ -212,7 +237,10 @@ void np_zc_start(void)
 	zc_kernel_safe = np_kernel_has_safe_zerocopy();
 }
 
-/* Whoever dropped the module's last reference may still be returning from zc_send_put(). */
+/*
+ * zc_send_put() drops a reference to this module from within this module's code. Wait until
+ * whoever dropped the last one has returned from it.
+ */
 void np_zc_stop(void)
 {
 	if (zc_ever_used)

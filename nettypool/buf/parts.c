@@ -2,12 +2,13 @@
 /*
  * A composite's parts.
  *
- * They are in a tree, since an array would have to grow, and a list to be walked.
- * Its key is the composite's own index, which reading does not change. That
- * index may wrap, so keys are compared by their difference.
+ * The parts are in an rbtree, because an array would have to be reallocated as it grows,
+ * and a list would make a lookup linear. The key is the composite's index of a part's first
+ * byte, which reading does not change. That index may wrap, so keys are compared by their
+ * difference.
  *
- * A scan stays in one part or goes on to the next, and finds those without the
- * tree, at a cost that does not depend on how many there are.
+ * A sequential scan stays in one part or moves to the next. np_parts_find() tries those two
+ * first, so that the cost of a scan does not depend on the number of parts.
  */
 
 #include "buf/buf.h"
@@ -41,12 +42,12 @@ struct np_buf *np_parts_find(const struct np_buf *composite, size_t index)
 		part = np_part_of(rb_next(&part->node));
 	if (!part || !part_contains(part, index))
 		part = parts_search(composite, index);
-	/* Only a hint, so the composite is as good as constant. */
+	/* @last_found is only a hint, so writing it does not change what the composite holds. */
 	WRITE_ONCE(((struct np_buf *)composite)->last_found, part);
 	return part;
 }
 
-/* At the end. The caller has set @slice->start. */
+/* Append @slice as the last part, taking over its reference. @slice->start must be set. */
 void np_parts_add(struct np_buf *composite, struct np_buf *slice)
 {
 	struct rb_node *last = rb_last(&composite->parts);

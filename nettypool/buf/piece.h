@@ -2,7 +2,7 @@
 #ifndef _NP_PIECE_H
 #define _NP_PIECE_H
 
-/* Walking over a range of a buffer's unread bytes, whatever its kind. */
+/* Iterating over a range of a buffer's unread bytes, whatever the kind of buffer. */
 
 #include <linux/bvec.h>
 #include <linux/highmem.h>
@@ -11,12 +11,14 @@
 #include "buf/buf.h"
 
 /**
- * struct np_piece - contiguous bytes of a range
- * @part: the plain buffer or slice that they are in
- * @data: the first of them
- * @len: how many; 0 past the end of the range
- * @remaining: bytes of the range from @data on
- * @physical: pieces are to be contiguous in physical memory too
+ * struct np_piece - an iterator over the contiguous pieces of a range
+ * @part: the plain buffer or slice that holds the current piece
+ * @data: the start of the current piece
+ * @len: its length; 0 at the end of the range
+ * @remaining: bytes of the range from @data on, the current piece included
+ * @physical: end pieces at page boundaries of vmalloc memory, which makes them segments
+ *
+ * It lives on the stack of the buffer's user, and needs no lock.
  */
 struct np_piece {
 	struct np_buf *part;
@@ -75,7 +77,7 @@ static __always_inline void np_piece_next(struct np_piece *piece)
 #define np_buf_for_each_segment(piece, buf, offset, bytes) \
 	for (piece = np_piece_first(buf, offset, bytes, true); piece.len; np_piece_next(&piece))
 
-/* For whoever will reach the bytes through their pages. */
+/* Describe @segment for access through its pages, flushing its vmalloc alias if it has one. */
 static inline struct bio_vec np_segment_bvec(const struct np_piece *segment)
 {
 	bool mapped = is_vmalloc_addr(segment->data);
@@ -89,7 +91,7 @@ static inline struct bio_vec np_segment_bvec(const struct np_piece *segment)
 	};
 }
 
-/* The reserved room as a buffer, to be walked over. */
+/* Present reserved room as a temporary slice, so that the iterators above can walk it. */
 static inline struct np_buf np_buf_wrap_room(void *room, size_t len)
 {
 	return (struct np_buf) { .kind = NP_BUF_SLICE, .data = room, .write = len };

@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The receive-size predictor, after Netty's AdaptiveRecvByteBufAllocator. */
+/*
+ * The receive-size predictor, after Netty's AdaptiveRecvByteBufAllocator.
+ *
+ * A guess is an entry of Netty's size table, which is computed here instead of stored: the
+ * multiples of LINEAR_STEP below LINEAR_END, and then the powers of two.
+ */
 
 #include <linux/export.h>
 #include <linux/log2.h>
@@ -12,12 +17,13 @@
 #define MAX_GUESS		SZ_1G
 #define GROW_ENTRIES	4
 
-/* The largest entry within @size, or 0. */
+/* The largest entry that is at most @size, or 0 if there is none. */
 static u32 entry_round_down(u32 size)
 {
 	return size < LINEAR_END ? round_down(size, LINEAR_STEP) : rounddown_pow_of_two(size);
 }
 
+/* The smallest entry that is larger than @size. */
 static u32 entry_next(u32 size)
 {
 	u32 entry = entry_round_down(size);

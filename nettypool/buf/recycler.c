@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Recyclers.
+ * Recyclers: per-CPU caches of constructed objects.
  *
- * Objects come from kmalloc() and not from a pool: one idle object would keep
- * a whole chunk from going back to the kernel.
+ * An object is in use between np_recycler_get() and np_recycler_put(), and idle while a
+ * cache holds it. It always returns to the cache of the CPU that created it.
+ *
+ * Objects come from kmalloc() and not from a pool, because one idle object could keep a
+ * whole chunk from being released to the kernel.
  */
 
 #include <linux/cpu.h>
@@ -26,11 +29,12 @@
 #define MAX_OBJECT_SIZE	(KMALLOC_MAX_SIZE / 2)
 
 /**
- * struct object_header - what precedes an object
- * @link: in one of its home's lists while it is idle
- * @cookie: object_cookie() it while it is out, else 0
- * @cpu: its home
- * @keep: the ratio chose it
+ * struct object_header - the metadata in front of each object
+ * @link: in one of the lists of its cache while the object is idle, and protected as that is
+ * @cookie: object_cookie() while the object is in use, else 0; detects a double put.
+ *	Written by the object's user, with no lock.
+ * @cpu: the CPU that created the object; fixed
+ * @keep: the object is the one in &np_recycler_config.ratio that may be cached; fixed
  */
 struct object_header {
 	struct llist_node link;
@@ -41,17 +45,19 @@ struct object_header {
 
 /**
  * struct recycler_cache - one CPU's idle objects
- * @lock: protects @stack, @nr_stacked and @remote_batch. Other CPUs take it only to
- *	drop objects, so it is all but uncontended, and PREEMPT_RT needs no care.
- * @enabled: takes objects; read under RCU
- * @stack: objects put on this CPU
- * @nr_stacked: how many
- * @remote_batch: objects taken off @remote_frees, to use when @stack is dry
- * @gets: objects handed out here; this and the next two by this_cpu_inc() alone
- * @puts: objects given back here
- * @created: objects constructed here
- * @remote_frees: objects put on other CPUs; lock-free
- * @nr_remote: objects in @remote_frees and @remote_batch
+ * @lock: protects @stack, @nr_stacked and @remote_batch, and removal from @remote_frees.
+ *	Other CPUs take it only to drain the cache, or just after a task has migrated, so it
+ *	is rarely contended. Unlike a lockless scheme, it works unchanged on PREEMPT_RT.
+ * @enabled: the cache accepts objects. Read under RCU; whoever clears it waits for a grace
+ *	period before draining the cache.
+ * @stack: objects that were put on this CPU
+ * @nr_stacked: objects in @stack
+ * @remote_batch: objects taken off @remote_frees, to be used when @stack is empty
+ * @gets: successful gets on this CPU; changed only by this_cpu_inc()
+ * @puts: valid puts on this CPU; likewise
+ * @created: objects constructed on this CPU; likewise
+ * @remote_frees: objects that were put on other CPUs; adding needs no lock
+ * @nr_remote: objects in @remote_frees and @remote_batch together; atomic
  */
 struct recycler_cache {
 	spinlock_t lock;
@@ -68,19 +74,21 @@ struct recycler_cache {
 };
 
 /**
- * struct np_recycler - a recycler; all but the counts are fixed at creation
+ * struct np_recycler - a recycler
  * @config: the settings in force
  * @name: what @config.name points to
- * @offset: from a header to its object
- * @cookie_key: makes tickets hard to hit by chance
- * @caches: the idle objects
- * @shrinker: its shrinker
- * @link: in the list of recyclers, under recyclers_mutex
- * @hotplug: its CPU hotplug instance
- * @free_work: frees it once @refs is gone
- * @refs: one until it is destroyed, and one for each object that exists
+ * @offset: bytes from an object's header to the object
+ * @cookie_key: random, so that other data is unlikely to pass for a cookie
+ * @caches: the per-CPU caches
+ * @shrinker: destroys idle objects under memory pressure
+ * @link: in the list of recyclers; under recyclers_mutex
+ * @hotplug: its CPU hotplug instance; under the hotplug core's locks
+ * @free_work: frees the recycler once @refs reaches zero
+ * @refs: one until the recycler is destroyed, and one for each object that exists
  * @failures: gets that returned NULL
- * @bad_puts: puts of objects that were not out
+ * @bad_puts: puts of objects that were not in use
+ *
+ * The last three are atomic. Fields for which no lock is named are fixed at creation.
  */
 struct np_recycler {
 	struct np_recycler_config config;
@@ -164,7 +172,7 @@ static void recycler_free_work_fn(struct work_struct *work)
 
 static void recycler_unref(struct np_recycler *recycler)
 {
-	/* Unlike kfree(), free_percpu() may wake a worker. */
+	/* Defer the free: free_percpu() may wake a worker, which a put must not do. */
 	if (refcount_dec_and_test(&recycler->refs))
 		np_work_queue(&recycler->free_work, 0);
 }
@@ -179,7 +187,7 @@ static void object_destroy(struct np_recycler *recycler, struct object_header *h
 
 void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp)
 {
-	/* If we migrate, we use another CPU's home for once, which its lock allows. */
+	/* If the task migrates here, it uses another CPU's cache once. The lock makes that safe. */
 	struct object_header *header = recycler_cache_pop(raw_cpu_ptr(recycler->caches)) ?:
 				       object_create(recycler, gfp);
 
@@ -191,6 +199,7 @@ void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_recycler_get);
 
+/* Return an object to its CPU's cache. False if the caller must destroy it instead. */
 static bool recycler_cache_push(struct np_recycler *recycler, struct object_header *header)
 {
 	struct recycler_cache *cache = per_cpu_ptr(recycler->caches, header->cpu);
@@ -236,7 +245,10 @@ void np_recycler_put(struct np_recycler *recycler, void *object)
 	if (!object)
 		return;
 	header = object - recycler->offset;
-	/* After a first put that dropped the object, this reads freed memory. */
+	/*
+	 * In a double put, the first put may have freed the object. Keep KASAN from
+	 * reporting this read, so that our own report is the one that is seen.
+	 */
 	if (unlikely(READ_ONCE_NOCHECK(header->cookie) != object_cookie(recycler, header))) {
 		report_bad_put(recycler);
 		return;
@@ -252,6 +264,7 @@ void np_recycler_put(struct np_recycler *recycler, void *object)
 }
 EXPORT_SYMBOL_GPL(np_recycler_put);
 
+/* Destroy up to @nr_max idle objects of @cpu, and return how many. May sleep. */
 static unsigned long recycler_drain_cpu(struct np_recycler *recycler, unsigned int cpu,
 					unsigned long nr_max)
 {
@@ -313,7 +326,7 @@ static int cpu_dead(unsigned int cpu, struct hlist_node *instance)
 	struct np_recycler *recycler = container_of(instance, struct np_recycler, hotplug);
 
 	recycler_set_enabled(recycler, cpu, false);
-	synchronize_rcu();	/* for puts that still saw it open */
+	synchronize_rcu();	/* wait for puts that saw the cache enabled */
 	recycler_drain_cpu(recycler, cpu, ULONG_MAX);
 	return 0;
 }
@@ -478,7 +491,7 @@ int np_recyclers_start(struct dentry *debugfs)
 		return state;
 	hotplug_state = state;
 	register_pm_notifier(&power_notifier);
-	/* No pool can have a dot in its name. */
+	/* No pool can have a dot in its name, so this cannot clash with a pool's directory. */
 	stats_file = debugfs_create_file("recycler.stats", 0444, debugfs, NULL, &stats_fops);
 	return 0;
 }
@@ -491,7 +504,7 @@ void np_recyclers_stop(void)
 	unregister_pm_notifier(&power_notifier);
 	list_for_each_entry_safe(recycler, next, &recyclers, link) {
 		pr_warn("recycler %s: its owner never destroyed it\n", recycler->name);
-		recycler->config.fini = NULL;	/* that code is gone */
+		recycler->config.fini = NULL;	/* the owner's module has been unloaded */
 		np_recycler_destroy(recycler);
 	}
 	cpuhp_remove_multi_state(hotplug_state);

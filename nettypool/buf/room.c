@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The room in a plain buffer: growing, discarding, shrinking, and headroom.
+ * Space in a plain buffer: growing, discarding, shrinking, and headroom.
  *
- * Bytes that slices or sends can see must stay where they are. A discard then
- * only moves index 0 up the block, and the buffer goes on in the rest of it.
- * When that runs out it starts again, in a new block if the old is still shared.
- * The same is done where moving the unread bytes would gain too little.
+ * Bytes that slices or sends use must stay where they are. So while the block is shared, a
+ * discard copies nothing: it advances np_buf.data to the first unread byte, and writing
+ * continues in the rest of the block. When that is used up, the contents move to the start
+ * of the block, or to a new block if the old one is still shared. A discard also skips the
+ * copy if it would move more bytes than it gains.
  */
 
 #include <linux/blk_types.h>
@@ -23,7 +24,7 @@
 /* A discard moves this many unread bytes, however little room that gains. */
 #define CHEAP_MOVE_BYTES	SZ_4K
 
-/* @needed is at most @max. */
+/* The capacity to grow to for @needed bytes, which must not exceed @max. */
 size_t np_buf_next_capacity(size_t needed, size_t max)
 {
 	size_t capacity;
@@ -40,7 +41,11 @@ static size_t buf_size_for(const struct np_buf *buf, size_t needed)
 	return needed <= buf->size ? buf->size : np_buf_next_capacity(needed, buf->max);
 }
 
-/* Put the unread bytes @offset bytes into a block of @size: the present one, if possible. */
+/*
+ * Move the unread bytes to @offset in a block of @size bytes, and make @offset the read
+ * index. The current block is reused if it has that size and is not shared; then this
+ * cannot fail.
+ */
 static int buf_relocate(struct np_buf *buf, size_t size, size_t offset, gfp_t gfp)
 {
 	size_t len = np_buf_unread(buf);
@@ -80,7 +85,11 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_buf_reserve);
 
-/* The room is as well aligned as the write index, whatever was discarded before. */
+/*
+ * np_buf_reserve(), for room that a device fills. Discards may have left np_buf.data at an
+ * odd offset in the block. If so the contents are moved, so that a sector-aligned write
+ * index gives sector-aligned room.
+ */
 void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp)
 {
 	void *room = np_buf_reserve(buf, len, gfp);
@@ -129,7 +138,11 @@ static size_t buf_update_shrink_target(struct np_buf *buf)
 	return max(size, buf->min_size);
 }
 
-/* Up to @always_move unread bytes move to the front in any case; more, if that gains as many. */
+/*
+ * Discard the bytes that have been read, and shrink the buffer if that is due. Unless the
+ * block is shared, the unread bytes move to its start if there are at most @always_move of
+ * them, or if the move gains at least as many bytes as it copies.
+ */
 static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 {
 	size_t size = buf_update_shrink_target(buf), gain = buf->data + buf->read - buf->block;
@@ -139,7 +152,10 @@ static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 	buf->write -= buf->read;
 	buf->read = 0;
 
-	/* To leave a shared block, even for a smaller one, would only take more memory. */
+	/*
+	 * A shared block stays pinned, so moving to another, even a smaller one, only adds
+	 * memory.
+	 */
 	if (np_buf_is_shared(buf))
 		return;
 	if (size < buf->size && !buf_relocate(buf, size, 0, np_buf_optional_gfp(gfp)))
@@ -198,7 +214,10 @@ int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp)
 
 		if (len > np_buf_tailroom(buf))
 			return buf_relocate(buf, buf_size_for(buf, offset + unread), offset, gfp);
-		/* Nobody else sees unread bytes, even if they were offered to a socket. */
+		/*
+		 * A partial send may have left @shared_end among the unread bytes. The
+		 * socket uses none of those, so they can move.
+		 */
 		if (buf->share)
 			buf->shared_end = first;
 		memmove(first + len, first, unread);

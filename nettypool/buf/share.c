@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Sharing a block, and bounding the memory that sharing keeps.
+ * Sharing a block between buffers, and bounding the memory that sharing pins.
  *
- * A slice keeps its whole block, and cannot be moved once its user has it. So a
- * plain buffer counts the blocks that it has had to leave behind against the
- * bytes of its slices. While those blocks are mostly waste, small slices are
- * cut as copies, and keep no further block.
+ * A slice pins its whole block, and cannot be moved once its user has it. So a few small
+ * slices could pin many large blocks. To bound that, np_buf.waste weighs the blocks that a
+ * plain buffer has detached from against the bytes in its slices. While those blocks are
+ * mostly waste, new small slices are copies, which pin no further block.
  */
 
 #include "buf/descriptor.h"
@@ -34,6 +34,7 @@ static struct np_buf_share *share_create(struct np_buf *buf, gfp_t gfp)
 	return share;
 }
 
+/* Give @buf a share if it has none, and record that the bytes up to @end must not change. */
 static bool share_prepare(struct np_buf *buf, void *end, gfp_t gfp)
 {
 	if (!buf->share)
@@ -43,7 +44,10 @@ static bool share_prepare(struct np_buf *buf, void *end, gfp_t gfp)
 	return buf->share;
 }
 
-/* Keep the bytes of a plain buffer or a slice as they are, up to @end, for a slice. */
+/*
+ * Take a user reference to the block of @buf, a plain buffer or a slice, for a new slice
+ * that ends at @end. Returns NULL without memory. Release it with np_share_put().
+ */
 struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
 {
 	if (share_prepare(buf, end, gfp))
@@ -51,7 +55,7 @@ struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
 	return buf->share;
 }
 
-/* The same for a send, which ends with np_share_drop(). */
+/* As np_share_get(), but for a zero-copy send. Release it with np_share_drop(). */
 struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp)
 {
 	if (share_prepare(buf, end, gfp))
@@ -81,7 +85,7 @@ void np_share_put(struct np_buf_share *share)
 {
 	if (!refcount_dec_and_test(&share->users))
 		return;
-	/* Its owners have done their part: a block that only sends keep is no leak. */
+	/* No buffer uses the block any more. If sends still pin it, that is not a leak. */
 	if (np_hooks_on() && refcount_read(&share->refs) > 1)
 		np_leak_untrack(share->block);
 	np_share_drop(share);
@@ -93,16 +97,23 @@ bool np_buf_is_shared(const struct np_buf *buf)
 		return false;
 	if (refcount_read(&buf->share->users) > 1)
 		return true;
-	/* Pairs with the last slice's np_share_put(): we see its sends, and write after its reads. */
+	/*
+	 * Pairs with the release in the last slice's np_share_put(). We must see the
+	 * reference of any send that the slice started, and must not write to the block
+	 * before the slice's reads.
+	 */
 	smp_acquire__after_ctrl_dep();
 	if (refcount_read(&buf->share->refs) > 1)
 		return true;
-	/* Pairs with the last send's np_share_drop(), likewise. */
+	/* Pairs with the last send's np_share_drop(): our writes come after the send's reads. */
 	smp_acquire__after_ctrl_dep();
 	return false;
 }
 
-/* A plain buffer has done with its block. */
+/*
+ * A plain buffer stops using its block. The block is freed, or if slices or sends still pin
+ * it, counts in @buf->waste until they release it.
+ */
 void np_buf_detach_block(struct np_buf *buf)
 {
 	buf->zc_sock = NULL;
@@ -118,14 +129,14 @@ void np_buf_detach_block(struct np_buf *buf)
 	buf->share = NULL;
 }
 
-/* Slices of @share have gained @bytes, or lost them if that is negative. */
+/* Account for @bytes more in the slices of @share, or fewer if @bytes is negative. */
 void np_share_account_slice(struct np_buf_share *share, long bytes)
 {
 	if (share->owner)
 		atomic_long_sub(SHARE_OVERHEAD_RATIO * bytes, &share->owner->waste);
 }
 
-/* Whether @len bytes of a plain buffer or a slice had better be copied than shared. */
+/* Whether a slice of @len bytes of @buf, a plain buffer or a slice, should be a copy. */
 bool np_share_is_wasteful(const struct np_buf *buf, size_t len)
 {
 	const struct np_buf *owner = buf->share ? buf->share->owner : NULL;

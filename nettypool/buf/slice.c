@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Slices and composites: passing a buffer's bytes on. */
+/* Creating slices, and appending to composites. */
 
 #include <linux/errno.h>
 #include <linux/export.h>
@@ -10,7 +10,10 @@
 
 static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
 {
-	/* The pool may have been destroyed, and then lasts only as long as its blocks. */
+	/*
+	 * The pool may have been destroyed. It is sure to exist only if this block is its
+	 * own, and not one that was passed on to the kernel.
+	 */
 	if (!np_owns(piece->part->block))
 		return false;
 	slice->block = np_buf_alloc_block(slice, piece->len, np_buf_optional_gfp(gfp));
@@ -33,7 +36,7 @@ static bool slice_init_shared(struct np_buf *slice, const struct np_piece *piece
 	return true;
 }
 
-/* A slice of the bytes of @piece, which stay unread. */
+/* Create a slice of @piece, by sharing its block or by copying. The bytes stay unread. */
 static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 {
 	struct np_buf *part = piece->part;
@@ -51,6 +54,7 @@ static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 	return NULL;
 }
 
+/* Whether @piece directly follows the part @last in the same block. */
 static bool part_can_merge(const struct np_buf *last, const struct np_piece *piece)
 {
 	return last && last->share && last->share == piece->part->share &&
@@ -65,14 +69,17 @@ static void part_merge(struct np_buf *last, const struct np_piece *piece)
 	last->write += piece->len;
 }
 
-/* Read @len bytes of @src onto the end of @composite: all of them, or none. */
+/* Move @len unread bytes of @src to the end of @composite. On failure, neither is changed. */
 static int composite_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
 {
 	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *slice;
 	struct np_piece piece, adjacent = {};
 
 	np_buf_for_each_piece(piece, src, 0, len) {
-		/* Later pieces cannot be adjacent, or @src would have merged them. */
+		/*
+		 * Only the first piece can merge with @last, since @src has merged its own
+		 * parts already. The merge waits until nothing can fail any more.
+		 */
 		if (piece.remaining == len && part_can_merge(last, &piece)) {
 			adjacent = piece;
 			continue;
@@ -96,7 +103,11 @@ undo:
 
 static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 {
-	/* An empty composite has no block to show that its pool is still there. */
+	/*
+	 * The descriptor may come from the first part's pool, which that part's block keeps
+	 * in existence. An empty composite has no such block, so it falls back on the
+	 * direct pool.
+	 */
 	struct np_buf *first = np_part_of(rb_first(&buf->parts));
 	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
 					  first ? first->block : NULL, gfp);

@@ -24,7 +24,7 @@ static bool is_byte_stream(const struct socket *sock)
 	return sock->type == SOCK_STREAM && sock->sk->sk_protocol != IPPROTO_SCTP;
 }
 
-/* A plain buffer or a slice */
+/* Send a plain buffer or a slice by copying, in one call. */
 static int send_contiguous(struct np_buf *buf, struct socket *sock, int flags)
 {
 	struct kvec vec = { buf->data + buf->read, np_buf_unread(buf) };
@@ -38,7 +38,7 @@ static int send_contiguous(struct np_buf *buf, struct socket *sock, int flags)
 	return sent;
 }
 
-/* In one call, since the socket keeps the boundaries between them. */
+/* Send all unread bytes in one call, for a socket that preserves message boundaries. */
 static noinline int send_message(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
 {
 	unsigned int count = np_buf_to_kvec(buf, NULL, 0);
@@ -61,7 +61,10 @@ static noinline int send_message(struct np_buf *buf, struct socket *sock, int fl
 	return sent;
 }
 
-/* Set @msg up with up to @len bytes. If @zerocopy, stop at a part that is worth lending. */
+/*
+ * Set @msg up to copy at most @len bytes. If @zerocopy, stop before a later piece that is
+ * large enough for a zero-copy send of its own.
+ */
 static void prepare_copy_send(struct np_buf *buf, size_t len, struct msghdr *msg, struct kvec *vec,
 			      bool zerocopy)
 {
@@ -77,9 +80,9 @@ static void prepare_copy_send(struct np_buf *buf, size_t len, struct msghdr *msg
 }
 
 /*
- * A socket reports what ended its connection only once. A call that returns a
- * count instead puts that back, as recvmmsg() does, or a reset would pass for
- * the end of the stream.
+ * A socket reports the error that ended its connection only once. If we return a byte count
+ * instead of that error, put it back for the next call, as recvmmsg() does. Otherwise the
+ * caller would mistake a reset for the normal end of the stream.
  */
 static void restore_sock_error(struct sock *sk, int err)
 {
@@ -90,7 +93,10 @@ static void restore_sock_error(struct sock *sk, int err)
 	}
 }
 
-/* A batch at a time, so that a full socket costs the same however long the buffer is. */
+/*
+ * Send in batches of a bounded number of pieces, and stop at the first short send. So the
+ * cost of finding the socket full does not depend on the length of the buffer.
+ */
 static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
 {
 	bool zerocopy = np_buf_unread(buf) >= ZC_MIN_BYTES && np_zc_supported(sock);
@@ -116,7 +122,7 @@ static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int
 
 		np_buf_skip(buf, sent);
 		total += sent;
-		/* A call that has sent something raises no SIGPIPE. */
+		/* As with sendmsg(), a call that has sent some bytes must not raise SIGPIPE. */
 		flags |= MSG_NOSIGNAL;
 	} while (sent == offered && np_buf_unread(buf));
 	return total;
@@ -124,7 +130,7 @@ static noinline ssize_t send_stream(struct np_buf *buf, struct socket *sock, int
 
 ssize_t np_buf_send(struct np_buf *buf, struct socket *sock, int flags, gfp_t gfp)
 {
-	/* Either would let the stack keep bytes that we know nothing of. */
+	/* With either flag, the stack could go on using the bytes without our knowing. */
 	flags &= ~(MSG_ZEROCOPY | MSG_SPLICE_PAGES);
 
 	if (!np_buf_has_parts(buf) && np_buf_unread(buf) < ZC_MIN_BYTES)
@@ -146,7 +152,10 @@ ssize_t np_buf_recv(struct np_buf *buf, struct socket *sock, size_t len, int fla
 		return -EROFS;
 	len = min(len, MAX_IO_BYTES);
 	needed = len;
-	/* A stream keeps what does not fit, where a message would lose it. */
+	/*
+	 * A stream socket keeps the bytes that do not fit, so less room than @len will do.
+	 * A message would be truncated.
+	 */
 	if (is_byte_stream(sock) && buf->write < buf->max) {
 		needed = min(needed, buf->max - buf->write);
 		if (!(flags & (MSG_WAITALL | MSG_PEEK)))

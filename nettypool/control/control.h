@@ -13,7 +13,7 @@ void np_debugfs_add(struct np_pool *pool);
 void np_debugfs_remove(struct np_pool *pool);
 
 /* intercept.c */
-/* Where a function can be entered in another's place by setting the program counter. */
+/* On these architectures, a kprobe can redirect a call by setting the instruction pointer. */
 #if defined(CONFIG_KPROBES) && (defined(CONFIG_X86_64) || defined(CONFIG_ARM64))
 #define NP_CAN_INTERCEPT
 void np_intercept_set(bool on);

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The files under /sys/kernel/debug/nettypool. Scripts read them, so keys and
- * columns are only ever appended.
+ * The files under /sys/kernel/debug/nettypool. Scripts parse them, so keys and columns are
+ * only ever appended.
  *
- * debugfs makes removal wait for readers, which is what keeps a pool alive
- * here. An arena's lock is held for one arena's counts or one chunk at most.
+ * These files take no reference to their pool: np_debugfs_remove() waits for running reads
+ * and writes. To keep interrupt latency low, an arena's lock is held only to copy that
+ * arena's counters, or the state of one chunk.
  */
 
 #include <linux/debugfs.h>
@@ -99,6 +100,10 @@ static int chunk_lists_show(struct seq_file *m, void *unused)
 		lists = arena->lists;
 		purged = DIV_ROUND_UP(arena->held_purged, pool->config.page_size);
 		spin_unlock_irq(&arena->lock);
+		/*
+		 * Show each internal list as part of one of Netty's six. Purged chunks
+		 * count as full.
+		 */
 		lists.list[NP_QPURGED].pages = purged;
 		lists.list[NP_QPURGED].used_pages = purged;
 		for (list = NP_Q100 + 1; list < NP_LISTS; list++) {
@@ -122,14 +127,14 @@ static int chunk_lists_show(struct seq_file *m, void *unused)
 DEFINE_SHOW_ATTRIBUTE(chunk_lists);
 
 /**
- * struct chunk_row - one chunk, as copied under its arena's lock
- * @list: its list
- * @usage: in percent of what it holds
- * @held: bytes that it holds
- * @holes: bytes that it has given back
- * @largest_free_run: the most free bytes in a row
- * @pages: its pool pages, or its kernel pages if it is holed
- * @used: those of them that are in use, in each equal part of the chunk
+ * struct chunk_row - a snapshot of one chunk, taken under its arena's lock
+ * @list: the chunk list that it is in
+ * @usage: the percentage of @held that is allocated
+ * @held: bytes that the chunk still holds
+ * @holes: bytes that have been purged from it
+ * @largest_free_run: the longest range of free pages, in bytes
+ * @pages: its length in pool pages, or in kernel pages if it is a purged chunk
+ * @used: for each cell of the printed map, how many of its pages are allocated
  */
 struct chunk_row {
 	unsigned int list;
@@ -301,7 +306,7 @@ static ssize_t sizes_write(struct file *file, const char __user *from, size_t le
 	}
 	if (on) {
 		err = np_histogram_start(pool);
-		/* A cache learns of it at its next miss. */
+		/* A cache starts to sample at its next miss, so force one. */
 		np_caches_flush(pool, NP_NEED_ALL);
 	} else if (pool->adaptive) {
 		pr_err("pool %s: sizes 0 is not allowed: an adaptive pool always samples\n",
@@ -357,7 +362,7 @@ void np_debugfs_remove(struct np_pool *pool)
 	debugfs_remove_recursive(pool->debugfs);
 }
 
-/* The module works without debugfs, so errors are ignored, as debugfs intends. */
+/* The module works without debugfs, so errors are ignored, as the debugfs API recommends. */
 struct dentry *np_debugfs_start(void)
 {
 	root = debugfs_create_dir("nettypool", NULL);

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Debug mode: catching a pool's block on its way into the kernel's own calls.
+ * Debug mode: catching a pool's block that is passed to kfree() or a related kernel
+ * function.
  *
- * A kprobe at the entry of each call looks the block up. If a pool owns it, a
- * substitute runs in place of the call, with the same arguments and in the
- * caller's own context. It reports the caller, does what was meant as far as
- * that is safe, and leaks the block, as the kernel would have.
+ * A kprobe at the entry of each function checks whether a pool owns the pointer. If so, it
+ * redirects the call to a replacement, which runs with the same arguments and in the
+ * caller's context. The replacement reports the caller, and does the part of the job that
+ * is safe, such as clearing or copying the block. It leaks the block, as the kernel's
+ * function would have.
  */
 
 #include <linux/delay.h>
@@ -25,12 +27,15 @@
 
 #define MAX_RETRY_SECONDS	600U
 
-/* Substitutes that have been entered, and not yet left. */
+/* The number of replacements that are running. unregister_probes() waits for it to be zero. */
 static atomic_t replacements_running;
-/* Whether any has been, since the probes were set. */
+/* Whether a replacement has run since the probes were registered. */
 static bool any_replacement_ran;
 
-/* Wakes no one: the caller may be in an NMI, or hold a raw spinlock or the scheduler's. */
+/*
+ * Every replacement ends with this. unregister_probes() polls instead of being woken,
+ * because we may be in an NMI, or under a raw spinlock or one of the scheduler's locks.
+ */
 static void replacement_exit(void)
 {
 	atomic_dec_return_release(&replacements_running);
@@ -43,7 +48,10 @@ static void report_caller(struct np_chunk *chunk, const char *call, unsigned lon
 				(void *)caller, call, *site ? "; it was allocated by " : "", site);
 }
 
-/* Returns the size of the block in use that starts at @p, all of which KASAN then allows, or 0. */
+/*
+ * Report that @caller passed @p to the kernel's @call. If a block in use starts at @p, make
+ * all of it accessible under KASAN and return its size. Otherwise return 0.
+ */
 static size_t report_block(const char *call, const void *p, unsigned long caller)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
@@ -51,7 +59,7 @@ static size_t report_block(const char *call, const void *p, unsigned long caller
 	size_t size;
 	bool in_use;
 
-	/* It was free already, and its chunk has gone since the probe looked. */
+	/* @p was already free, and its chunk has been released since the probe looked it up. */
 	if (!chunk)
 		return 0;
 	np_leak_call_site_name(p, site);
@@ -111,7 +119,7 @@ static void catch_free_large_kmalloc(void *page, const void *p)
 	catch_free("kfree_bulk", p, false, _RET_IP_);
 }
 
-/* Before 6.3, @ptr is the offset of @head if there is one. */
+/* Before Linux 6.3, if @head is not NULL then @ptr is its offset in the block, not a pointer. */
 static const void *block_of_rcu_call(const void *head, const void *ptr)
 {
 	return head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
@@ -122,7 +130,7 @@ static void catch_kvfree_call_rcu(const void *head, const void *ptr)
 	catch_free("kfree_rcu", block_of_rcu_call(head, ptr), false, _RET_IP_);
 }
 
-/* Any context, so without the origin: this CPU may hold leak detection's lock. */
+/* This may interrupt the holder of leak_lock, so it cannot look up the block's call site. */
 static void catch_kfree_call_rcu_nolock(const void *head, const void *p)
 {
 	struct np_chunk *chunk = np_page_map_find(p);
@@ -140,7 +148,10 @@ static size_t catch_ksize(const void *p)
 	return size;
 }
 
-/* The result is the kernel's memory, since the caller will give it to the kernel too. */
+/*
+ * Copy the block to memory from the kernel's allocator, since this caller is likely to pass
+ * the result to the kernel's kfree() or krealloc() as well.
+ */
 static void *catch_resize(const char *call, const struct np_memory_ops *memory, const void *p,
 			  size_t size, size_t align, gfp_t gfp, int node, unsigned long caller)
 {
@@ -155,7 +166,7 @@ static void *catch_resize(const char *call, const struct np_memory_ops *memory, 
 	return moved;
 }
 
-/* A substitute for each list of parameters that @call has had. */
+/* Define a replacement for each signature that @call has had. RESIZE() picks the one that fits. */
 #define DEFINE_RESIZES(call, memory)								\
 static void *catch_##call(const void *p, size_t size, gfp_t gfp)				\
 {												\
@@ -175,13 +186,16 @@ DEFINE_RESIZES(krealloc, &np_compound_memory)
 DEFINE_RESIZES(kvrealloc, &np_heap_memory)
 
 /**
- * struct intercept - one of the kernel's calls
+ * struct intercept - a kernel function that debug mode probes
  * @symbol: its name
- * @replacement: what runs instead; NULL if none has its parameters
- * @argument: which of them is the block
- * @optional: it may have been inlined, or be newer than this kernel
- * @registered: @probe is registered; under kernel_param_lock() while debug mode can be switched
- * @probe: at its entry
+ * @replacement: what runs instead; NULL if no replacement has this kernel's signature
+ * @argument: the index of the argument that points to the block
+ * @optional: do not warn if it cannot be probed: it may be inlined, or not in this kernel
+ * @registered: @probe is registered
+ * @probe: the kprobe at its entry
+ *
+ * kernel_param_lock() protects @registered and @probe until np_params_stop(), after which only
+ * np_intercept_stop() uses them. The other fields are constant.
  */
 struct intercept {
 	const char *symbol;
@@ -234,16 +248,19 @@ static int intercept_pre_handler(struct kprobe *probe, struct pt_regs *regs)
 }
 
 /*
- * A probe without one may be turned into a jump, which ignores the new program counter.
- * With one, ftrace is told that the probe changes it.
+ * Empty, but needed. A kprobe without a post_handler may be optimized into a jump, which
+ * ignores the instruction pointer that the pre_handler sets. Having one also tells ftrace
+ * that the probe modifies the instruction pointer.
  */
 static void intercept_post_handler(struct kprobe *probe, struct pt_regs *regs, unsigned long flags)
 {
 }
 
 /*
- * Some kernels, 7.3.4 for one, can never disarm a probe that is based on ftrace once one
- * with a post_handler has joined one without. Such a probe does not become a jump.
+ * Whether @symbol already has a kprobe that is based on ftrace. On some kernels, such as
+ * 7.3.4, that probe can never be disarmed once a probe with a post_handler has joined one
+ * without. We then leave our post_handler out, which is safe because such probes are never
+ * optimized.
  */
 static bool would_join_ftrace_probe(const char *symbol)
 {
@@ -275,7 +292,10 @@ static void register_probe(struct intercept *call)
 			call->symbol, ERR_PTR(err));
 }
 
-/* False if the kernel keeps one of them. Otherwise, no task is left in this file. */
+/*
+ * Returns false if a probe could not be removed. After a true return, no task is running a
+ * handler or a replacement.
+ */
 static bool unregister_probes(void)
 {
 	struct kprobe *removed[ARRAY_SIZE(intercepts)];
@@ -284,7 +304,7 @@ static bool unregister_probes(void)
 	int count = 0;
 
 	for (call = intercepts; call < intercepts + ARRAY_SIZE(intercepts); call++) {
-		/* Unregistering can fail only in this step, and would not tell. */
+		/* Only disarming can fail, and unregister_kprobes() would not report that. */
 		int err = call->registered ? disable_kprobe(&call->probe) : 0;
 
 		if (err) {
@@ -300,7 +320,7 @@ static bool unregister_probes(void)
 	if (all_removed && READ_ONCE(any_replacement_ran)) {
 		while (atomic_read_acquire(&replacements_running))
 			msleep(20);
-		/* For the instructions after replacement_exit(). */
+		/* A replacement runs a few more instructions after replacement_exit(). */
 		synchronize_rcu_tasks();
 		WRITE_ONCE(any_replacement_ran, false);
 	}
@@ -308,8 +328,8 @@ static bool unregister_probes(void)
 }
 
 /*
- * Under kernel_param_lock(). A probe that cannot be removed keeps the module from
- * unloading, until debug mode is switched off again with more success.
+ * The caller holds kernel_param_lock(). If a probe cannot be removed, pin the module until
+ * a later attempt to switch debug mode off succeeds.
  */
 void np_intercept_set(bool on)
 {
@@ -329,12 +349,15 @@ void np_intercept_set(bool on)
 	}
 }
 
-/* When debug mode can no longer be switched. It is too late to refuse unloading, so this waits. */
+/*
+ * Remove the probes at module exit, once debug mode can no longer be switched. It is too
+ * late to refuse unloading, so retry until they are gone.
+ */
 void np_intercept_stop(void)
 {
 	unsigned int seconds;
 
-	/* The kernel warns at each try. */
+	/* Back off exponentially, since the kernel logs a warning at each failed attempt. */
 	for (seconds = 1; !unregister_probes(); seconds = min(2 * seconds, MAX_RETRY_SECONDS))
 		schedule_timeout_idle(seconds * HZ);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Module parameters: reading what people type. config.c judges the values. */
+/* Parsing the module parameters. pool/config.c checks that the values are in range. */
 
 #include <linux/ctype.h>
 #include <linux/module.h>
@@ -15,16 +15,16 @@ static struct np_pool_config settings;
 static unsigned int layout, cache = true, whole_chunks, leak_detection, debug;
 static bool started, rejected_at_load;
 
-/* Copy @text without the space around it; NULL if it is too long to be a value. */
+/* Copy @text without leading and trailing whitespace. NULL if it does not fit in @copy. */
 static char *copy_stripped(const char *text, char *copy, size_t size)
 {
 	return strscpy(copy, skip_spaces(text), size) < 0 ? NULL : strim(copy);
 }
 
 /*
- * A decimal or 0x number, then perhaps K, M or G. Not memparse(), which reads
- * 010 as eight and overflows in silence. Only a number of @bytes may have a
- * space or a longer unit: as a time, "5 m" would not mean 5 << 20.
+ * Parse a decimal or 0x number with an optional K, M or G. memparse() will not do: it reads
+ * 010 as eight, and does not report overflow. Only if @bytes may the unit follow a space or
+ * be spelled out, because someone who gives "5 m" for a time does not mean 5 << 20.
  */
 static int parse_number(const char *text, bool bytes, size_t *number)
 {
@@ -75,8 +75,9 @@ int np_parse_choice(const char *text, const char * const *names, unsigned int co
 }
 
 /*
- * At load the error is held back for np_params_config(). Returned from here,
- * it would make the kernel log a second line that says less.
+ * Log that @text is not a valid value. While the module loads, return 0 and let
+ * np_params_config() fail instead: an error from here would make the kernel log a second,
+ * less helpful line.
  */
 static int param_reject(const struct kernel_param *kp, const char *text, const char *allowed)
 {
@@ -116,14 +117,17 @@ static int set_count(const char *text, const struct kernel_param *kp)
 }
 
 /**
- * struct choice - a parameter that is one of a few words
- * @value: the word's index modulo @values
- * @names: the words; those past @values are other spellings, in the same order
+ * struct choice - a parameter whose value is one of a few words
+ * @value: where the word's index in @names, modulo @values, is stored; under
+ *	kernel_param_lock()
+ * @names: the words. Entries from @values on are synonyms, which repeat the same order.
  * @count: entries in @names
- * @values: distinct values
- * @allowed: for the error message
- * @apply: puts a new value into effect; NULL if it is fixed at load
- * @first_is_off: any word for "no" also means the first value
+ * @values: the number of distinct values
+ * @allowed: describes the valid words in the error message
+ * @apply: puts a new value into effect; NULL if the parameter is fixed at load
+ * @first_is_off: also accept any word for "no" as the first value
+ *
+ * The fields themselves are constant.
  */
 struct choice {
 	unsigned int *value;
@@ -135,7 +139,7 @@ struct choice {
 	bool first_is_off;
 };
 
-/* No and yes by turns. Not kstrtobool(), which reads "nonsense" as no. */
+/* Even entries mean no, and odd ones yes. kstrtobool() would accept "nonsense" as no. */
 static const char * const bool_names[] = {
 	"N", "Y", "0", "1", "no", "yes", "off", "on", "false", "true",
 	"disable", "enable", "disabled", "enabled", "none"
@@ -263,7 +267,11 @@ int np_params_config(struct np_pool_config *config)
 	return err;
 }
 
-/* sysfs can be written before init and after exit. Writes act only from here to the stop. */
+/*
+ * The parameters' sysfs files can be written before the module's init and after its exit.
+ * So a write takes effect only between np_params_start() and np_params_stop(); this applies
+ * the values that were given earlier.
+ */
 int np_params_start(void)
 {
 	int err;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Capturing and naming the place where a block is allocated. */
+/* Capturing the call stack of an allocation, and resolving it to symbol names. */
 
 #include <linux/jhash.h>
 #include <linux/kallsyms.h>
@@ -9,7 +9,7 @@
 
 #include "debug/call_site.h"
 
-/* Returns the depth, which is 0 if the kernel cannot tell. */
+/* Save the current stack, and return its depth: 0 on a kernel without CONFIG_STACKTRACE. */
 unsigned int np_stack_save(unsigned long frames[NP_MAX_FRAMES])
 {
 #ifdef CONFIG_STACKTRACE
@@ -31,7 +31,7 @@ void np_call_stack_capture(struct np_call_stack *call, const struct np_pool *poo
 {
 	unsigned int skip = 0, depth = whole_stack ? np_stack_save(call->frames) : 0;
 
-	/* Drop the allocator's own frames. */
+	/* Skip the allocator's own frames. If @caller is not found, it becomes the only frame. */
 	while (skip < depth && call->frames[skip] != caller)
 		skip++;
 	memmove(call->frames, call->frames + skip, (depth - skip) * sizeof(*call->frames));
@@ -52,8 +52,8 @@ bool np_call_stack_equal(const struct np_call_stack *a, const struct np_call_sta
 }
 
 /*
- * Cut "function+0x1/0x2 [module]" down to "function+0x1" and return the module.
- * An address that has no name must not be shown.
+ * Truncate "function+0x1/0x2 [module]" to "function+0x1" in place, and return the module's
+ * name. An address without a symbol becomes "?", so as not to expose a kernel pointer.
  */
 static const char *split_symbol(char *symbol)
 {
@@ -70,7 +70,7 @@ static const char *split_symbol(char *symbol)
 	return module;
 }
 
-/* Free with kfree(). */
+/* Allocate a call site for @call, and look up its names. Free it with kfree(). */
 struct np_call_site *np_call_site_create(const struct np_call_stack *call, gfp_t gfp)
 {
 	struct np_call_site *site = kzalloc(sizeof(*site), gfp);

@@ -10,10 +10,11 @@
 #define NP_MAX_FRAMES	32
 
 /**
- * struct np_call_stack - where a block was allocated
- * @pool: from which pool; compared, and never followed once stored
+ * struct np_call_stack - the key that identifies a call site
+ * @pool: the pool that was allocated from. It may be freed while this is stored, so the
+ *	pointer is only compared.
  * @depth: entries in @frames
- * @frames: the allocator's caller, then perhaps its callers
+ * @frames: the allocator's caller, followed by its callers if the whole stack was saved
  */
 struct np_call_stack {
 	const struct np_pool *pool;
@@ -22,22 +23,25 @@ struct np_call_stack {
 };
 
 /**
- * struct np_call_site - tracked blocks that were allocated in the same way
- * @hash: in the table of origins, until its module or its pool goes away
- * @link: in the list of all origins
- * @records: its blocks that are out, oldest first
- * @blocks: how many
- * @bytes: their size
- * @module_gone: its module has unloaded, and it was reported then
- * @call: what they have in common
+ * struct np_call_site - the tracked blocks that have the same pool and call stack
+ * @hash: in site_table, until its module is unloaded or its pool is destroyed
+ * @link: in the list of all call sites
+ * @records: the records of its blocks that are in use, oldest first
+ * @blocks: entries in @records
+ * @bytes: the total size of those blocks
+ * @module_gone: its module has been unloaded, and its blocks were reported then
+ * @call: the key
  * @pool: the pool's name
- * @module: the caller's module, or "kernel"
- * @function: the caller
+ * @module: the name of the caller's module, or "kernel"
+ * @function: the name of the caller
  * @stack: the frames of @call as function+offset, joined by '<'
  *
- * The names are looked up once, at the start, since they are needed most when
- * the code is gone. That is also why the stack is not left to stackdepot, which
- * would keep it for ever. All else is under leak.c's lock.
+ * The names are looked up at creation, because they are needed most after the module has
+ * been unloaded. For the same reason stackdepot is of no use; it would also never free a stack.
+ *
+ * leak_lock protects the fields up to @module_gone, and removal from the list also needs
+ * sites_mutex. The rest is fixed at creation, except that @call.pool is cleared under
+ * sites_mutex once the site has left site_table.
  */
 struct np_call_site {
 	struct hlist_node hash;

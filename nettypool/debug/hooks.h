@@ -8,9 +8,9 @@
 #include "pool/pool.h"
 
 /*
- * Counts the features that need to see every block: debug, leak detection and
- * the alloc and free tracepoints, and init_on_free. While it is off they cost
- * the fast path one no-op between them.
+ * Enabled while any feature needs to see every allocation and free: debug mode, leak
+ * detection, the alloc and free tracepoints, or init_on_free. Each holds one count. While
+ * the key is off, all of them together cost the fast path one no-op instruction.
  */
 DECLARE_STATIC_KEY_FALSE(np_hooks);
 
@@ -42,12 +42,15 @@ int np_leak_show(struct seq_file *m, void *unused);
 struct np_poison_map;
 
 /**
- * struct np_poison - memory that debug mode watches
- * @pool: the pool to blame
- * @base: its first byte
+ * struct np_poison - a chunk's state for detecting use after free in debug mode
+ * @pool: the pool to name in a report
+ * @base: the start of the chunk's memory
  * @size: its length
- * @may_vmalloc: np_poison_free() will be called where it may sleep
- * @map: which bytes are poisoned, or NULL
+ * @may_vmalloc: np_poison_free() will be called in a context that may sleep, so @map may
+ *	come from vmalloc()
+ * @map: which bytes are poisoned, or NULL. Read under RCU, and replaced by cmpxchg().
+ *
+ * The other fields are fixed at creation.
  */
 struct np_poison {
 	struct np_pool *pool;

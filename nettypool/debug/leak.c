@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Leak detection: a record for each tracked block, grouped by origin.
+ * Leak detection: a record for each tracked block, grouped by call site.
  *
- * One lock serves it all. At the sampling levels few calls take it, since a free
- * first looks whether its bucket is empty.
+ * A single spinlock protects all records. At the levels that only sample, few calls take
+ * it: a free first checks without the lock whether the block's hash bucket is empty.
  */
 
 #include <linux/hashtable.h>
@@ -21,13 +21,15 @@
 #define MAX_REPORTED	20	/* origins logged at a time; debugfs has the rest */
 
 /**
- * struct leak_record - a tracked block that is out
- * @hash: in the table of records
- * @link: in its origin's list
- * @site: where it was allocated
+ * struct leak_record - a tracked block that is in use
+ * @hash: in the hash table of records; under leak_lock
+ * @link: in the list of @site; under leak_lock
+ * @site: where the block was allocated
  * @block: its address
  * @size: its size
- * @alloc_time: when, in jiffies
+ * @alloc_time: when it was allocated, in jiffies
+ *
+ * The last four do not change once the record is in the table.
  */
 struct leak_record {
 	struct hlist_node hash;
@@ -38,12 +40,15 @@ struct leak_record {
 	unsigned long alloc_time;
 };
 
-/* Held to take origins off their list, and to walk it without holding leak_lock throughout. */
+/*
+ * Held to free call sites. So its holder can walk their list and drop leak_lock between
+ * entries. Nests outside leak_lock.
+ */
 static DEFINE_MUTEX(sites_mutex);
-/* Protects all below, and every record and origin. */
+/* Protects the four variables below, and all records and call sites. Taken with IRQs off. */
 static DEFINE_SPINLOCK(leak_lock);
 static unsigned int leak_level __read_mostly;
-static struct hlist_head *records __read_mostly;	/* made at first use, kept until unload */
+static struct hlist_head *records __read_mostly;	/* from first use until unload */
 static DEFINE_HASHTABLE(site_table, 8);
 static LIST_HEAD(sites);
 
@@ -54,7 +59,11 @@ static struct hlist_head *record_bucket(const void *p)
 	return &records[hash_ptr(p, RECORD_HASH_BITS)];
 }
 
-/* Hashing the count spreads the samples evenly, and in step with no caller's rhythm. */
+/*
+ * Hash the counter instead of taking every Nth allocation. Samples are still spread evenly,
+ * but cannot fall into step with a periodic pattern of allocations and always miss one
+ * caller.
+ */
 static bool should_sample(void)
 {
 	return !hash_32(this_cpu_inc_return(sample_count), SAMPLE_BITS);
@@ -71,7 +80,11 @@ static struct np_call_site *site_find(const struct np_call_stack *call)
 	return NULL;
 }
 
-/* File @record under @call's origin, for which *@prealloc is used if it is new. */
+/*
+ * Add @record to the call site of @call. If there is no such site yet, *@prealloc becomes
+ * it and is set to NULL. Returns false if that was needed but NULL, or if leak detection is
+ * off.
+ */
 static bool record_insert(struct leak_record *record, const struct np_call_stack *call,
 			  struct np_call_site **prealloc)
 {
@@ -123,13 +136,13 @@ bool np_leak_is_on(void)
 	return READ_ONCE(leak_level) != NP_LEAK_DISABLED;
 }
 
-/* A block for whose record there is no memory goes untracked. */
+/* Track @p if the level selects it. If a record cannot be allocated, @p is not tracked. */
 void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t gfp,
 		   unsigned long caller)
 {
 	unsigned int level = READ_ONCE(leak_level);
 
-	/* Debug mode's reports name the origin of whichever block they are about. */
+	/* Debug mode tracks every block, so that any report can name the block's call site. */
 	if (level != NP_LEAK_DISABLED &&
 	    (level == NP_LEAK_PARANOID || np_debug_is_on() || should_sample()))
 		record_create(pool, p, size,
@@ -147,10 +160,13 @@ static void record_free(struct leak_record *record)
 	kfree(record);
 }
 
-/* Whether @p may have a record; without the lock. */
+/* A lockless check: false means that @p certainly has no record. */
 static bool may_be_tracked(const void *p)
 {
-	/* Pairs with np_leak_set_level(). A record for @p keeps its bucket from looking empty. */
+	/*
+	 * The acquire pairs with the release in np_leak_set_level(). If @p has a record,
+	 * its bucket cannot appear empty, whatever other CPUs add or remove.
+	 */
 	return smp_load_acquire(&records) && !hlist_empty(record_bucket(p));
 }
 
@@ -187,7 +203,10 @@ void np_leak_call_site_name(const void *p, char name[NP_LEAK_SITE_NAME_SIZE])
 	unsigned long flags;
 
 	*name = '\0';
-	/* kfree_rcu() may be called under a raw spinlock. */
+	/*
+	 * On PREEMPT_RT leak_lock sleeps, and an intercepted kfree_rcu() may hold a raw
+	 * spinlock.
+	 */
 	if (!may_be_tracked(p) || (IS_ENABLED(CONFIG_PREEMPT_RT) && !preemptible()))
 		return;
 
@@ -200,9 +219,9 @@ void np_leak_call_site_name(const void *p, char name[NP_LEAK_SITE_NAME_SIZE])
 }
 
 /**
- * struct site_stats - an origin's counts at one moment
- * @blocks: tracked blocks that are out
- * @bytes: their size
+ * struct site_stats - a snapshot of a call site's counters, taken under leak_lock
+ * @blocks: tracked blocks that are in use
+ * @bytes: their total size
  * @age_ms: the age of the oldest
  */
 struct site_stats {
@@ -211,7 +230,7 @@ struct site_stats {
 	u64 age_ms;
 };
 
-/* The origin after @site, or the first if that is NULL, with its counts. */
+/* Return the call site after @site, or the first if @site is NULL, and fill in its @stats. */
 static struct np_call_site *site_next(struct np_call_site *site, struct site_stats *stats)
 	__must_hold(&sites_mutex)
 {
@@ -250,7 +269,10 @@ int np_leak_show(struct seq_file *m, void *unused)
 	return 0;
 }
 
-/* Free the origins that can gain no block and have none; with @all, every origin. */
+/*
+ * Free the call sites that have no records and have left site_table, so that they can get
+ * no more. With @all, free every record and every call site.
+ */
 static void sites_free_unused(bool all)
 	__must_hold(&sites_mutex)
 {
@@ -280,8 +302,10 @@ static void sites_free_unused(bool all)
 }
 
 /*
- * Log the blocks of a pool or a module that is going away. Its addresses may be
- * reused, so its origins take no more blocks; they stay listed while they have any.
+ * Log the blocks still in use from @pool, which is being destroyed, or if @module is not
+ * NULL, from that module, which is being unloaded. The address of the pool or of the
+ * module's code may be reused, so the call sites leave site_table and get no new records.
+ * They stay in the debugfs file for as long as they have blocks.
  */
 static void sites_report_and_unhash(const struct np_pool *pool, const char *module)
 {
@@ -330,7 +354,11 @@ static int module_event(struct notifier_block *nb, unsigned long state, void *da
 
 static struct notifier_block module_notifier = { .notifier_call = module_event };
 
-/* Under kernel_param_lock(). Disabling forgets every record, as frees will go unseen. */
+/*
+ * Calls are serialized by kernel_param_lock(), except the last, from np_leak_stop().
+ * Disabling frees every record, since frees are no longer seen and the records would turn
+ * into false leaks.
+ */
 int np_leak_set_level(unsigned int level)
 {
 	bool was_on = leak_level != NP_LEAK_DISABLED, on = level != NP_LEAK_DISABLED;
@@ -341,7 +369,7 @@ int np_leak_set_level(unsigned int level)
 		table = kvcalloc(BIT(RECORD_HASH_BITS), sizeof(*table), GFP_KERNEL);
 		if (!table)
 			return -ENOMEM;
-		/* Pairs with np_leak_untrack(). */
+		/* Pairs with the acquire in may_be_tracked(). */
 		smp_store_release(&records, table);
 	}
 	if (on && !was_on)

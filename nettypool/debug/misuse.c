@@ -22,11 +22,14 @@ void np_misuse_start(void)
 }
 
 /**
- * struct deferred_report - a report that waits for interrupts to be enabled
- * @link: in the list of those
+ * struct deferred_report - a report that is printed once interrupts are enabled
+ * @link: in deferred_reports
  * @depth: entries in @stack
- * @stack: where it was made
- * @text: its line
+ * @stack: the stack at the time of the misuse
+ * @text: the message
+ *
+ * Its bit in report_slots_used is the lock: defer_report() sets it, and
+ * print_deferred_reports() clears it.
  */
 struct deferred_report {
 	struct llist_node link;
@@ -35,7 +38,10 @@ struct deferred_report {
 	char text[320];
 };
 
-/* As many as the rate limit lets through at once. Any more are counted, but not logged. */
+/*
+ * One slot for each report in a burst of the rate limit. If all are used, a misuse is still
+ * counted, but not logged.
+ */
 static struct deferred_report report_slots[DEFAULT_RATELIMIT_BURST];
 static DECLARE_BITMAP(report_slots_used, ARRAY_SIZE(report_slots));
 static LLIST_HEAD(deferred_reports);
@@ -52,7 +58,10 @@ static void print_deferred_reports(struct irq_work *unused)
 	}
 }
 
-/* Hard, since PREEMPT_RT stops its thread for the others early when a CPU goes offline. */
+/*
+ * A hard irq_work, because PREEMPT_RT runs the other kind in a per-CPU thread, which it
+ * stops early when the CPU goes offline.
+ */
 static struct irq_work print_irq_work = IRQ_WORK_INIT_HARD(print_deferred_reports);
 
 static void print_work_fn(struct work_struct *unused)
@@ -60,7 +69,10 @@ static void print_work_fn(struct work_struct *unused)
 	print_deferred_reports(NULL);
 }
 
-/* Only for a dying CPU: a worker may come too late, if the mistake is followed by a crash. */
+/*
+ * The fallback for a dying CPU, which runs no more irq_work. It is not the default because
+ * a misuse may be followed by a crash, before a worker gets to run.
+ */
 static NP_DEFINE_WORK(print_work, print_work_fn);
 
 static void defer_report(struct va_format *vaf)
@@ -80,10 +92,11 @@ static void defer_report(struct va_format *vaf)
 }
 
 /*
- * Log a line and the stack. Any context: printk() may wake a task, so with
- * interrupts disabled it is put off, for the reason that base/work.c gives.
+ * Log a message and the stack, from any context. printk() may wake a task, which is not
+ * safe under the scheduler's locks (see base/work.c), so with interrupts disabled it is
+ * deferred.
  *
- * Not a WARN(): the mistake has been contained, and must not trip panic_on_warn.
+ * This is not a WARN(): the misuse has been contained, and must not trigger panic_on_warn.
  */
 void np_misuse_log(const char *fmt, ...)
 {
@@ -124,7 +137,10 @@ void np_misuse_report(struct np_pool *pool, const char *fmt, ...)
 	va_end(args);
 }
 
-/* The first from each @caller passes the rate limit, or a common mistake would hide a rare one. */
+/*
+ * As np_misuse_report(), but the first report for each @caller skips the rate limit.
+ * Otherwise a frequent misuse would hide a rare one.
+ */
 void np_misuse_report_caller(struct np_pool *pool, unsigned long caller, const char *fmt, ...)
 {
 	static DECLARE_BITMAP(seen, BIT(CALLER_HASH_BITS));
@@ -136,7 +152,10 @@ void np_misuse_report_caller(struct np_pool *pool, unsigned long caller, const c
 	va_end(args);
 }
 
-/* kfree() does not tell us, so the stack in this report is the finder's. */
+/*
+ * Report @count calls of kfree() on a pool's blocks. They are found only later, from page
+ * reference counts, so the stack in the report is not that of the kfree() caller.
+ */
 void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count)
 {
 	if (likely(!count))

@@ -18,9 +18,10 @@ __printf(3, 4) __cold void np_misuse_report_caller(struct np_pool *pool, unsigne
 void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count);
 
 /*
- * A freed block carries a mark in its first word until it is handed out again,
- * which is how a second free is caught wherever the block then is. The key is
- * random, so a caller's data looks like a mark once in 2^64 frees.
+ * The free canary. A free writes it to the block's first word, and an allocation clears it.
+ * So a double free is detected whether the block is in a cache, a depot or its arena by
+ * then. The key is random, so the chance that a caller's data matches the canary is 1 in
+ * 2^64.
  */
 static __always_inline u64 np_canary_for(const void *p)
 {

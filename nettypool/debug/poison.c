@@ -2,10 +2,10 @@
 /*
  * Debug mode: catching writes to freed blocks.
  *
- * A freed block is filled with poison, which is checked when its memory is next
- * handed out or its chunk is released. By then the memory may have been cut
- * into other classes, and debug may have been switched on only recently, so a
- * bitmap beside the chunk records which bytes were poisoned.
+ * A freed block is filled with poison, which is checked when its memory is next allocated,
+ * or is released to the kernel. By then the memory may belong to another size class, and
+ * some of it may have been freed before debug mode was switched on. So each chunk has a
+ * bitmap that records which bytes were poisoned.
  */
 
 #include <linux/bitmap.h>
@@ -21,10 +21,10 @@
 
 /**
  * struct np_poison_map - which bytes of a chunk are poisoned
- * @rcu: users of a map that was replaced may still be at work
- * @generation: the value of debug_generation that it is good for
- * @bits: one for each %NP_QUANTUM bytes. Each belongs to whoever has that
- *	memory, but words are shared, so changes are atomic.
+ * @rcu: delays the freeing of a replaced map until its readers have finished
+ * @generation: the map is valid while debug_generation has this value; fixed
+ * @bits: one for each %NP_QUANTUM bytes. Only whoever is allocating or freeing those bytes
+ *	changes a bit, but neighbouring blocks share a word, so changes are atomic.
  */
 struct np_poison_map {
 	struct rcu_head rcu;
@@ -33,12 +33,13 @@ struct np_poison_map {
 };
 
 /*
- * 0 while debug is off, else a number not used before. Blocks handed out while
- * it is off leave their bits set, so a map is worthless afterwards.
+ * 0 while debug mode is off, and a new number each time it is switched on. Allocations do
+ * not clear their bits while it is off, so the maps of an earlier generation are stale.
+ * Written under kernel_param_lock().
  */
 static unsigned long debug_generation __read_mostly;
 
-/* Under kernel_param_lock(). */
+/* The caller holds kernel_param_lock(). */
 int np_debug_set(unsigned int on)
 {
 	static unsigned long last_generation;
@@ -58,7 +59,7 @@ bool np_debug_is_on(void)
 	return READ_ONCE(debug_generation);
 }
 
-/* Under RCU. */
+/* The chunk's map, or NULL if it has none or a stale one. The caller holds the RCU read lock. */
 static struct np_poison_map *poison_map_current(struct np_poison *poison)
 {
 	struct np_poison_map *map = rcu_dereference(poison->map);
@@ -66,7 +67,7 @@ static struct np_poison_map *poison_map_current(struct np_poison *poison)
 	return map && map->generation == READ_ONCE(debug_generation) ? map : NULL;
 }
 
-/* If no memory can be had for a map, this chunk goes unchecked for now. */
+/* Give the chunk a current map. If that fails, it goes unchecked until a later call succeeds. */
 static void poison_map_ensure(struct np_poison *poison, gfp_t gfp)
 {
 	struct np_poison_map *map, *old;
@@ -79,7 +80,10 @@ static void poison_map_ensure(struct np_poison *poison, gfp_t gfp)
 		return;
 
 	gfp = (gfp & NP_GFP_CONTEXT) | __GFP_ZERO | __GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC;
-	/* Newer kernels would map pages even for a free, which may hold any lock. */
+	/*
+	 * On newer kernels kvmalloc() falls back to vmalloc() even if it may not block.
+	 * That is not safe in a free, whose caller may hold any lock.
+	 */
 	map = poison->may_vmalloc && gfpflags_allow_blocking(gfp) ? kvmalloc(size, gfp) :
 								     kmalloc(size, gfp);
 	if (!map)
@@ -111,7 +115,7 @@ static unsigned long word_mask(unsigned long bit, unsigned long end)
 
 #define for_each_word(bit, end)	for (; bit < (end); bit = (bit | (BITS_PER_LONG - 1)) + 1)
 
-/* Poison a block that is being freed. Its mark is set afterwards. */
+/* Poison a block that is being freed. The caller then writes the free canary over its start. */
 void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 {
 	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
@@ -137,7 +141,10 @@ static bool poison_is_intact(const u64 *quantum)
 	       quantum[1] == POISON_WORD;
 }
 
-/* Check whatever is poisoned in free memory that the caller now has to itself. */
+/*
+ * Report any change to the poisoned bytes of a range, and mark the range as not poisoned.
+ * The range must be free memory that no one else can allocate meanwhile.
+ */
 void np_poison_check(struct np_poison *poison, void *p, size_t size)
 {
 	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
@@ -167,7 +174,10 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 				 corrupt - p, size);
 }
 
-/* Check a block that is being handed out; and make the map while we may sleep. */
+/*
+ * Check a block that is being allocated. Create the map here too, because an allocation may
+ * be allowed to sleep for it, and a free never is.
+ */
 void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp)
 {
 	if (!np_debug_is_on())

@@ -25,7 +25,7 @@ static inline void np_kasan_paint(const void *p, size_t size, u8 value)
 		kasan_poison(p, size, value, false);
 }
 
-/* Allow the first @size bytes of a block of @usable, and forbid the rest. */
+/* Make the first @size bytes of a block of @usable bytes accessible, and the rest a redzone. */
 static inline void np_kasan_allow(const void *p, size_t size, size_t usable)
 {
 	size_t whole = round_down(size, NP_KASAN_GRANULE);
@@ -36,7 +36,7 @@ static inline void np_kasan_allow(const void *p, size_t size, size_t usable)
 		np_kasan_paint(p + whole, NP_KASAN_GRANULE, size - whole);
 }
 
-/* Bracket the pool's own access to bytes that the caller may not touch. */
+/* Suppress KASAN reports while the pool itself accesses freed memory or a redzone. */
 static inline void np_kasan_pause(void)
 {
 	if (NP_KASAN)

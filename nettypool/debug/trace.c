@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The tracepoints. Those of single blocks live in the general path, and turn the fast path off. */
+/*
+ * The tracepoints. nettypool_alloc and nettypool_free are only in the slow path, so
+ * enabling either turns on np_hooks, which sends every call there.
+ */
 
 #include "debug/hooks.h"
 

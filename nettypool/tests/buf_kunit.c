@@ -156,7 +156,7 @@ static void a_header_goes_in_front_without_moving_the_payload(struct kunit *test
 	int i;
 
 	KUNIT_ASSERT_NOT_NULL(test, buf);
-	/* The second time, right behind bytes that a slice is using */
+	/* In the second round, the headroom directly follows bytes that a slice is using. */
 	for (i = 0; i < 2; i++) {
 		KUNIT_EXPECT_EQ(test, np_buf_headroom(buf), 0);
 		KUNIT_EXPECT_EQ(test, np_buf_reserve_headroom(buf, 4, GFP_KERNEL), 0);
@@ -256,7 +256,7 @@ static void compare_bvec(struct model_test *w, struct model *m)
 	KUNIT_ASSERT_EQ(w->test, memcmp(w->scratch, m->bytes + m->read, unread(m)), 0);
 }
 
-/* Look for up to three of its own bytes, from a place before or after them. */
+/* Search for up to three of the buffer's own bytes, from a random offset before or after them. */
 static void compare_find(struct model_test *w, struct model *m)
 {
 	size_t from = np_random_below(&w->rnd, unread(m) + 1), at;
@@ -547,7 +547,7 @@ static void zerocopy_needs_a_kernel_with_the_gro_fix(struct kunit *test)
 		KUNIT_EXPECT_EQ_MSG(test, rows[i].safe,
 				    np_version_has_safe_zerocopy(rows[i].major, rows[i].minor,
 								 rows[i].patch), "row %u", i);
-	/* Or the selftests would expect copies everywhere. */
+	/* The test kernel must have the fix, or the selftests would never see a zero-copy send. */
 	KUNIT_EXPECT_TRUE(test, np_kernel_has_safe_zerocopy());
 }
 

@@ -24,15 +24,16 @@
  * the largest power of two that divides the size. A request that pooled memory
  * cannot honour (%__GFP_ACCOUNT, %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE) is
  * passed on to the kernel's allocator, but a pool with %NP_POOL_ACCOUNT serves
- * the first itself.
+ * %__GFP_ACCOUNT requests itself.
  *
  * On a kernel that has gfpflags_allow_spinning(), flags without a reclaim bit
- * forbid waiting for a lock. Such a request gets a block that is at hand. If
- * there is none it is passed on, or refused by a pool with a limit, which so
- * needs a reserve to serve it. This is no kmalloc_nolock(): kmalloc() itself may
- * still wait for a lock, and so may a free, and a pool with a reserve.
+ * forbid waiting for a lock. Such a request is served only if a block can be had
+ * without waiting. Otherwise it is passed on, or fails if the pool has a limit; so
+ * a pool with a limit needs a reserve to serve such requests. This is not
+ * kmalloc_nolock(): kmalloc() itself may still wait for a lock, and so may a free,
+ * and any call on a pool with a reserve.
  *
- * Every call that takes a block takes one of any pool, %NULL, %ZERO_SIZE_PTR,
+ * Every call that takes a block accepts a block of any pool, %NULL, %ZERO_SIZE_PTR,
  * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
  * hold: a pool's block must never reach kfree().
  */
@@ -79,8 +80,9 @@ void *np_kvmalloc(size_t size, gfp_t gfp);
 void *np_kvmalloc_node(size_t size, gfp_t gfp, int node);
 
 /*
- * For the macros below alone. A size that is known at compile time comes with
- * its place among the multiples of 16, which saves the call from finding that.
+ * Private to the macros below. If a size is a compile-time constant, the compiler also
+ * works out its @index in the size table, (size - 1) / __NP_FIXED_STEP, so that the call
+ * does not have to.
  */
 struct np_pool;
 void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index);
@@ -172,8 +174,8 @@ void * __must_check np_krealloc(const void *p, size_t size, gfp_t gfp);
  * np_krealloc_node_align() - np_krealloc(), with an alignment and a NUMA node
  * @p: the block; %NULL allocates from ``direct``
  * @size: bytes wanted
- * @align: a power of two. Heap memory cannot move to more than %PAGE_SIZE, or
- *         its pool's alignment.
+ * @align: a power of two. A heap block that has to move can be aligned to at most
+ *         %PAGE_SIZE or its pool's alignment, whichever is larger.
  * @gfp: as for np_krealloc(). With %__GFP_THISNODE, a block on another node moves.
  * @node: where a block that moves should go, or %NUMA_NO_NODE
  *
@@ -240,7 +242,11 @@ void np_kfree_sensitive(const void *p);
  */
 void np_kfree_bulk(size_t n, void **blocks);
 
-/* For the macros alone. False if @p belongs to no pool. The second needs one word of @head. */
+/*
+ * Private to the macros. Both return false if @p is the kernel's memory, which the caller
+ * must then pass to the kernel's own RCU free. __np_kfree_rcu_nolock() uses only one word
+ * at @head.
+ */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head);
 bool __np_kfree_rcu_nolock(const void *p, void *head);
 
@@ -266,7 +272,7 @@ do {										\
 /**
  * np_kfree_rcu_barrier() - wait until the pools' blocks given to np_kfree_rcu() are free
  *
- * rcu_barrier() does not wait for those with a &struct kvfree_rcu_head.
+ * rcu_barrier() does not wait for blocks that use a &struct kvfree_rcu_head.
  *
  * Context: may sleep.
  */
@@ -308,13 +314,13 @@ bool np_owns(const void *p);
  * DOC: Pools
  *
  * A private pool has its own name in debugfs, its own settings, and if wanted
- * a ceiling and a floor. Where a call takes a pool, %NULL means ``direct``.
+ * a limit and a reserve. Where a call takes a pool, %NULL means ``direct``.
  */
 
 /**
  * enum np_memory - what a pool's chunks are made of
  * @NP_MEMORY_DIRECT: physically contiguous pages, fit for DMA mapping
- * @NP_MEMORY_HEAP: single pages mapped together. They can be had on a
+ * @NP_MEMORY_HEAP: single pages mapped together. They are available on a
  *	fragmented machine, but only a caller that may sleep can add a chunk,
  *	and natural alignment stops at %PAGE_SIZE.
  */
@@ -326,7 +332,7 @@ enum np_memory { NP_MEMORY_DIRECT, NP_MEMORY_HEAP };
  * @NP_LAYOUT_BUDDY: steps of 16 bytes below 512, then powers of two
  * @NP_LAYOUT_UNPOOLED: not at all; every request is passed on to the kernel
  * @NP_LAYOUT_ADAPTIVE: as %NP_LAYOUT_RUNS, and a class of its own for each size
- *	that would waste much, for as long as the load asks for it
+ *	that a fixed class fits badly, for as long as the workload uses that size
  */
 enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED, NP_LAYOUT_ADAPTIVE };
 
@@ -348,15 +354,15 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED, NP_LAYOUT_
  * @page_size: the unit in which a chunk is divided
  * @chunk_size: how much is taken from the kernel at a time. By default chunks
  *	start small and grow with the load.
- * @align: least alignment of every block
+ * @align: minimum alignment of every block
  * @arenas: separately locked sets of chunks on each NUMA node
- * @tiny_cache: most blocks a CPU caches in each tiny class (buddy only)
+ * @tiny_cache: maximum blocks that a CPU caches in each tiny class (buddy only)
  * @small_cache: the same for small classes
  * @normal_cache: the same for normal classes
  * @max_cached_size: the largest class that is cached
- * @cache_bytes: most that one CPU's cache holds in all
- * @trim_interval: most allocations between trims of a cache
- * @idle_ms: unused memory is back with the kernel within three of these
+ * @cache_bytes: maximum bytes in one CPU's cache, over all classes
+ * @trim_interval: maximum allocations between two trims of a cache
+ * @idle_ms: unused memory is released to the kernel within three times this many milliseconds
  * @limit: &np_stats.held never exceeds this
  * @reserve: taken at creation; &np_stats.held never falls below it
  */
@@ -379,19 +385,19 @@ struct np_pool_config {
 };
 
 /**
- * struct np_stats - a pool's counts, exact when the pool is quiet
+ * struct np_stats - a pool's counts, exact while no call on the pool is running
  * @held: bytes taken from the kernel for blocks, and not yet back with it
- * @metadata: bytes of bookkeeping, beside @held
+ * @metadata: bytes of metadata, which are not part of @held
  * @in_use: bytes that callers hold, by size class
  * @cached: bytes of free blocks that are ready for reuse: in per-CPU caches, and in depots
- * @allocs: blocks handed out
- * @frees: blocks given back
+ * @allocs: blocks allocated
+ * @frees: blocks freed
  * @failures: requests that the pool answered with %NULL
  * @passed_on: requests passed on to the kernel's allocator
  * @bad_frees: misuses detected
  * @chunks: chunks held now
  * @chunks_created: chunks ever taken
- * @lock_takings: times that blocks entered or left an arena, under its lock
+ * @lock_takings: times that an arena's lock was taken to allocate or free blocks
  * @depots: the part of @cached that is in depots, on its way from one cache to another
  * @free_pages: bytes of pages that no block uses, those on their way to the kernel included
  * @fragments: free bytes in pages that other blocks use
@@ -423,7 +429,7 @@ struct np_pool *np_pool_create(const struct np_pool_config *config);
  * np_pool_destroy() - destroy a private pool
  * @pool: the pool; %NULL or an ERR_PTR() does nothing
  *
- * Its name is free at once. Blocks still out are reported, and stay valid
+ * Its name can be reused at once. Blocks still in use are reported, and stay valid
  * until they are freed.
  *
  * Context: may sleep.
@@ -473,11 +479,11 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp,
 			   unsigned long caller);
 
 /**
- * np_pool_trim() - drain every cache, and give back every free page that can go
+ * np_pool_trim() - flush every cache, and release as many free pages as possible
  * @pool: the pool
  *
  * Context: may sleep.
- * Return: the bytes given back to the kernel.
+ * Return: the bytes released to the kernel.
  */
 size_t np_pool_trim(struct np_pool *pool);
 

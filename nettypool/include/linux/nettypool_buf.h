@@ -28,12 +28,12 @@ struct socket;
  * A *slice* is a read-only view of some of a buffer's bytes, and a *composite*
  * is a chain of slices. Their bytes stay valid whatever becomes of the buffers
  * they came from. They share those buffers' memory, except that a small slice is
- * a copy where sharing would keep memory out of all proportion. Every reading
+ * a copy where sharing would pin far more memory than it uses. Every reading
  * call works on all three kinds; writing to a slice or a composite fails with
  * -EROFS.
  *
- * When the kernel has no memory at hand, descriptors come from the buffer's pool.
- * So a pool's reserve guarantees buffers and slices as it does blocks.
+ * If the kernel cannot allocate a descriptor without direct reclaim, it comes from the
+ * buffer's pool. So a pool's reserve guarantees buffers and slices as it does blocks.
  *
  * Lengths may come straight from the network. A call that fails leaves the
  * buffer's bytes and indexes as they were.
@@ -82,8 +82,8 @@ size_t np_buf_len(const struct np_buf *buf);
  * np_buf_capacity() - tell how far the write index can go without growth
  * @buf: the buffer
  *
- * A write within it still needs memory if it finds the block used up and shared:
- * see np_buf_discard().
+ * A write within the capacity must still allocate if it reaches the end of a block
+ * that slices or sends share: see np_buf_discard().
  *
  * Return: the capacity; for a slice or a composite, the bytes it was given.
  */
@@ -166,13 +166,13 @@ int np_buf_commit(struct np_buf *buf, size_t len);
 /**
  * np_buf_discard() - turn the bytes that have been read back into room
  * @buf: the buffer
- * @gfp: for a smaller block, which it can do without
+ * @gfp: for a smaller block, if the buffer shrinks; a failure to get one is not an error
  *
  * The unread bytes move to the front of the block if they are at most 4 KiB, or
  * no more than the room that this gains; so a discard after each frame is cheap.
- * Otherwise, and while slices or sends share the block, the buffer goes on in the
- * rest of it. The write that finds that used up moves them, to a new block if
- * the old is shared.
+ * Otherwise, and while slices or sends share the block, they stay where they
+ * are, and writing continues in the rest of the block. The write that reaches its end
+ * moves them, to a new block if the old one is still shared.
  *
  * A buffer that has needed at most an eighth of its capacity for 16 discards in a
  * row shrinks, once its block is not shared, but not below its first capacity.
@@ -184,7 +184,7 @@ int np_buf_discard(struct np_buf *buf, gfp_t gfp);
 /**
  * np_buf_shrink() - discard, and lower the capacity now
  * @buf: the buffer
- * @capacity: what to lower it to, or to the unread bytes if they are more
+ * @capacity: the new capacity; raised to the number of unread bytes if that is larger
  * @gfp: for the smaller block
  *
  * Even if the capacity stays, the unread bytes move to the front of a block that
@@ -323,7 +323,7 @@ struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len,
  * @len: how many bytes
  * @gfp: for descriptors
  *
- * Bytes that follow the composite's last part in memory become more of that part.
+ * Bytes that follow the composite's last part in memory are merged into that part.
  *
  * Return: 0, -ENODATA, -EMSGSIZE, -ENOMEM; -EROFS if @composite is a slice, and
  * -EINVAL if it is a plain buffer or @src itself.
@@ -359,7 +359,7 @@ int np_buf_to_iter(const struct np_buf *buf, struct iov_iter *iter, struct kvec 
  *	%NULL only counts. Valid until @buf next changes.
  * @max: entries in @sgl, which must really have that many
  *
- * A table can be filled again as it is: end marks within @max are overruled.
+ * A table can be reused without sg_init_table(): old end marks are cleared as needed.
  *
  * Return: the entries used, or -ENOSPC with @sgl untouched.
  */
@@ -420,12 +420,12 @@ int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gf
  * @buf: the buffer, which may be written, discarded or put at once
  * @sock: a connected socket. One that keeps boundaries gets a single message.
  * @flags: as for sendmsg(); %MSG_ZEROCOPY and %MSG_SPLICE_PAGES are ignored
- * @gfp: for bookkeeping; a stream does without if it must
+ * @gfp: for metadata; if that cannot be allocated, a stream send copies the bytes
  *
- * From 16 KiB on, TCP sends straight from the buffer's memory. That stays as it
- * is, and in use, until the stack has let go of it. Meanwhile the pool may be
- * destroyed and the caller may unload, but nettypool cannot. Bytes that would
- * keep a block of over eight times their size for a busy socket are copied.
+ * From 16 KiB on, TCP sends straight from the buffer's memory. That memory stays
+ * unchanged, and counts as in use, until the network stack has released it. Meanwhile
+ * the pool may be destroyed and the caller may unload, but nettypool cannot. On a busy
+ * socket, bytes that would pin a block of over eight times their size are copied.
  *
  * Context: may sleep.
  * Return: the bytes sent, or the socket's error. A reset that comes after some
@@ -505,7 +505,7 @@ __NP_BUF_INTEGER(le64, u64, __le64, cpu_to_le64, le64_to_cpu)
 #undef __NP_BUF_INTEGER
 
 /**
- * struct np_predictor - guesses how much the next read will bring
+ * struct np_predictor - guesses how many bytes the next read will return
  *
  * It walks a table of 16 to 496 in steps of 16, then powers of two from 512. A
  * read that fills the guess moves it four entries up. Every second read that
@@ -522,9 +522,9 @@ struct np_predictor {
 /**
  * np_predictor_init() - set up a predictor
  * @p: the predictor
- * @min: the least guess; 0 for 64
+ * @min: the minimum guess; 0 for 64
  * @initial: the first guess, rounded down to the table; 0 for 2048
- * @max: the greatest guess, at most 1 GiB; 0 for 65536. If given, it overrules @min.
+ * @max: the maximum guess, at most 1 GiB; 0 for 65536. If given, it overrules @min.
  *
  * Guesses are entries of the table, unless none lies between @min and @max.
  */
@@ -541,7 +541,7 @@ size_t np_predictor_guess(const struct np_predictor *p);
 /**
  * np_predictor_record() - learn from a read
  * @p: the predictor
- * @bytes_read: what it brought
+ * @bytes_read: the bytes that the read returned
  */
 void np_predictor_record(struct np_predictor *p, size_t bytes_read);
 

@@ -96,13 +96,15 @@ static __always_inline char *np_real_kstrdup(const char *s, gfp_t gfp)
 #define np_real_kvzalloc(size, gfp)	np_real_kvmalloc(size, (gfp) | __GFP_ZERO)
 
 /*
- * From here on, all is private.
+ * Everything below is private.
  *
- * A call is redirected by renaming it, each to a name of its own, so that a
- * struct member or a variable that shares its name is merely renamed with it.
+ * A function is redirected by an object-like macro that renames it. Each gets a new name of
+ * its own, so that a struct member or a variable with the same name is harmlessly renamed
+ * too.
  *
- * An allocator is a pair of functions, __np_NAME() and __np_NAME_real(). A macro
- * of the first name picks the second in a header, and else changes nothing.
+ * Each allocator is a pair of functions: __np_NAME() uses the pool, and __np_NAME_real()
+ * uses the kernel. A function-like macro, also named __np_NAME, calls the second if the
+ * call is in a header, and the first otherwise.
  */
 #ifdef NP_OVERRIDE_HEADERS
 #define __NP_OWN_HEADER		(!__builtin_strstr(__FILE__, "include/"))
@@ -122,7 +124,11 @@ static __always_inline char *np_real_kstrdup(const char *s, gfp_t gfp)
 #define __np_route_0(name)	(__NP_OWN_HEADER || __NP_OWN_INCLUDE ? name : name##_real)
 #define __np_route(name, ...)	CONCATENATE(__np_route_, __NP_IN_SOURCE)(name)(__VA_ARGS__)
 
-/* In @result, as in each helper below, "pooled" is a constant. */
+/*
+ * Define such a pair. Both return the expression @result, in which "pooled" is a
+ * compile-time constant: true in the first and false in the second. The helpers below take
+ * it as an argument.
+ */
 #define __NP_ALLOCATOR(result_t, name, parameters, result)		\
 static __always_inline result_t __np_##name parameters			\
 {									\
@@ -138,8 +144,9 @@ static __always_inline result_t __np_##name##_real parameters		\
 }
 
 /*
- * The alignment that keeps a block within one page, as kmalloc() does. Code that
- * hands on a page and an offset relies on that, mostly without knowing.
+ * The size and alignment that keep a block within one page, as with kmalloc(), or 0 if none
+ * is needed. Code that passes a buffer on as a page and an offset relies on that, often
+ * unknowingly.
  */
 static __always_inline size_t __np_page_fit(size_t size)
 {
@@ -154,7 +161,7 @@ static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int
 {
 	size_t fit = __np_page_fit(size);
 
-	/* KASAN must learn the size that was asked for. */
+	/* Pass the size and the alignment separately, so that KASAN's redzone starts at @size. */
 	if (pooled && IS_ENABLED(CONFIG_KASAN))
 		return np_krealloc_node_align(NULL, size, fit, gfp, node);
 	if (__builtin_constant_p(node) && node == NUMA_NO_NODE)
@@ -162,7 +169,7 @@ static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int
 	return pooled ? np_kmalloc_node(fit ?: size, gfp, node) : kmalloc_node(size, gfp, node);
 }
 
-/* kvmalloc() never maps what fits in a page. */
+/* kvmalloc() never uses vmalloc() for a size that fits in a page. */
 static __always_inline void *__np_kvalloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
 	if (!pooled)
@@ -172,7 +179,7 @@ static __always_inline void *__np_kvalloc(bool pooled, size_t size, gfp_t gfp, i
 	return np_kvmalloc_node(size, gfp, node);
 }
 
-/* size_mul() saturates, and the kernel's own calls would warn of that. */
+/* size_mul() returns SIZE_MAX on overflow. Fail quietly, where the allocator would warn. */
 static __always_inline void *__np_array(bool pooled, size_t bytes, gfp_t gfp, int node)
 {
 	return bytes == SIZE_MAX ? NULL : __np_alloc(pooled, bytes, gfp, node);
@@ -209,11 +216,14 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 	size_t old = np_ksize(p);
 	void *moved;
 
-	/* All that is usable is copied, which is more than FORTIFY_SOURCE knows of. */
+	/*
+	 * The copy covers the whole usable size, which may exceed the size that
+	 * FORTIFY_SOURCE knows.
+	 */
 	OPTIMIZER_HIDE_VAR(p);
 	if (!size || (size <= old && align <= PAGE_SIZE))
 		return __np_resize(true, p, size, align, gfp, node);
-	/* What has no size is no block, and has been reported. */
+	/* A size of 0 means that @p is not a valid block. np_ksize() has reported that. */
 	if (!old && !ZERO_OR_NULL_PTR(p))
 		return NULL;
 	moved = __np_kvalign(old ? np_owns(p) : pooled, size, align, gfp, node);
@@ -306,7 +316,7 @@ static __always_inline void __np_kvfree_atomic(const void *p)
 	np_kfree(p);
 }
 
-/* For code that asks is_vmalloc_addr() where it could call kvfree(). */
+/* For code that tests is_vmalloc_addr() and calls vfree(), instead of calling kvfree(). */
 void vfree(const void *addr);
 
 static inline void __np_vfree(const void *p)
@@ -366,7 +376,11 @@ static inline void __np_kfree_rcu_mightsleep(const void *p)
 	}
 }
 
-/* Behind the kernel's own macros. Before 6.3, @ptr is the offset of @head if there is one. */
+/*
+ * Replaces kvfree_call_rcu(), which the kernel's own kfree_rcu() macros expand to. Before
+ * Linux 6.3, if @head is not NULL then @ptr is its offset in the block, which is below
+ * 4096.
+ */
 static inline void __np_kvfree_call_rcu(void *head, void *ptr)
 {
 	void *p = head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
@@ -387,7 +401,10 @@ static inline void __np_kfree_call_rcu_nolock(struct kvfree_rcu_head *head, void
 #define kfree_call_rcu_nolock		__np_kfree_call_rcu_nolock
 #endif
 
-/* By number of arguments: kvrealloc() lost one in 6.12, and kfree_rcu() a form in 6.5. */
+/*
+ * These are chosen by the number of arguments: kvrealloc() lost its old size in Linux 6.12,
+ * and kfree_rcu() lost its one-argument form in 6.5.
+ */
 __NP_ALLOCATOR(void *, kvrealloc_3, (const void *p, size_t size, gfp_t gfp),
 	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
 __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size, gfp_t gfp),
@@ -501,7 +518,7 @@ __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size
 #define kfree_rcu_mightsleep(p)		__np_kfree_rcu_mightsleep(p)
 #define kvfree_rcu_mightsleep(p)	__np_kfree_rcu_mightsleep(p)
 
-/* The forms that came with allocation profiling, for wrappers that do their own. */
+/* The _noprof forms, which wrappers call when they do their own allocation profiling. */
 #ifdef alloc_hooks
 #undef krealloc_noprof
 #undef krealloc_array_noprof
@@ -510,7 +527,7 @@ __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size
 #define kvrealloc_noprof(...)		kvrealloc(__VA_ARGS__)
 #endif
 
-/* Only where the kernel has them, since elsewhere a module may bring its own. */
+/* Define these only if the kernel has them. On older kernels, a module may define its own. */
 #ifdef krealloc_node_align
 #undef krealloc_node_align
 #undef kvrealloc_node_align
@@ -534,7 +551,7 @@ __NP_ALLOCATOR(void *, kvmalloc_node_align, (size_t size, unsigned long align, g
 #define krealloc_node(p, size, ...)	krealloc_node_align(p, size, 1, __VA_ARGS__)
 #define kvrealloc_node(p, size, ...)	kvrealloc_node_align(p, size, 1, __VA_ARGS__)
 
-/* With partitioned caches, these have a token after the size. */
+/* With partitioned kmalloc caches, the _noprof forms take a token after the size. Drop it. */
 #define __np_untoken_5(call, p, size, ...)		call(p, size, __VA_ARGS__)
 #define __np_untoken_6(call, p, size, token, ...)	call(p, ((void)(token), size), __VA_ARGS__)
 #define __np_untoken(call, ...) \

@@ -10,13 +10,14 @@
  *
  * A recycler keeps constructed objects for reuse. Unlike a kmem_cache, it has a
  * constructor that may fail, and a destructor. Each object comes from kmalloc(),
- * with a header of 24 bytes to a cache line. So one whose size is a power of two
- * takes twice that.
+ * with a header of between 24 bytes and a cache line. So an object whose size is a
+ * power of two takes twice its size.
  *
  * Each CPU has a stack of idle objects. An object that is put on another CPU
- * goes home through a lock-free list. Only one in ``ratio`` new objects is ever
- * kept, so that a single burst does not fill the stacks. Idle objects are
- * dropped under memory pressure, for hibernation, and when their CPU goes offline.
+ * returns to the CPU that created it through a lock-free list. Only one in ``ratio``
+ * new objects is ever kept, so that a single burst does not fill the stacks. Idle
+ * objects are dropped under memory pressure, for hibernation, and when their CPU goes
+ * offline.
  *
  * ``init`` runs inside np_recycler_get(), in that caller's context and with its
  * gfp flags, on zeroed memory.
@@ -38,7 +39,8 @@ struct np_recycler;
  *	divides this, up to a cache line.
  * @init: optional; constructs a new object, and returns 0 or an error
  * @fini: optional; destructs an object that is being dropped
- * @capacity: most objects on a CPU's stack, and on its way home; 0 for 4096
+ * @capacity: maximum objects on a CPU's stack, and also in its list of objects put on
+ *	other CPUs; 0 for 4096
  * @ratio: one in this many of a CPU's new objects is kept, the first included; 0 for 8
  */
 struct np_recycler_config {
@@ -63,7 +65,7 @@ struct np_recycler *np_recycler_create(const struct np_recycler_config *config);
  * np_recycler_destroy() - drop every idle object, and the recycler
  * @recycler: the recycler; %NULL or an ERR_PTR() does nothing
  *
- * Objects still out are reported, and may still be put.
+ * Objects still in use are reported, and may still be put.
  *
  * Context: may sleep.
  */
@@ -82,7 +84,7 @@ void *np_recycler_get(struct np_recycler *recycler, gfp_t gfp);
 /**
  * np_recycler_put() - give an object back
  * @recycler: the recycler that it came from
- * @object: the object, or %NULL. One that is not out is reported and left alone.
+ * @object: the object, or %NULL. One that is not in use is reported and left alone.
  *
  * Context: as for kfree().
  */
