@@ -12,6 +12,16 @@
 #include "debug/sanitizer.h"
 #include "memory/page_map.h"
 
+/*
+ * A block that grows by at most 1/SMALL_GROWTH_DIVISOR of its size is expected to grow
+ * again, and is rounded up to a power of two. With a lower divisor, callers that already
+ * double their sizes would be rounded up too, and waste memory. With a higher one, more
+ * callers are copied at every size class.
+ */
+#define SMALL_GROWTH_DIVISOR	2
+/* From this size up, kmalloc() has only power-of-two caches. */
+#define KMALLOC_POW2_FROM	SZ_256
+
 /**
  * struct resize_req - the arguments of a resize
  * @size: bytes wanted
@@ -137,7 +147,7 @@ static void *resize_foreign(const void *p, struct resize_req req)
 	 * up past them. Shrinking leaves the block in place, so move it if the new size
 	 * needs more alignment.
 	 */
-	if (usable < size && size < SZ_256)
+	if (usable < size && size < KMALLOC_POW2_FROM)
 		size = ALIGN(size, lowest_bit(usable));
 	else if (size <= usable && !IS_ALIGNED((unsigned long)p, lowest_bit(size)))
 		return move_block(kmalloc(ALIGN(size, lowest_bit(usable)), gfp), p, size);
@@ -162,7 +172,8 @@ static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t siz
  */
 static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, size_t size)
 {
-	if (size > usable + usable / 2 || size > pool->config.chunk_size || pool->config.limit)
+	if (size > usable + usable / SMALL_GROWTH_DIVISOR || size > pool->config.chunk_size ||
+	    pool->config.limit)
 		return size;
 	return roundup_pow_of_two(size);
 }

@@ -9,6 +9,13 @@
 #include "buf/loan.h"
 #include "buf/piece.h"
 
+/*
+ * The capacity of each CPU's cache of descriptors. With less, a burst of slices goes to
+ * kmalloc() and kfree(). With more, each CPU keeps more memory idle until the shrinker
+ * runs.
+ */
+#define DESCRIPTOR_CACHE_SIZE	512
+
 struct np_recycler *np_descriptors __read_mostly;
 
 int np_bufs_start(void)
@@ -16,8 +23,8 @@ int np_bufs_start(void)
 	static const struct np_recycler_config config = {
 		.name = "np_buf",
 		.size = sizeof(struct np_buf),
-		.capacity = 512,
-		.ratio = 1,
+		.capacity = DESCRIPTOR_CACHE_SIZE,
+		.ratio = 1,	/* keep every descriptor; the capacity is limit enough */
 	};
 
 	np_zc_start();

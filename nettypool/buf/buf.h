@@ -26,11 +26,24 @@ struct dentry;
 
 enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSITE_SLICE };
 
-/* Up to one part in this many is little use of a block. */
-#define NP_BUF_SPARSE_RATIO		8
-/* A buffer is due to shrink after so many discards in a row with little use. */
+/*
+ * A range uses a block sparsely if it is at most 1/NP_BUF_SPARSE_RATIO of it. Only sparse
+ * use makes a buffer shrink, or makes a slice or a send a copy. With a higher ratio, a few
+ * bytes can pin more memory. With a lower one, larger ranges are copied, and buffers shrink
+ * that will soon have to grow again.
+ */
+#define NP_BUF_SPARSE_RATIO	8
+/*
+ * A buffer shrinks after this many consecutive discards that find it sparsely used. With
+ * fewer, it is reallocated between bursts. With more, it keeps a large block longer after
+ * one large message. Must fit in np_buf.sparse_discards.
+ */
 #define NP_BUF_SHRINK_DISCARDS	16
-/* Waste and the present block may come to this much before anything is copied. */
+/*
+ * Small slices are not copied until a buffer's waste and its current block together exceed
+ * this. With a lower threshold, small buffers pay for copies that save little memory. With
+ * a higher one, each buffer can pin that much more.
+ */
 #define NP_BUF_COPY_THRESHOLD	SZ_64K
 
 /**

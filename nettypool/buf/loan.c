@@ -20,12 +20,24 @@
 #include "buf/loan.h"
 #include "buf/piece.h"
 
-/* Bounds the work that is lost when the socket takes only a little. */
-#define ZC_MAX_SEGMENTS	256
-/* An skb holds few segments, so short ones are cheaper to copy. */
+/*
+ * The maximum segments in one send. With more, more setup is wasted when the socket accepts
+ * only a few bytes. With fewer, a large buffer takes more calls to sendmsg().
+ */
+#define ZC_MAX_SEGMENTS		256
+/*
+ * Copy the bytes if their segments are on average shorter than this. An skb holds at most
+ * MAX_SKB_FRAGS segments, so a lower value makes many small skbs. A higher one copies bytes
+ * that would be cheaper to send in place.
+ */
 #define ZC_MIN_AVG_SEGMENT	512
-/* A send queue shorter than this has room for a header, but not for another loan. */
-#define ZC_SHORT_QUEUE	SZ_16K
+/*
+ * A send queue of fewer bytes than this may hold a small copied header, but no earlier
+ * zero-copy send of ZC_MIN_BYTES (socket.c). With a higher value, a stalled socket could
+ * pin several sparsely used blocks. With a lower one, a queued header would force its
+ * payload to be copied.
+ */
+#define ZC_SHORT_QUEUE		SZ_16K
 
 /**
  * struct zc_send - the state of one zero-copy sendmsg()

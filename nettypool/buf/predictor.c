@@ -12,10 +12,20 @@
 #include <linux/nettypool_buf.h>
 #include <linux/sizes.h>
 
-#define LINEAR_STEP		16U
-#define LINEAR_END	512U	/* from here on, entries are powers of two */
-#define MAX_GUESS		SZ_1G
+#define LINEAR_STEP	16U
+#define LINEAR_END	512U
+#define MAX_GUESS	SZ_1G
+/*
+ * A read that fills the guess raises it by this many entries, as in Netty. With fewer, a
+ * fast sender needs more reads to reach a good size. With more, one full read overshoots
+ * further, and the guess comes down by only one entry in two reads.
+ */
 #define GROW_ENTRIES	4
+
+/* Netty's defaults, for the arguments of np_predictor_init() that are 0. */
+#define DEFAULT_MIN	64
+#define DEFAULT_INITIAL	SZ_2K
+#define DEFAULT_MAX	SZ_64K
 
 /* The largest entry that is at most @size, or 0 if there is none. */
 static u32 entry_round_down(u32 size)
@@ -35,8 +45,8 @@ void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_
 {
 	u32 lowest, highest;
 
-	min = min_t(size_t, min ?: 64, MAX_GUESS);
-	max = min_t(size_t, max ?: max_t(size_t, min, SZ_64K), MAX_GUESS);
+	min = min_t(size_t, min ?: DEFAULT_MIN, MAX_GUESS);
+	max = min_t(size_t, max ?: max_t(size_t, min, DEFAULT_MAX), MAX_GUESS);
 	lowest = entry_next(min - 1);
 	highest = entry_round_down(max);
 	if (lowest > highest) {
@@ -46,7 +56,7 @@ void np_predictor_init(struct np_predictor *p, size_t min, size_t initial, size_
 
 	p->min = lowest;
 	p->max = highest;
-	initial = min_t(size_t, initial ?: SZ_2K, MAX_GUESS);
+	initial = min_t(size_t, initial ?: DEFAULT_INITIAL, MAX_GUESS);
 	p->guess = clamp(entry_round_down(initial), lowest, highest);
 	p->shrink_next = false;
 }

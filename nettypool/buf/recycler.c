@@ -25,8 +25,16 @@
 #include "debug/misuse.h"
 #include "memory/chunk.h"
 
-#define NAME_SIZE	32
-#define MAX_OBJECT_SIZE	(KMALLOC_MAX_SIZE / 2)
+#define NAME_SIZE		32
+/* Leaves room for the header within what kmalloc() can allocate. */
+#define MAX_OBJECT_SIZE		(KMALLOC_MAX_SIZE / 2)
+/*
+ * Netty's defaults. With a higher capacity or a lower ratio, one burst leaves more objects
+ * idle. With a lower capacity or a higher ratio, a steady load constructs more objects
+ * before the caches hold enough for it.
+ */
+#define DEFAULT_CAPACITY	4096
+#define DEFAULT_RATIO		8
 
 /**
  * struct object_header - the metadata in front of each object
@@ -364,8 +372,8 @@ struct np_recycler *np_recycler_create(const struct np_recycler_config *config)
 	strscpy(recycler->name, config->name, sizeof(recycler->name));
 	recycler->config = *config;
 	recycler->config.name = recycler->name;
-	recycler->config.capacity = config->capacity ?: 4096;
-	recycler->config.ratio = config->ratio ?: 8;
+	recycler->config.capacity = config->capacity ?: DEFAULT_CAPACITY;
+	recycler->config.ratio = config->ratio ?: DEFAULT_RATIO;
 	recycler->offset = ALIGN(sizeof(struct object_header),
 				 min_t(size_t, config->size & -config->size, SMP_CACHE_BYTES));
 	recycler->cookie_key = get_random_long();

@@ -19,10 +19,27 @@
 
 #include "buf/buf.h"
 
-#define MIN_CAPACITY	64
+/*
+ * Growth follows Netty's ByteBuf: powers of two from MIN_CAPACITY up to LINEAR_GROWTH_STEP,
+ * and then multiples of that. A lower minimum would add copies of tiny buffers, and a
+ * higher one would waste memory in them. Likewise, a smaller step copies a large buffer
+ * more often, and a larger one leaves more of it unused.
+ */
+#define MIN_CAPACITY		64
 #define LINEAR_GROWTH_STEP	SZ_4M
-/* A discard moves this many unread bytes, however little room that gains. */
+/*
+ * A discard moves up to this many unread bytes, however little room that gains. With a
+ * higher value, a discard after each small frame copies a long backlog again and again.
+ * With a lower one, more writes reach the end of the block and have to move the bytes
+ * instead.
+ */
 #define CHEAP_MOVE_BYTES	SZ_4K
+/*
+ * A buffer shrinks to this many times its recent peak. With less, a slightly larger message
+ * makes it grow again at once. With more, shrinking saves less; at NP_BUF_SPARSE_RATIO,
+ * perhaps nothing.
+ */
+#define SHRINK_PEAK_FACTOR	2
 
 /* The capacity to grow to for @needed bytes, which must not exceed @max. */
 size_t np_buf_next_capacity(size_t needed, size_t max)
@@ -134,7 +151,7 @@ static size_t buf_update_shrink_target(struct np_buf *buf)
 	}
 	if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS)
 		return buf->size;
-	size = np_buf_next_capacity(2 * buf->peak, buf->size);
+	size = np_buf_next_capacity(SHRINK_PEAK_FACTOR * buf->peak, buf->size);
 	return max(size, buf->min_size);
 }
 

@@ -11,7 +11,12 @@
 #include "buf/descriptor.h"
 #include "debug/hooks.h"
 
-/* Bytes of blocks that each byte of a slice justifies. */
+/*
+ * Each byte in a slice may pin this many bytes of detached blocks before they count as
+ * waste. Likewise, a block counts as mostly sent once more than 1/SHARE_OVERHEAD_RATIO of
+ * it was. With a lower ratio, slices are copied although their blocks are well used. With a
+ * higher one, they pin more memory before copying starts.
+ */
 #define SHARE_OVERHEAD_RATIO	2
 
 static struct np_buf_share *share_create(struct np_buf *buf, gfp_t gfp)

@@ -11,13 +11,25 @@
 #include "buf/loan.h"
 #include "buf/piece.h"
 
-/* Less than this is copied: it costs no more, and can share a packet with other sends. */
-#define ZC_MIN_BYTES	SZ_16K
+/*
+ * Sends of fewer bytes are copied. Below this size a copy costs no more than setting up a
+ * zero-copy send, and can share a packet with other sends. A higher value would copy bytes
+ * that are cheaper to send in place.
+ */
+#define ZC_MIN_BYTES		SZ_16K
 /* sendmsg() and recvmsg() count in an int. */
-#define MAX_IO_BYTES	((size_t)SZ_1G)
-/* A stream's buffer grows by this much before it is known that more will come. */
+#define MAX_IO_BYTES		((size_t)SZ_1G)
+/*
+ * A receive from a stream grows the buffer by at most this much before the bytes have
+ * arrived. With more, a peer that announces a large message and never sends it ties up more
+ * memory. With less, a large message takes more calls.
+ */
 #define MAX_RECV_PREALLOC	((size_t)SZ_64K)
-#define STACK_VECS	16
+/*
+ * The kvecs on the stack for a copying send. More would make the stack frame larger. Fewer
+ * would mean more calls for a stream, and a kmalloc() for more messages.
+ */
+#define STACK_VECS		16
 
 static bool is_byte_stream(const struct socket *sock)
 {

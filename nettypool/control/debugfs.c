@@ -20,6 +20,7 @@
 #include "pool/pool.h"
 #include "stats/stats.h"
 
+/* The width, in characters, of a chunk's map in the "chunks" file. */
 #define MAP_CELLS	32
 
 static struct dentry *root;

@@ -25,7 +25,12 @@
 
 #ifdef NP_CAN_INTERCEPT
 
+/* The longest wait between attempts to remove a probe; each failed attempt logs a warning. */
 #define MAX_RETRY_SECONDS	600U
+/* How often to check whether the running replacements have finished. */
+#define POLL_INTERVAL_MS	20
+/* kfree_rcu() requires the rcu_head to be at a lower offset than this. */
+#define RCU_HEAD_OFFSET_LIMIT	4096
 
 /* The number of replacements that are running. unregister_probes() waits for it to be zero. */
 static atomic_t replacements_running;
@@ -122,7 +127,9 @@ static void catch_free_large_kmalloc(void *page, const void *p)
 /* Before Linux 6.3, if @head is not NULL then @ptr is its offset in the block, not a pointer. */
 static const void *block_of_rcu_call(const void *head, const void *ptr)
 {
-	return head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
+	unsigned long offset = (unsigned long)ptr;
+
+	return head && offset < RCU_HEAD_OFFSET_LIMIT ? head - offset : ptr;
 }
 
 static void catch_kvfree_call_rcu(const void *head, const void *ptr)
@@ -319,7 +326,7 @@ static bool unregister_probes(void)
 	unregister_kprobes(removed, count);
 	if (all_removed && READ_ONCE(any_replacement_ran)) {
 		while (atomic_read_acquire(&replacements_running))
-			msleep(20);
+			msleep(POLL_INTERVAL_MS);
 		/* A replacement runs a few more instructions after replacement_exit(). */
 		synchronize_rcu_tasks();
 		WRITE_ONCE(any_replacement_ran, false);

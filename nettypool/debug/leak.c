@@ -16,9 +16,24 @@
 #include "debug/hooks.h"
 #include "pool/pool.h"
 
-#define SAMPLE_BITS	7	/* one block in 128 */
+/*
+ * The sampling levels track one block in 2^SAMPLE_BITS, which is 128 as in Netty. Sampling
+ * more often takes leak_lock more often. Sampling less often needs a larger leak to show
+ * it.
+ */
+#define SAMPLE_BITS		7
+/*
+ * With a smaller table of records, more frees find their bucket occupied and take
+ * leak_lock. A larger one costs memory from the first use of leak detection until the
+ * module is unloaded.
+ */
 #define RECORD_HASH_BITS	15
-#define MAX_REPORTED	20	/* origins logged at a time; debugfs has the rest */
+#define SITE_HASH_BITS		8
+/*
+ * The call sites that one unload or pool destruction logs. More could flood the log; the
+ * rest are in debugfs.
+ */
+#define MAX_REPORTED		20
 
 /**
  * struct leak_record - a tracked block that is in use
@@ -49,7 +64,7 @@ static DEFINE_MUTEX(sites_mutex);
 static DEFINE_SPINLOCK(leak_lock);
 static unsigned int leak_level __read_mostly;
 static struct hlist_head *records __read_mostly;	/* from first use until unload */
-static DEFINE_HASHTABLE(site_table, 8);
+static DEFINE_HASHTABLE(site_table, SITE_HASH_BITS);
 static LIST_HEAD(sites);
 
 static DEFINE_PER_CPU(u32, sample_count);

@@ -12,6 +12,11 @@
 #include "debug/call_site.h"
 #include "debug/misuse.h"
 
+/*
+ * The size of the bitmap of callers that have been reported. In a smaller one, more callers
+ * would collide with an earlier one, and their first report would be subject to the rate
+ * limit.
+ */
 #define CALLER_HASH_BITS	12
 
 u64 np_canary_key __read_mostly;
