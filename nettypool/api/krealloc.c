@@ -186,6 +186,7 @@ static __always_inline void *resize_alloc(struct np_pool *pool, size_t size, str
 {
 	void *p;
 
+	VM_WARN_ON_ONCE(size < req.size || !is_power_of_2(req.align));
 	if (!pool->memory->aligned && req.align > max_t(size_t, PAGE_SIZE, pool->align))
 		return NULL;
 	size = max(size, ALIGN(size, req.align));

@@ -26,6 +26,7 @@ static bool name_is_taken(const char *name)
 {
 	struct np_pool *pool;
 
+	lockdep_assert_held(&pools_mutex);
 	list_for_each_entry(pool, &pools, link)
 		if (!strcmp(pool->name, name))
 			return true;

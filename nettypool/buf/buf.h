@@ -17,6 +17,7 @@
  * different buffers have in common is an atomic counter or a hint.
  */
 
+#include <linux/mmdebug.h>
 #include <linux/nettypool_buf.h>
 #include <linux/rbtree.h>
 #include <linux/refcount.h>
@@ -164,6 +165,8 @@ static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, siz
 /* The bytes that can be appended to a plain buffer without relocating its contents. */
 static inline size_t np_buf_tailroom(const struct np_buf *buf)
 {
+	VM_WARN_ON_ONCE(buf->kind != NP_BUF_PLAIN);
+	VM_WARN_ON_ONCE(buf->data + buf->write > buf->block + buf->size);
 	return buf->block + buf->size - (buf->data + buf->write);
 }
 

@@ -211,6 +211,7 @@ bool np_zc_send_start(struct np_buf *buf, size_t len, struct sock *sk, struct ms
 	vec = (struct bio_vec *)(send->shares + parts);
 	np_buf_for_each_segment(piece, buf, 0, len)
 		vec[i++] = np_segment_bvec(&piece);
+	VM_WARN_ON_ONCE(send->nr_shares != parts || i != segments);
 
 	__module_get(THIS_MODULE);
 	if (!READ_ONCE(zc_ever_used))

@@ -36,6 +36,7 @@ struct np_buf *np_parts_find(const struct np_buf *composite, size_t index)
 {
 	struct np_buf *part = READ_ONCE(composite->last_found);
 
+	VM_WARN_ON_ONCE(index - composite->read >= np_buf_unread(composite));
 	if (part && part_contains(part, index))
 		return part;
 	if (part)
@@ -52,6 +53,8 @@ void np_parts_add(struct np_buf *composite, struct np_buf *slice)
 {
 	struct rb_node *last = rb_last(&composite->parts);
 
+	VM_WARN_ON_ONCE(!np_buf_has_parts(composite));
+	VM_WARN_ON_ONCE(slice->kind != NP_BUF_SLICE || !np_buf_unread(slice));
 	rb_link_node(&slice->node, last, last ? &last->rb_right : &composite->parts.rb_node);
 	rb_insert_color(&slice->node, &composite->parts);
 }

@@ -45,6 +45,7 @@ static __always_inline struct np_piece np_piece_first(const struct np_buf *buf, 
 	};
 	size_t index = buf->read + offset;
 
+	VM_WARN_ON_ONCE(!np_buf_has_range(buf, offset, len));
 	if (!len)
 		return piece;
 	if (np_buf_has_parts(buf)) {

@@ -215,6 +215,7 @@ static bool recycler_cache_push(struct np_recycler *recycler, struct object_head
 	unsigned long flags;
 	bool kept;
 
+	RCU_LOCKDEP_WARN(!rcu_read_lock_held(), "recycler cache used without RCU");
 	if (!READ_ONCE(cache->enabled) || READ_ONCE(np_hibernating))
 		return false;
 	if (header->cpu != raw_smp_processor_id()) {
@@ -421,6 +422,7 @@ static void recycler_stop(struct np_recycler *recycler)
 	synchronize_rcu();
 	for_each_possible_cpu(cpu)
 		recycler_drain_cpu(recycler, cpu, ULONG_MAX);
+	VM_WARN_ON_ONCE(recycler_count_idle(recycler));
 }
 
 void np_recycler_destroy(struct np_recycler *recycler)
@@ -444,6 +446,7 @@ static void recycler_show(struct seq_file *m, struct np_recycler *recycler)
 	unsigned long gets = 0, puts = 0, created = 0;
 	unsigned int cpu;
 
+	lockdep_assert_held(&recyclers_mutex);
 	for_each_possible_cpu(cpu) {
 		struct recycler_cache *cache = per_cpu_ptr(recycler->caches, cpu);
 

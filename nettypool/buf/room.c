@@ -46,6 +46,7 @@ size_t np_buf_next_capacity(size_t needed, size_t max)
 {
 	size_t capacity;
 
+	VM_WARN_ON_ONCE(needed > max);
 	if (needed <= LINEAR_GROWTH_STEP)
 		capacity = roundup_pow_of_two(max_t(size_t, needed, MIN_CAPACITY));
 	else
@@ -68,6 +69,7 @@ static int buf_relocate(struct np_buf *buf, size_t size, size_t offset, gfp_t gf
 	size_t len = np_buf_unread(buf);
 	void *block = buf->block;
 
+	VM_WARN_ON_ONCE(offset + len > size || size > buf->max);
 	if (size != buf->size || np_buf_is_shared(buf))
 		block = np_buf_alloc_block(buf, size, gfp);
 	if (!block)

@@ -42,6 +42,8 @@ static struct np_buf_share *share_create(struct np_buf *buf, gfp_t gfp)
 /* Give @buf a share if it has none, and record that the bytes up to @end must not change. */
 static bool share_prepare(struct np_buf *buf, void *end, gfp_t gfp)
 {
+	VM_WARN_ON_ONCE(np_buf_has_parts(buf));
+	VM_WARN_ON_ONCE(end < buf->data || end > buf->data + buf->write);
 	if (!buf->share)
 		buf->share = share_create(buf, gfp);
 	if (buf->share && buf->kind == NP_BUF_PLAIN)
@@ -70,14 +72,18 @@ struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp)
 
 void np_buf_put_descriptor(struct np_buf *buf)
 {
-	if (refcount_dec_and_test(&buf->descriptor_refs))
-		np_descriptor_free(buf, buf->from_pool);
+	if (!refcount_dec_and_test(&buf->descriptor_refs))
+		return;
+	/* Every block and every slice that was counted has been subtracted again. */
+	VM_WARN_ON_ONCE(atomic_long_read(&buf->waste));
+	np_descriptor_free(buf, buf->from_pool);
 }
 
 void np_share_drop(struct np_buf_share *share)
 {
 	if (!refcount_dec_and_test(&share->refs))
 		return;
+	VM_WARN_ON_ONCE(refcount_read(&share->users));
 	if (share->owner) {
 		atomic_long_sub(share->detached_size, &share->owner->waste);
 		np_buf_put_descriptor(share->owner);
@@ -121,6 +127,8 @@ bool np_buf_is_shared(const struct np_buf *buf)
  */
 void np_buf_detach_block(struct np_buf *buf)
 {
+	VM_WARN_ON_ONCE(buf->kind != NP_BUF_PLAIN);
+	VM_WARN_ON_ONCE(buf->share && buf->share->owner != buf);
 	buf->zc_sock = NULL;
 	if (!buf->share) {
 		np_kfree(buf->block);

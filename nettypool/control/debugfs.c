@@ -181,6 +181,7 @@ static void copy_chunk(struct np_chunk *chunk, void *arg)
 	struct chunk_row *row = arg;
 	unsigned long index;
 
+	lockdep_assert_held(&chunk->arena->lock);
 	*row = (struct chunk_row) {
 		.list = chunk->list,
 		.held = chunk->held,

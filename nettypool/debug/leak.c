@@ -8,6 +8,7 @@
 
 #include <linux/hashtable.h>
 #include <linux/jiffies.h>
+#include <linux/mmdebug.h>
 #include <linux/mutex.h>
 #include <linux/seq_file.h>
 #include <linux/slab.h>
@@ -89,6 +90,7 @@ static struct np_call_site *site_find(const struct np_call_stack *call)
 {
 	struct np_call_site *site;
 
+	lockdep_assert_held(&leak_lock);
 	hash_for_each_possible(site_table, site, hash, np_call_stack_hash(call))
 		if (np_call_stack_equal(&site->call, call))
 			return site;
@@ -168,6 +170,8 @@ void np_leak_track(const struct np_pool *pool, const void *p, size_t size, gfp_t
 static void record_free(struct leak_record *record)
 	__must_hold(&leak_lock)
 {
+	lockdep_assert_held(&leak_lock);
+	VM_WARN_ON_ONCE(!record->site->blocks || record->site->bytes < record->size);
 	record->site->blocks--;
 	record->site->bytes -= record->size;
 	hlist_del(&record->hash);
@@ -190,6 +194,7 @@ static struct leak_record *record_find(const void *p)
 {
 	struct leak_record *record;
 
+	lockdep_assert_held(&leak_lock);
 	hlist_for_each_entry(record, record_bucket(p), hash)
 		if (record->block == p)
 			break;
@@ -251,6 +256,7 @@ static struct np_call_site *site_next(struct np_call_site *site, struct site_sta
 {
 	struct list_head *next;
 
+	lockdep_assert_held(&sites_mutex);
 	cond_resched();
 	spin_lock_irq(&leak_lock);
 	next = site ? site->link.next : sites.next;
@@ -294,6 +300,7 @@ static void sites_free_unused(bool all)
 	struct np_call_site *site, *next;
 	struct site_stats stats;
 
+	lockdep_assert_held(&sites_mutex);
 	for (site = site_next(NULL, &stats); site; site = next) {
 		bool unused;
 
@@ -307,6 +314,7 @@ static void sites_free_unused(bool all)
 		}
 		unused = !site->blocks && (all || hlist_unhashed(&site->hash));
 		if (unused) {
+			VM_WARN_ON_ONCE(site->bytes || !list_empty(&site->records));
 			hash_del(&site->hash);
 			list_del(&site->link);
 		}
