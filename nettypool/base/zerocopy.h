@@ -3,7 +3,7 @@
 #define _NP_ZEROCOPY_H
 
 /*
- * Which kernels it is safe to lend pages to, for a zero-copy send.
+ * Which kernels are safe for a zero-copy send of pool pages.
  *
  * Before "net: gro: don't merge zcopy skbs" (CVE-2026-46323), GRO moved the pages of a
  * zero-copy packet into another packet, and freed the first. The completion then arrived

@@ -6,8 +6,8 @@
 #include <linux/string.h>
 
 #include "buf/descriptor.h"
-#include "buf/loan.h"
 #include "buf/piece.h"
+#include "buf/zc_send.h"
 
 /*
  * The capacity of each CPU's cache of descriptors. With less, a burst of slices goes to

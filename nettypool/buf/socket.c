@@ -8,8 +8,8 @@
 #include <net/sock.h>
 
 #include "base/compat.h"
-#include "buf/loan.h"
 #include "buf/piece.h"
+#include "buf/zc_send.h"
 
 /*
  * Sends of fewer bytes are copied. Below this size a copy costs no more than setting up a

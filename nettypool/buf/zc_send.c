@@ -17,8 +17,8 @@
 
 #include "base/compat.h"
 #include "base/zerocopy.h"
-#include "buf/loan.h"
 #include "buf/piece.h"
+#include "buf/zc_send.h"
 
 /*
  * The maximum segments in one send. With more, more setup is wasted when the socket accepts

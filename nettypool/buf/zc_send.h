@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-#ifndef _NP_LOAN_H
-#define _NP_LOAN_H
+#ifndef _NP_ZC_SEND_H
+#define _NP_ZC_SEND_H
 
 #include <linux/types.h>
 
@@ -33,4 +33,4 @@ static inline void np_zc_start(void) {}
 static inline void np_zc_stop(void) {}
 #endif
 
-#endif /* _NP_LOAN_H */
+#endif /* _NP_ZC_SEND_H */
