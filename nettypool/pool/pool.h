@@ -3,19 +3,34 @@
 #define _NP_POOL_H
 
 /*
- * Lock order, outermost first:
+ * Lock order. A lock may be taken under those above it that are indented less.
  *
- *   pools_mutex                     the list of names
- *     the CPU hotplug lock
- *       np_pool.reclaim_mutex       background work and np_pool_trim()
- *         np_cache.lock             never two at once; with a reserve, interrupts off
- *           np_arena.lock           never two at once; interrupts off
- *             chunks_lock (chunk.c), map_lock (page_map.c)
+ *   pools_mutex                      the pools' names; creating and destroying a pool
+ *     pools_lock                     the list of pools, for the OOM report
+ *     the CPU hotplug lock           binding caches to arenas
+ *       np_pool.reclaim_mutex        the worker and np_pool_trim()
+ *         np_adaptive.lock       RI  learned classes
+ *         np_histogram.lock      RI  sampled sizes
+ *         np_cache.lock              one at a time; I in a pool with a reserve
+ *           np_depot_class.lock   I  one at a time
+ *           np_pool.deferred_lock I  taking deferred frees off their lists
+ *           np_arena.lock         I  one at a time
+ *             chunks_lock         I  the list of all chunks
+ *             map_lock            I  the page map's hash tables
+ *             work_lock          RI  queueing a work item
  *
- * np_depot_class.lock, np_pool.deferred_lock, np_adaptive.lock, np_histogram.lock and the
- * locks of leak.c nest in no arena's lock and take none.
- * work_lock (work.c) is never taken by a caller that has disabled interrupts.
- * An allocation, a free and a shrinker take no mutex.
+ *   recyclers_mutex                  the list of recyclers
+ *     recycler_cache.lock         I  one CPU's free objects; also under the hotplug lock
+ *
+ *   kernel_param_lock()              changing a module parameter; takes the hotplug lock
+ *     sites_mutex                    removing or listing the call sites of leaks
+ *       leak_lock                 I  leak records and call sites
+ *
+ * Removing a pool's debugfs files waits for their readers, so those must not take pools_mutex.
+ *
+ * R is a raw spinlock, and I is taken with interrupts disabled. work_lock is taken only by
+ * a caller that had interrupts enabled, so under an I lock only on PREEMPT_RT. An allocation,
+ * a free and a shrinker take no mutex, and hold no lock while they enter reclaim.
  */
 
 #include <linux/atomic.h>
