@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 #
-# What a suite may use. Each test is a command, run with "set -e" in a subshell;
+# Helpers for the suites. Each test is a command, run with "set -e" in a subshell;
 # it also fails if the kernel logs anything that the test did not announce.
 
 D=/sys/kernel/debug/nettypool
@@ -99,12 +99,12 @@ page_kib() { awk -v show=page -f "$HERE/free-kib.awk"; }
 # A pool's page, in bytes, if none is set.
 default_page() { echo $(($(page_kib) > 8 ? $(page_kib) * 1024 : 8192)); }
 
-# dma_aligned BYTES: rounded up to the direct pool's least block, which DMA sets on arm64.
+# dma_aligned BYTES: rounded up to the direct pool's smallest block, which is larger on arm64.
 dma_aligned() {
 	awk -v n="$1" 'NR == 2 { print int((n + $1 - 1) / $1) * $1 }' "$D/direct/size_classes"
 }
 
-# For a variant of a test that would take minutes there, and find nothing new.
+# For a variant of a test that would take minutes under kmemleak, and find nothing new.
 skip_under_kmemleak() { [ ! -e /sys/kernel/debug/kmemleak ] || skip "too slow under kmemleak"; }
 
 # run_case SUITE.NAME: a case of np_selftest.ko
@@ -117,7 +117,7 @@ run_case() {
 	esac
 }
 
-# A case that fails or is skipped ends its shell.
+# In a subshell, since run_case exits if the case fails or is skipped.
 run_case_apart() { (run_case "$1"); }
 run_case_on_one_cpu() { on_one_cpu run_case_apart "$1"; }
 
@@ -132,13 +132,14 @@ report() {
 	fi
 }
 
-# check_log_from MARK, in a subshell: the script replaces it.
+# check_log_from MARK: call it in a subshell, since check-log ends with an exec.
 check_log_from() {
 	# shellcheck source=/dev/null
 	. "$HERE/check-log"
 }
 
-# named NAME COMMAND...: starts few programs, since under KASAN each takes a third of a second.
+# named NAME COMMAND...: run COMMAND as a test called NAME.
+# This starts few programs, since under KASAN each takes a third of a second.
 named() {
 	local name="$1" status began ended
 	shift
@@ -162,7 +163,7 @@ named() {
 	report $status "$name"
 }
 
-# check FUNCTION [ARGUMENT...]
+# check FUNCTION [ARGUMENT...]: run a test that is named after its command.
 check() { named "$*" "$@"; }
 
 # check_cases SUITE [RUNNER]: each of a suite's cases in np_selftest.ko
@@ -174,7 +175,7 @@ check_cases() {
 	done
 }
 
-# trace_on SYSTEM/EVENT[:FILTER]...: into a buffer of our own.
+# trace_on SYSTEM/EVENT[:FILTER]...: trace those events into a buffer of our own.
 trace_on() {
 	local event recording option=/sys/kernel/tracing/options/record-cmd
 	TRACE=/sys/kernel/tracing/instances/np_selftest
@@ -197,8 +198,8 @@ trace_on() {
 traced() { grep -cE "$1" "$TRACE/trace" || true; }
 trace_off() { rmdir "$TRACE"; }
 
-# Taking memory in bulk can raise the watermarks and wake kswapd, which then empties the pools
-# although there is plenty. With 16 KiB pages, every chunk is small enough for that.
+# Allocating much memory can boost the watermarks and wake kswapd, which then shrinks the pools
+# although plenty is free. With 16 KiB pages, every chunk is small enough to cause a boost.
 stop_watermark_boost() {
 	watermark_boost=$(cat /proc/sys/vm/watermark_boost_factor)
 	echo 0 >/proc/sys/vm/watermark_boost_factor
@@ -206,7 +207,7 @@ stop_watermark_boost() {
 
 restore_watermark_boost() { echo "$watermark_boost" >/proc/sys/vm/watermark_boost_factor; }
 
-# use_memory KIB: a program that needs so much at once.
+# use_memory KIB: run a program that needs that much memory at once.
 use_memory() { dd if=/dev/zero of=/dev/null bs="$1"k count=1 iflag=fullblock 2>/dev/null; }
 
 # Frees what only waits for RCU or sits in caches, then counts free pages, per-CPU lists too.

@@ -78,7 +78,7 @@ static int answer(struct connection *conn, struct np_buf *out, struct np_buf *in
 		if (sent < 0)
 			return sent;
 	}
-	/* This leaves alone what TCP is still sending, and shrinks @in after a large frame. */
+	/* A discard spares the bytes that TCP is sending, and shrinks @in after a large frame. */
 	return err ?: np_buf_discard(in, GFP_KERNEL);
 }
 

@@ -27,7 +27,7 @@ static struct np_pool *create_rx_pool(void)
 	struct np_pool_config config = {
 		.name = "mydriver-rx",
 		.flags = NP_POOL_NO_INIT,	/* the device overwrites every byte */
-		.reserve = SZ_4M,		/* there for interrupts, come what may */
+		.reserve = SZ_4M,		/* for interrupts, even if memory is short */
 		.limit = SZ_64M,
 	};
 

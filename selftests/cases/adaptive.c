@@ -34,7 +34,7 @@ static void the_first_fill_already_gains(void)
 			void *chain = NULL;
 
 			CHECK_EQ(chain_fill(&chain, pool, sizes[i], GFP, 1000), 1000);
-			/* Each fixed class would take 1,160 or more. */
+			/* In a fixed class, the 1,000 blocks would take 1,160 sizes or more. */
 			CHECK(stats_of(pool).in_use < 1070 * sizes[i]);
 			chain_free(&chain);
 			np_pool_trim(pool);
@@ -50,7 +50,7 @@ static void other_layouts_and_sizes_that_waste_little_learn_nothing(void)
 	CHECK(teach(ADAPTIVE(), ODD, 1));
 }
 
-/* Let as many sizes pass through the pool as use each of its places twice. */
+/* Teach the pool enough sizes, one after another, to use each class slot twice. */
 static void change_the_load_often(struct np_pool *pool)
 {
 	size_t base, size;
@@ -62,7 +62,7 @@ static void change_the_load_often(struct np_pool *pool)
 				return;
 }
 
-static void places_are_reused_and_live_blocks_keep_their_size(void)
+static void class_slots_are_reused_and_live_blocks_keep_their_size(void)
 {
 	struct np_pool *pool = QUICK_LEARNER();
 	u8 *before = np_pool_alloc(pool, ODD, GFP), *during;
@@ -84,7 +84,7 @@ static void places_are_reused_and_live_blocks_keep_their_size(void)
 	CHECK(!stats_of(pool).held && !stats_of(pool).in_use && !stats_of(pool).bad_frees);
 }
 
-static void a_retired_class_gives_up_blocks_cached_on_another_cpu(void)
+static void a_retired_class_is_flushed_from_another_cpus_cache(void)
 {
 	struct np_pool *pool = QUICK_LEARNER(.idle_ms = 1000000);
 	size_t size;
@@ -95,7 +95,7 @@ static void a_retired_class_gives_up_blocks_cached_on_another_cpu(void)
 	move_to_cpu(0);
 	change_the_load_often(pool);
 	move_to_cpu(1);
-	/* A block left in that CPU's cache would now be handed out for the place's new size. */
+	/* A block left in that CPU's cache would now be handed out for the slot's new size. */
 	for (size = SZ_2K; size < SZ_16K; size += 32)
 		CHECK(class_for(pool, size) >= size);
 	np_pool_trim(pool);
@@ -189,7 +189,7 @@ static void shift_size(void **chain, struct np_pool *pool, size_t from, size_t t
 	}
 }
 
-static void a_reserve_that_serves_a_load_as_runs_serves_it_still(void)
+static void a_reserve_that_suffices_for_runs_suffices_for_adaptive(void)
 {
 	size_t size = 1000 * 5120 * (IS_ENABLED(CONFIG_KASAN) ? 3 : 1) + SZ_1M;
 	struct np_pool *pool = ADAPTIVE(.reserve = ALIGN(size, SZ_1M), .limit = ALIGN(size, SZ_1M));
@@ -199,7 +199,7 @@ static void a_reserve_that_serves_a_load_as_runs_serves_it_still(void)
 	chain_free(&chain);
 }
 
-static void the_slots_of_a_retired_class_go_back_as_the_next_grows(void)
+static void a_retired_class_is_purged_as_its_successor_grows(void)
 {
 	struct np_pool *pool = QUICK_LEARNER(.idle_ms = 1000000);
 	void *chain = NULL;
@@ -207,7 +207,7 @@ static void the_slots_of_a_retired_class_go_back_as_the_next_grows(void)
 	if (IS_ENABLED(CONFIG_KASAN))
 		return skip("red zones change what a block takes");
 	shift_size(&chain, pool, ODD, ODD + 500, GFP, 2000);
-	/* With the old class's subpages kept, it would be 1.8 times. */
+	/* If the old class kept its subpages, held would be 1.8 times in_use. */
 	CHECK(wait_for(stats_of(pool).held < stats_of(pool).in_use / 10 * 13, 3000));
 	chain_free(&chain);
 }
@@ -224,7 +224,7 @@ static void an_even_spread_stays_in_its_fixed_class(void)
 	chain_free(&chain);
 }
 
-/* Three to a fixed class, each wasteful enough, but with one block in use. */
+/* Three sizes in each fixed class. Each wastes enough to be learned, but has one block in use. */
 static void rare_sizes_with_few_blocks_share_a_class(void)
 {
 	struct np_pool *pool = QUICK_LEARNER(.trim_interval = 16);
@@ -315,13 +315,13 @@ static void debug_catches_a_pointer_into_a_learned_block(void)
 const struct test_case adaptive_cases[] = {
 	CASE(the_first_fill_already_gains),
 	CASE(other_layouts_and_sizes_that_waste_little_learn_nothing),
-	CASE(places_are_reused_and_live_blocks_keep_their_size),
-	CASE(a_retired_class_gives_up_blocks_cached_on_another_cpu),
+	CASE(class_slots_are_reused_and_live_blocks_keep_their_size),
+	CASE(a_retired_class_is_flushed_from_another_cpus_cache),
 	CASE(learned_blocks_are_aligned_as_kmallocs),
 	CASE(krealloc_keeps_zeroes_from_one_kind_of_class_to_the_other),
 	CASE(a_limit_holds_and_has_room_for_more_blocks),
-	CASE(a_reserve_that_serves_a_load_as_runs_serves_it_still),
-	CASE(the_slots_of_a_retired_class_go_back_as_the_next_grows),
+	CASE(a_reserve_that_suffices_for_runs_suffices_for_adaptive),
+	CASE(a_retired_class_is_purged_as_its_successor_grows),
 	CASE(an_even_spread_stays_in_its_fixed_class),
 	CASE(rare_sizes_with_few_blocks_share_a_class),
 	CASE(survivors_keep_only_their_pages),

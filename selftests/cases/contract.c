@@ -230,7 +230,10 @@ static void interrupts(struct np_pool *pool, const struct np_pool_config *config
 
 	irq.pool = pool;
 	for (pass = 0; pass < 2; pass++) {
-		/* Heap memory must exist already. Freeing the large block releases some. */
+		/*
+		 * An interrupt cannot grow a heap pool, so grow it here. The interrupt frees
+		 * the large block, which makes the pool release memory.
+		 */
 		np_kfree(np_pool_alloc(pool, 100, GFP));
 		irq.inherited = np_pool_alloc(pool, SZ_4M + 1, GFP) ?: np_pool_alloc(pool, SZ_2M, GFP);
 		init_completion(&irq.done);
@@ -310,7 +313,7 @@ ON_EVERY_POOL(hard_and_soft_interrupts_allocate_and_free, interrupts)
 ON_EVERY_POOL(another_cpu_may_free, freed_elsewhere)
 ON_EVERY_POOL(kfree_rcu_waits_for_readers, freed_after_rcu)
 
-static void kernel_memory_is_taken_everywhere(void)
+static void every_call_accepts_kernel_memory(void)
 {
 	static DEFINE_SPINLOCK(lock);
 	unsigned int i;
@@ -378,7 +381,7 @@ static void growth_by_small_steps_moves_once_a_doubling(void)
 	np_kfree(p);
 }
 
-/* New memory is not cleared again, so this mixes it with used memory in every way. */
+/* The pool does not clear memory that the kernel has just cleared. Mix that with used memory. */
 static void clearing_tells_new_memory_from_used(void)
 {
 	struct np_pool *pool = POOL(.chunk_size = SZ_1M, .trim_interval = 100);
@@ -423,7 +426,7 @@ static void bulk_gives_all_or_nothing(void)
 		blocks[6] = kmalloc(48, GFP);
 		np_kfree_bulk(n, blocks);
 	}
-	/* More than the machine has, on all but the largest. */
+	/* Ask for more than the machine has, unless it is too large for that. */
 	if (totalram_pages() < n * (SZ_4M / PAGE_SIZE))
 		CHECK(!np_kmalloc_bulk(SZ_4M, GFP_NOWAIT | __GFP_NOWARN, n, blocks));
 	CHECK_EQ(stats_of(NULL).in_use, 0);
@@ -457,22 +460,22 @@ static void sensitive_and_init_on_free_clear_the_block(void)
 			return;
 		memset(p, 0xa5, 1024);
 		(sensitive ? np_kfree_sensitive : np_kfree)(p);
-		/* The first word is the free mark. */
+		/* The first word is the free canary. */
 		CHECK(!memchr_inv(p + 8, sensitive || want_init_on_free() ? 0 : 0xa5, 1016));
 	}
 }
 
-static void the_least_direct_block_is_what_dma_needs(void)
+static void the_smallest_direct_block_is_what_dma_needs(void)
 {
-	size_t least = max_t(size_t, dma_get_cache_alignment(), 16);
+	size_t smallest = max_t(size_t, dma_get_cache_alignment(), 16);
 	struct np_pool *pool = POOL();
 	unsigned int i;
 	void *p[4];
 
 	for (i = 0; i < ARRAY_SIZE(p); i++) {
 		p[i] = np_pool_alloc(pool, 1, GFP);
-		CHECK_EQ(np_ksize(p[i]), least);
-		CHECK(IS_ALIGNED((unsigned long)p[i], least));
+		CHECK_EQ(np_ksize(p[i]), smallest);
+		CHECK(IS_ALIGNED((unsigned long)p[i], smallest));
 	}
 	np_kfree_bulk(ARRAY_SIZE(p), p);
 }
@@ -488,7 +491,7 @@ static void a_caller_that_must_not_spin_never_grows_the_pool(void)
 	CHECK(!np_owns(p) && !stats_of(pool).held && stats_of(pool).passed_on == 1);
 	np_kfree(p);
 
-	/* All of a reserve is there for it, and it does not get past a limit that is reached. */
+	/* Such a caller can use the whole reserve, and is refused at the limit. */
 	pool = POOL(.reserve = SZ_256K, .limit = SZ_256K);
 	np_kfree(memset(np_pool_alloc(pool, SZ_256K, GFP), 0xa5, SZ_256K));
 	np_pool_trim(pool);
@@ -498,10 +501,10 @@ static void a_caller_that_must_not_spin_never_grows_the_pool(void)
 	chain_free(&chain);
 	np_kfree(p);
 
-	/* Nor past one that is not, since what is passed on is never counted. */
+	/* It is refused below the limit too, since a passed-on block would escape the limit. */
 	CHECK(!np_pool_alloc(POOL(.limit = SZ_1M), SZ_64K, gfp));
 
-	/* The only block is in its cache, whose trim falls due. */
+	/* The pool's only block is in the caller's cache, and that cache is due for a trim. */
 	pool = POOL(.reserve = SZ_64K, .limit = SZ_64K, .cache_bytes = SZ_64K, .trim_interval = 10);
 	np_kfree(np_pool_alloc(pool, SZ_64K, GFP));
 	for (i = 0; i < 100; i++)
@@ -530,14 +533,14 @@ const struct test_case contract_cases[] = {
 	CASE(krealloc_keeps_contents_zeroes_and_pool),
 	CASE(a_resized_block_is_aligned_as_a_new_one),
 	CASE(a_passed_on_block_keeps_its_pools_alignment),
-	CASE(the_least_direct_block_is_what_dma_needs),
+	CASE(the_smallest_direct_block_is_what_dma_needs),
 	CASE(size_zero_and_absurd_sizes_change_nothing),
 	CASE(special_flags_are_passed_on),
 	CASE(a_caller_that_must_not_spin_never_grows_the_pool),
 	CASE(hard_and_soft_interrupts_allocate_and_free),
 	CASE(another_cpu_may_free),
 	CASE(kfree_rcu_waits_for_readers),
-	CASE(kernel_memory_is_taken_everywhere),
+	CASE(every_call_accepts_kernel_memory),
 	CASE(arrays_copies_and_rounding),
 	CASE(growth_by_small_steps_moves_once_a_doubling),
 	CASE(clearing_tells_new_memory_from_used),

@@ -23,7 +23,7 @@ static void count_fini(void *object)
 	CHECK(atomic_dec_return(&objects) >= 0);
 }
 
-/* Four objects from the second CPU, of which it may keep three; leaves us on the first. */
+/* Get four objects on the second CPU, whose stack holds three. Returns on the first CPU. */
 static struct np_recycler *get_four(void **got)
 {
 	static const struct np_recycler_config config = {
@@ -44,7 +44,7 @@ static struct np_recycler *get_four(void **got)
 	return recycler;
 }
 
-static void a_recycled_object_goes_home(void)
+static void a_recycled_object_returns_to_its_cpu(void)
 {
 	void *got[4], *fresh, *again;
 	struct np_recycler *recycler = get_four(got);
@@ -114,7 +114,7 @@ static int free_while_dying(unsigned int cpu)
 /* A timer's driver is torn down after the CPU has run its last irq_work. */
 static void a_dying_cpu_leaves_no_work_behind(void)
 {
-	/* The state of a driver that none of the test machines has. */
+	/* Borrow the hotplug state of a driver that no test machine has. */
 	const enum cpuhp_state state = CPUHP_AP_CSKY_TIMER_STARTING;
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .chunk_size = SZ_64K);
 	unsigned int cpu = cpumask_nth(1, cpu_online_mask);
@@ -136,7 +136,7 @@ static void a_dying_cpu_leaves_no_work_behind(void)
 }
 
 const struct test_case cpus_cases[] = {
-	CASE(a_recycled_object_goes_home),
+	CASE(a_recycled_object_returns_to_its_cpu),
 	CASE(an_offline_cpu_keeps_nothing_and_comes_back),
 	CASE(a_dying_cpu_leaves_no_work_behind),
 	{}
@@ -212,7 +212,7 @@ static void remote_frees_share_their_locks(void)
 		void *chain = NULL;
 		u64 takings;
 
-		/* From every node's arenas in turn, and freed on the CPU of one. */
+		/* Allocate from each node in turn, and free everything on one CPU. */
 		for (n = 0; n < 3000; n++) {
 			void **block = np_pool_alloc_node(pool, sizes[i], GFP, n % nr_node_ids);
 

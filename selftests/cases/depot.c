@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Blocks that a full cache hands over: they save the arenas work, and keep no memory. */
+/* Depots: blocks that a full cache flushes there save the arenas work, and pin no memory. */
 
 #include "../../nettypool/tests/default_page.h"
 #include "harness.h"
@@ -43,9 +43,9 @@ static void blocks_freed_on_another_cpu_come_back_without_an_arena(void)
 	chain_free(&chain);
 }
 
-static void a_depot_is_spilled_before_the_pool_grows(void)
+static void a_depot_is_drained_before_the_pool_grows(void)
 {
-	/* KASAN's red zones look like an excess, and a chunk with holes serves no new class. */
+	/* KASAN's red zones look like an excess, and a purged chunk serves no new class. */
 	struct np_pool *pool = POOL(.idle_ms = INT_MAX, .small_cache = 16,
 				    .flags = IS_ENABLED(CONFIG_KASAN) ? NP_POOL_WHOLE_CHUNKS : 0);
 	void *chain = NULL;
@@ -59,7 +59,7 @@ static void a_depot_is_spilled_before_the_pool_grows(void)
 	chain_free(&chain);
 }
 
-static void a_trim_and_idleness_empty_a_depot(void)
+static void a_trim_and_idleness_drain_a_depot(void)
 {
 	struct np_pool *pool = POOL(.idle_ms = INT_MAX);
 
@@ -102,7 +102,7 @@ static void what_a_depot_holds_counts_as_cached(void)
 const struct test_case depot_cases[] = {
 	CASE(blocks_freed_on_another_cpu_come_back_without_an_arena),
 	CASE(what_a_depot_holds_counts_as_cached),
-	CASE(a_depot_is_spilled_before_the_pool_grows),
-	CASE(a_trim_and_idleness_empty_a_depot),
+	CASE(a_depot_is_drained_before_the_pool_grows),
+	CASE(a_trim_and_idleness_drain_a_depot),
 	{}
 };

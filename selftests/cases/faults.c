@@ -47,7 +47,7 @@ static void use_pool(enum np_memory memory)
 	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
 		void *p = np_pool_alloc(pool, sizes[i], GFP);
 
-		/* One failure leaves a way out, except for a huge heap block. */
+		/* After one failure the pool has a fallback, except for a huge heap block. */
 		CHECK(p || (memory == NP_MEMORY_HEAP && sizes[i] > config.chunk_size));
 		np_kfree(p);
 	}
@@ -92,7 +92,7 @@ static void buffers_and_recyclers_unwind(void)
 	fail_each_allocation(use_buffers);
 }
 
-/* The suite makes half of this task's allocations fail, unless they must not. */
+/* While this is on, half of this task's allocations fail, except those with __GFP_NOFAIL. */
 static void fail_at_random(bool on)
 {
 #ifdef CONFIG_FAULT_INJECTION

@@ -128,11 +128,11 @@ struct np_pool *make_pool(const struct np_pool_config *config)
 }
 
 unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t gfp,
-			 unsigned long most)
+			 unsigned long max)
 {
 	unsigned long count;
 
-	for (count = 0; count < most; count++) {
+	for (count = 0; count < max; count++) {
 		void **block = np_pool_alloc(pool, size, gfp);
 
 		if (!block)
@@ -144,7 +144,7 @@ unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t 
 	return count;
 }
 
-/* Deals the blocks at random into two piles and stacks them, until no order is left. */
+/* Deals the blocks at random into two piles and stacks them, until they are shuffled. */
 void chain_shuffle(void **chain)
 {
 	unsigned int round;
@@ -187,7 +187,7 @@ bool teach(struct np_pool *pool, size_t size, unsigned int rounds)
 		for (i = 0; !learned && i < 300 && chain_fill(&chain, pool, size, GFP_KERNEL, 1); i++)
 			learned = np_is_learned_size(np_ksize(chain));
 		chain_free(&chain);
-		/* A worker frees the places of retired classes. */
+		/* Give the worker time to free the slots of retired classes. */
 		if (!learned)
 			usleep_range(1000, 2000);
 	}

@@ -2,7 +2,7 @@
 #ifndef _NP_HARNESS_H
 #define _NP_HARNESS_H
 
-/* Cases that need to run in the kernel, and use nettypool's public interface alone. */
+/* The harness for test cases that run in the kernel. They use only nettypool's public API. */
 
 #include <linux/delay.h>
 #include <linux/mm.h>
@@ -20,14 +20,17 @@ struct test_case {
 
 #define CASE(function)	{ #function, function }
 
-/* Each ends with an empty entry. "steps" and "power" are parts of the tests in ../suites. */
+/*
+ * Each array ends with an empty entry. The "steps" and "power" cases are not whole
+ * tests: the scripts in ../suites run them as steps.
+ */
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
 	numa_cases[], misuse_cases[], faults_cases[], holes_cases[], adaptive_cases[],
 	depot_cases[], realtime_cases[], scheduler_cases[], reserve_cases[], steps_cases[],
 	power_cases[];
 extern const struct test_case buffers_cases[], block_cases[], sockets_cases[], veth_cases[];
 
-/* Named in failures, until the case ends. */
+/* What a failure message names: by default the case, or whatever the case sets this to. */
 extern const char *subject;
 
 bool check(bool ok, const char *what, const char *file, int line);
@@ -35,28 +38,31 @@ bool check_equal(u64 a, u64 b, const char *what, const char *file, int line);
 void skip(const char *reason);
 void expect_log(const char *regex);
 
-/* These go on after a failure, and return whether they passed. */
+/* A failed check does not end the case. Both return whether the check passed. */
 #define CHECK(condition)	check(condition, #condition, __FILE__, __LINE__)
 #define CHECK_EQ(a, b)		check_equal(a, b, #a " == " #b, __FILE__, __LINE__)
 
-/* Pins the case to the @n-th online CPU; false, and skipped, if there are too few. */
+/* Pin the case to the @n-th online CPU. With too few CPUs, skip the case and return false. */
 bool move_to_cpu(unsigned int n);
 struct np_stats stats_of(struct np_pool *pool);
 
-/* A pool that is destroyed when the case ends; NULL, and failed, if it is refused. */
+/*
+ * Create a pool that lasts until the next make_pool() or the end of the case.
+ * If creation fails, fail the case and return NULL.
+ */
 struct np_pool *make_pool(const struct np_pool_config *config);
 #define POOL(...)	make_pool(&(struct np_pool_config) { .name = "selftest", __VA_ARGS__ })
 
 /* Blocks chained through their first word, so that holding many takes no other memory. */
 unsigned long chain_fill(void **chain, struct np_pool *pool, size_t size, gfp_t gfp,
-			 unsigned long most);
+			 unsigned long max);
 void chain_shuffle(void **chain);
 void chain_free(void **chain);
 
-/* Attach @probe to a tracepoint of the kernel, or detach it. False, and skipped, if there are none. */
+/* Attach or detach @probe. On a kernel without tracepoints, skip the case and return false. */
 bool set_probe(const char *name, void *probe, void *data, bool on);
 
-/* Churn blocks of @size until they get a learned class; false if so many @rounds do not do. */
+/* Churn blocks of @size until they get a learned class. False if they have none after @rounds. */
 bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
 
 /* Whether @condition comes true within about @ms. */
@@ -70,8 +76,8 @@ bool teach(struct np_pool *pool, size_t size, unsigned int rounds);
 })
 
 /*
- * Take the machine's free pages, in blocks of @order; keep only the first page of each.
- * With an @order of 0, other tasks that need memory wait until it is released.
+ * Allocate all free pages of the machine in pieces of @order, and keep the first page of each.
+ * With an @order of 0, other tasks that need memory wait for release_pages_hogged().
  */
 void hog_pages(unsigned int order);
 void hog_small_pieces(void);

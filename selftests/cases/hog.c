@@ -10,8 +10,8 @@ static LIST_HEAD(hogged);
 static struct task_struct *hog;
 
 /*
- * The rest of the kernel goes on allocating, if only to start a worker. Such a
- * bystander is told to try again, and so waits for the pages with nobody killed.
+ * The rest of the kernel goes on allocating, if only to start a worker. Tell such
+ * a task to retry, so that it waits for the pages and the OOM killer does not run.
  */
 static int hold_off_oom(struct notifier_block *block, unsigned long unused, void *freed)
 {

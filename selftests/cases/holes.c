@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Chunks that have given back the pages between their blocks. */
+/* Purged chunks: those that have released the pages between their blocks. */
 
 #include <linux/bvec.h>
 #include <linux/net.h>
@@ -174,8 +174,8 @@ static void at_page_free(void *unused, struct page *page, unsigned int order)
 	}
 }
 
-/* Any free may make the kernel drain a per-CPU list of thousands of pages. */
-static void pages_go_back_with_interrupts_on(void)
+/* Releasing even one page may make the kernel drain a per-CPU list of thousands. */
+static void pages_are_released_with_interrupts_on(void)
 {
 	struct np_pool *pool = POOL();
 	void *p = np_pool_alloc(pool, SZ_32K, GFP);
@@ -200,7 +200,7 @@ static void at_kfree(void *task, unsigned long call_site, const void *p)
 	}
 }
 
-static void bookkeeping_is_freed_with_interrupts_on(void)
+static void metadata_is_freed_with_interrupts_on(void)
 {
 	struct np_pool *pool = POOL(.idle_ms = INT_MAX);
 	void *survivors = NULL, *chain = NULL;
@@ -223,8 +223,8 @@ static void bookkeeping_is_freed_with_interrupts_on(void)
 
 const struct test_case holes_cases[] = {
 	CASE(survivors_keep_only_their_pages),
-	CASE(pages_go_back_with_interrupts_on),
-	CASE(bookkeeping_is_freed_with_interrupts_on),
+	CASE(pages_are_released_with_interrupts_on),
+	CASE(metadata_is_freed_with_interrupts_on),
 	CASE(a_hole_belongs_to_whoever_gets_it_next),
 	CASE(a_survivor_is_still_fit_for_io),
 	CASE(a_block_of_a_whole_chunk_can_be_copied_by_its_first_page),

@@ -8,7 +8,7 @@
 #define GFP	GFP_KERNEL
 #define IDLE_MS	1000
 
-static void idle_memory_goes_back_from_every_cpu(void)
+static void idle_memory_is_released_from_every_cpu(void)
 {
 	struct np_pool *pool = POOL(.idle_ms = IDLE_MS, .reserve = SZ_1M, .cache_bytes = SZ_8M);
 	void *chain = NULL, *last = NULL;
@@ -19,7 +19,7 @@ static void idle_memory_goes_back_from_every_cpu(void)
 	chain_free(&last);
 	chain_fill(&last, pool, SZ_64K, GFP, 100);
 
-	/* This CPU only frees, and goes on doing so; the first never comes back. */
+	/* The last CPU only frees, slowly. The first CPU makes no further call. */
 	move_to_cpu(num_online_cpus() - 1);
 	chain_free(&chain);
 	for (i = 0; last; i++) {
@@ -43,12 +43,12 @@ static void a_load_that_keeps_coming_back_keeps_its_memory(void)
 	bool returning = false;
 
 	while (time_before(jiffies, end)) {
-		/* Not the count of chunks: a round that meets the idle work in its cache may add one. */
+		/* Check bytes, not chunks: a round that races with the idle scan may add one. */
 		u64 held = stats_of(pool).held;
 		unsigned long began = jiffies;
 		void *chain = NULL;
 
-		/* If the machine held us up for that long, the load did not keep coming back. */
+		/* Skip the check if the host stalled us for so long that the pool was idle. */
 		if (returning && time_before(began, last + msecs_to_jiffies(IDLE_MS / 3)))
 			CHECK(held >= SZ_16M);
 		CHECK_EQ(chain_fill(&chain, pool, SZ_4M, GFP, 4), 4);
@@ -75,13 +75,13 @@ static void chunks_start_small_and_grow_with_the_load(void)
 			chunks = stats_of(pool).chunks;
 	}
 	release_pages_hogged();
-	/* To the pool red zones look like an excess, which keeps its chunks small. */
+	/* The pool takes KASAN's red zones for an excess, and so keeps its chunks small. */
 	CHECK(stats_of(pool).chunks < chunks + 64 || SLOT_COST > 1);
 	chain_free(&chain);
 
 	pool = POOL(.chunk_size = SZ_1M);
 	chain_fill(&chain, pool, 100, GFP_NOWAIT, 1);
-	/* Time for a worker to take it for an excess. */
+	/* Give the worker time to mistake the chunk for an excess. */
 	msleep(100);
 	CHECK_EQ(stats_of(pool).held, SZ_1M);
 	chain_free(&chain);
@@ -112,13 +112,13 @@ static void chunks_fill_the_holes_of_earlier_ones(void)
 
 static void chunks_leave_the_last_large_pieces_alone(void)
 {
-	/* The least that does not hide in the per-CPU lists. */
+	/* The smallest order that the kernel does not keep on per-CPU lists. */
 	unsigned int order = PAGE_ALLOC_COSTLY_ORDER + 1;
 	struct np_pool *pool = POOL();
 	void *chain = NULL;
 
 	hog_small_pieces();
-	/* More than the halves of page blocks that are free on any machine. */
+	/* More memory than any machine has free in halves of page blocks. */
 	hog_around_pieces(order, max_t(size_t, SZ_32M, 3 * PMD_SIZE));
 	hog_around_pieces(order + 3, SZ_8M);
 	chain_fill(&chain, pool, SZ_4K, GFP, SZ_8M / SZ_4K / SLOT_COST);
@@ -128,7 +128,7 @@ static void chunks_leave_the_last_large_pieces_alone(void)
 	chain_free(&chain);
 }
 
-static void a_caller_that_cannot_sleep_takes_little(void)
+static void an_atomic_caller_adds_only_a_small_chunk(void)
 {
 	struct np_pool *pool = POOL();
 	void *chain = NULL;
@@ -164,8 +164,8 @@ static void freed_memory_is_used_before_the_pool_grows(void)
 	}
 }
 
-/* Each CPU in turn needs what the last has freed, and could not reach another's cache. */
-static void a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu(void)
+/* Each CPU in turn needs what the previous one freed, and cannot flush that CPU's cache. */
+static void an_atomic_load_reuses_its_memory_as_it_changes_cpus(void)
 {
 	struct np_pool *pool = POOL(.flags = NP_POOL_NO_INIT);
 	unsigned int turn;
@@ -189,7 +189,7 @@ static void a_large_atomic_request_adds_to_no_excess(void)
 	void *kept = NULL, *chain = NULL;
 	unsigned int i;
 
-	/* Half of the pool is free, in slots that neither a large block nor a hole can use. */
+	/* Half of the pool is free, in slots too small for a large block or for purging. */
 	for (i = 0; i < SZ_4M / SZ_1K; i++)
 		chain_fill(i % 2 ? &chain : &kept, pool, SZ_1K, GFP, 1);
 	chain_free(&chain);
@@ -198,7 +198,7 @@ static void a_large_atomic_request_adds_to_no_excess(void)
 		chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 1);
 	CHECK_EQ(stats_of(pool).passed_on, 1);
 
-	/* The worker finds nothing to give back, and lets the pool grow again. */
+	/* The worker finds nothing to purge, and lets the pool grow again. */
 	i = stats_of(pool).chunks_created;
 	CHECK(wait_for(chain_fill(&chain, pool, SZ_64K, GFP_NOWAIT, 1) &&
 		       stats_of(pool).chunks_created > i, 5000));
@@ -206,14 +206,14 @@ static void a_large_atomic_request_adds_to_no_excess(void)
 	chain_free(&kept);
 }
 
-static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
+static void a_pool_that_cannot_grow_is_bypassed_for_a_while(void)
 {
 	struct np_pool *pool = POOL();
 	unsigned long start;
 	void *chain = NULL;
 	u64 takings;
 
-	/* With a chunk, so that there is an arena to search. */
+	/* Give the pool a chunk, so that it has an arena to search. */
 	chain_fill(&chain, pool, SZ_4K, GFP, 1);
 	hog_pages(0);
 	start = jiffies;
@@ -221,7 +221,7 @@ static void a_pool_that_cannot_grow_steps_aside_for_a_while(void)
 	takings = stats_of(pool).lock_takings;
 	chain_fill(&chain, pool, SZ_4K, __GFP_MEMALLOC | __GFP_NOWARN, 100);
 	CHECK(stats_of(pool).passed_on >= 100);
-	/* One of them may have been the pool's next try. */
+	/* One of those requests may have ended the backoff. */
 	CHECK(stats_of(pool).lock_takings < takings + 10 || time_after(jiffies, start + HZ / 2));
 	release_pages_hogged();
 	takings = stats_of(pool).allocs;
@@ -283,7 +283,7 @@ static void making_room_for_a_large_block_leaves_small_ones_cached(void)
 	chain_free(&large);
 }
 
-static void cut_up_reserve(struct np_pool *pool)
+static void fragment_reserve(struct np_pool *pool)
 {
 	void *chain = NULL;
 	size_t size;
@@ -303,10 +303,10 @@ static void cut_up_reserve(struct np_pool *pool)
 	}
 }
 
-static void a_quiet_cpu_does_not_cut_up_the_reserve(void)
+static void a_quiet_cpu_does_not_fragment_the_reserve(void)
 {
-	cut_up_reserve(POOL(.reserve = SZ_16M));
-	cut_up_reserve(POOL(.reserve = SZ_16M, .limit = SZ_16M, .memory = NP_MEMORY_HEAP));
+	fragment_reserve(POOL(.reserve = SZ_16M));
+	fragment_reserve(POOL(.reserve = SZ_16M, .limit = SZ_16M, .memory = NP_MEMORY_HEAP));
 }
 
 /* The blocks in flight are never all free at once, and are the last that a peak freed. */
@@ -434,7 +434,7 @@ static int take_32_mib(void *pool)
 	return count;
 }
 
-/* An OOM kill would be in the log. */
+/* Tests hog_pages() itself. An OOM kill would be logged, and so fail the test. */
 static void another_task_waits_while_a_case_holds_all_memory(void)
 {
 	struct task_struct *task = kthread_create(take_32_mib, POOL(), "np_bystander");
@@ -449,25 +449,25 @@ static void another_task_waits_while_a_case_holds_all_memory(void)
 }
 
 const struct test_case memory_cases[] = {
-	CASE(idle_memory_goes_back_from_every_cpu),
+	CASE(idle_memory_is_released_from_every_cpu),
 	CASE(a_load_that_keeps_coming_back_keeps_its_memory),
 	CASE(chunks_start_small_and_grow_with_the_load),
 	CASE(chunks_fill_the_holes_of_earlier_ones),
 	CASE(chunks_leave_the_last_large_pieces_alone),
-	CASE(a_caller_that_cannot_sleep_takes_little),
+	CASE(an_atomic_caller_adds_only_a_small_chunk),
 	CASE(freed_memory_is_used_before_the_pool_grows),
-	CASE(a_load_that_cannot_sleep_takes_its_memory_from_cpu_to_cpu),
+	CASE(an_atomic_load_reuses_its_memory_as_it_changes_cpus),
 	CASE(a_large_atomic_request_adds_to_no_excess),
 	CASE(a_small_pool_leaves_kswapd_to_kmalloc),
 	CASE(making_room_for_a_large_block_leaves_small_ones_cached),
-	CASE(a_quiet_cpu_does_not_cut_up_the_reserve),
+	CASE(a_quiet_cpu_does_not_fragment_the_reserve),
 	CASE(light_traffic_keeps_no_peak_alive),
 	CASE(a_pool_with_free_reserve_does_not_grow),
 	CASE(a_refused_atomic_caller_succeeds_once_the_worker_has_run),
 	CASE(another_task_waits_while_a_case_holds_all_memory),
 	CASE(a_reserve_serves_every_cpu_when_memory_is_gone),
 	CASE(reclaim_without_io_gets_a_pools_free_memory),
-	CASE(a_pool_that_cannot_grow_steps_aside_for_a_while),
+	CASE(a_pool_that_cannot_grow_is_bypassed_for_a_while),
 	CASE(emergency_memory_never_enters_a_chunk),
 	{}
 };

@@ -101,20 +101,20 @@ static void a_second_rcu_free_by_one_word_is_caught(void)
 	check_unharmed(pool, 100, 1);
 }
 
-/* No mistake, so the log must stay silent. */
+/* This is not misuse, so nothing may be logged. */
 static void a_pool_may_be_destroyed_while_blocks_wait_for_rcu(void)
 {
 	unsigned int i;
 
 	for (i = 0; i < 5; i++) {
-		/* This destroys the one before. */
+		/* POOL() destroys the previous pool. */
 		void **p = (void *)get(POOL(), 100);
 
 		CHECK(__np_kfree_rcu_nolock(p, p + 1));
 	}
 }
 
-static void a_second_free_is_caught_after_the_memory_went_back(void)
+static void a_second_free_is_caught_after_the_memory_is_released(void)
 {
 	enum np_memory memory;
 
@@ -179,14 +179,14 @@ static void plain_kfree_does_not_release_the_chunk(void)
 {
 	bool refused = kfree_refuses_other_pages();
 
-	/* A refusal leaves no trace for the pool to find, and the kernel reports it. */
+	/* A kernel that refuses the kfree() reports it, and leaves no trace for the pool. */
 	expect_log(refused ? "Not a kmalloc allocation" : "kfree.. was called on 1 of its blocks");
 	allow_the_kernels_reports();
 	kfree_a_block(POOL(), refused);
 	kfree_a_block(POOL(.flags = NP_POOL_WHOLE_CHUNKS), refused);
 }
 
-/* In pages, with what the CPUs have not yet added to it. */
+/* The unreclaimable slab count in pages, including the per-CPU deltas. */
 static long slab_count(void)
 {
 	const enum node_stat_item item = NR_SLAB_UNRECLAIMABLE_B;
@@ -257,7 +257,7 @@ static void the_kernels_calls_harm_no_other_block(void)
 	u8 *p = get(NULL, 100);
 
 	allow_the_kernels_reports();
-	/* A kernel that takes a block for a page clears that much, and cannot be stopped. */
+	/* A kernel that thinks the block is a page long clears a page; the pool cannot stop it. */
 	harmless = max_t(size_t, ksize(p), 100);
 	CHECK(harmless <= (kfree_refuses_other_pages() ? PAGE_SIZE : 100));
 	np_kfree(p);
@@ -285,7 +285,7 @@ static void a_kfree_of_any_size_takes_a_page_off_the_slab_count_at_most(void)
 
 			kfree(p);
 			fall -= slab_count();
-			/* Without a free chunk's worth in one piece, the request is passed on. */
+			/* The request is passed on if the kernel has no chunk that large. */
 			if (!pooled)
 				break;
 			np_kfree(p);
@@ -368,7 +368,7 @@ static void debug_catches_a_write_to_a_freed_block(void)
 	write_after_free(POOL(.memory = NP_MEMORY_HEAP, .layout = NP_LAYOUT_BUDDY), 100, 50);
 }
 
-static void debug_catches_it_in_a_page_that_becomes_a_hole(void)
+static void debug_catches_a_write_to_a_page_that_is_then_purged(void)
 {
 	struct np_pool *pool = POOL(.chunk_size = SZ_1M);
 	u8 *keeper = get(pool, 16), *p = get(pool, SZ_64K);
@@ -419,7 +419,7 @@ static noinline void misuse_in_each_way(struct np_pool *pool, size_t size)
 	check_unharmed(pool, size, 4);
 }
 
-/* That the kernel did not see these calls shows in its silence. */
+/* If the kernel saw these calls it would log a warning, which would fail the test. */
 static void trial_names_who_freed_a_block_and_who_allocated_it(void)
 {
 	if (!can_intercept())
@@ -535,7 +535,7 @@ static noinline void kernels_atomic_frees(void *by_rcu, void *p)
 	barrier();
 }
 
-/* Both leave the work for later, when the caller is gone. */
+/* Both calls defer the free until after their caller has returned. */
 static void trial_names_who_gave_a_block_to_the_kernels_atomic_frees(void)
 {
 	enum np_memory memory;
@@ -624,7 +624,7 @@ static void resize_by_the_kernel(struct work_struct *work)
 	np_kfree(p);
 }
 
-/* Unloading goes the same way, and would leave such a call without its code. */
+/* Unloading relies on the same wait, or it would free the code of a diverted call. */
 static void debug_goes_off_only_when_diverted_calls_have_returned(void)
 {
 	struct kprobe probe = {
@@ -657,7 +657,7 @@ static void debug_goes_off_only_when_diverted_calls_have_returned(void)
 }
 #endif
 
-/* Often preempted inside leak detection's lock. */
+/* This task is often preempted while it holds leak detection's lock. */
 static int churn(void *unused)
 {
 	while (!kthread_should_stop())
@@ -665,7 +665,7 @@ static int churn(void *unused)
 	return 0;
 }
 
-/* To wait for that lock would be to schedule while atomic, which the kernel logs. */
+/* If @free waited for that lock it would schedule while atomic, which the kernel logs. */
 static void free_under_a_raw_spinlock(void (*free)(struct rcu_item *item),
 				      struct rcu_item **items, unsigned int count)
 {
@@ -767,7 +767,7 @@ const struct test_case misuse_cases[] = {
 	CASE(every_call_refuses_a_freed_block),
 	CASE(a_second_rcu_free_by_one_word_is_caught),
 	CASE(a_pool_may_be_destroyed_while_blocks_wait_for_rcu),
-	CASE(a_second_free_is_caught_after_the_memory_went_back),
+	CASE(a_second_free_is_caught_after_the_memory_is_released),
 	CASE(a_second_free_is_caught_in_a_hole),
 	CASE(plain_kfree_does_not_release_the_chunk),
 	CASE(the_kernels_calls_harm_no_other_block),
@@ -776,7 +776,7 @@ const struct test_case misuse_cases[] = {
 	CASE(a_second_put_to_a_recycler_is_reported),
 	CASE(debug_catches_a_pointer_into_a_block),
 	CASE(debug_catches_a_write_to_a_freed_block),
-	CASE(debug_catches_it_in_a_page_that_becomes_a_hole),
+	CASE(debug_catches_a_write_to_a_page_that_is_then_purged),
 	CASE(debug_accepts_memory_that_is_cut_up_anew),
 	CASE(trial_names_who_freed_a_block_and_who_allocated_it),
 	CASE(debug_lets_no_common_mistake_hide_a_rare_one),

@@ -116,7 +116,7 @@ static void huge_blocks_count_against_the_limit(void)
 	CHECK_EQ(stats_of(pool).held, 0);
 }
 
-static void memory_on_its_way_back_is_held_and_bounded(void)
+static void memory_queued_for_release_is_held_and_bounded(void)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
 	unsigned int i;
@@ -124,7 +124,7 @@ static void memory_on_its_way_back_is_held_and_bounded(void)
 	for (i = 0; i < 20; i++) {
 		void *p = np_pool_alloc(pool, 6 * SZ_1M, GFP);
 
-		/* This loop is far quicker than the worker, which has one block in hand at most. */
+		/* This loop is far quicker than the worker, which releases one block at a time. */
 		CHECK(stats_of(pool).held <= 2 * 6 * SZ_1M);
 		np_kfree(p);
 		CHECK(stats_of(pool).held || !vmalloc_to_page(p));
@@ -133,7 +133,7 @@ static void memory_on_its_way_back_is_held_and_bounded(void)
 	CHECK_EQ(stats_of(pool).held, 0);
 }
 
-static void a_caller_at_the_limit_waits_for_what_the_worker_has_in_hand(void)
+static void a_caller_at_the_limit_waits_for_what_the_worker_is_releasing(void)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .limit = SZ_8M);
 	unsigned int i;
@@ -154,7 +154,7 @@ static int trim_until_stopped(void *pool)
 	return 0;
 }
 
-/* Each huge block needs all of a limit of 128 KiB: what the last one had, or blocks of a class. */
+/* Each huge block needs the whole limit of 128 KiB, so the previous block must be released. */
 static void churn_at_the_limit(struct np_pool *pool, gfp_t gfp)
 {
 	unsigned int cpu = cpumask_nth(1, cpu_online_mask), i;
@@ -171,13 +171,13 @@ static void churn_at_the_limit(struct np_pool *pool, gfp_t gfp)
 	CHECK_EQ(stats_of(pool).failures, 0);
 }
 
-static void a_caller_at_the_limit_gets_what_another_cpu_is_giving_back(void)
+static void a_caller_at_the_limit_gets_what_another_cpu_is_releasing(void)
 {
 	if (!move_to_cpu(1) || !move_to_cpu(0))
 		return;
 	subject = "direct";
 	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K), GFP);
-	/* Such a caller may be refused what is in a cache. */
+	/* No caches, since an atomic caller may be refused while blocks are cached. */
 	subject = "atomic";
 	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_NO_CACHE),
 			   GFP_ATOMIC);
@@ -245,7 +245,7 @@ static void heap_serves_atomic_callers_from_what_exists(void)
 	chain_free(&chain);
 }
 
-/* On a machine too small for the chunk, the pool steps down. */
+/* On a machine too small for the chunk, the pool takes a smaller one. */
 static void the_largest_chunks_and_pages_work(void)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .page_size = SZ_64K, .chunk_size = SZ_1G);
@@ -297,7 +297,7 @@ static void no_init_skips_clearing_on_reuse_alone(void)
 static void cache_settings_bound_what_is_cached(void)
 {
 	/* 128 bytes is a class whatever alignment the machine's DMA needs. */
-	static const struct { struct np_pool_config config; size_t size, most; } rows[] = {
+	static const struct { struct np_pool_config config; size_t size, max; } rows[] = {
 		{ { .flags = NP_POOL_NO_CACHE }, 128, 0 },
 		{ { .max_cached_size = 128 }, 129, 0 },
 		{ { .cache_bytes = 2000 }, 128, 1920 },
@@ -318,16 +318,16 @@ static void cache_settings_bound_what_is_cached(void)
 		chain_fill(&chain, pool, rows[i].size, GFP, 100);
 		chain_free(&chain);
 		stats = stats_of(pool);
-		CHECK(stats.cached - stats.depots <= rows[i].most);
-		CHECK(stats.cached - stats.depots >= rows[i].most / 2);
+		CHECK(stats.cached - stats.depots <= rows[i].max);
+		CHECK(stats.cached - stats.depots >= rows[i].max / 2);
 	}
 }
 
 static void blocks_outlive_their_pool(void)
 {
-	struct np_pool_config config = { .name = "doomed", .chunk_size = SZ_64K, .reserve = SZ_128K };
+	struct np_pool_config config = { .name = "outlived", .chunk_size = SZ_64K, .reserve = SZ_128K };
 
-	expect_log("pool doomed: destroyed with 2 blocks .131200 bytes. still in use");
+	expect_log("pool outlived: destroyed with 2 blocks .131200 bytes. still in use");
 	for (config.memory = 0; config.memory <= NP_MEMORY_HEAP; config.memory++) {
 		struct np_pool *pool = np_pool_create(&config);
 		u8 *small, *huge;
@@ -355,9 +355,9 @@ const struct test_case pools_cases[] = {
 	CASE(a_full_pool_uses_the_other_arenas),
 	CASE(an_atomic_caller_gets_all_that_its_own_cpu_has_cached),
 	CASE(huge_blocks_count_against_the_limit),
-	CASE(memory_on_its_way_back_is_held_and_bounded),
-	CASE(a_caller_at_the_limit_waits_for_what_the_worker_has_in_hand),
-	CASE(a_caller_at_the_limit_gets_what_another_cpu_is_giving_back),
+	CASE(memory_queued_for_release_is_held_and_bounded),
+	CASE(a_caller_at_the_limit_waits_for_what_the_worker_is_releasing),
+	CASE(a_caller_at_the_limit_gets_what_another_cpu_is_releasing),
 	CASE(a_task_that_is_being_killed_gets_no_large_heap_block),
 	CASE(nofail_is_served_past_the_limit),
 	CASE(held_never_falls_below_the_reserve),

@@ -18,7 +18,7 @@ static unsigned long blocks_for(size_t size)
 	return totalram_pages() * 6 / 10 / (size / PAGE_SIZE);
 }
 
-static void take(void)
+static void allocate_load(void)
 {
 	unsigned long i;
 
@@ -26,24 +26,24 @@ static void take(void)
 		CHECK(chain_fill(i % 100 ? &load : &survivors, pool, SZ_64K, GFP, 1));
 }
 
-static void take_from_new_pool(enum np_memory memory)
+static void load_new_pool(enum np_memory memory)
 {
 	pool = np_pool_create(&(struct np_pool_config) {
 		.name = "steps", .memory = memory, .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX,
 	});
 	if (CHECK(!IS_ERR(pool)))
-		take();
+		allocate_load();
 }
 
 static void free_into_a_direct_pool(void)
 {
-	take_from_new_pool(NP_MEMORY_DIRECT);
+	load_new_pool(NP_MEMORY_DIRECT);
 	chain_free(&load);
 }
 
 static void free_into_a_heap_pool(void)
 {
-	take_from_new_pool(NP_MEMORY_HEAP);
+	load_new_pool(NP_MEMORY_HEAP);
 	chain_free(&load);
 }
 
@@ -66,13 +66,13 @@ static void free_into_a_recycler(void)
 	}
 }
 
-/* As a task does that is not frozen yet: frees what it has, and then has another peak. */
+/* Act as a task that is not frozen yet: free the load, and then have another peak. */
 static int go_on_working(struct notifier_block *block, unsigned long event, void *unused)
 {
 	if (event != PM_HIBERNATION_PREPARE)
 		return NOTIFY_DONE;
 	chain_free(&load);
-	take();
+	allocate_load();
 	chain_free(&load);
 	return NOTIFY_OK;
 }
@@ -81,7 +81,7 @@ static struct notifier_block last_notifier = { .notifier_call = go_on_working, .
 
 static void free_after_hibernation_has_begun(void)
 {
-	take_from_new_pool(NP_MEMORY_DIRECT);
+	load_new_pool(NP_MEMORY_DIRECT);
 	CHECK(!register_pm_notifier(&last_notifier));
 }
 

@@ -25,7 +25,7 @@ static int low(void *unused)
 	return 0;
 }
 
-/* Keeps the low task off their CPU for a whole round; were that waited for, it would never end. */
+/* Keeps the low task off the CPU for a whole round. A round that waits for that task times out. */
 static int middling(void *unused)
 {
 	while (!kthread_should_stop()) {
@@ -112,7 +112,7 @@ static void burst(void **survivors, unsigned int round)
 	chain_free(&rest);
 }
 
-/* Nearly always giving memory back, in one way or another. */
+/* Nearly always flushing, purging or releasing. */
 static int starved(void *unused)
 {
 	void *survivors = NULL;
@@ -206,7 +206,7 @@ static void at_scan(void *starting, struct shrinker *shrinker)
 		sleeps += starting ? current->nvcsw : -current->nvcsw;
 }
 
-/* They run too, and vmalloc's takes a mutex. */
+/* Do not count the sleeps of other shrinkers: vmalloc's takes a mutex. */
 static void excuse_other_shrinkers(struct task_struct *task)
 {
 	if (!IS_ENABLED(CONFIG_TRACEPOINTS))
@@ -222,13 +222,13 @@ static void run_shrinkers(void **survivors, unsigned int round)
 {
 	loff_t pos = 0;
 
-	/* So that ours has something to give back. */
+	/* Give nettypool's shrinker something to release. */
 	np_kfree(np_pool_alloc(pool, SZ_256K, BURST_GFP));
-	/* 4 turns its line in the log off. */
+	/* Writing 4 stops drop_caches from logging a line each time. */
 	CHECK_EQ(kernel_write(drop_caches, round ? "2" : "4", 1, &pos), 1);
 }
 
-static void nor_does_the_shrinker(void)
+static void the_shrinker_waits_for_no_other_task(void)
 {
 	if (!can_count_sleeps())
 		return;
@@ -243,7 +243,7 @@ static void nor_does_the_shrinker(void)
 
 const struct test_case realtime_cases[] = {
 	CASE(an_allocation_waits_for_no_other_task),
-	CASE(nor_does_the_shrinker),
+	CASE(the_shrinker_waits_for_no_other_task),
 	CASE(a_caller_at_the_limit_lends_its_priority),
 	{}
 };

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A reserve is there for interrupts, wherever its free blocks happen to be. */
+/* An interrupt can use a reserve's free blocks, even those in a CPU's cache. */
 
 #include <linux/irq_work.h>
 #include <linux/kthread.h>
@@ -11,10 +11,10 @@
 
 /**
  * struct load - a task that churns one block, beside an interrupt
- * @reserve: the pool's
- * @in_use: bytes that are taken beforehand
- * @task_size: of the task's block
- * @irq_size: of the interrupt's
+ * @reserve: the pool's reserve, and its limit
+ * @in_use: bytes that are allocated beforehand
+ * @task_size: the size of the task's block
+ * @irq_size: the size of the interrupt's block
  */
 struct load {
 	size_t reserve;
@@ -112,7 +112,7 @@ static void an_interrupt_is_refused_nothing_that_is_free(void)
 	}
 }
 
-/* False if the idle work has just emptied it, as it does soon in a pool with a reserve. */
+/* False if the worker has just flushed the cache, as it soon does in a pool with a reserve. */
 static bool fill_this_cache(void)
 {
 	void *chain = NULL;
@@ -141,13 +141,13 @@ static void an_atomic_caller_gets_all_that_other_cpus_have_cached(void)
 		pool = make_pool(&config);
 		CHECK(wait_for(fill_this_cache(), 10000));
 		move_to_cpu(0);
-		/* Without a reclaim bit, too, which newer kernels take to forbid spinning. */
+		/* The first request has no reclaim bit, which on newer kernels forbids spinning. */
 		CHECK_EQ(chain_fill(&chain, pool, SZ_1M, i ? GFP_ATOMIC : __GFP_HIGH, 1), 1);
 		chain_free(&chain);
 	}
 }
 
-/* A chunk learns only when it is asked that its free pages are not aligned for a block. */
+/* Only a search of a chunk shows that its free pages are misaligned for a block. */
 static void an_atomic_caller_finds_the_one_chunk_that_fits(void)
 {
 	const unsigned int chunks = 256;
@@ -172,7 +172,7 @@ static void an_atomic_caller_finds_the_one_chunk_that_fits(void)
 	chain_free(&kept);
 }
 
-static void its_blocks_are_cached_all_the_same(void)
+static void a_pool_with_a_reserve_still_caches_blocks(void)
 {
 	unsigned int i;
 	u64 takings;
@@ -187,7 +187,7 @@ static void its_blocks_are_cached_all_the_same(void)
 			break;
 		np_kfree(memset(p, 0xa5, 200));
 	}
-	/* The idle work may have trimmed the cache meanwhile. */
+	/* The worker may have trimmed the cache meanwhile. */
 	CHECK(stats_of(pool).lock_takings - takings < 20);
 	CHECK_EQ(stats_of(pool).frees, 1001);
 }
@@ -196,6 +196,6 @@ const struct test_case reserve_cases[] = {
 	CASE(an_interrupt_is_refused_nothing_that_is_free),
 	CASE(an_atomic_caller_gets_all_that_other_cpus_have_cached),
 	CASE(an_atomic_caller_finds_the_one_chunk_that_fits),
-	CASE(its_blocks_are_cached_all_the_same),
+	CASE(a_pool_with_a_reserve_still_caches_blocks),
 	{}
 };

@@ -85,7 +85,7 @@ static void free_chain(void)
 	}
 }
 
-static void frees_give_back_the_pages_of_holed_chunks(void)
+static void frees_release_the_pages_of_purged_chunks(void)
 {
 	void *others = NULL;
 	unsigned int i;
@@ -101,7 +101,7 @@ static void frees_give_back_the_pages_of_holed_chunks(void)
 	CHECK(wait_for(!stats_of(pool).held, 10000));
 }
 
-static void frees_give_back_huge_blocks_and_the_kernels_mappings(void)
+static void frees_release_huge_blocks_and_the_kernels_mappings(void)
 {
 	enum np_memory memory;
 
@@ -123,7 +123,7 @@ static void free_the_last_of_everything(void)
 	np_recycler_put(recycler, object);
 }
 
-static bool take_an_object(void)
+static bool get_an_object(void)
 {
 	recycler = np_recycler_create(&(struct np_recycler_config) { .name = "selftest", .size = 8 });
 	object = IS_ERR(recycler) ? NULL : np_recycler_get(recycler, GFP);
@@ -144,7 +144,7 @@ static void the_last_frees_end_a_destroyed_pool_and_recycler(void)
 		bufs[0] = np_buf_alloc(pool, 100, 100, GFP | __GFP_NOFAIL);
 		CHECK(!np_buf_write_be32(bufs[0], 1, GFP));
 		bufs[1] = np_buf_read_slice(bufs[0], 4, GFP);
-		if (!take_an_object())
+		if (!get_an_object())
 			return;
 		np_recycler_destroy(recycler);
 		POOL();
@@ -183,7 +183,7 @@ static void allocations_grow_a_pool_and_are_refused(void)
 		under_the_run_queues_lock(allocate_until_refused);
 		CHECK(chain || configs[i].limit);
 		chain_free(&chain);
-		/* So the idle timer was started after all. */
+		/* The idle timer must have been started once the lock was dropped. */
 		CHECK(wait_for(stats_of(pool).held == configs[i].reserve, 10000));
 	}
 }
@@ -213,7 +213,7 @@ static void make_mistakes(void)
 
 static void mistakes_are_logged_afterwards_with_their_stack(void)
 {
-	if (!kfree_is_allowed_there() || !take_an_object())
+	if (!kfree_is_allowed_there() || !get_an_object())
 		return;
 	expect_log("alignment of 24, which is no power of two");
 	expect_log("pool selftest: free of a block that is already free");
@@ -225,8 +225,8 @@ static void mistakes_are_logged_afterwards_with_their_stack(void)
 }
 
 const struct test_case scheduler_cases[] = {
-	CASE(frees_give_back_the_pages_of_holed_chunks),
-	CASE(frees_give_back_huge_blocks_and_the_kernels_mappings),
+	CASE(frees_release_the_pages_of_purged_chunks),
+	CASE(frees_release_huge_blocks_and_the_kernels_mappings),
 	CASE(the_last_frees_end_a_destroyed_pool_and_recycler),
 	CASE(allocations_grow_a_pool_and_are_refused),
 	CASE(no_request_reaches_vmalloc),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The in-kernel steps of tests that the suites conduct from user space. */
+/* The in-kernel steps of tests that the suites drive from user space. */
 
 #include <linux/nettypool_buf.h>
 #include <linux/nettypool_recycler.h>
@@ -82,7 +82,7 @@ static void leave_survivors(void)
 	chain_free(&rest);
 }
 
-/* In a fixed rhythm, which sampling must not fall in with. */
+/* The sizes repeat in a fixed pattern, which sampling must not lock on to. */
 static void ask_for_three_sizes(void)
 {
 	static const size_t sizes[] = { 100, 16639, 100, 777, 100, 16639, 100, 777 };
@@ -106,7 +106,7 @@ static void ask_for_every_size(void)
 	CHECK_EQ(stats_of(NULL).failures, 0);
 }
 
-/* Needs the hoard back, from reclaim that is entered inside a pool and may do no I/O. */
+/* Needs the memory of hoard(), through reclaim that starts inside a pool and may do no I/O. */
 static void allocate_without_io(void)
 {
 	unsigned long count = totalram_pages() / 2 / (SZ_16K / PAGE_SIZE);
@@ -141,7 +141,7 @@ static void allocate_fragmented(void)
 		CHECK_EQ(chain_fill(&chain, NULL, sizes[i % ARRAY_SIZE(sizes)], GFP, 1), 1);
 	}
 	CHECK_EQ(stats_of(NULL).passed_on, 0);
-	/* It may have got a few in between. */
+	/* The pool may have got a few larger chunks between two calls of hog_pages(). */
 	CHECK(stats_of(NULL).held < stats_of(NULL).chunks * SZ_64K);
 	hog_pages(get_order(SZ_64K));
 	large = np_kvmalloc(SZ_1M, GFP);
@@ -214,7 +214,7 @@ static void create_accounted_heap(void)
 	create_accounted(NP_MEMORY_HEAP);
 }
 
-/* A quarter each: plain, with the flag, without sleeping where that can grow, and large. */
+/* 8 MiB each: atomic (if that can grow the pool), plain, with __GFP_ACCOUNT, and large. */
 static void hold_32_mib(void)
 {
 	unsigned long got = chain_fill(&held, pool, SZ_32K, GFP_NOWAIT | __GFP_NOWARN, 256);
@@ -370,7 +370,7 @@ static void let_go(void)
 	buf = NULL;
 }
 
-static void destroy_with_blocks_out(void)
+static void destroy_with_blocks_in_use(void)
 {
 	CHECK_EQ(chain_fill(&held, POOL(), 100, GFP, 3), 3);
 }
@@ -379,13 +379,13 @@ static void destroy_with_blocks_out(void)
 static void grow_in_destroyed_pool(void)
 {
 	struct np_pool_config config = { .name = "steps", .idle_ms = 2, .limit = SZ_4M };
-	struct np_pool *doomed = np_pool_create(&config);
+	struct np_pool *destroyed = np_pool_create(&config);
 	void *p;
 
-	if (!CHECK(!IS_ERR(doomed)))
+	if (!CHECK(!IS_ERR(destroyed)))
 		return;
-	p = np_pool_alloc(doomed, 100, GFP);
-	np_pool_destroy(doomed);
+	p = np_pool_alloc(destroyed, 100, GFP);
+	np_pool_destroy(destroyed);
 	p = np_krealloc(p, SZ_1M, GFP);
 	CHECK(p && !np_krealloc(p, SZ_4M, GFP_NOWAIT));
 }
@@ -427,7 +427,7 @@ const struct test_case steps_cases[] = {
 	CASE(hold_buffer),
 	CASE(expect_a_reply_on_loan),
 	CASE(let_go),
-	CASE(destroy_with_blocks_out),
+	CASE(destroy_with_blocks_in_use),
 	CASE(grow_in_destroyed_pool),
 	CASE(point_from_pool_block),
 	{}

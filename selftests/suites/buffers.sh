@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 
-# The guest's own empty disk, known by its serial number; on any other machine, a loop device.
+# Use the guest's empty disk, found by its serial number. On any other machine, use a loop device.
 run_on_a_disk() {
 	local serial
 	disk='' loop=''
@@ -23,7 +23,7 @@ run_on_a_disk() {
 	run_case "$1"
 }
 
-# From a network namespace of its own, at the far end of a veth pair.
+# Run the case in a new network namespace, at the far end of a veth pair.
 run_behind_a_veth() {
 	! ip link show veth0 >/dev/null 2>&1 || skip "this machine has a veth0 of its own"
 	[ ! -d /lib/modules ] || modprobe -q veth || true
@@ -40,7 +40,7 @@ run_behind_a_veth() {
 	assert "$(cat "$CASES/result")" = passed
 }
 
-# Of that case's two blocks, one still has its buffer.
+# The case leaves two blocks. Only the one that still has its buffer may be reported.
 a_block_that_only_sends_keep_is_no_leak() {
 	load leak_detection=paranoid
 	expect_log "leak at pool destruction: 1 blocks .1048576 bytes"
@@ -51,7 +51,7 @@ named "loads" load
 check_cases buffers
 check_cases block run_on_a_disk
 
-# A block that is freed too early is then poisoned.
+# With debug=1, a block that is freed too early arrives as poison.
 named "loads with debug" load debug=1
 ip link set lo up
 check_cases sockets

@@ -12,7 +12,7 @@ has_memcg() {
 	grep -qw memory "$CG/cgroup.controllers"
 }
 
-# create_in_cgroup STEP: with steps.create_accounted_STEP. Sets $parent and $group.
+# create_in_cgroup STEP: run steps.create_accounted_STEP in a new cgroup. Sets $parent and $group.
 create_in_cgroup() {
 	has_memcg || skip "no memory cgroups"
 	load
@@ -23,8 +23,8 @@ create_in_cgroup() {
 	(echo 0 >"$group/cgroup.procs" && run_case "steps.create_accounted_$1")
 }
 
-# charged GROUP MIB: allowing for our bookkeeping, and for the 64 pages that each CPU may
-# charge in advance.
+# charged GROUP MIB: assert that GROUP is charged about MIB. This allows for the pool's
+# metadata, and for the 64 pages that each CPU may charge in advance.
 charged() {
 	local bytes stocks
 	bytes=$(cat "$1/memory.current")
@@ -60,7 +60,7 @@ the_cgroups_limit_refuses_requests() {
 	run_case steps.let_go
 }
 
-# A charge could queue work, under the scheduler's locks.
+# A charge could queue work, which is not allowed under the scheduler's locks.
 a_caller_that_must_wake_nobody_is_served_and_not_charged() {
 	create_in_cgroup direct
 	run_case steps.hold_8_mib_without_waking
@@ -71,7 +71,7 @@ a_caller_that_must_wake_nobody_is_served_and_not_charged() {
 the_parent_pays_once_the_cgroup_is_removed() {
 	create_in_cgroup direct
 	rmdir "$group"
-	# It goes offline in the background.
+	# The cgroup goes offline in the background.
 	sleep 1
 	run_case steps.hold_32_mib
 	charged "$parent" 32
@@ -93,7 +93,7 @@ a_program_confined_to_a_node_gets_its_free_memory() {
 	(echo 0 >"$parent/program/cgroup.procs" && use_memory $((kib + $(pool_stat steps held) / 2048)))
 }
 
-# Also where the kernel has no memory cgroups.
+# This test also runs on a kernel without memory cgroups.
 outside_any_cgroup_it_is_an_ordinary_pool() {
 	load
 	run_case steps.create_accounted_direct

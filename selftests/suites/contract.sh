@@ -4,12 +4,12 @@
 named "loads" load
 check_cases contract
 
-# The calls that take no pool, on the other layouts.
+# The calls without a pool argument use the direct pool, so reload with other settings for them.
 family_holds_with() {
 	local name
 	[ "$1" = layout=adaptive ] || skip_under_kmemleak
 	load "$@"
-	for name in kernel_memory_is_taken_everywhere arrays_copies_and_rounding \
+	for name in every_call_accepts_kernel_memory arrays_copies_and_rounding \
 		bulk_gives_all_or_nothing kvmalloc_is_direct_while_that_is_cheap; do
 		run_case contract.$name
 	done

@@ -68,14 +68,14 @@ a_chunks_map_shows_its_pages() {
 	# One page for the buffer's block, and the empty subpage of the block it outgrew.
 	assert_match "^ +0 q000 +25 +$((6 * page)) ##\\.{6} +$chunk +0\$" "$D/direct/chunks"
 	echo >"$D/direct/trim"
-	# Of those, only the kernel page with the block on it is left.
+	# After the trim, only the kernel page with the block on it is left.
 	assert_match "^ +0 q100 +100 +0 _+#_+ +$kernel_page +$((chunk - kernel_page))\$" "$D/direct/chunks"
 	assert "$(total chunks size)" = "$(pool_stat direct held)"
 	run_case steps.hold_blocks
 	run_case steps.let_go
 }
 
-writing_to_trim_gives_everything_back() {
+writing_to_trim_releases_everything() {
 	fill
 	assert_match ' q(050|075|100) +[1-9]' "$D/direct/chunk_lists"
 	rmmod np_example
@@ -175,7 +175,7 @@ top_says_what_is_missing() {
 check files_keep_their_keys_and_columns
 check files_agree_with_each_other
 check a_chunks_map_shows_its_pages
-check writing_to_trim_gives_everything_back
+check writing_to_trim_releases_everything
 check sizes_are_sampled_on_request
 check sizes_are_sampled_on_request cache=0
 check sizes_are_sampled_on_request layout=unpooled

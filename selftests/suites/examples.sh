@@ -13,7 +13,7 @@ start_echo() {
 	module np_echo
 }
 
-# Until no connection is open, and TCP has let go of all that was sent.
+# Wait until no connection is open, and TCP has let go of all that was sent.
 echo_goes_quiet() {
 	local _
 	for _ in $(seq 600); do
@@ -40,7 +40,8 @@ echo_unloads_under_an_open_connection() {
 	echo_client idles_through "rmmod np_echo"
 }
 
-# Under debug=1, a block that was freed too early would arrive as poison. None is a leak.
+# Under debug=1, a block that was freed too early would arrive as poison. No block may be
+# reported as a leak.
 a_reply_in_flight_outlives_the_server() {
 	load
 	run_case steps.expect_a_reply_on_loan

@@ -4,7 +4,7 @@
 SLAB=/sys/kernel/debug/failslab
 PAGES=/sys/kernel/debug/fail_page_alloc
 
-# inject PERCENT: into tasks that ask for it, quietly.
+# inject PERCENT: fail that share of the allocations of tasks that opt in, and log nothing.
 inject() {
 	local dir
 	[ -d $SLAB ] || skip "no fault injection"
@@ -47,9 +47,9 @@ loading_unwinds() {
 	local low=0 high=1024 last=70 nth cache
 	inject 0
 	unload
-	# No order is this high, so only the slab fails.
+	# No order is this high, so only slab allocations fail.
 	echo 64 >$PAGES/min-order
-	# Nor do inodes, which fail as their dentries do, or kmemleak's records.
+	# Spare kmemleak's records, and inodes, whose failure takes the same path as a dentry's.
 	for cache in /sys/kernel/slab/kmalloc-* /sys/kernel/slab/dentry; do
 		echo 1 >"$cache/failslab"
 	done
@@ -66,7 +66,7 @@ loading_unwinds() {
 	done
 }
 
-# A scan takes long, so it also shows that kmemleak follows a pointer in a pool's block.
+# A scan is slow, so this one also checks that kmemleak follows a pointer in a pool's block.
 nothing_was_lost() {
 	inject 0
 	load

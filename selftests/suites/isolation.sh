@@ -13,7 +13,7 @@ watch_last_cpu() {
 	trace_on csd/csd_function_entry workqueue/workqueue_execute_start nettypool/nettypool_trim
 }
 
-# there REGEX: events on that CPU.
+# there REGEX: the number of such events on that CPU.
 there() { traced "\[0*$cpu\].*$1"; }
 
 idleness_leaves_an_isolated_cpu_alone() {
@@ -27,7 +27,7 @@ idleness_leaves_an_isolated_cpu_alone() {
 	trace_off
 }
 
-a_trim_disturbs_it_only_for_blocks() {
+a_trim_sends_it_an_ipi_only_if_it_has_blocks_cached() {
 	watch_last_cpu
 	run_case steps.leave_blocks_cached_on_last_cpu
 	echo >"$D/steps/trim"
@@ -40,4 +40,4 @@ a_trim_disturbs_it_only_for_blocks() {
 }
 
 check idleness_leaves_an_isolated_cpu_alone
-check a_trim_disturbs_it_only_for_blocks
+check a_trim_sends_it_an_ipi_only_if_it_has_blocks_cached

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 
-# leaked FUNCTION: the blocks that the leaks file puts down to it.
+# leaked FUNCTION: how many blocks the leaks file attributes to FUNCTION.
 leaked() { awk -v f="$1" '$1 ~ "^" f { n += $4 } END { print n + 0 }' "$D/leaks"; }
 
-# tracks LEVEL LEAST MOST STACK_REGEX: of 2560 blocks.
+# tracks LEVEL MIN MAX STACK_REGEX: LEVEL tracks between MIN and MAX of 2560 blocks.
 tracks() {
 	load
 	echo "$1" >"$P/leak_detection"
@@ -21,7 +21,7 @@ a_row_has_count_bytes_and_age_and_names_a_buffers_owner() {
 	load leak_detection=paranoid
 	run_case steps.hold_blocks
 	run_case steps.hold_buffer
-	# Twice the age that is asked for: jiffies lag on a busy host.
+	# Sleep for twice the age that is checked, since jiffies lag on a busy host.
 	sleep 2
 	assert_match "^chain_fill .* 2560 +$((2560 * $(dma_aligned 112))) +[1-9][0-9]{3,5} " "$D/leaks"
 	assert_match '^hold_buffer +np_selftest +direct +1 +1024 ' "$D/leaks"
@@ -34,7 +34,7 @@ destroying_a_pool_reports_its_blocks() {
 	load leak_detection=paranoid
 	expect_log "pool selftest: destroyed with 3 blocks"
 	expect_log "leak at pool destruction: 3 blocks .$((3 * $(dma_aligned 112))) bytes. of pool selftest.* chain_fill .np_selftest."
-	run_case steps.destroy_with_blocks_out
+	run_case steps.destroy_with_blocks_in_use
 	run_case steps.let_go
 }
 
@@ -45,7 +45,7 @@ unloading_reports_blocks_and_keeps_their_pages() {
 	run_case steps.hold_20_mib
 	expect_log "leak at module unload: 2560 blocks .* chain_fill .np_selftest."
 	rmmod np_selftest
-	# The next module of that name is not to blame.
+	# The leak must not be reported again for the next module of that name.
 	module np_selftest
 	rmmod np_selftest
 	assert "$(test_log | grep -c 'nettypool: leak at module unload')" = 1

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 
-# shrinker_counts PAGES_REGEX: it did at the last drop_caches, and some scan freed a page.
+# shrinker_counts PAGES_REGEX: the trace shows that count, and a scan that freed a page.
 shrinker_counts() {
 	assert "$(traced "scan_pages.*nettypool.*cache items $1 ")" -ge 1
 	assert "$(traced "scan_pages.*nettypool.*return val [1-9]")" -ge 1
@@ -36,7 +36,7 @@ the_shrinker_counts_a_whole_chunk_only_once_it_can_go() {
 	trace_off
 }
 
-a_recycler_gives_up_idle_objects_under_pressure() {
+a_recycler_drops_idle_objects_under_pressure() {
 	load
 	run_case steps.idle_in_recycler
 	assert_match '^steps +100 +4096 +1 +0 +50 +50 +50 +0 ' "$D/recycler.stats"
@@ -48,9 +48,9 @@ a_fragmented_machine_gets_smaller_chunks() {
 	local stalls start order
 	order=$(awk -v kib="$(page_kib)" 'BEGIN { while (kib < 4096) { kib *= 2; n++ }; print n }')
 	load chunk_size=4M
-	# Or a failure would leave the machine fragmented for the tests that follow.
+	# Without this, a failure would leave the machine fragmented for the tests that follow.
 	trap load EXIT
-	# Before the trace, which is to count the pool's tries alone.
+	# Do this before tracing, so that the trace counts only the pool's attempts.
 	run_case steps.set_large_blocks_aside
 	trace_on kmem/mm_page_alloc:"order >= $order"
 	stalls=$(value /proc/vmstat compact_stall) start=$(date +%s)
@@ -116,7 +116,7 @@ check a_fragmented_machine_gets_smaller_chunks
 
 check_cases memory
 check a_destroyed_pool_starts_no_work
-check a_recycler_gives_up_idle_objects_under_pressure
+check a_recycler_drops_idle_objects_under_pressure
 check a_pool_that_holds_nothing_wakes_no_cpu
 check an_idle_pool_with_a_limit_and_blocks_in_use_wakes_no_cpu
 restore_watermark_boost

@@ -25,7 +25,8 @@ load_alone_with_probes() {
 	module nettypool
 }
 
-# The diverted calls are caught as ever, and the kernel has no trouble removing the probes.
+# Misuse is still caught while a tracer probes kfree(),
+# and the kernel has no trouble removing the probes.
 debug_shares_kfree_with_a_tracer() {
 	load_alone_with_probes
 	trace_on

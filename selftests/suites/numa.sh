@@ -12,7 +12,7 @@ a_full_node_is_not_reclaimed_while_others_have_room() {
 	run_case steps.outgrow_node
 	restore_watermark_boost
 	assert "$(traced direct_reclaim)" = 0
-	# Slab does wake it now and then, for a request of its own that names the node.
+	# Slab does wake kswapd now and then, for a request of its own that names the node.
 	assert "$(traced kswapd_wake)" -le 5
 	trace_off
 }

@@ -8,12 +8,12 @@ every_call_goes_where_it_should() {
 	assert "$(pool_stat direct in_use)" = 0
 }
 
-# The module leaves some as it goes.
+# np_override passes blocks to kfree_rcu() as it unloads.
 nettypool_unloads_with_blocks_that_wait_for_rcu() {
 	load
 	module np_override
 	rmmod np_selftest np_override nettypool
-	# Time for a callback to find its code gone.
+	# An RCU callback that outlived nettypool would crash now.
 	sleep 1
 }
 
@@ -28,7 +28,7 @@ no_call_of_this_kernel_is_overlooked() {
 	refuse grep MISSING "$NP_MODULES/calls"
 }
 
-# As porting.rst tells people to count. The module allocates in both ways.
+# Count as porting.rst says to. The module allocates both from the pool and from kmalloc.
 the_trace_tells_what_share_reached_the_pool() {
 	local pooled missed
 	load

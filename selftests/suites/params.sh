@@ -34,15 +34,15 @@ is_refused() {
 	assert ! -e "$D"
 }
 
-# A chunk is from one page to 16384 of the pool's, and one block of the page allocator's.
+# A direct chunk has 1 to 16384 pool pages, and must fit the page allocator's highest order.
 chunks_above_the_largest_are_refused() {
-	local page least most
+	local page min max
 	page=$(($(page_kib) * 1024))
-	least=$(default_page)
-	most=$((page << $(awk '{ print NF - 5; exit }' /proc/buddyinfo)))
-	most=$((most < least * 16384 ? most : least * 16384))
-	is_refused "chunk_size=$((2 * most >> 20))M" \
-		"chunk_size $((2 * most)) is not allowed: use .* $least to $most"
+	min=$(default_page)
+	max=$((page << $(awk '{ print NF - 5; exit }' /proc/buddyinfo)))
+	max=$((max < min * 16384 ? max : min * 16384))
+	is_refused "chunk_size=$((2 * max >> 20))M" \
+		"chunk_size $((2 * max)) is not allowed: use .* $min to $max"
 }
 
 run_time_changes_are_checked() {

@@ -3,7 +3,7 @@
 #
 # Hibernation, suspend and memory hot-remove, right after a load has freed 60% of memory.
 
-# enter STATE: as far as suspending the devices, by when a hibernation has its memory.
+# enter STATE: go as far as suspending the devices. By then hibernation has allocated its image.
 enter() {
 	local status=0 threshold watchdog=/proc/sys/kernel/watchdog_thresh
 	# The kernel's own hibernation code does not yield, for up to 26 s on a busy host.
@@ -44,7 +44,7 @@ suspend_leaves_the_pools_as_they_are() {
 	run_case power.the_pool_caches_again
 }
 
-# The only memory that the kernel promises to be able to remove.
+# ZONE_MOVABLE is the only memory that the kernel promises to be able to remove.
 movable_memory_goes_offline_whatever_the_pools_hold() {
 	local block
 	unload

@@ -10,7 +10,7 @@ hoard() {
 	assert $(($(pool_stat steps held) / 1024)) -ge $(($(meminfo MemTotal) * 6 / 10))
 }
 
-what_a_pool_can_give_back_counts_as_reclaimable() {
+what_a_pool_can_release_counts_as_reclaimable() {
 	local before free
 	echo 2 >/proc/sys/vm/drop_caches
 	before=$(meminfo KReclaimable)
@@ -39,7 +39,7 @@ a_program_gets_the_memory_freed_into_a_pool() {
 	assert "$(pool_stat steps held)" -lt $(($(meminfo MemTotal) * 1024 / 5))
 }
 
-reclaim_from_inside_a_pool_and_without_io_gets_it_too() {
+reclaim_from_inside_a_pool_and_without_io_gets_that_memory_too() {
 	hoard
 	run_case steps.allocate_without_io
 }
@@ -53,9 +53,9 @@ a_program_gets_the_memory_between_survivors() {
 }
 
 stop_watermark_boost
-check what_a_pool_can_give_back_counts_as_reclaimable
+check what_a_pool_can_release_counts_as_reclaimable
 check an_oom_kill_logs_what_each_pool_holds
 check a_program_gets_the_memory_freed_into_a_pool
-check reclaim_from_inside_a_pool_and_without_io_gets_it_too
+check reclaim_from_inside_a_pool_and_without_io_gets_that_memory_too
 check a_program_gets_the_memory_between_survivors
 restore_watermark_boost

@@ -10,7 +10,7 @@ cycle() {
 	done
 }
 
-# Each cycle takes a 4 MiB chunk, and half a MiB of tables.
+# Each cycle allocates over 1 MiB of chunks, and half a MiB of tables.
 a_hundred_loads_and_unloads_lose_no_memory() {
 	local before
 	unload

@@ -16,7 +16,7 @@ static void pass_through(struct np_buf *buf, size_t len)
 	CHECK(!np_buf_skip(buf, len) && !np_buf_discard(buf, GFP));
 }
 
-/* The bytes in use with frames in flight, and @between bytes passing before each. */
+/* Return the bytes in use with FRAMES slices in flight, if @between bytes pass before each. */
 static u64 frames_keep(size_t first, size_t between)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .limit = SZ_64M);
@@ -164,7 +164,7 @@ static bool make_each_kind(struct np_buf **bufs, struct np_pool *pool, gfp_t gfp
 
 static void a_reserve_guarantees_buffers_and_slices(void)
 {
-	/* Far more than slab has idle: seven descriptors and a block each, at 256 bytes */
+	/* Far more than slab has free. Four buffers take 7 descriptors and a block, of 256 B. */
 	const unsigned int count = 4 * 2000;
 	struct np_buf **bufs = kvcalloc(count, sizeof(*bufs), GFP);
 	unsigned int memory, i;
@@ -192,7 +192,7 @@ static void an_append_that_runs_out_of_memory_changes_nothing(void)
 	struct np_buf *from = empty_composite(), *to = empty_composite();
 	size_t at, moved = 0;
 
-	/* Its first part is adjacent to the last of @to, and no other is to any. */
+	/* Only the first part of @from is adjacent to another part: the last of @to. */
 	write_stream(buf, 0, 1);
 	np_buf_append(to, buf, 1, GFP);
 	for (at = 1; at < count; at++) {
@@ -221,7 +221,7 @@ static void slices_can_be_cut_after_the_pool_is_destroyed(void)
 	struct np_buf *buf = stream_buf(pool, FRAME), *slice;
 	struct np_buf *kept = np_buf_read_slice(buf, 1, GFP);
 
-	/* One byte keeps a large block behind, so the next small slice is a copy. */
+	/* A slice of one byte pins a large old block, so the next small slice is a copy. */
 	write_stream(buf, FRAME, SZ_128K - FRAME);
 	np_buf_put(kept);
 	kept = np_buf_read_slice(buf, 1, GFP);

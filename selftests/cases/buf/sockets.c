@@ -55,7 +55,7 @@ static bool connect_pair(int type, u32 receivers_address, int window)
 	return ok;
 }
 
-/* With a reset */
+/* Close the socket with a reset. */
 static void hang_up(struct socket **socket)
 {
 	if (!*socket)
@@ -245,7 +245,7 @@ static void large_and_small(struct np_pool *pool)
 
 	np_buf_append(parts, buf, 3 * LARGE, GFP);
 	CHECK_EQ(is_sent_in_place(parts, 0), LENDS && !before);
-	/* Only now, since a composite that is copied lets go of the block at once */
+	/* Not earlier: a composite that is copied drops its share of the block at once. */
 	np_buf_put(buf);
 	CHECK_EQ(is_sent_in_place(stream_buf(pool, LARGE), MSG_ZEROCOPY), LENDS && !before);
 	CHECK(!is_sent_in_place(stream_buf(pool, 1000), MSG_ZEROCOPY));
@@ -323,12 +323,12 @@ static void sparse_replies(struct np_pool *pool)
 		send_reply(buf, i);
 		np_buf_put(buf);
 	}
-	/* Those that found the queue empty, or nearly so */
+	/* Only the replies that found the send queue nearly empty were lent. */
 	CHECK(stats_of(pool).in_use <= 4 * LARGE);
 	CHECK(arrives(0, REPLIES * REPLY));
 	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
 
-	/* From one buffer, which wants a whole block for something else each time */
+	/* Again from one buffer, which needs a whole new block after each reply. */
 	buf = np_buf_alloc(pool, LARGE, LARGE, GFP | __GFP_NOFAIL);
 	for (i = 0; i < REPLIES && send_reply(buf, i); i++)
 		CHECK(!np_buf_discard(buf, GFP) && !IS_ERR(np_buf_reserve(buf, LARGE, GFP)));
@@ -568,7 +568,7 @@ static void lag_behind_mixed_sends(void)
 	size_t sent = 0, received, len;
 	struct rnd_state rnd;
 
-	/* Nobody reads while a MiB is queued, and each lent packet counts as a page or two. */
+	/* Room for the MiB that is queued before a read; a lent packet counts as a page or two. */
 	sender->sk->sk_sndbuf = 2048 * PAGE_SIZE;
 	prandom_seed_state(&rnd, 1);
 	for (received = 0; received < SZ_4M; received += SZ_128K) {

@@ -2,7 +2,7 @@
 #ifndef _NP_STREAM_H
 #define _NP_STREAM_H
 
-/* An endless stream of bytes, any stretch of which can be written and checked. */
+/* An endless stream of bytes, any part of which can be written and checked. */
 
 #include <linux/hash.h>
 #include <linux/nettypool_buf.h>
