@@ -179,8 +179,8 @@ check_cases() {
 trace_on() {
 	local event recording option=/sys/kernel/tracing/options/record-cmd
 	TRACE=/sys/kernel/tracing/instances/np_selftest
-	grep -q ' /sys/kernel/tracing ' /proc/mounts || mount -t tracefs trace /sys/kernel/tracing ||
-		skip "no tracefs"
+	grep -q ' /sys/kernel/tracing ' /proc/mounts ||
+		mount -t tracefs trace /sys/kernel/tracing || skip "no tracefs"
 	[ ! -d $TRACE ] || trace_off
 	# Recording tasks' names would patch the scheduler, which every CPU runs: see on_one_cpu.
 	# A new buffer inherits this option, and has no file for it.

@@ -147,7 +147,8 @@ static int start_listening(void)
 	if (err)
 		return err;
 	sock_set_reuseaddr(listener->sk);
-	err = kernel_bind(listener, (void *)&address, sizeof(address)) ?: kernel_listen(listener, 64);
+	err = kernel_bind(listener, (void *)&address, sizeof(address)) ?:
+	      kernel_listen(listener, 64);
 	if (err)
 		sock_release(listener);
 	else

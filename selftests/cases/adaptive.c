@@ -147,7 +147,8 @@ static void krealloc_keeps_zeroes_from_one_kind_of_class_to_the_other(void)
 		memset(p, 1, SZ_16K);
 	for (i = 0; p && i < ARRAY_SIZE(steps); i++) {
 		p = np_krealloc(p, steps[i], GFP | __GFP_ZERO);
-		CHECK(p && !memchr_inv(p, 1, SZ_16K) && !memchr_inv(p + SZ_16K, 0, steps[i] - SZ_16K));
+		CHECK(p && !memchr_inv(p, 1, SZ_16K) &&
+		      !memchr_inv(p + SZ_16K, 0, steps[i] - SZ_16K));
 	}
 	np_kfree(p);
 }

@@ -31,12 +31,14 @@ static void aligned_and_usable(struct np_pool *pool, const struct np_pool_config
 
 	for (step = 1; step <= SZ_512K; step *= 2) {
 		for (size = 5 * step; size <= 8 * step; size += step) {
-			void *a = np_pool_alloc(pool, size, GFP), *b = np_pool_alloc(pool, size, GFP);
+			void *a = np_pool_alloc(pool, size, GFP);
+			void *b = np_pool_alloc(pool, size, GFP);
 
 			if (CHECK(a && b)) {
 				CHECK(IS_ALIGNED((unsigned long)a | (unsigned long)b,
 						 np_promised_alignment(config, size)));
-				CHECK(np_ksize(a) >= size && (a + np_ksize(a) <= b || b + np_ksize(b) <= a));
+				CHECK(np_ksize(a) >= size);
+				CHECK(a + np_ksize(a) <= b || b + np_ksize(b) <= a);
 				memset(a + np_ksize(a) - 1, 1, 1);
 				CHECK(config->memory == NP_MEMORY_HEAP || !is_vmalloc_addr(a));
 			}
@@ -143,7 +145,8 @@ static void resize_pairs(struct np_pool *pool, const struct np_pool_config *conf
 		}
 		for (n = 0; n < ARRAY_SIZE(p); n++) {
 			p[n] = np_krealloc(p[n], to, gfp);
-			CHECK(p[n] && IS_ALIGNED((unsigned long)p[n], align) && !memchr_inv(p[n], n, kept));
+			CHECK(p[n] && IS_ALIGNED((unsigned long)p[n], align) &&
+			      !memchr_inv(p[n], n, kept));
 		}
 		np_kfree_bulk(ARRAY_SIZE(p), (void **)p);
 	}
@@ -235,7 +238,8 @@ static void interrupts(struct np_pool *pool, const struct np_pool_config *config
 		 * the large block, which makes the pool release memory.
 		 */
 		np_kfree(np_pool_alloc(pool, 100, GFP));
-		irq.inherited = np_pool_alloc(pool, SZ_4M + 1, GFP) ?: np_pool_alloc(pool, SZ_2M, GFP);
+		irq.inherited = np_pool_alloc(pool, SZ_4M + 1, GFP) ?:
+				np_pool_alloc(pool, SZ_2M, GFP);
 		init_completion(&irq.done);
 		soft.expires = jiffies;
 		if (pass)

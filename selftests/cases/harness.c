@@ -184,8 +184,11 @@ bool teach(struct np_pool *pool, size_t size, unsigned int rounds)
 	unsigned int i;
 
 	while (!learned && rounds--) {
-		for (i = 0; !learned && i < 300 && chain_fill(&chain, pool, size, GFP_KERNEL, 1); i++)
+		for (i = 0; !learned && i < 300; i++) {
+			if (!chain_fill(&chain, pool, size, GFP_KERNEL, 1))
+				break;
 			learned = np_is_learned_size(np_ksize(chain));
+		}
 		chain_free(&chain);
 		/* Give the worker time to free the slots of retired classes. */
 		if (!learned)

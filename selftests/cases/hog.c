@@ -57,6 +57,7 @@ static struct zone *next_zone_here(struct zone *zone)
 /* Take this node's free pieces that are smaller than a page block, and that a chunk could use. */
 void hog_small_pieces(void)
 {
+	const gfp_t gfp = __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_COMP;
 	struct zone *zone = NULL;
 	unsigned long count;
 	unsigned int order;
@@ -64,10 +65,12 @@ void hog_small_pieces(void)
 
 	while ((zone = next_zone_here(zone))) {
 		for (order = PAGE_ALLOC_COSTLY_ORDER; order < page_block_order(); order++) {
-			for (count = zone->free_area[order].nr_free; count; count--) {
-				if (list_empty(&zone->free_area[order].free_list[MIGRATE_UNMOVABLE]))
+			struct free_area *area = &zone->free_area[order];
+
+			for (count = area->nr_free; count; count--) {
+				if (list_empty(&area->free_list[MIGRATE_UNMOVABLE]))
 					break;
-				page = alloc_pages(__GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_COMP, order);
+				page = alloc_pages(gfp, order);
 				if (page)
 					list_add(&page->lru, &hogged);
 			}

@@ -60,7 +60,8 @@ static bool is_among_survivors(const void *p)
 	unsigned int i;
 
 	for (i = 1; i < ARRAY_SIZE(survivors); i++)
-		if (p > survivors[i - 1] && p < survivors[i] && survivors[i] - survivors[i - 1] < SZ_1M)
+		if (p > survivors[i - 1] && p < survivors[i] &&
+		    survivors[i] - survivors[i - 1] < SZ_1M)
 			return true;
 	return false;
 }

@@ -136,7 +136,8 @@ static void an_atomic_caller_adds_only_a_small_chunk(void)
 
 	chain_fill(&chain, pool, SZ_32K, GFP, 512);
 	held = stats_of(pool).held;
-	while (stats_of(pool).held == held && CHECK(chain_fill(&chain, pool, SZ_32K, GFP_NOWAIT, 1)))
+	while (stats_of(pool).held == held &&
+	       CHECK(chain_fill(&chain, pool, SZ_32K, GFP_NOWAIT, 1)))
 		;
 	CHECK(stats_of(pool).held <= held + (want_init_on_alloc(0) ? SZ_64K : SZ_512K));
 	chain_free(&chain);
@@ -225,7 +226,8 @@ static void a_pool_that_cannot_grow_is_bypassed_for_a_while(void)
 	CHECK(stats_of(pool).lock_takings < takings + 10 || time_after(jiffies, start + HZ / 2));
 	release_pages_hogged();
 	takings = stats_of(pool).allocs;
-	CHECK(wait_for(chain_fill(&chain, pool, SZ_4K, GFP, 1) && stats_of(pool).allocs > takings, 5000));
+	CHECK(wait_for(chain_fill(&chain, pool, SZ_4K, GFP, 1) &&
+		       stats_of(pool).allocs > takings, 5000));
 	chain_free(&chain);
 }
 
@@ -367,6 +369,7 @@ static void a_refused_atomic_caller_succeeds_once_the_worker_has_run(void)
 
 static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
 {
+	const gfp_t gfp = GFP_NOWAIT | __GFP_NOWARN;
 	enum np_memory memory;
 	unsigned int cpu;
 
@@ -378,8 +381,8 @@ static void a_reserve_serves_every_cpu_when_memory_is_gone(void)
 			void *chain = NULL;
 
 			move_to_cpu(cpu);
-			CHECK_EQ(chain_fill(&chain, pool, SZ_8K, GFP_NOWAIT | __GFP_NOWARN, 360), 360);
-			CHECK_EQ(chain_fill(&chain, pool, 100, GFP_NOWAIT | __GFP_NOWARN, 100), 100);
+			CHECK_EQ(chain_fill(&chain, pool, SZ_8K, gfp, 360), 360);
+			CHECK_EQ(chain_fill(&chain, pool, 100, gfp, 100), 100);
 			chain_free(&chain);
 		}
 		release_pages_hogged();
@@ -415,7 +418,8 @@ static void reclaim_without_io_gets_a_pools_free_memory(void)
 		chain_fill(&chain, pool, SZ_64K, GFP, SZ_32M / SZ_64K);
 		chain_free(&chain);
 		hog_pages(0);
-		CHECK_EQ(chain_fill(&chain, NULL, SZ_16K, GFP_NOIO, SZ_8M / SZ_16K), SZ_8M / SZ_16K);
+		CHECK_EQ(chain_fill(&chain, NULL, SZ_16K, GFP_NOIO, SZ_8M / SZ_16K),
+			 SZ_8M / SZ_16K);
 		CHECK(stats_of(pool).held < SZ_32M);
 		release_pages_hogged();
 		chain_free(&chain);

@@ -194,16 +194,17 @@ static long slab_count(void)
 	int node, cpu;
 
 	for_each_online_node(node) {
-		struct pglist_data *pgdat = NODE_DATA(node);
+		struct per_cpu_nodestat __percpu *stats = NODE_DATA(node)->per_cpu_nodestats;
 
-		pages += atomic_long_read(&pgdat->vm_stat[item]);
+		pages += atomic_long_read(&NODE_DATA(node)->vm_stat[item]);
 		for_each_online_cpu(cpu)
-			pages += per_cpu_ptr(pgdat->per_cpu_nodestats, cpu)->vm_node_stat_diff[item];
+			pages += per_cpu_ptr(stats, cpu)->vm_node_stat_diff[item];
 	}
 	return pages;
 }
 
-#define NEIGHBOURS	48
+#define NEIGHBOURS		48
+#define BY_GET_NEIGHBOURS	"it was allocated by get_neighbours"
 
 /* Fills @blocks, and returns the one at the lowest address, where it can do most harm. */
 static noinline u8 *get_neighbours(struct np_pool *pool, size_t size, u8 **blocks)
@@ -424,10 +425,10 @@ static void trial_names_who_freed_a_block_and_who_allocated_it(void)
 {
 	if (!can_intercept())
 		return;
-	expect_log("pool selftest: misuse_in_each_way.* kfree..; it was allocated by get_neighbours");
-	expect_log("misuse_in_each_way.* ksize..; it was allocated by get_neighbours .np_selftest");
-	expect_log("misuse_in_each_way.* krealloc..; it was allocated by get_neighbours");
-	expect_log("misuse_in_each_way.* kfree_sensitive..; it was allocated by get_neighbours");
+	expect_log("pool selftest: misuse_in_each_way.* kfree..; " BY_GET_NEIGHBOURS);
+	expect_log("misuse_in_each_way.* ksize..; " BY_GET_NEIGHBOURS " .np_selftest");
+	expect_log("misuse_in_each_way.* krealloc..; " BY_GET_NEIGHBOURS);
+	expect_log("misuse_in_each_way.* kfree_sensitive..; " BY_GET_NEIGHBOURS);
 	misuse_in_each_way(POOL(), 100);
 	misuse_in_each_way(POOL(.flags = NP_POOL_WHOLE_CHUNKS), 100);
 	misuse_in_each_way(POOL(.chunk_size = SZ_64K), SZ_128K);
@@ -513,7 +514,7 @@ static void trial_names_who_gave_a_block_to_the_kernels_kfree_rcu(void)
 
 	if (!can_intercept())
 		return;
-	expect_log("pool selftest: kernels_kfree_rcu.* kfree_rcu..; it was allocated by get_neighbours");
+	expect_log("pool selftest: kernels_kfree_rcu.* kfree_rcu..; " BY_GET_NEIGHBOURS);
 	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
 		struct np_pool *pool = POOL(.memory = memory);
 		u8 *blocks[NEIGHBOURS];
@@ -543,7 +544,7 @@ static void trial_names_who_gave_a_block_to_the_kernels_atomic_frees(void)
 	if (!can_intercept())
 		return;
 	expect_log("pool selftest: kernels_atomic_frees.* kfree_rcu_nolock..$");
-	expect_log("pool selftest: kernels_atomic_frees.* kvfree_atomic..; it was allocated by get_n");
+	expect_log("pool selftest: kernels_atomic_frees.* kvfree_atomic..; " BY_GET_NEIGHBOURS);
 	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
 		struct np_pool *pool = POOL(.memory = memory);
 		u8 *blocks[NEIGHBOURS];

@@ -19,7 +19,8 @@ static void an_unused_pool_holds_next_to_nothing(void)
 		struct np_stats stats = stats_of(POOL(.layout = layout));
 
 		CHECK(!stats.held && !stats.chunks);
-		CHECK(stats.metadata && stats.metadata <= SZ_64K * num_online_nodes() + 128 * num_possible_cpus());
+		CHECK(stats.metadata);
+		CHECK(stats.metadata <= SZ_64K * num_online_nodes() + 128 * num_possible_cpus());
 	}
 }
 
@@ -36,7 +37,8 @@ static void a_refusal_names_field_value_and_range(void)
 	expect_log("nettypool: name .. is not allowed: use 1 to 31");
 	CHECK_EQ(PTR_ERR(np_pool_create(NULL)), -EINVAL);
 
-	snprintf(text, sizeof(text), "selftest: align 48 is not allowed: use a power of two from 1 to %lu",
+	snprintf(text, sizeof(text),
+		 "selftest: align 48 is not allowed: use a power of two from 1 to %lu",
 		 NP_DEFAULT_PAGE);
 	expect_log(text);
 	config = (struct np_pool_config) { .name = "selftest", .align = 48 };
@@ -182,9 +184,11 @@ static void a_caller_at_the_limit_gets_what_another_cpu_is_releasing(void)
 	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_NO_CACHE),
 			   GFP_ATOMIC);
 	subject = "whole chunks";
-	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .flags = NP_POOL_WHOLE_CHUNKS), GFP);
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K,
+				.flags = NP_POOL_WHOLE_CHUNKS), GFP);
 	subject = "heap";
-	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .memory = NP_MEMORY_HEAP), GFP);
+	churn_at_the_limit(POOL(.chunk_size = SZ_64K, .limit = SZ_128K, .memory = NP_MEMORY_HEAP),
+			   GFP);
 }
 
 static int allocate_while_dying(void *arg)
@@ -248,7 +252,8 @@ static void heap_serves_atomic_callers_from_what_exists(void)
 /* On a machine too small for the chunk, the pool takes a smaller one. */
 static void the_largest_chunks_and_pages_work(void)
 {
-	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .page_size = SZ_64K, .chunk_size = SZ_1G);
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .page_size = SZ_64K,
+				    .chunk_size = SZ_1G);
 	void *chain = NULL;
 
 	CHECK_EQ(chain_fill(&chain, pool, 16, GFP, 5000), 5000);
@@ -325,7 +330,9 @@ static void cache_settings_bound_what_is_cached(void)
 
 static void blocks_outlive_their_pool(void)
 {
-	struct np_pool_config config = { .name = "outlived", .chunk_size = SZ_64K, .reserve = SZ_128K };
+	struct np_pool_config config = {
+		.name = "outlived", .chunk_size = SZ_64K, .reserve = SZ_128K,
+	};
 
 	expect_log("pool outlived: destroyed with 2 blocks .131200 bytes. still in use");
 	for (config.memory = 0; config.memory <= NP_MEMORY_HEAP; config.memory++) {

@@ -77,7 +77,9 @@ static int go_on_working(struct notifier_block *block, unsigned long event, void
 	return NOTIFY_OK;
 }
 
-static struct notifier_block last_notifier = { .notifier_call = go_on_working, .priority = INT_MIN };
+static struct notifier_block last_notifier = {
+	.notifier_call = go_on_working, .priority = INT_MIN,
+};
 
 static void free_after_hibernation_has_begun(void)
 {

@@ -102,9 +102,11 @@ static void an_interrupt_is_refused_nothing_that_is_free(void)
 		for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
 			void *chain = NULL;
 
-			pool = POOL(.reserve = load->reserve, .limit = load->reserve, .memory = memory,
-				    .cache_bytes = load->reserve, .trim_interval = UINT_MAX);
-			chain_fill(&chain, pool, SZ_4K, GFP_KERNEL, load->in_use / SZ_4K / SLOT_COST);
+			pool = POOL(.reserve = load->reserve, .limit = load->reserve,
+				    .memory = memory, .cache_bytes = load->reserve,
+				    .trim_interval = UINT_MAX);
+			chain_fill(&chain, pool, SZ_4K, GFP_KERNEL,
+				   load->in_use / SZ_4K / SLOT_COST);
 			interrupt_task_on(cpumask_first(cpu_online_mask));
 			interrupt_task_on(cpumask_last(cpu_online_mask));
 			chain_free(&chain);
@@ -154,7 +156,8 @@ static void an_atomic_caller_finds_the_one_chunk_that_fits(void)
 	void *all = NULL, *kept = NULL, *gaps = NULL;
 
 	pool = POOL(.reserve = SZ_128K, .limit = (chunks + 1) * SZ_128K, .chunk_size = SZ_128K,
-		    .page_size = SZ_4K, .arenas = 2, .flags = NP_POOL_NO_CACHE | NP_POOL_WHOLE_CHUNKS);
+		    .page_size = SZ_4K, .arenas = 2,
+		    .flags = NP_POOL_NO_CACHE | NP_POOL_WHOLE_CHUNKS);
 	/* Any reserve will do, even one that is in use and in another arena. */
 	CHECK_EQ(chain_fill(&kept, pool, SZ_128K, GFP_KERNEL, 1), 1);
 	move_to_cpu(1);

@@ -125,7 +125,9 @@ static void free_the_last_of_everything(void)
 
 static bool get_an_object(void)
 {
-	recycler = np_recycler_create(&(struct np_recycler_config) { .name = "selftest", .size = 8 });
+	struct np_recycler_config config = { .name = "selftest", .size = 8 };
+
+	recycler = np_recycler_create(&config);
 	object = IS_ERR(recycler) ? NULL : np_recycler_get(recycler, GFP);
 	return CHECK(object);
 }
@@ -173,7 +175,8 @@ static void allocations_grow_a_pool_and_are_refused(void)
 	static const struct np_pool_config configs[] = {
 		{ .name = "selftest", .idle_ms = 50 },
 		{ .name = "selftest", .idle_ms = 50, .layout = NP_LAYOUT_ADAPTIVE },
-		{ .name = "selftest", .idle_ms = 50, .limit = SZ_256K, .flags = NP_POOL_WHOLE_CHUNKS },
+		{ .name = "selftest", .idle_ms = 50, .limit = SZ_256K,
+		  .flags = NP_POOL_WHOLE_CHUNKS },
 		{ .name = "selftest", .idle_ms = 50, .reserve = SZ_64K, .memory = NP_MEMORY_HEAP },
 	};
 	unsigned int i;

@@ -70,7 +70,9 @@ static void hoard(void)
 /* Fill 60% of memory, and keep one block in 100. */
 static void leave_survivors(void)
 {
-	struct np_pool_config config = { .name = "steps", .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX };
+	struct np_pool_config config = {
+		.name = "steps", .flags = NP_POOL_NO_INIT, .idle_ms = INT_MAX,
+	};
 	unsigned long i, count = totalram_pages() * 6 / 10 / (SZ_16K / PAGE_SIZE);
 	void *rest = NULL;
 
@@ -168,7 +170,9 @@ static void defragment(void)
 static void outgrow_node(void)
 {
 	unsigned long count = node_present_pages(numa_node_id()) * (PAGE_SIZE / SZ_4K) / 8;
-	struct np_pool_config configs[] = { {}, { .memory = NP_MEMORY_HEAP }, { .limit = SIZE_MAX / 2 } };
+	struct np_pool_config configs[] = {
+		{}, { .memory = NP_MEMORY_HEAP }, { .limit = SIZE_MAX / 2 },
+	};
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(configs); i++) {
@@ -182,7 +186,9 @@ static void outgrow_node(void)
 
 static void free_memory_on_two_nodes(void)
 {
-	struct np_pool_config config = { .name = "steps", .idle_ms = INT_MAX, .flags = NP_POOL_NO_CACHE };
+	struct np_pool_config config = {
+		.name = "steps", .idle_ms = INT_MAX, .flags = NP_POOL_NO_CACHE,
+	};
 	unsigned int cpu;
 
 	pool = np_pool_create(&config);

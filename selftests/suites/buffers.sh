@@ -10,7 +10,8 @@ run_on_a_disk() {
 		modprobe -q virtio_blk || true
 	fi
 	for serial in /sys/block/vd*/serial; do
-		[ "$(cat "$serial" 2>/dev/null)" != np_scratch ] || disk=/dev/$(basename "${serial%/*}")
+		[ "$(cat "$serial" 2>/dev/null)" != np_scratch ] ||
+			disk=/dev/$(basename "${serial%/*}")
 	done
 	if [ -z "$disk" ]; then
 		[ -e /dev/loop-control ] || skip "no driver for a disk"

@@ -90,7 +90,8 @@ a_program_confined_to_a_node_gets_its_free_memory() {
 	echo "$2" >"$parent/cpuset.mems"
 	mkdir "$parent/program"
 	kib=$(awk '$3 == "MemFree:" { print $4 }' "/sys/devices/system/node/node$2/meminfo")
-	(echo 0 >"$parent/program/cgroup.procs" && use_memory $((kib + $(pool_stat steps held) / 2048)))
+	(echo 0 >"$parent/program/cgroup.procs" &&
+		use_memory $((kib + $(pool_stat steps held) / 2048)))
 }
 
 # This test also runs on a kernel without memory cgroups.
@@ -115,6 +116,7 @@ check a_program_confined_to_a_node_gets_its_free_memory on_node_1 0
 check outside_any_cgroup_it_is_an_ordinary_pool
 
 if has_memcg; then
-	rmdir "$CG"/np_selftest.*/creator "$CG"/np_selftest.*/program "$CG"/np_selftest.* 2>/dev/null
+	rmdir "$CG"/np_selftest.*/creator "$CG"/np_selftest.*/program \
+		"$CG"/np_selftest.* 2>/dev/null
 fi
 umount "$CG" 2>/dev/null || true

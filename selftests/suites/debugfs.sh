@@ -4,7 +4,8 @@
 # total FILE COLUMN [TIMES_COLUMN]: the sum of a column, by its name.
 total() {
 	awk -v a="$2" -v b="$3" 'NR == 1 { for (i = 1; i <= NF; i++) at[$i] = i; next }
-		{ sum += $at[a] * (b == "" ? 1 : $at[b]) } END { printf "%.0f\n", sum }' "$D/direct/$1"
+		{ sum += $at[a] * (b == "" ? 1 : $at[b]) }
+		END { printf "%.0f\n", sum }' "$D/direct/$1"
 }
 
 header() { head -n 1 "$D/$1" | xargs; }
@@ -17,8 +18,9 @@ fill() {
 files_keep_their_keys_and_columns() {
 	local file size classes
 	fill
-	assert "$(awk '{ print $1 }' "$D/direct/stats" | xargs)" = "held metadata in_use cached allocs \
-frees failures passed_on bad_frees chunks chunks_created lock_takings depots free_pages fragments"
+	assert "$(awk '{ print $1 }' "$D/direct/stats" | xargs)" = "held metadata in_use cached \
+allocs frees failures passed_on bad_frees chunks chunks_created lock_takings depots free_pages \
+fragments"
 	assert "$(value "$D/direct/config" align)" = "$(dma_aligned 1)"
 	assert "$(header direct/chunk_lists)" = "arena node list chunks pages used_pages usage"
 	assert "$(header direct/chunks)" = "arena list usage largest_free_run map size holes"
@@ -41,6 +43,7 @@ frees failures passed_on bad_frees chunks chunks_created lock_takings depots fre
 }
 
 files_agree_with_each_other() {
+	local unused
 	fill
 	run_case steps.hold_blocks
 	run_case steps.let_go
@@ -50,11 +53,12 @@ files_agree_with_each_other() {
 	assert "$(total chunks size)" = "$(pool_stat direct held)"
 	assert "$(total size_classes in_use size)" = "$(pool_stat direct in_use)"
 	assert "$(total size_classes cached size)" = "$(pool_stat direct cached)"
-	assert $(($(total caches cached) + $(pool_stat direct depots))) = "$(pool_stat direct cached)"
-	assert $((($(total chunk_lists pages) - $(total chunk_lists used_pages)) * $(default_page))) = \
-		"$(pool_stat direct free_pages)"
-	assert "$(awk '$1 ~ /^(in_use|cached|free_pages|fragments)$/ { sum += $2 } END { print sum }' \
-		"$D/direct/stats")" = "$(pool_stat direct held)"
+	assert $(($(total caches cached) + $(pool_stat direct depots))) = \
+		"$(pool_stat direct cached)"
+	unused=$(($(total chunk_lists pages) - $(total chunk_lists used_pages)))
+	assert $((unused * $(default_page))) = "$(pool_stat direct free_pages)"
+	assert "$(awk '$1 ~ /^(in_use|cached|free_pages|fragments)$/ { sum += $2 }
+		END { print sum }' "$D/direct/stats")" = "$(pool_stat direct held)"
 	assert $(($(total caches hits) + $(total caches misses))) = "$(pool_stat direct allocs)"
 	assert "$(pool_stat direct in_use)" -ge 20971520
 }
@@ -69,7 +73,8 @@ a_chunks_map_shows_its_pages() {
 	assert_match "^ +0 q000 +25 +$((6 * page)) ##\\.{6} +$chunk +0\$" "$D/direct/chunks"
 	echo >"$D/direct/trim"
 	# After the trim, only the kernel page with the block on it is left.
-	assert_match "^ +0 q100 +100 +0 _+#_+ +$kernel_page +$((chunk - kernel_page))\$" "$D/direct/chunks"
+	assert_match "^ +0 q100 +100 +0 _+#_+ +$kernel_page +$((chunk - kernel_page))\$" \
+		"$D/direct/chunks"
 	assert "$(total chunks size)" = "$(pool_stat direct held)"
 	run_case steps.hold_blocks
 	run_case steps.let_go
@@ -116,7 +121,8 @@ sizes_beyond_the_table_are_counted_by_step() {
 	echo 1 >"$sizes"
 	run_case steps.ask_for_every_size
 	near "$(awk '{ n += $2 } END { print n }' "$sizes")" 40000
-	near "$(awk '{ n += $2; bytes += $1 * $2 } END { printf "%.0f", bytes / n }' "$sizes")" 10000
+	near "$(awk '{ n += $2; bytes += $1 * $2 }
+		END { printf "%.0f", bytes / n }' "$sizes")" 10000
 	assert "$(sort -nu "$sizes")" = "$(cat "$sizes")"
 	expect_log 'pool direct: sizes "maybe" is not allowed: use 1'
 	refuse write "$sizes" maybe
@@ -129,7 +135,8 @@ tracepoints_tell_a_chunks_life() {
 	module np_example mib=4
 	rmmod np_example
 	echo >"$D/direct/trim"
-	assert "$(traced "nettypool_alloc: call_site=.* ptr=.* bytes_req=224 bytes_alloc=$(dma_aligned 224) gfp_flags=GFP_KERNEL node=-1 pool=direct")" -gt 0
+	assert "$(traced "nettypool_alloc: call_site=.* ptr=.* bytes_req=224 \
+bytes_alloc=$(dma_aligned 224) gfp_flags=GFP_KERNEL node=-1 pool=direct")" -gt 0
 	assert "$(traced nettypool_alloc:)" = "$(pool_stat direct allocs)"
 	assert "$(traced nettypool_free:)" = "$(pool_stat direct frees)"
 	assert "$(traced 'chunk_create: .*bytes=[1-9]')" = "$(pool_stat direct chunks_created)"
@@ -145,7 +152,8 @@ top_prints_once_when_not_on_a_terminal() {
 	command -v nettypool-top >/dev/null || skip "nettypool-top is not installed"
 	fill
 	nettypool-top >"$SCRATCH/top"
-	assert_match '^direct \(direct, runs\)  held [0-9.]+ MiB  in use 2[0-9.]+ MiB  cached ' "$SCRATCH/top"
+	assert_match '^direct \(direct, runs\)  held [0-9.]+ MiB  in use 2[0-9.]+ MiB  cached ' \
+		"$SCRATCH/top"
 	assert_match 'hit rate [0-9.]+%' "$SCRATCH/top"
 	assert_match 'q(050|075|100) +[1-9][0-9]* \[#+\.*\]' "$SCRATCH/top"
 	assert_match " $(dma_aligned 224) B +[0-9]+ +[0-9]+\$" "$SCRATCH/top"

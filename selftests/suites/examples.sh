@@ -15,10 +15,10 @@ start_echo() {
 
 # Wait until no connection is open, and TCP has let go of all that was sent.
 echo_goes_quiet() {
-	local _
+	local _ dir=/sys/module/nettypool
 	for _ in $(seq 600); do
 		if ! grep -qE '^(echo|np_buf) +[0-9]+ +[0-9]+ +[0-9]+ +[1-9]' "$D/recycler.stats" &&
-			[ "$(cat /sys/module/nettypool/refcnt)" = "$(find /sys/module/nettypool/holders -type l | wc -l)" ]; then
+			[ "$(cat $dir/refcnt)" = "$(find $dir/holders -type l | wc -l)" ]; then
 			return
 		fi
 		sleep 0.1

@@ -34,8 +34,8 @@ run_fault_case() {
 load_failing() {
 	local left
 	echo 1000 >$SLAB/times
-	sh -c "echo $1 >/proc/self/fail-nth; exec insmod $NP_MODULES/nettypool.ko leak_detection=simple" \
-		2>/dev/null || true
+	sh -c "echo $1 >/proc/self/fail-nth
+		exec insmod $NP_MODULES/nettypool.ko leak_detection=simple" 2>/dev/null || true
 	unload
 	assert ! -e "$D"
 	read -r left <$SLAB/times

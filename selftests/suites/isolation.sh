@@ -6,7 +6,8 @@
 # watch_last_cpu: traces what runs there. Sets $cpu.
 watch_last_cpu() {
 	cpu=$(sed 's/.*[-,]//' /sys/devices/system/cpu/online)
-	[ "$(sed 's/.*[-,]//' /sys/devices/system/cpu/isolated)" = "$cpu" ] || skip "the last CPU is not isolated"
+	[ "$(sed 's/.*[-,]//' /sys/devices/system/cpu/isolated)" = "$cpu" ] ||
+		skip "the last CPU is not isolated"
 	[ -d /sys/kernel/tracing/events/csd ] || [ -d /sys/kernel/debug/tracing/events/csd ] ||
 		skip "this kernel does not trace cross-calls"
 	load

@@ -11,7 +11,7 @@ tracks() {
 	run_case steps.hold_blocks
 	assert "$(leaked chain_fill)" -ge "$2"
 	assert "$(leaked chain_fill)" -le "$3"
-	[ "$3" = 0 ] || assert_match "^chain_fill +np_selftest +direct +[0-9]+ +[0-9]+ +[0-9]+ $4" "$D/leaks"
+	[ "$3" = 0 ] || assert_match "^chain_fill +np_selftest +direct( +[0-9]+){3} $4" "$D/leaks"
 	refuse grep -E '[0-9a-f]{16}' "$D/leaks"
 	run_case steps.let_go
 	assert "$(wc -l <"$D/leaks")" = 1
@@ -23,7 +23,8 @@ a_row_has_count_bytes_and_age_and_names_a_buffers_owner() {
 	run_case steps.hold_buffer
 	# Sleep for twice the age that is checked, since jiffies lag on a busy host.
 	sleep 2
-	assert_match "^chain_fill .* 2560 +$((2560 * $(dma_aligned 112))) +[1-9][0-9]{3,5} " "$D/leaks"
+	assert_match "^chain_fill .* 2560 +$((2560 * $(dma_aligned 112))) +[1-9][0-9]{3,5} " \
+		"$D/leaks"
 	assert_match '^hold_buffer +np_selftest +direct +1 +1024 ' "$D/leaks"
 	echo disabled >"$P/leak_detection"
 	assert "$(wc -l <"$D/leaks")" = 1
@@ -33,7 +34,8 @@ a_row_has_count_bytes_and_age_and_names_a_buffers_owner() {
 destroying_a_pool_reports_its_blocks() {
 	load leak_detection=paranoid
 	expect_log "pool selftest: destroyed with 3 blocks"
-	expect_log "leak at pool destruction: 3 blocks .$((3 * $(dma_aligned 112))) bytes. of pool selftest.* chain_fill .np_selftest."
+	expect_log "leak at pool destruction: 3 blocks .$((3 * $(dma_aligned 112))) bytes. \
+of pool selftest.* chain_fill .np_selftest."
 	run_case steps.destroy_with_blocks_in_use
 	run_case steps.let_go
 }

@@ -42,12 +42,14 @@ the_trace_tells_what_share_reached_the_pool() {
 }
 
 need_ported() {
-	[ -f "$NP_MODULES/squashfs_pooled.ko" ] || skip "the kernel's own code is built for 6.12 guests only"
+	[ -f "$NP_MODULES/squashfs_pooled.ko" ] ||
+		skip "the kernel's own code is built for 6.12 guests only"
 }
 
 test_meminit_passes() {
 	need_ported
-	dmesg | grep -q 'mem auto-init:.*heap \(alloc\|free\):on' || skip "the kernel does not clear memory"
+	dmesg | grep -q 'mem auto-init:.*heap \(alloc\|free\):on' ||
+		skip "the kernel does not clear memory"
 	load
 	module test_meminit_pooled
 	test_log | grep -E 'test_meminit_pooled: all [0-9]+ tests passed'

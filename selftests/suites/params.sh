@@ -2,7 +2,7 @@
 # shellcheck shell=dash
 
 every_parameter_reaches_both_pools() {
-	local pool setting
+	local pool setting key
 	load layout=Buddy cache=off page_size=4k chunk_size=1M align=0x100 arenas=3 tiny_cache=5 \
 		small_cache=6 normal_cache=7 max_cached_size=64K cache_bytes=1g trim_interval=1K \
 		idle_ms=250 leak_detection=SIMPLE debug
@@ -11,7 +11,8 @@ every_parameter_reaches_both_pools() {
 			"chunk_size 1048576" "align 256" "arenas 3" "tiny_cache 5" "small_cache 6" \
 			"normal_cache 7" "max_cached_size 65536" "cache_bytes 1073741824" \
 			"trim_interval 1024" "idle_ms 250"; do
-			assert "${setting% *} $(value "$D/$pool/config" "${setting% *}")" = "$setting"
+			key=${setting% *}
+			assert "$key $(value "$D/$pool/config" "$key")" = "$setting"
 		done
 	done
 	assert "$(cat "$P/leak_detection" "$P/debug" "$P/chunk_size" | xargs)" = "simple Y 1048576"
@@ -49,7 +50,8 @@ run_time_changes_are_checked() {
 	load
 	echo Paranoid >"$P/leak_detection"
 	on_one_cpu write "$P/debug" on
-	expect_log 'leak_detection "most" is not allowed: use disabled, simple, advanced or paranoid'
+	expect_log \
+		'leak_detection "most" is not allowed: use disabled, simple, advanced or paranoid'
 	expect_log 'debug "yesterday" is not allowed'
 	refuse sh -c "echo most >$P/leak_detection"
 	refuse sh -c "echo yesterday >$P/debug"

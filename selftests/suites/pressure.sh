@@ -26,10 +26,13 @@ what_a_pool_can_release_counts_as_reclaimable() {
 an_oom_kill_logs_what_each_pool_holds() {
 	load
 	run_case steps.hold_blocks
-	allow_log 'invoked oom-killer|dd: page allocation failure|nettypool: pool (direct|heap): at out of memory'
-	expect_log "nettypool: pool direct: at out of memory: held [1-9][0-9]* kB, in_use $((2560 * $(dma_aligned 112) / 1024)) kB"
+	allow_log 'invoked oom-killer|dd: page allocation failure'
+	allow_log 'nettypool: pool (direct|heap): at out of memory'
+	expect_log "nettypool: pool direct: at out of memory: held [1-9][0-9]* kB, \
+in_use $((2560 * $(dma_aligned 112) / 1024)) kB"
 	refuse sh -c "echo 1000 >/proc/self/oom_score_adj
-		exec dd if=/dev/zero of=/dev/null bs=$(($(meminfo MemTotal) * 99 / 100))k count=1 iflag=fullblock"
+		exec dd if=/dev/zero of=/dev/null bs=$(($(meminfo MemTotal) * 99 / 100))k \
+			count=1 iflag=fullblock"
 	run_case steps.let_go
 }
 

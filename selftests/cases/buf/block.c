@@ -66,7 +66,8 @@ static void round_trip(struct block_device *disk, struct np_pool *pool)
 		np_buf_discard(buf, GFP);
 
 		len = random_sectors(&rnd, SZ_1M - at);
-		bio = bio_alloc(disk, np_buf_reserve_bvec(buf, len, NULL, 0, GFP), REQ_OP_READ, GFP);
+		bio = bio_alloc(disk, np_buf_reserve_bvec(buf, len, NULL, 0, GFP),
+				REQ_OP_READ, GFP);
 		CHECK_EQ(np_buf_reserve_bio(buf, len, bio, GFP), 0);
 		submit(bio, at);
 		CHECK(!np_buf_commit(buf, len) && read_stream(buf, first + at, len));

@@ -77,7 +77,8 @@ static void a_header_takes_no_new_block_while_there_is_room(void)
 		u8 header = stream_byte(at);
 
 		write_stream(buf, at + 1, FRAME - 1);
-		CHECK(!np_buf_prepend_u8(buf, header, GFP) && !np_buf_append(frames, buf, FRAME, GFP));
+		CHECK(!np_buf_prepend_u8(buf, header, GFP) &&
+		      !np_buf_append(frames, buf, FRAME, GFP));
 	}
 	CHECK_EQ(stats_of(pool).allocs, 1);
 	CHECK(read_stream(frames, 0, at));

@@ -131,7 +131,8 @@ static void random_traffic(struct np_pool *pool)
 			CHECK_EQ(np_buf_len(out), len - max_t(ssize_t, done, 0));
 			break;
 		case 2 ... 3:
-			done = np_buf_recv(in, receiver, len, received < sent ? 0 : MSG_DONTWAIT, GFP);
+			done = np_buf_recv(in, receiver, len,
+					   received < sent ? 0 : MSG_DONTWAIT, GFP);
 			if (received == sent && CHECK_EQ(done, -EAGAIN))
 				break;
 			if (!CHECK(done > 0 && done <= len && read_stream(in, received, done)))
@@ -172,8 +173,8 @@ static void random_sends_and_receives_agree_with_the_stream(void)
 
 static void receive_at_the_edges(struct np_pool *pool)
 {
-	struct np_buf *buf = np_buf_alloc(pool, 0, 100, GFP | __GFP_NOFAIL), *parts = empty_composite();
-	struct np_buf *unbounded = stream_buf(pool, 0);
+	struct np_buf *buf = np_buf_alloc(pool, 0, 100, GFP | __GFP_NOFAIL);
+	struct np_buf *parts = empty_composite(), *unbounded = stream_buf(pool, 0);
 
 	send_and_put(stream_buf(pool, 0), 0);
 	CHECK_EQ(np_buf_recv(unbounded, receiver, SIZE_MAX, MSG_DONTWAIT, GFP), -EAGAIN);
@@ -199,7 +200,8 @@ static void receiving_keeps_to_its_flags_and_the_maximum(void)
 
 static void datagrams(struct np_pool *pool)
 {
-	struct np_buf *buf = np_buf_alloc(pool, 0, SZ_32K, GFP | __GFP_NOFAIL), *parts = empty_composite();
+	struct np_buf *buf = np_buf_alloc(pool, 0, SZ_32K, GFP | __GFP_NOFAIL);
+	struct np_buf *parts = empty_composite();
 	size_t at;
 
 	for (at = 0; at < 20000; at += 500) {
@@ -310,7 +312,8 @@ static void bytes_in_flight_outlast_whatever_is_done_to_their_buffer(void)
 
 static bool send_reply(struct np_buf *buf, unsigned int i)
 {
-	return write_stream(buf, i * REPLY, REPLY) && CHECK_EQ(np_buf_send(buf, sender, 0, GFP), REPLY);
+	return write_stream(buf, i * REPLY, REPLY) &&
+	       CHECK_EQ(np_buf_send(buf, sender, 0, GFP), REPLY);
 }
 
 static void sparse_replies(struct np_pool *pool)
@@ -538,7 +541,8 @@ static void destroy_the_pool(struct np_pool *pool)
 
 static void bytes_in_flight_outlast_their_pool(void)
 {
-	expect_log(LENDS ? "pool selftest: destroyed with 2 blocks" : "pool selftest: destroyed with 1 ");
+	expect_log(LENDS ? "pool selftest: destroyed with 2 blocks" :
+			   "pool selftest: destroyed with 1 ");
 	run_connected(SOCK_STREAM, destroy_the_pool, POOL());
 	run_connected(SOCK_STREAM, destroy_the_pool, POOL(.memory = NP_MEMORY_HEAP));
 }
@@ -551,7 +555,8 @@ static bool let_gro_merge_single_packets(struct net *net, const char *name)
 	rtnl_lock();
 	device = __dev_get_by_name(net, name);
 	if (device) {
-		device->wanted_features = (device->wanted_features & ~NETIF_F_ALL_TSO) | NETIF_F_GRO;
+		device->wanted_features &= ~NETIF_F_ALL_TSO;
+		device->wanted_features |= NETIF_F_GRO;
 		netdev_update_features(device);
 		WRITE_ONCE(device->gso_max_segs, 1);
 	}
@@ -575,7 +580,8 @@ static void lag_behind_mixed_sends(void)
 		for (; sent < received + SZ_1M; sent += len) {
 			struct np_buf *buf = stream_buf(NULL, 0);
 
-			len = (np_random_below(&rnd, 2) ? SZ_16K : 1) + np_random_below(&rnd, SZ_8K);
+			len = np_random_below(&rnd, 2) ? SZ_16K : 1;
+			len += np_random_below(&rnd, SZ_8K);
 			write_stream(buf, sent, len);
 			if (!send_and_put(buf, 0))
 				return;
