@@ -200,6 +200,15 @@ static void a_reserve_that_suffices_for_runs_suffices_for_adaptive(void)
 	chain_free(&chain);
 }
 
+static void nothing_is_learned_while_the_pool_holds_only_its_reserve(void)
+{
+	struct np_pool *pool = ADAPTIVE(.reserve = SZ_8M);
+
+	CHECK(!teach(pool, 4136, 3));
+	CHECK_EQ(stats_of(pool).held, SZ_8M);
+	CHECK(teach(ADAPTIVE(.reserve = SZ_64K), 4136, 3));
+}
+
 static void a_retired_class_is_purged_as_its_successor_grows(void)
 {
 	struct np_pool *pool = QUICK_LEARNER(.idle_ms = 1000000);
@@ -322,6 +331,7 @@ const struct test_case adaptive_cases[] = {
 	CASE(krealloc_keeps_zeroes_from_one_kind_of_class_to_the_other),
 	CASE(a_limit_holds_and_has_room_for_more_blocks),
 	CASE(a_reserve_that_suffices_for_runs_suffices_for_adaptive),
+	CASE(nothing_is_learned_while_the_pool_holds_only_its_reserve),
 	CASE(a_retired_class_is_purged_as_its_successor_grows),
 	CASE(an_even_spread_stays_in_its_fixed_class),
 	CASE(rare_sizes_with_few_blocks_share_a_class),

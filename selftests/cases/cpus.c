@@ -8,26 +8,31 @@
 
 #include "harness.h"
 
-#define GFP	GFP_KERNEL
+#define GFP		GFP_KERNEL
+#define OBJECT_SIZE	64
 
 static atomic_t objects;
 
+/* The recycler's spinlocks disable interrupts, and neither callback may run under one. */
 static int count_init(void *object, gfp_t gfp)
 {
+	CHECK(!irqs_disabled() && gfp == GFP && !memchr_inv(object, 0, OBJECT_SIZE));
 	atomic_inc(&objects);
 	return 0;
 }
 
 static void count_fini(void *object)
 {
+	CHECK(!irqs_disabled());
 	CHECK(atomic_dec_return(&objects) >= 0);
+	memset(object, 0xa5, OBJECT_SIZE);
 }
 
 /* Get four objects on the second CPU, whose stack holds three. Returns on the first CPU. */
 static struct np_recycler *get_four(void **got)
 {
 	static const struct np_recycler_config config = {
-		.name = "selftest", .size = 64, .init = count_init, .fini = count_fini,
+		.name = "selftest", .size = OBJECT_SIZE, .init = count_init, .fini = count_fini,
 		.capacity = 3, .ratio = 1,
 	};
 	struct np_recycler *recycler;

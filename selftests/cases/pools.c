@@ -238,6 +238,103 @@ static void held_never_falls_below_the_reserve(void)
 	CHECK_EQ(np_pool_trim(pool), 0);
 }
 
+static void a_reserve_is_not_purged_around_its_survivors(void)
+{
+	struct np_pool *pool = POOL(.reserve = SZ_1M);
+	void *survivors = NULL, *chain = NULL;
+	unsigned int i;
+
+	for (i = 0; i < 16; i++)
+		CHECK(chain_fill(i % 8 ? &chain : &survivors, pool, SZ_16K, GFP, 1));
+	chain_free(&chain);
+	CHECK_EQ(np_pool_trim(pool), 0);
+	CHECK_EQ(stats_of(pool).held, SZ_1M);
+	chain_free(&survivors);
+}
+
+/* A reserve of six pages is a chunk of four and a chunk of two. */
+static void a_block_must_fit_one_chunk_of_the_reserve(void)
+{
+	const size_t page = NP_DEFAULT_PAGE;
+	struct np_pool *pool = POOL(.reserve = 6 * page, .limit = 6 * page);
+	void *chain = NULL;
+
+	CHECK_EQ(chain_fill(&chain, pool, 5 * page, GFP, 1), 0);
+	CHECK_EQ(chain_fill(&chain, pool, 4 * page, GFP, 1), 1);
+	CHECK_EQ(chain_fill(&chain, pool, 2 * page, GFP, 1), 1);
+	chain_free(&chain);
+}
+
+static void a_pool_with_a_limit_flushes_a_quiet_cpu_before_idle_ms(void)
+{
+	struct np_pool *pool = POOL(.limit = SZ_1M, .idle_ms = 1000000);
+
+	np_kfree(np_pool_alloc(pool, 100, GFP));
+	CHECK(wait_for(!stats_of(pool).cached, 10000));
+}
+
+static void a_survivor_keeps_one_small_heap_chunk(void)
+{
+	const unsigned int count = 4, apart = SZ_512K / 256;
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	void *survivors = NULL, *chain = NULL;
+	unsigned int i;
+
+	for (i = 1; i <= count * apart; i++)
+		CHECK(chain_fill(i % apart ? &chain : &survivors, pool, 256, GFP, 1));
+	chain_free(&chain);
+	np_pool_trim(pool);
+	CHECK(stats_of(pool).held <= count * max_t(size_t, SZ_32K, NP_DEFAULT_PAGE));
+	chain_free(&survivors);
+}
+
+/*
+ * The worst size for a class is one byte more than the class before. Alignment drops small
+ * classes, so use heap memory, which needs only kmalloc's.
+ */
+static void a_block_of_over_64_bytes_wastes_less_than_a_fifth(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .flags = NP_POOL_NO_CACHE);
+	size_t size, usable, first = max_t(size_t, 64, 4 * ARCH_KMALLOC_MINALIGN) + 1;
+
+	for (size = first; size <= SZ_4M; size = usable + 1) {
+		void *p = np_pool_alloc(pool, size, GFP);
+
+		if (!CHECK(p))
+			return;
+		usable = np_ksize(p);
+		CHECK(5 * (usable - size) < usable);
+		np_kfree(p);
+	}
+}
+
+static void an_unpooled_pool_passes_every_request_on(void)
+{
+	enum np_memory memory;
+	size_t size;
+
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.layout = NP_LAYOUT_UNPOOLED, .memory = memory);
+
+		for (size = 1; size <= SZ_256K; size *= 8) {
+			void *p = np_pool_alloc(pool, size, GFP);
+
+			CHECK(p && !np_owns(p));
+			np_kfree(p);
+		}
+		CHECK_EQ(stats_of(pool).chunks_created, 0);
+	}
+}
+
+static void krealloc_adds_no_spare_room_under_a_limit(void)
+{
+	void *p = np_pool_alloc(POOL(.limit = SZ_1M), SZ_4K, GFP);
+
+	p = np_krealloc(p, SZ_4K + 1, GFP);
+	CHECK_EQ(np_ksize(p), SZ_4K + SZ_1K);
+	np_kfree(p);
+}
+
 static void heap_serves_atomic_callers_from_what_exists(void)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP, .chunk_size = SZ_4M);
@@ -368,6 +465,13 @@ const struct test_case pools_cases[] = {
 	CASE(a_task_that_is_being_killed_gets_no_large_heap_block),
 	CASE(nofail_is_served_past_the_limit),
 	CASE(held_never_falls_below_the_reserve),
+	CASE(a_reserve_is_not_purged_around_its_survivors),
+	CASE(a_block_must_fit_one_chunk_of_the_reserve),
+	CASE(a_pool_with_a_limit_flushes_a_quiet_cpu_before_idle_ms),
+	CASE(a_survivor_keeps_one_small_heap_chunk),
+	CASE(a_block_of_over_64_bytes_wastes_less_than_a_fifth),
+	CASE(an_unpooled_pool_passes_every_request_on),
+	CASE(krealloc_adds_no_spare_room_under_a_limit),
 	CASE(heap_serves_atomic_callers_from_what_exists),
 	CASE(the_largest_chunks_and_pages_work),
 	CASE(only_whole_chunks_are_compound_pages),

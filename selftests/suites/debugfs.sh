@@ -42,6 +42,19 @@ fragments"
 	done
 }
 
+# Under lockdown, debugfs opens only files of mode 0444.
+a_pools_reports_have_the_mode_that_lockdown_allows() {
+	load
+	assert "$(cd "$D/direct" && stat -c '%a %n' -- * | sed -n 's/^444 //p' | xargs)" = \
+		"caches chunk_lists chunks config size_classes stats"
+}
+
+caches_has_a_row_for_each_online_cpu() {
+	load
+	assert "$(awk 'NR > 1 { print $1 }' "$D/direct/caches" | xargs)" = \
+		"$(sed -n 's/^cpu\([0-9][0-9]*\) .*/\1/p' /proc/stat | xargs)"
+}
+
 files_agree_with_each_other() {
 	local unused
 	fill
@@ -148,6 +161,16 @@ bytes_alloc=$(dma_aligned 224) gfp_flags=GFP_KERNEL node=-1 pool=direct")" -gt 0
 	trace_off
 }
 
+every_tracepoint_names_its_pool() {
+	local format
+	load
+	trace_on
+	for format in "$TRACE"/events/nettypool/*/format; do
+		assert_match 'field:char pool\[' "$format"
+	done
+	trace_off
+}
+
 top_prints_once_when_not_on_a_terminal() {
 	command -v nettypool-top >/dev/null || skip "nettypool-top is not installed"
 	fill
@@ -181,6 +204,8 @@ top_says_what_is_missing() {
 }
 
 check files_keep_their_keys_and_columns
+check a_pools_reports_have_the_mode_that_lockdown_allows
+check caches_has_a_row_for_each_online_cpu
 check files_agree_with_each_other
 check a_chunks_map_shows_its_pages
 check writing_to_trim_releases_everything
@@ -189,5 +214,6 @@ check sizes_are_sampled_on_request cache=0
 check sizes_are_sampled_on_request layout=unpooled
 check sizes_beyond_the_table_are_counted_by_step
 check tracepoints_tell_a_chunks_life
+check every_tracepoint_names_its_pool
 check top_prints_once_when_not_on_a_terminal
 check top_says_what_is_missing

@@ -24,6 +24,25 @@ sizes_take_units_as_people_write_them() {
 		"1048576 2097152 4096 65536"
 }
 
+# caches_share POOL BYTES: the CPUs' caches get BYTES together, or 32 KiB each if that is more.
+caches_share() {
+	local each cpus
+	each=$(value "$D/$1/config" cache_bytes)
+	cpus=$(echo /sys/devices/system/cpu/cpu[0-9]* | wc -w)
+	assert "$each" -ge 32768
+	assert "$each" -le 16777216
+	[ "$each" = 32768 ] || assert $((each * cpus)) -le "$2"
+}
+
+the_default_caches_take_a_share_of_memory_or_of_the_limit() {
+	load
+	caches_share direct $(($(meminfo MemTotal) * 1024 / 16))
+	# That pool has a limit of 4 MiB.
+	run_case steps.keep_blocks_under_a_limit
+	caches_share steps 1048576
+	run_case steps.free_kept_blocks
+}
+
 # is_refused PARAMETER REGEX
 is_refused() {
 	unload
@@ -71,6 +90,7 @@ any_word_for_no_turns_leak_detection_off() {
 
 check every_parameter_reaches_both_pools
 check sizes_take_units_as_people_write_them
+check the_default_caches_take_a_share_of_memory_or_of_the_limit
 check is_refused chunk_size=4Mx 'chunk_size "4Mx" is not allowed: use a number'
 check chunks_above_the_largest_are_refused
 check is_refused page_size=5000 'page_size 5000 is not allowed: use a power of two'

@@ -66,6 +66,30 @@ static void slices_that_fill_their_blocks_are_not_copied(void)
 	np_buf_put(buf);
 }
 
+static void a_slice_of_over_an_eighth_of_the_capacity_is_never_copied(void)
+{
+	struct np_buf *buf = np_buf_alloc(POOL(), SZ_128K, SZ_128K, GFP | __GFP_NOFAIL);
+	struct np_buf *kept, *slice;
+	size_t len;
+
+	/* One byte pins a whole block, so the buffer copies as many slices as it may. */
+	write_stream(buf, 0, 1);
+	kept = np_buf_read_slice(buf, 1, GFP);
+	np_buf_discard(buf, GFP);
+	write_stream(buf, 0, SZ_128K);
+
+	for (len = SZ_128K / 8; len <= SZ_128K / 8 + 1; len++) {
+		u8 *bytes = first_unread(buf);
+
+		slice = np_buf_read_slice(buf, len, GFP);
+		if (CHECK(slice))
+			CHECK_EQ(first_unread(slice) == bytes, len > SZ_128K / 8);
+		np_buf_put(slice);
+	}
+	np_buf_put(kept);
+	np_buf_put(buf);
+}
+
 static void a_header_takes_no_new_block_while_there_is_room(void)
 {
 	struct np_pool *pool = POOL();
@@ -279,6 +303,7 @@ static void a_fault_half_way_loses_nothing(void)
 const struct test_case buffers_cases[] = {
 	CASE(frames_in_flight_keep_little),
 	CASE(slices_that_fill_their_blocks_are_not_copied),
+	CASE(a_slice_of_over_an_eighth_of_the_capacity_is_never_copied),
 	CASE(a_header_takes_no_new_block_while_there_is_room),
 	CASE(a_discard_after_each_frame_moves_few_bytes),
 	CASE(a_buffer_shrinks_when_asked),
