@@ -431,6 +431,7 @@ static void blocks_outlive_their_pool(void)
 		.name = "outlived", .chunk_size = SZ_64K, .reserve = SZ_128K,
 	};
 
+	np_pool_destroy(ERR_PTR(-EINVAL));
 	expect_log("pool outlived: destroyed with 2 blocks .131200 bytes. still in use");
 	for (config.memory = 0; config.memory <= NP_MEMORY_HEAP; config.memory++) {
 		struct np_pool *pool = np_pool_create(&config);

@@ -157,6 +157,7 @@ static void the_last_frees_end_a_destroyed_pool_and_recycler(void)
 
 static void allocate_until_refused(void)
 {
+	struct np_stats stats;
 	unsigned int i;
 
 	for (i = 0; i < 500; i++) {
@@ -168,6 +169,8 @@ static void allocate_until_refused(void)
 		}
 	}
 	np_buf_put(np_buf_alloc(pool, SZ_8K, SZ_8K, GFP_NO_WAKE));
+	stats = stats_of(pool);
+	CHECK(stats.allocs + stats.failures + stats.passed_on >= 500);
 }
 
 static void allocations_grow_a_pool_and_are_refused(void)

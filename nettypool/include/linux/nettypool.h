@@ -361,8 +361,10 @@ enum np_layout { NP_LAYOUT_RUNS, NP_LAYOUT_BUDDY, NP_LAYOUT_UNPOOLED, NP_LAYOUT_
  * @normal_cache: the same for normal classes
  * @max_cached_size: the largest class that is cached
  * @cache_bytes: maximum bytes in one CPU's cache, over all classes
- * @trim_interval: maximum allocations between two trims of a cache
- * @idle_ms: unused memory is released to the kernel within three times this many milliseconds
+ * @trim_interval: allocations between two trims of a cache; fewer if it is short of space
+ * @idle_ms: unused memory is released to the kernel within three times this many milliseconds,
+ *	except for the reserve, the caches of isolated CPUs, and the free part of a heap chunk
+ *	or a whole chunk that has a block in use
  * @limit: &np_stats.held never exceeds this
  * @reserve: taken at creation; &np_stats.held never falls below it
  */

@@ -38,8 +38,9 @@ struct socket;
  * Lengths may come straight from the network. A call that fails leaves the
  * buffer's bytes and indexes as they were.
  *
- * Taking and dropping references is safe from any context. Otherwise a buffer
- * has one user at a time; a slice counts as a buffer of its own.
+ * References may be taken and dropped concurrently, from any context that may call
+ * np_kfree(). Otherwise a buffer has one user at a time; a slice counts as a buffer
+ * of its own.
  */
 struct np_buf;
 
@@ -422,7 +423,8 @@ int np_buf_reserve_bio(struct np_buf *buf, size_t len, struct bio *bio, gfp_t gf
  * @flags: as for sendmsg(); %MSG_ZEROCOPY and %MSG_SPLICE_PAGES are ignored
  * @gfp: for metadata; if that cannot be allocated, a stream send copies the bytes
  *
- * From 16 KiB on, TCP sends straight from the buffer's memory. That memory stays
+ * From 16 KiB on, TCP usually sends straight from the buffer's memory; the manual
+ * lists the cases in which it gets a copy. That memory stays
  * unchanged, and counts as in use, until the network stack has released it. Meanwhile
  * the pool may be destroyed and the caller may unload, but nettypool cannot. On a busy
  * socket, bytes that would pin a block of over eight times their size are copied.

@@ -96,6 +96,9 @@ static void refusals(struct block_device *disk, struct np_pool *pool)
 	while (!np_buf_append(parts, buf, SECTOR_SIZE, GFP))
 		np_buf_skip(buf, SECTOR_SIZE);
 	CHECK_EQ(np_buf_add_to_bio(parts, 0, np_buf_len(parts), bio), -ENOSPC);
+	bio_set_flag(bio, BIO_CLONED);
+	CHECK_EQ(np_buf_add_to_bio(parts, 0, SECTOR_SIZE, bio), -EINVAL);
+	bio_clear_flag(bio, BIO_CLONED);
 	CHECK(!bio->bi_vcnt && !bio->bi_iter.bi_size);
 	bio_put(bio);
 	np_buf_put(parts);
