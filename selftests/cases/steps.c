@@ -362,7 +362,7 @@ static noinline void hold_buffer(void)
 
 static void expect_a_reply_on_loan(void)
 {
-	if (!LENDS)
+	if (!ZERO_COPY)
 		skip("sends are copied on this kernel");
 	else
 		expect_log("pool echo: destroyed with .* still in use");

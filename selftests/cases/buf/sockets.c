@@ -246,10 +246,10 @@ static void large_and_small(struct np_pool *pool)
 	u8 *mtu_probing = &init_net.ipv4.sysctl_tcp_mtu_probing, before = *mtu_probing;
 
 	np_buf_append(parts, buf, 3 * LARGE, GFP);
-	CHECK_EQ(is_sent_in_place(parts, 0), LENDS && !before);
+	CHECK_EQ(is_sent_in_place(parts, 0), ZERO_COPY && !before);
 	/* Not earlier: a composite that is copied drops its share of the block at once. */
 	np_buf_put(buf);
-	CHECK_EQ(is_sent_in_place(stream_buf(pool, LARGE), MSG_ZEROCOPY), LENDS && !before);
+	CHECK_EQ(is_sent_in_place(stream_buf(pool, LARGE), MSG_ZEROCOPY), ZERO_COPY && !before);
 	CHECK(!is_sent_in_place(stream_buf(pool, 1000), MSG_ZEROCOPY));
 #ifdef MSG_SPLICE_PAGES
 	CHECK(!is_sent_in_place(stream_buf(pool, 1000), MSG_SPLICE_PAGES));
@@ -326,7 +326,7 @@ static void sparse_replies(struct np_pool *pool)
 		send_reply(buf, i);
 		np_buf_put(buf);
 	}
-	/* Only the replies that found the send queue nearly empty were lent. */
+	/* Only the replies that found the send queue nearly empty were not copied. */
 	CHECK(stats_of(pool).in_use <= 4 * LARGE);
 	CHECK(arrives(0, REPLIES * REPLY));
 	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
@@ -404,7 +404,7 @@ static void dense_replies(struct np_pool *pool)
 		np_buf_discard(buf, GFP);
 	np_buf_put(buf);
 	/* A block whose bytes were copied would be free by now. */
-	CHECK_EQ(stats_of(pool).in_use, LENDS ? blocks * LARGE : 0);
+	CHECK_EQ(stats_of(pool).in_use, ZERO_COPY ? blocks * LARGE : 0);
 	CHECK(arrives(0, replies * REPLY));
 }
 
@@ -479,7 +479,7 @@ static void reset_by_peer(struct np_pool *pool)
 	struct np_buf *buf;
 
 	send_and_put(stream_buf(pool, LARGE), 0);
-	CHECK_EQ(stats_of(pool).in_use >= LARGE, LENDS);
+	CHECK_EQ(stats_of(pool).in_use >= LARGE, ZERO_COPY);
 	hang_up(&receiver);
 	CHECK(wait_for(!stats_of(pool).in_use, PATIENCE_MS));
 
@@ -541,7 +541,7 @@ static void destroy_the_pool(struct np_pool *pool)
 
 static void bytes_in_flight_outlast_their_pool(void)
 {
-	expect_log(LENDS ? "pool selftest: destroyed with 2 blocks" :
+	expect_log(ZERO_COPY ? "pool selftest: destroyed with 2 blocks" :
 			   "pool selftest: destroyed with 1 ");
 	run_connected(SOCK_STREAM, destroy_the_pool, POOL());
 	run_connected(SOCK_STREAM, destroy_the_pool, POOL(.memory = NP_MEMORY_HEAP));
@@ -573,7 +573,7 @@ static void lag_behind_mixed_sends(void)
 	size_t sent = 0, received, len;
 	struct rnd_state rnd;
 
-	/* Room for the MiB that is queued before a read; a lent packet counts as a page or two. */
+	/* Room for the MiB queued before a read; a zero-copy packet counts as a page or two. */
 	sender->sk->sk_sndbuf = 2048 * PAGE_SIZE;
 	prandom_seed_state(&rnd, 1);
 	for (received = 0; received < SZ_4M; received += SZ_128K) {

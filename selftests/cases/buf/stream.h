@@ -11,8 +11,8 @@
 #include "../../../nettypool/base/zerocopy.h"
 #include "../harness.h"
 
-/* Whether large sends are lent to TCP, and not copied. */
-#define LENDS	(!IS_ENABLED(CONFIG_DEBUG_VM) && np_kernel_has_safe_zerocopy())
+/* Whether large sends reach TCP without a copy. */
+#define ZERO_COPY	(!IS_ENABLED(CONFIG_DEBUG_VM) && np_kernel_has_safe_zerocopy())
 
 static inline u8 stream_byte(u32 at)
 {
