@@ -11,10 +11,8 @@ from queue import Empty, SimpleQueue
 
 from npbench import cases, report
 from npbench.guest import Guest, GuestError
+from npbench.histogram import BUILTIN
 
-# The made-up network mix of selftests/bench/run.
-BUILTIN_SIZES = [(40, 20), (128, 15), (256, 15), (600, 15), (1514, 20), (4200, 6), (9018, 4),
-                 (16413, 5)]
 # Seeds up to 1600 are for tuning, so that these stay unseen.
 DEFAULT_CASES = "chosen,1601-1800"
 
@@ -116,7 +114,7 @@ def main() -> int:
     try:
         numbers = [int(word) for word in arguments.sizes.read_text().split()] \
             if arguments.sizes else []
-        histogram = list(zip(numbers[::2], numbers[1::2], strict=True)) or BUILTIN_SIZES
+        histogram = list(zip(numbers[::2], numbers[1::2], strict=True)) or BUILTIN
         selected = select(arguments.cases or DEFAULT_CASES, histogram)
         lost = 0
         for kernel in arguments.kernels:

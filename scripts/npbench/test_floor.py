@@ -8,10 +8,10 @@ import unittest
 from pathlib import Path
 from unittest import mock
 
-from npbench import cases, floor, report
+from npbench import cases, floor, histogram, report
 from npbench.guest import GuestError, parse_answer
 
-SIZES = floor.BUILTIN_SIZES
+SIZES = histogram.BUILTIN
 BENCH = Path(__file__).resolve().parents[2] / "selftests/bench"
 
 
