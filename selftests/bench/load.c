@@ -23,8 +23,6 @@
  *   crowd N SIZE REPEAT     see crowd_gather()
  *   release                 see crowd_release()
  *   spares N                create N pools that are never used
- *   sample                  from here on, time each call; see latency.c
- *   summarize               until here
  *   count                   start or stop counting instructions; see toggle_count()
  *   irqs 1|0                start or stop timing interrupts; see irqs_off.c
  *   repeat N                do the steps from here to "again" N times
@@ -75,9 +73,6 @@ static int status;	/* of the last script */
  * @counted: the calls between them
  * @ns: the time of the steps that make them, loops included
  * @most_held: from crowd_release()
- * @sampling: between "sample" and "summarize"
- * @allocs: from the last "summarize"
- * @frees: likewise
  * @nr_spares: entries of @spares in use
  * @spares: pools that only exist
  */
@@ -93,8 +88,6 @@ static struct load {
 	bool counting;
 	u64 counted, ns;
 	u64 most_held;
-	bool sampling;
-	struct latency allocs, frees;
 	u32 nr_spares;
 	struct np_pool *spares[MAX_SPARES];
 } load;
@@ -262,9 +255,7 @@ static void end_call(void)
 
 static int take(void)
 {
-	u32 size = next_size();
-	void *p = load.sampling ? latency_alloc(&load.subject, size) :
-				  load.subject.alloc(load.subject.pool, size, load.gfp);
+	void *p = load.subject.alloc(load.subject.pool, next_size(), load.gfp);
 
 	if (!p && !(load.gfp & __GFP_NOWARN))
 		return -ENOMEM;
@@ -276,10 +267,7 @@ static int take(void)
 
 static void give(void *p)
 {
-	if (load.sampling)
-		latency_free(&load.subject, p);
-	else
-		load.subject.free(p);
+	load.subject.free(p);
 	end_call();
 }
 
@@ -460,12 +448,6 @@ static int run_step(const char *step)
 		load.most_held = crowd_release();
 	} else if (!strcmp(verb, "spares")) {
 		err = add_spares(a);
-	} else if (!strcmp(verb, "sample")) {
-		err = latency_start();
-		load.sampling = !err;
-	} else if (!strcmp(verb, "summarize")) {
-		err = latency_stop(&load.allocs, &load.frees);
-		load.sampling = false;
 	} else if (!strcmp(verb, "trim")) {
 		if (load.subject.pool)
 			np_pool_trim(load.subject.pool);
@@ -516,12 +498,6 @@ int load_run(const char *script)
 	return 0;
 }
 
-static size_t show_latency(char *text, size_t size, const char *call, const struct latency *latency)
-{
-	return scnprintf(text, size, "%s_median %u %s_p999 %u %s_slowest %u ", call, latency->median,
-			 call, latency->p999, call, latency->slowest);
-}
-
 /* One line of "key value" pairs. */
 size_t load_show(char *text, size_t size)
 {
@@ -537,8 +513,6 @@ size_t load_show(char *text, size_t size)
 			 load.failures, load.counted, stats.passed_on);
 	len += machine_show(text + len, size - len);
 	len += irqs_off_show(text + len, size - len);
-	len += show_latency(text + len, size - len, "alloc", &load.allocs);
-	len += show_latency(text + len, size - len, "free", &load.frees);
 	return len + scnprintf(text + len, size - len,
 			       "held %llu metadata %llu in_use %llu cached %llu chunks %llu\n",
 			       stats.held, stats.metadata, stats.in_use, stats.cached, stats.chunks);
@@ -547,12 +521,11 @@ size_t load_show(char *text, size_t size)
 int load_init(void)
 {
 	blocks = kvcalloc(MAX_BLOCKS, sizeof(*blocks), GFP_KERNEL);
-	return blocks ? latency_init() ?: end() : -ENOMEM;
+	return blocks ? end() : -ENOMEM;
 }
 
 void load_exit(void)
 {
 	end();
-	latency_exit();
 	kvfree(blocks);
 }

@@ -18,11 +18,6 @@ struct subject {
 	void (*free)(const void *p);
 };
 
-/* Of a series of calls, in nanoseconds. */
-struct latency {
-	u32 median, p999, slowest;
-};
-
 /* load.c; the caller serializes these, and so everything below. */
 int load_init(void);
 void load_exit(void);
@@ -33,14 +28,6 @@ size_t load_show(char *text, size_t size);
 int crowd_gather(const struct subject *subject, unsigned int count, size_t size, bool repeat);
 u64 crowd_release(void);
 int crowd_disperse(void);
-
-/* latency.c */
-int latency_init(void);
-void latency_exit(void);
-int latency_start(void);
-void *latency_alloc(const struct subject *subject, size_t size);
-void latency_free(const struct subject *subject, void *p);
-int latency_stop(struct latency *of_allocs, struct latency *of_frees);
 
 /* machine.c */
 int machine_step(const char *verb, u32 number);
