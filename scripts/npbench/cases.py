@@ -10,8 +10,8 @@ import random
 import re
 from dataclasses import dataclass
 
-KIB = 1024
-MIB = 1024 * KIB
+from npbench.units import KIB, MIB
+
 QUIET = "wait 15000"  # after which the bound on survivors applies
 NO_MOVE = 1 << 30  # a burst that never ends, so that only "turn" changes the CPU
 

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from npbench import cases, report
+from npbench import cases, floor_report
 from npbench.guest import Guest, GuestError
 from npbench.histogram import BUILTIN
 
@@ -37,7 +37,7 @@ def select(names: str, histogram: list[tuple[int, int]]) -> list[cases.Case]:
     return selected
 
 
-def measure(guest: Guest, case: cases.Case) -> report.Result:
+def measure(guest: Guest, case: cases.Case) -> floor_report.Result:
     """Five runs, each on the same machine."""
     setup = cases.STATES[case.state].setup
     runs = {allocator: guest.run(setup, case.script(allocator))
@@ -45,14 +45,14 @@ def measure(guest: Guest, case: cases.Case) -> report.Result:
     for allocator in ("kmalloc", "np_kmalloc"):
         runs[f"{allocator} irqs"] = guest.run(f"solo; {setup}",
                                               case.script(allocator, time_interrupts=True))
-    return report.judge(case, runs)
+    return floor_report.judge(case, runs)
 
 
 def measure_all(kernel: str, selected: list[cases.Case],
-                histogram: list[tuple[int, int]]) -> list[report.Result]:
+                histogram: list[tuple[int, int]]) -> list[floor_report.Result]:
     """With a guest on each core; a count of instructions does not depend on the host's load."""
     waiting: SimpleQueue[cases.Case] = SimpleQueue()
-    results: dict[str, report.Result] = {}
+    results: dict[str, floor_report.Result] = {}
     for case in selected:
         waiting.put(case)
 
@@ -66,7 +66,7 @@ def measure_all(kernel: str, selected: list[cases.Case],
             except (GuestError, OSError) as error:
                 print(f"floor: case {case.name}: {error}", file=sys.stderr, flush=True)
                 return
-            print(report.row(results[case.name]), file=sys.stderr, flush=True)
+            print(floor_report.row(results[case.name]), file=sys.stderr, flush=True)
 
     def work(_: int) -> None:
         while not waiting.empty():
@@ -81,23 +81,24 @@ def measure_all(kernel: str, selected: list[cases.Case],
                 raise
             guest.kill()
 
-    print(f"{len(selected)} cases on {kernel}, as they end:\n{report.heading()}", file=sys.stderr)
+    print(f"{len(selected)} cases on {kernel}, as they end:", floor_report.heading(), sep="\n",
+          file=sys.stderr)
     guests = min(len(os.sched_getaffinity(0)), len(selected), 8)
     with ThreadPoolExecutor(guests) as executor:
         list(executor.map(work, range(guests)))
     return [results[case.name] for case in selected if case.name in results]
 
 
-def show(kernel: str, results: list[report.Result]) -> None:
+def show(kernel: str, results: list[floor_report.Result]) -> None:
     """Print the report for one kernel."""
     drawn = [result for result in results if result.case.name not in cases.CHOSEN]
-    listed = results if len(drawn) <= report.WORST_SHOWN else [
+    listed = results if len(drawn) <= floor_report.WORST_SHOWN else [
         result for result in results if result not in drawn]
     print(f"\nThe floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed")
     if listed:
-        print("\n".join(["", report.heading(), *map(report.row, listed)]))
-    if len(drawn) > report.WORST_SHOWN:
-        print("\n".join(report.worst(drawn)))
+        print("\n".join(["", floor_report.heading(), *map(floor_report.row, listed)]))
+    if len(drawn) > floor_report.WORST_SHOWN:
+        print("\n".join(floor_report.worst(drawn)))
     if len(results) == 1:
         case = results[0].case
         print(f"\nMachine: {cases.STATES[case.state].setup or 'as booted'}")

@@ -8,7 +8,8 @@ import unittest
 from pathlib import Path
 from unittest import mock
 
-from npbench import cases, floor, histogram, report
+from npbench import cases, floor, histogram
+from npbench.floor_report import judge, worst
 from npbench.guest import GuestError, parse_answer
 
 SIZES = histogram.BUILTIN
@@ -33,7 +34,7 @@ class Bounds(unittest.TestCase):
     case = cases.CHOSEN["after_peak"]
 
     def test_the_scripts_own_cost_is_taken_off(self):
-        figure = report.judge(self.case, runs({"instructions": 105000})).figures["instructions"]
+        figure = judge(self.case, runs({"instructions": 105000})).figures["instructions"]
         self.assertEqual((figure.pool, figure.kmalloc), (100, 400))
 
     def test_each_bound_holds_at_its_edge_and_is_missed_beyond(self):
@@ -42,25 +43,25 @@ class Bounds(unittest.TestCase):
                 ("peak", "most_taken_kib", 5512, 5513), ("left", "taken_kib", 1124, 1125),
                 ("huge", "huge_pages", 360, 358), ("large", "large_pieces", 5760, 5758),
                 ("irqs_off", "own_irqs_off", 100000, 100001), ("failures", "failures", 10, 11)):
-            self.assertEqual(missed(report.judge(self.case, runs({key: edge}))), [])
-            self.assertEqual(missed(report.judge(self.case, runs({key: beyond}))), [name])
+            self.assertEqual(missed(judge(self.case, runs({key: edge}))), [])
+            self.assertEqual(missed(judge(self.case, runs({key: beyond}))), [name])
 
     def test_a_cheap_call_may_cost_fifty_more(self):
         for pool, expected in ((155000, []), (156000, ["instructions"])):
-            result = report.judge(self.case, runs({"instructions": pool}, {"instructions": 105000}))
+            result = judge(self.case, runs({"instructions": pool}, {"instructions": 105000}))
             self.assertEqual(missed(result), expected)
 
     def test_a_miss_on_a_busy_machine_may_be_noise(self):
         busy = runs({"instructions": 102405000}, {"instructions": 100405000})
         busy["nothing"]["instructions"] = 100005000
         for name, mark in (("after_peak", "!"), ("page_cache", "?")):
-            figure = report.judge(cases.CHOSEN[name], busy).figures["instructions"]
+            figure = judge(cases.CHOSEN[name], busy).figures["instructions"]
             self.assertEqual(figure.mark, mark)
 
     def test_the_report_names_the_worst_seed_first(self):
-        results = [report.judge(cases.draw(seed, SIZES), runs({"instructions": 5000 + cost * 1000}))
+        results = [judge(cases.draw(seed, SIZES), runs({"instructions": 5000 + cost * 1000}))
                    for seed, cost in ((1, 300), (2, 9000), (3, 600))]
-        lines = report.worst(results)
+        lines = worst(results)
         self.assertIn("1 of 3 cases miss it, and 1 more within the noise", lines[2])
         self.assertEqual([line.split()[0] for line in lines[3:6]], ["SEED=2", "SEED=3", "SEED=1"])
 
@@ -104,7 +105,7 @@ class Answers(unittest.TestCase):
         def measure(_, case):
             if case.name == "2":
                 raise GuestError("the guest has stopped")
-            return report.judge(case, runs())
+            return judge(case, runs())
 
         out, err = io.StringIO(), io.StringIO()
         with (mock.patch.multiple(floor, Guest=mock.DEFAULT, measure=measure),
