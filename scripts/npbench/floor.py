@@ -1,23 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Runs the same loads on np_kmalloc() and on kmalloc(), and reports where the pool is worst."""
+"""Runs each case on np_kmalloc() and on kmalloc(), on roomy, full and fragmented machines."""
 
-import argparse
 import os
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from npbench import cases, floor_report
 from npbench.guest import Guest, GuestError
-from npbench.histogram import BUILTIN
+from npbench.histogram import Histogram
 
 # Seeds up to 1600 are for tuning, so that these stay unseen.
 DEFAULT_CASES = "chosen,1601-1800"
 
 
-def select(names: str, histogram: list[tuple[int, int]]) -> list[cases.Case]:
+def select(names: str, histogram: Histogram) -> list[cases.Case]:
     """The cases that a list such as "17,30-40,after_peak" stands for."""
     selected = []
     for name in re.split(r"[,\s]+", names.strip()):
@@ -49,7 +47,7 @@ def measure(guest: Guest, case: cases.Case) -> floor_report.Result:
 
 
 def measure_all(kernel: str, selected: list[cases.Case],
-                histogram: list[tuple[int, int]]) -> list[floor_report.Result]:
+                histogram: Histogram) -> list[floor_report.Result]:
     """With a guest on each core; a count of instructions does not depend on the host's load."""
     waiting: SimpleQueue[cases.Case] = SimpleQueue()
     results: dict[str, floor_report.Result] = {}
@@ -87,48 +85,3 @@ def measure_all(kernel: str, selected: list[cases.Case],
     with ThreadPoolExecutor(guests) as executor:
         list(executor.map(work, range(guests)))
     return [results[case.name] for case in selected if case.name in results]
-
-
-def show(kernel: str, results: list[floor_report.Result]) -> None:
-    """Print the report for one kernel."""
-    drawn = [result for result in results if result.case.name not in cases.CHOSEN]
-    listed = results if len(drawn) <= floor_report.WORST_SHOWN else [
-        result for result in results if result not in drawn]
-    print(f"\nThe floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed")
-    if listed:
-        print("\n".join(["", floor_report.heading(), *map(floor_report.row, listed)]))
-    if len(drawn) > floor_report.WORST_SHOWN:
-        print("\n".join(floor_report.worst(drawn)))
-    if len(results) == 1:
-        case = results[0].case
-        print(f"\nMachine: {cases.STATES[case.state].setup or 'as booted'}")
-        print(f"Steps: {case.script('np_kmalloc')}")
-
-
-def main() -> int:
-    """The command that scripts/bench runs."""
-    parser = argparse.ArgumentParser(prog="floor", description=__doc__)
-    parser.add_argument("--cases", default=DEFAULT_CASES, help="seeds, ranges and names")
-    parser.add_argument("--sizes", type=Path, help="a histogram, as read-sizes prints it")
-    parser.add_argument("kernels", nargs="*", help="without any, only check the other arguments")
-    arguments = parser.parse_args()
-    try:
-        numbers = [int(word) for word in arguments.sizes.read_text().split()] \
-            if arguments.sizes else []
-        histogram = list(zip(numbers[::2], numbers[1::2], strict=True)) or BUILTIN
-        selected = select(arguments.cases or DEFAULT_CASES, histogram)
-        lost = 0
-        for kernel in arguments.kernels:
-            results = measure_all(kernel, selected, histogram)
-            show(kernel, results)
-            lost += len(selected) - len(results)
-        if lost:
-            raise GuestError(f"{lost} of the cases gave no result")
-    except (GuestError, OSError, ValueError) as error:
-        print(f"floor: {error}", file=sys.stderr)
-        return 1
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

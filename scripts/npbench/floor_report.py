@@ -3,7 +3,7 @@
 
 from dataclasses import dataclass
 
-from npbench.cases import STATES, Case
+from npbench.cases import CHOSEN, STATES, Case
 
 WORST_SHOWN = 5
 IRQS_OFF_BOUND = 100000
@@ -108,4 +108,21 @@ def worst(results: list[Result]) -> list[str]:
             place = f", in {result.irqs_off_in}" if name == "irqs_off" and figure.pool else ""
             lines.append(f"  {'SEED=' + result.case.name:20}{figure!s:>24} "
                          f"{figure.share:6.2f} of the bound; {result.case.state}{place}")
+    return lines
+
+
+def report(kernel: str, results: list[Result]) -> list[str]:
+    """Of many random cases, only the worst are shown."""
+    drawn = [result for result in results if result.case.name not in CHOSEN]
+    many = len(drawn) > WORST_SHOWN
+    listed = [result for result in results if not many or result.case.name in CHOSEN]
+    lines = ["", f"The floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed"]
+    if listed:
+        lines += ["", heading(), *map(row, listed)]
+    if many:
+        lines += worst(drawn)
+    if len(results) == 1:
+        case = results[0].case
+        lines += ["", f"Machine: {STATES[case.state].setup or 'as booted'}",
+                  f"Steps: {case.script('np_kmalloc')}"]
     return lines

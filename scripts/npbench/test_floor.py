@@ -4,11 +4,12 @@
 import contextlib
 import io
 import re
+import tempfile
 import unittest
 from pathlib import Path
 from unittest import mock
 
-from npbench import cases, floor, histogram
+from npbench import bench, cases, cli, floor, histogram
 from npbench.floor_report import judge, worst
 from npbench.guest import GuestError, parse_answer
 
@@ -108,10 +109,11 @@ class Answers(unittest.TestCase):
             return judge(case, runs())
 
         out, err = io.StringIO(), io.StringIO()
-        with (mock.patch.multiple(floor, Guest=mock.DEFAULT, measure=measure),
+        with (tempfile.TemporaryDirectory() as folder,
+              mock.patch.multiple(bench, _script=mock.DEFAULT, RESULTS=Path(folder)),
+              mock.patch.multiple(floor, Guest=mock.DEFAULT, measure=measure),
               mock.patch("os.sched_getaffinity", return_value={0}),
-              mock.patch("sys.argv", ["floor", "--cases", "1-3", "6.12"]),
               contextlib.redirect_stdout(out), contextlib.redirect_stderr(err)):
-            self.assertEqual(floor.main(), 1)
+            self.assertEqual(cli.main(["bench", "-p", "floor", "-s", "1-3", "-k", "6.12"]), 1)
         self.assertIn("case 2: the guest has stopped", err.getvalue())
         self.assertEqual(re.findall(r"^(\d) ", out.getvalue(), re.MULTILINE), ["1", "3"])

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The benchmark module. "run", beside this file, drives it through debugfs:
+ * The benchmark module. replay.awk, beside this file, drives it through debugfs:
  *
  *   np_bench/sizes    write "SIZE COUNT" to add to the histogram, "0 0" to clear it
  *   np_bench/measure  write "SHAPE ALLOCATOR SIZE N", then read the result
@@ -34,6 +34,7 @@ static struct step *script;
 static void **blocks;
 static u32 *sizes;
 static u64 result;
+static int status;	/* of the last command */
 static struct dentry *dir;
 
 /* What a footprint measurement leaves allocated, until the next command. */
@@ -301,17 +302,19 @@ static ssize_t command_write(struct file *file, const char __user *user, size_t 
 		return PTR_ERR(text);
 	mutex_lock(&lock);
 	err = command(text);
+	status = err;
 	mutex_unlock(&lock);
 	kfree(text);
 	return err ?: len;
 }
 
+/* The status is repeated here, since busybox's awk cannot see a write fail. */
 static ssize_t result_read(struct file *file, char __user *user, size_t len, loff_t *pos)
 {
-	char text[24];
+	char text[48];
 
-	return simple_read_from_buffer(user, len, pos, text,
-				       scnprintf(text, sizeof(text), "%llu\n", result));
+	scnprintf(text, sizeof(text), "error %d result %llu\n", -status, result);
+	return simple_read_from_buffer(user, len, pos, text, strlen(text));
 }
 
 static const struct file_operations command_fops = {
