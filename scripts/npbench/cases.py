@@ -10,6 +10,7 @@ import random
 import re
 from dataclasses import dataclass
 
+from npbench.histogram import Histogram
 from npbench.units import KIB, MIB
 
 QUIET = "wait 15000"  # after which the bound on survivors applies
@@ -123,54 +124,53 @@ CHOSEN = {case.name: case for case in (
 )}
 
 
-def _spread(dice: random.Random, low: int, high: int) -> int:
+def _spread(rng: random.Random, low: int, high: int) -> int:
     """As likely in one doubling as in another."""
-    return round(low * math.pow(max(high, low) / low, dice.random()))
+    return round(low * math.pow(max(high, low) / low, rng.random()))
 
 
-def _draw_sizes(dice: random.Random, largest: int,
-                histogram: list[tuple[int, int]]) -> tuple[str, int]:
+def _draw_sizes(rng: random.Random, largest: int, histogram: Histogram) -> tuple[str, int]:
     """The step, and the mean size."""
-    kind = dice.random()
+    kind = rng.random()
     if kind < 0.2 and max(size for size, _ in histogram) <= largest:
         return "sizes 0 0", (sum(size * count for size, count in histogram) //
                              sum(count for _, count in histogram))
     if kind < 0.6:
-        size = _spread(dice, 16, largest)
-        if dice.random() < 0.5:
+        size = _spread(rng, 16, largest)
+        if rng.random() < 0.5:
             size = 1 << (size.bit_length() - 1)
         return f"sizes {size} {size}", size
-    low, high = sorted(dice.sample(range(4, largest.bit_length()), 2))
+    low, high = sorted(rng.sample(range(4, largest.bit_length()), 2))
     return f"sizes {1 << low} {1 << high}", 3 * ((1 << high) - (1 << low)) // (2 * (high - low))
 
 
-def draw(seed: int, histogram: list[tuple[int, int]]) -> Case:
+def draw(seed: int, histogram: Histogram) -> Case:
     """The case that a seed stands for."""
-    dice = random.Random(seed)
-    name = dice.choice(["roomy"] * 4 + ["page cache"] * 2 + list(STATES))
+    rng = random.Random(seed)
+    name = rng.choice(["roomy"] * 4 + ["page cache"] * 2 + list(STATES))
     state = STATES[name]
-    gfp = dice.choice(state.flags)
-    sizes, mean = _draw_sizes(dice, state.largest, histogram)
-    cpus = dice.choice((1, 1, 1, 2, 4, 8, 8))
-    opening = (f"seed {seed}; gfp {gfp}; {sizes}; cpus {cpus} {NO_MOVE} {dice.randrange(2)}; "
-               f"allocators {dice.choice((1, cpus))}")
+    gfp = rng.choice(state.flags)
+    sizes, mean = _draw_sizes(rng, state.largest, histogram)
+    cpus = rng.choice((1, 1, 1, 2, 4, 8, 8))
+    opening = (f"seed {seed}; gfp {gfp}; {sizes}; cpus {cpus} {NO_MOVE} {rng.randrange(2)}; "
+               f"allocators {rng.choice((1, cpus))}")
 
     # Enough pairs to outweigh the machine's noise, and few enough to emulate in seconds.
     pairs = max(min(50000, (128 if gfp == "zero" else 4096) * MIB // mean), 32)
     most = max(min(state.most_bytes // mean, 100000, 2 * pairs), 1)
-    history = dice.choice(("fresh", "after a peak", "periodic"))
+    history = rng.choice(("fresh", "after a peak", "periodic"))
     if history == "periodic":
-        blocks = _spread(dice, min(most, 16), most)
+        blocks = _spread(rng, min(most, 16), most)
         rounds = min(max(pairs // blocks, 3), 40)
-        survivors = dice.choice((0, blocks // max(_spread(dice, 10, 1000), rounds)))
-        steps = _bursts(blocks, survivors, rounds, _spread(dice, 1000, 30000))
+        survivors = rng.choice((0, blocks // max(_spread(rng, 10, 1000), rounds)))
+        steps = _bursts(blocks, survivors, rounds, _spread(rng, 1000, 30000))
         return Case(str(seed), name, opening, "", steps, cpus)
 
-    live = _spread(dice, 1, most // 2 if history == "after a peak" else most)
-    batch = _spread(dice, 1, live)
+    live = _spread(rng, 1, most // 2 if history == "after a peak" else most)
+    batch = _spread(rng, 1, live)
     # A round ends with a move or a sleep, so it must be long enough to be worth emulating.
     rounds = min(max(pairs // batch, 3), 500)
-    between = "turn; " + dice.choice(("", "wait 1; ", "wait 10; "))
+    between = "turn; " + rng.choice(("", "wait 1; ", "wait 10; "))
     if name == "page cache":
         between += f"read {max(128 // rounds, 1)}; "
     steps = _replace(batch, live, rounds, between)
@@ -178,6 +178,6 @@ def draw(seed: int, histogram: list[tuple[int, int]]) -> Case:
         steps = steps.replace("; weigh", f"; churn {pairs // rounds - batch}; weigh")
     if history == "fresh":
         return Case(str(seed), name, opening, "", f"more {live}; weigh; {steps}", cpus)
-    peak = _spread(dice, 2 * live, min(most, 16 * live))
+    peak = _spread(rng, 2 * live, min(most, 16 * live))
     history = f"more {peak}; weigh; fall 0 {live}; {QUIET}"
     return Case(str(seed), name, opening, history, steps, cpus)

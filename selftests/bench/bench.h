@@ -13,14 +13,14 @@
 
 /**
  * struct job - what one thread measures
- * @size: of every block; or the last size when growing
+ * @size: the size of each block, or the final size when growing
  * @n: blocks at a time, or in the live set
- * @blocks: room for @n
+ * @blocks: room for @n pointers
  * @script: for random replacement, the slot to replace and the size to put there
  * @step: the next step of @script
- * @pool: for the allocators that have one
- * @cache: likewise
- * @mempool: likewise
+ * @pool: the private pool, if the allocator uses one
+ * @cache: the kmem_cache, if it uses one
+ * @mempool: the mempool, if it uses one
  */
 struct job {
 	size_t size;
@@ -33,7 +33,7 @@ struct job {
 	mempool_t *mempool;
 };
 
-/* Runs a shape so many times; returns the allocations made, or 0 if one failed. */
+/* Runs a shape @rounds times. Returns the number of allocations, or 0 if one failed. */
 typedef unsigned long (*loop_fn)(struct job *job, unsigned long rounds);
 
 /* Each loop is compiled for each allocator, so that none pays for an indirect call. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Many threads that allocate at once. They exist before they start and after
- * they finish, so that their stacks can be kept out of a measurement.
+ * Many threads that allocate at once. They are created before a measurement and
+ * stopped after it, so that it does not include their stacks.
  */
 
 #include <linux/completion.h>
@@ -21,9 +21,9 @@ static unsigned int nr_members;
 static const struct subject *subject;
 static size_t block_size;
 static bool repeating;
-static DECLARE_COMPLETION(gate);
+static DECLARE_COMPLETION(released);
 
-static void *take_block(void)
+static void *alloc_block(void)
 {
 	return subject->alloc(subject->pool, block_size, GFP_KERNEL | __GFP_NOWARN);
 }
@@ -34,8 +34,8 @@ static int member_run(void *arg)
 	struct np_stats stats = {};
 	void *p;
 
-	wait_for_completion(&gate);
-	p = take_block();
+	wait_for_completion(&released);
+	p = alloc_block();
 	if (subject->pool)
 		np_pool_stats(subject->pool, &stats);
 	member->held = stats.held;
@@ -45,7 +45,7 @@ static int member_run(void *arg)
 		if (repeating && p) {
 			subject->free(p);
 			cond_resched();
-			p = take_block();
+			p = alloc_block();
 			cond_resched();
 		} else {
 			schedule_timeout_interruptible(HZ);
@@ -56,8 +56,8 @@ static int member_run(void *arg)
 }
 
 /*
- * Make @count threads, spread over the CPUs. Once released, each takes a block
- * of @size and keeps it, or with @repeat frees it and takes another without end.
+ * Make @count threads, spread over the CPUs. Once released, each allocates a block
+ * of @size and keeps it. With @repeat, it frees and allocates until it is stopped.
  */
 int crowd_gather(const struct subject *who, unsigned int count, size_t size, bool repeat)
 {
@@ -66,7 +66,7 @@ int crowd_gather(const struct subject *who, unsigned int count, size_t size, boo
 	subject = who;
 	block_size = size;
 	repeating = repeat;
-	reinit_completion(&gate);
+	reinit_completion(&released);
 	for (; nr_members < count; nr_members++) {
 		struct member *member = &members[nr_members];
 
@@ -81,15 +81,15 @@ int crowd_gather(const struct subject *who, unsigned int count, size_t size, boo
 	return 0;
 }
 
-/* Returns once each thread has had a block, with the most that any saw the pool hold. */
+/* Start the threads, and wait for each one's first block. Returns the most that the pool held. */
 u64 crowd_release(void)
 {
 	unsigned int i;
 	u64 most = 0;
 
-	if (completion_done(&gate))
+	if (completion_done(&released))
 		return 0;
-	complete_all(&gate);
+	complete_all(&released);
 	for (i = 0; i < nr_members; i++) {
 		wait_for_completion(&members[i].served);
 		most = max(most, members[i].held);
@@ -97,7 +97,7 @@ u64 crowd_release(void)
 	return most;
 }
 
-/* Fails if any thread was refused a block. */
+/* Stop the threads. Fails if any thread's allocation failed. */
 int crowd_disperse(void)
 {
 	int err = 0;

@@ -3,9 +3,9 @@
  * The longest time for which interrupts stay off, on a kernel without the irqsoff tracer.
  *
  * A timer fires every PERIOD_NS on each CPU that runs a task, and notes how late it is.
- * It comes as soon as interrupts are enabled, so the stack shows who had disabled them.
- * The time is an upper bound: it may include a period. So it would the turns of other
- * emulated CPUs, which is why the benchmark leaves only one online.
+ * A late timer fires as soon as interrupts are enabled, so the stack shows who had disabled
+ * them. The time may be too high by one period. It would also include the time for which
+ * QEMU runs other CPUs, so the benchmark leaves only one online.
  */
 
 #include <linux/hrtimer.h>
@@ -26,7 +26,7 @@ static DEFINE_RAW_SPINLOCK(lock);	/* protects the rest */
 static u64 longest, longest_own;
 static char own_place[KSYM_SYMBOL_LEN];
 
-/* Name the function that the interrupt came in, past the unlock that let it in. */
+/* Name the interrupted function. If that is a spin_unlock variant, name its caller. */
 static void name_interrupted(char *name)
 {
 	unsigned long frames[MAX_FRAMES];

@@ -1,23 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Loads, as scripts of steps on one set of live blocks. Every choice comes from
- * the seed, so a script makes the same calls, on the same CPUs, to any allocator.
+ * Loads, as scripts of steps on one set of live blocks. Random choices come from the seed,
+ * so except in "trickle" a script makes the same calls, on the same CPUs, to any allocator.
  *
  *   use ALLOCATOR           kmalloc, kvmalloc, np_kmalloc, np_kvmalloc or nothing
- *   pool IDLE_MS            or a new private pool; 0 is the default
- *   heap IDLE_MS            or one of heap memory
+ *   pool IDLE_MS            use a new private pool instead; 0 is the default
+ *   heap IDLE_MS            the same, with heap memory
  *   gfp NAME                see set_gfp(); from here on a failure is only counted
  *   seed N
- *   sizes LOW HIGH          even over the doublings; "0 0" is the histogram
+ *   sizes LOW HIGH          spread evenly over the doublings; "0 0" is the histogram
  *   cpus N BURST REMOTE     go on to the next of N CPUs every BURST blocks;
  *                           with REMOTE, free on the CPU after that
  *   allocators N            only the first N of those CPUs allocate
  *   turn                    go on to the next CPU now
  *   more N                  allocate N blocks
- *   fewer N AMONG           free N at random, of the AMONG that came last or of all
+ *   fewer N AMONG           free N at random, of the last AMONG live blocks
  *   grow N                  allocate until N blocks are live
  *   churn N                 replace N blocks, chosen at random
- *   fall FIRST N            free at random, but not the FIRST, until N are live
+ *   fall FIRST N            free at random until N are live, sparing the first FIRST
  *   sweep N                 free in order, leaving N that are evenly spaced
  *   trickle N MS            for MS, allocate and free N blocks every 10 ms
  *   crowd N SIZE REPEAT     see crowd_gather()
@@ -31,7 +31,7 @@
  *   settle                  wait for what is being freed by RCU
  *   end                     free everything, and forget all of the above
  *
- * machine.c has more.
+ * machine.c has the steps that prepare and weigh the machine.
  */
 
 #include <linux/delay.h>
@@ -47,7 +47,7 @@
 
 #define MAX_SPARES	64
 #define TRICKLE_US	10000
-#define ATOMIC_BURST	64	/* calls that cannot sleep, between two chances for a worker */
+#define ATOMIC_BURST	64	/* calls that cannot sleep, between two cond_resched() */
 #define PVPANIC_PORT	0x505
 
 static void **blocks;
@@ -57,7 +57,7 @@ static int status;	/* of the last script */
  * struct load - what the steps so far have set up
  * @subject: the allocator
  * @gfp: the flags of every allocation
- * @rnd: the source of every choice
+ * @rnd: the random state
  * @live: entries of blocks[] in use
  * @low: the least size, or 0 for the histogram
  * @high: the largest
@@ -70,11 +70,11 @@ static int status;	/* of the last script */
  * @calls: allocations and frees
  * @failures: allocations that failed
  * @counting: between the two "count" steps
- * @counted: the calls between them
- * @ns: the time of the steps that make them, loops included
+ * @counted: the calls between those steps
+ * @ns: the time spent in steps that allocate or free, loops included
  * @most_held: from crowd_release()
  * @nr_spares: entries of @spares in use
- * @spares: pools that only exist
+ * @spares: pools that are never used
  */
 static struct load {
 	struct subject subject;
@@ -112,7 +112,7 @@ static void *call_np_kmalloc(struct np_pool *pool, size_t size, gfp_t gfp)
 	return np_kmalloc(size, gfp);
 }
 
-/* With free_nothing(), for what a script costs by itself. */
+/* This and free_nothing() show what a script costs without an allocator. */
 static void *call_nothing(struct np_pool *pool, size_t size, gfp_t gfp)
 {
 	return ZERO_SIZE_PTR;
@@ -156,7 +156,7 @@ static int set_gfp(const char *name)
 	return -EINVAL;
 }
 
-/* Only the emulator knows what all CPUs have executed. This pauses it, so that the host can ask. */
+/* Pause QEMU, so that the host can ask it how many instructions all CPUs have executed. */
 static int toggle_count(void)
 {
 #ifdef CONFIG_X86
@@ -253,7 +253,7 @@ static void end_call(void)
 		cond_resched();
 }
 
-static int take(void)
+static int alloc_block(void)
 {
 	void *p = load.subject.alloc(load.subject.pool, next_size(), load.gfp);
 
@@ -265,13 +265,13 @@ static int take(void)
 	return 0;
 }
 
-static void give(void *p)
+static void free_block(void *p)
 {
 	load.subject.free(p);
 	end_call();
 }
 
-/* Call before the @done'th block of a step. */
+/* Move to the next CPU if a burst has ended. @done counts the step's blocks so far. */
 static void pace(u32 done, bool freeing)
 {
 	if (done % load.burst)
@@ -287,7 +287,7 @@ static int grow(u32 to)
 
 	for (done = 0; !err && load.live < to; done++) {
 		pace(done, false);
-		err = take();
+		err = alloc_block();
 	}
 	return err;
 }
@@ -302,7 +302,7 @@ static int fall(u32 first, u32 to)
 		u32 i = first + np_random_below(&load.rnd, load.live - first);
 
 		pace(done, true);
-		give(blocks[i]);
+		free_block(blocks[i]);
 		blocks[i] = blocks[--load.live];
 	}
 	return 0;
@@ -317,13 +317,13 @@ static int sweep(u32 to)
 		if ((u64)kept * load.live < (u64)(i + 1) * to)
 			blocks[kept++] = blocks[i];
 		else
-			give(blocks[i]);
+			free_block(blocks[i]);
 	}
 	load.live = kept;
 	return 0;
 }
 
-/* On one CPU block by block; on more, a burst at a time, since moving is slow. */
+/* With several CPUs, replace a burst of blocks at a time, since moving between CPUs is slow. */
 static int churn(u32 count)
 {
 	u32 live = load.live, burst = load.cpus > 1 ? min(load.burst, DIV_ROUND_UP(live, 4)) : 1;
@@ -337,7 +337,7 @@ static int churn(u32 count)
 	return err;
 }
 
-/* Ends by the clock, so it alone may make more calls to one allocator than to another. */
+/* This step ends by the clock, so it may make more calls to one allocator than to another. */
 static int trickle(u32 count, u32 ms)
 {
 	ktime_t end = ktime_add_ms(ktime_get(), ms);
@@ -351,7 +351,7 @@ static int trickle(u32 count, u32 ms)
 	return err;
 }
 
-/* Twice, since a callback may leave the rest to a work item or another callback. */
+/* Wait twice, since an RCU callback may defer its free to a work item or another callback. */
 static void settle(void)
 {
 	int round;
@@ -370,7 +370,7 @@ static int end(void)
 	int err = crowd_disperse();
 
 	while (load.live)
-		give(blocks[--load.live]);
+		free_block(blocks[--load.live]);
 	while (load.nr_spares)
 		np_pool_destroy(load.spares[--load.nr_spares]);
 	np_pool_destroy(load.subject.pool);
@@ -468,8 +468,8 @@ static int run_step(const char *step)
 
 /*
  * Run steps that are split by semicolons. The caller is left on the first CPU,
- * so that what it does between scripts stirs up one CPU's slabs only. A failure
- * is told by load_show(), as not every awk can see a write fail.
+ * so that its own work between scripts touches only that CPU's slabs. load_show()
+ * reports a failure, since busybox's awk cannot see a write fail.
  */
 int load_run(const char *script)
 {
@@ -483,7 +483,7 @@ int load_run(const char *script)
 		strscpy(step, script, min(len + 1, sizeof(step)));
 		script += len + !!script[len];
 		if (status) {
-			/* The host waits for these. */
+			/* The host waits for each "count", even after a failure. */
 			if (!strcmp(strim(step), "count"))
 				toggle_count();
 		} else if (sscanf(step, " repeat %u", &rounds) == 1) {

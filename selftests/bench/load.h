@@ -9,7 +9,7 @@
 /**
  * struct subject - the allocator that a load runs on
  * @pool: its private pool, if it has one
- * @alloc: allocates, from @pool if that is how it works
+ * @alloc: allocates; only a private pool uses the @pool argument
  * @free: frees
  */
 struct subject {
@@ -18,7 +18,7 @@ struct subject {
 	void (*free)(const void *p);
 };
 
-/* load.c; the caller serializes these, and so everything below. */
+/* load.c. The lock in main.c serializes these calls, and through them all that follow. */
 int load_init(void);
 void load_exit(void);
 int load_run(const char *script);

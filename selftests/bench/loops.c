@@ -41,7 +41,7 @@ static unsigned long name##_batch(struct job *job, unsigned long rounds)		\
 #define ALLOCATOR(text, id, ...) {							\
 	.name = text, .alloc = id##_alloc, .free = id##_free, .single = id##_single,	\
 	.batch = id##_batch, .replace = id##_replace, __VA_ARGS__ }
-/* For one whose blocks are memory that can be written. */
+/* For an allocator that returns addresses, since the threads write to their blocks. */
 #define THREADED(id)	.produce = id##_produce, .consume = id##_consume
 
 typedef void *(*alloc_fn)(struct job *job, size_t size);
@@ -100,7 +100,7 @@ static __always_inline unsigned long batch(struct job *job, unsigned long rounds
 	return rounds * job->n;
 }
 
-/* fill(), in the job's size or the script's, by a caller that uses its blocks. */
+/* Like fill(), but writes to each block. If the job has no size, the script gives the sizes. */
 static __always_inline bool produce(struct job *job, void **blocks, unsigned long n, alloc_fn alloc,
 				    free_fn free)
 {
@@ -178,7 +178,7 @@ static __always_inline unsigned long fixed_pairs(unsigned long rounds, size_t si
 	return rounds;
 }
 
-/* One at a time, in a size that the compiler knows. */
+/* One block at a time, of a size that is known at compile time. */
 static __always_inline unsigned long fixed(struct job *job, unsigned long rounds, bool pooled)
 {
 	switch (job->size) {

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The machine around a load: steps that put it into a state, and that read what the
+ * Steps that put the machine into a state before a load, and that measure what the
  * load has done to it. They are for a guest that does nothing else.
  *
  *   solo             take all CPUs but the first offline
- *   fragment ORDER   take all memory, and give a quarter back in pieces of ORDER
- *   squeeze PERCENT  take memory until what is free is PERCENT of the min watermark
- *   relent           give back what those have taken
- *   read MIB         read so much more of /dev/nullb0 into the page cache
- *   tare             weigh from here
- *   weigh            note the memory that has been taken since, and the most so far
- *   pieces           count the huge pages that can be had, and then the large pieces
+ *   fragment ORDER   allocate all memory, and free a quarter of it in pieces of ORDER
+ *   squeeze PERCENT  allocate until free memory is PERCENT of the min watermark
+ *   relent           free what those two have allocated
+ *   read MIB         read the next MIB of /dev/nullb0 into the page cache
+ *   tare             note the available memory
+ *   weigh            note how far it has fallen since "tare", and the largest fall so far
+ *   pieces           count the huge pages that can be allocated, then the large pieces
  */
 
 #include <linux/cpu.h>
@@ -26,10 +26,10 @@
 #define HUGE_ORDER	get_order(SZ_2M)
 #define LARGE_ORDER	get_order(SZ_128K)
 #define SPARE_ORDER	PAGE_ALLOC_COSTLY_ORDER
-/* The kernel cuts a request to read ahead at the device's window. */
+/* The kernel truncates a readahead request to the device's window. */
 #define READ_STEP	SZ_128K
 #define GFP_HOG		(__GFP_NOWARN | __GFP_NOMEMALLOC)
-/* As hugetlb asks. */
+/* The flags with which hugetlb allocates. */
 #define GFP_PIECE	(GFP_HIGHUSER_MOVABLE | __GFP_COMP | __GFP_NOWARN | __GFP_RETRY_MAYFAIL)
 
 static LIST_HEAD(hogged);
@@ -64,7 +64,7 @@ static long node_pages(enum node_stat_item item)
 	return pages;
 }
 
-/* The page cache, and the slabs that index it, make way for whoever needs the room. */
+/* The page cache and the slabs that index it can be reclaimed, so they count as available. */
 static long available_kib(void)
 {
 	long pages = node_pages(NR_FILE_PAGES) + node_pages(NR_SLAB_RECLAIMABLE_B);
@@ -76,10 +76,11 @@ static long available_kib(void)
 }
 
 /*
- * The kernel may want to start a thread meanwhile, and would kill the benchmark for the room.
- * Linux 7.3 then asks for a whole sheaf of task_structs.
+ * If the kernel starts a thread while memory is hogged, the OOM killer would kill the benchmark.
+ * Release a spare instead. Spares are large, since Linux 7.3 allocates a whole sheaf of
+ * task_structs at once.
  */
-static int give_spare(struct notifier_block *block, unsigned long unused, void *freed)
+static int release_spare(struct notifier_block *block, unsigned long unused, void *freed)
 {
 	unsigned int i;
 
@@ -95,7 +96,7 @@ static int give_spare(struct notifier_block *block, unsigned long unused, void *
 	return NOTIFY_DONE;
 }
 
-static struct notifier_block oom_notifier = { .notifier_call = give_spare, .priority = INT_MAX };
+static struct notifier_block oom_notifier = { .notifier_call = release_spare, .priority = INT_MAX };
 
 static void start_hogging(void)
 {
@@ -126,7 +127,7 @@ static int fragment(unsigned int order)
 	if (order >= HUGE_ORDER)
 		return -EINVAL;
 	start_hogging();
-	/* What lies below the watermarks must be cut up as well. */
+	/* The memory below the watermarks must be fragmented as well. */
 	while (hog_pages(__GFP_NOWARN | __GFP_MEMALLOC, 0))
 		;
 	list_for_each_entry_safe(page, next, &hogged, lru) {
@@ -179,7 +180,7 @@ static int read_disk(unsigned int mib)
 }
 
 /* The pieces stay on @list. */
-static unsigned long take_pieces(gfp_t gfp, unsigned int order, struct list_head *list)
+static unsigned long alloc_pieces(gfp_t gfp, unsigned int order, struct list_head *list)
 {
 	unsigned long count = 0;
 	struct page *page;
@@ -203,20 +204,20 @@ static void free_all(struct list_head *list)
 }
 
 /*
- * The pieces below the watermarks, which vary. They go back at once: with so little free,
- * the next direct reclaim could be throttled for ever.
+ * Count the pieces below the watermarks too, since their number varies. Free them at once:
+ * with so little memory free, the next direct reclaim could be throttled for ever.
  */
 static unsigned long count_reserves(unsigned int order)
 {
 	gfp_t gfp = (GFP_PIECE & ~(__GFP_RECLAIM | __GFP_RETRY_MAYFAIL)) | __GFP_MEMALLOC;
 	LIST_HEAD(list);
-	unsigned long count = take_pieces(gfp, order, &list);
+	unsigned long count = alloc_pieces(gfp, order, &list);
 
 	free_all(&list);
 	return count;
 }
 
-/* The count takes nearly all memory, but not for long. Whoever else needs some tries again. */
+/* Counting briefly takes nearly all memory. Make other allocations retry instead of killing. */
 static int await_count(struct notifier_block *block, unsigned long unused, void *freed)
 {
 	msleep(20);
@@ -229,16 +230,16 @@ static int count_pieces(void)
 	struct notifier_block notifier = { .notifier_call = await_count, .priority = INT_MAX };
 	LIST_HEAD(pieces);
 
-	/* Or the count would end wherever reclaim first happens to give up. */
+	/* Drop the page cache, or the count would stop at the first failure of reclaim. */
 	if (!IS_ERR_OR_NULL(disk)) {
 		vfs_fadvise(disk, 0, 0, POSIX_FADV_DONTNEED);
 		rcu_barrier();
 	}
 	register_oom_notifier(&notifier);
-	huge_pages = take_pieces(GFP_PIECE, HUGE_ORDER, &pieces);
+	huge_pages = alloc_pieces(GFP_PIECE, HUGE_ORDER, &pieces);
 	large_pieces = huge_pages << (HUGE_ORDER - LARGE_ORDER);
 	huge_pages += count_reserves(HUGE_ORDER);
-	large_pieces += take_pieces(GFP_PIECE, LARGE_ORDER, &pieces);
+	large_pieces += alloc_pieces(GFP_PIECE, LARGE_ORDER, &pieces);
 	large_pieces += count_reserves(LARGE_ORDER);
 	free_all(&pieces);
 	unregister_oom_notifier(&notifier);
@@ -290,7 +291,7 @@ size_t machine_show(char *text, size_t size)
 			 taken, most_taken, huge_pages, large_pieces);
 }
 
-/* Give back what the steps have taken. */
+/* Free what the steps have allocated. */
 void machine_release(void)
 {
 	unsigned long freed = 0;
@@ -298,7 +299,7 @@ void machine_release(void)
 	if (hogging)
 		unregister_oom_notifier(&oom_notifier);
 	hogging = false;
-	while (give_spare(NULL, 0, &freed) == NOTIFY_STOP)
+	while (release_spare(NULL, 0, &freed) == NOTIFY_STOP)
 		;
 	free_all(&hogged);
 	if (!IS_ERR_OR_NULL(disk))

@@ -4,7 +4,7 @@
  *
  *   np_bench/sizes    write "SIZE COUNT" to add to the histogram, "0 0" to clear it
  *   np_bench/measure  write "SHAPE ALLOCATOR SIZE N", then read the result
- *   np_bench/load     write a script (see load.c), then read how things stand
+ *   np_bench/load     write a script (see load.c), then read its counters
  *
  * A timed result is picoseconds for one allocation and one free, loop included.
  */
@@ -28,7 +28,7 @@ module_param(trials, uint, 0444);
 MODULE_PARM_DESC(trials, "Each result is the best of this many (default: 25)");
 
 static DEFINE_MUTEX(lock);	/* protects all that follows */
-static struct { u32 size; u64 end; } *histogram;	/* end: the counts up to here */
+static struct { u32 size; u64 end; } *histogram;	/* end: the cumulative count */
 static unsigned int nr_sizes;
 static struct step *script;
 static void **blocks;
@@ -37,7 +37,7 @@ static u64 result;
 static int status;	/* of the last command */
 static struct dentry *dir;
 
-/* What a footprint measurement leaves allocated, until the next command. */
+/* The blocks that a footprint measurement leaves allocated until the next command. */
 static const struct allocator *holder;
 static struct job held;
 
@@ -63,8 +63,8 @@ u32 draw_size(struct rnd_state *rnd)
 }
 
 /*
- * The best of several trials. kmalloc's cost depends on where in its slab it
- * stands, so the first few each hold one more block aside, to move it.
+ * The best of several trials. kmalloc's cost depends on its position in the current
+ * slab, so each of the first few trials sets one block aside to move that position.
  */
 static int time_loop(const struct allocator *a, struct job *job, loop_fn loop, unsigned long rounds)
 {
@@ -109,7 +109,7 @@ static void release_held(void)
 	holder = NULL;
 }
 
-/* Give the first @fill slots of the held set blocks from the histogram, then @churn random ones. */
+/* Put new blocks from the histogram into the first @fill slots, then into @churn random slots. */
 static int replace_held(struct rnd_state *rnd, unsigned long fill, unsigned long churn)
 {
 	unsigned long i;
@@ -147,7 +147,7 @@ static int hold(const struct allocator *a, struct job *job, unsigned long churn)
 	return err;
 }
 
-/* Replace each held block with one from today's histogram, and churn. The result is their bytes. */
+/* Refill the held set from the current histogram, and churn it. The result is the live bytes. */
 static int change(void)
 {
 	struct rnd_state rnd;
@@ -163,7 +163,7 @@ static int change(void)
 	return err;
 }
 
-/* The result is the bytes asked for by one block in @one_in, which stay allocated. */
+/* Leave one block in @one_in allocated. The result is the bytes that those asked for. */
 static int footprint(const struct allocator *a, struct job *job, unsigned long churn,
 		     unsigned int one_in)
 {
@@ -196,7 +196,7 @@ static int run_shape(const char *shape, const struct allocator *a, struct job *j
 		return err;
 	}
 	if (is_threaded(shape)) {
-		/* Without a size, the histogram's. */
+		/* A size of 0 means the histogram. hold() draws the sizes into the script. */
 		err = job->size ? 0 : hold(a, job, 0);
 		release_held();
 		return err ?: time_threads(shape, a, job, trials, &result);
@@ -327,7 +327,7 @@ static ssize_t load_read(struct file *file, char __user *user, size_t len, loff_
 	ssize_t ret;
 
 	mutex_lock(&lock);
-	/* The pool's counts move, and a reader may take the line in pieces. */
+	/* A reader may read the line in pieces, and the counters must not change between them. */
 	if (!*pos)
 		load_show(text, sizeof(text));
 	ret = simple_read_from_buffer(user, len, pos, text, strlen(text));

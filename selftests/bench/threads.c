@@ -16,10 +16,10 @@
  * @peer: the other thread
  * @began: when both had started, in ns
  * @ended: when it finished
- * @done: completed then
- * @started: it is running; read by the peer, as are the next two
- * @failed: an allocation did
- * @batches: allocated or freed so far
+ * @done: completed when it finishes
+ * @started: it is running; read by the peer
+ * @failed: an allocation has failed; read by the peer
+ * @batches: batches allocated or freed so far; read by the peer
  */
 struct worker {
 	const struct allocator *allocator;
@@ -32,7 +32,7 @@ struct worker {
 	unsigned long batches;
 } ____cacheline_aligned;
 
-/* Waking another CPU can take longer than the work. */
+/* Start the clock once both threads run, since waking a CPU can take longer than the work. */
 static void begin(struct worker *w)
 {
 	WRITE_ONCE(w->started, true);
@@ -103,7 +103,7 @@ static int consume(void *arg)
 	end(w);
 }
 
-/* Picoseconds for a block on the slower thread, or an error. */
+/* Returns picoseconds for each block on the slower thread, or a negative error. */
 static s64 run_trial(const struct allocator *a, struct job *job, unsigned int count, bool across)
 {
 	static struct worker workers[2];
