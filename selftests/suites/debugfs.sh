@@ -123,7 +123,7 @@ sizes_are_sampled_on_request() {
 	assert "$(awk '{ print $1 }' "$sizes" | xargs)" = "100 777 16639"
 	near "$(value "$sizes" 100)" 50000
 	near $(($(value "$sizes" 777) + $(value "$sizes" 16639))) 50000
-	assert "$(sh "$HERE/bench/read-sizes" "$sizes")" = "$(cat "$sizes")"
+	assert -z "$(grep -vxE '[1-9][0-9]* [1-9][0-9]*' "$sizes")"
 }
 
 sizes_beyond_the_table_are_counted_by_step() {
