@@ -127,10 +127,12 @@ void np_slot_retire(struct np_pool *pool, unsigned int cls)
 
 	lockdep_assert_held(&pool->adaptive->lock);
 	VM_WARN_ON_ONCE(np_slot(pool, cls)->state != NP_SLOT_LEARNED);
-	/* One chunk more or less makes no difference. */
-	for (i = 0; i < pool->nr_arenas; i++)
-		WRITE_ONCE(pool->adaptive->arena[i].outdated,
-			   data_race(pool->arenas[i]->lists.last_serial));
+	for (i = 0; i < pool->nr_arenas; i++) {
+		/* Without the arena's lock: one chunk more or less makes no difference. */
+		u64 newest = data_race(pool->arenas[i]->lists.last_serial);
+
+		WRITE_ONCE(pool->adaptive->arena[i].outdated, newest);
+	}
 	WRITE_ONCE(np_slot(pool, cls)->state, NP_SLOT_RETIRED);
 	map_sizes(pool, class->size, class->parent);
 	np_slot_put(pool, cls);
