@@ -60,10 +60,9 @@ struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int
 	return arena;
 }
 
-/* It must have no chunks. */
+/* Its chunks have been released, or abandoned at unload. */
 void np_arena_destroy(struct np_arena *arena)
 {
-	VM_WARN_ON_ONCE(arena && arena->held);
 	kfree(arena);
 }
 
