@@ -103,7 +103,7 @@ static void poison_map_ensure(struct np_poison *poison, gfp_t gfp)
 
 static unsigned long first_bit(const struct np_poison *poison, const void *p)
 {
-	VM_WARN_ON_ONCE(p < poison->base || !IS_ALIGNED(p - poison->base, NP_QUANTUM));
+	VM_WARN_ON_ONCE(p < poison->base);
 	return (p - poison->base) / NP_QUANTUM;
 }
 
@@ -131,7 +131,8 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 	rcu_read_lock();
 	map = poison_map_current(poison);
 	if (map) {
-		VM_WARN_ON_ONCE(end > poison->size / NP_QUANTUM);
+		/* A bad free from before debug mode may have cached a pointer into a block. */
+		end = min_t(unsigned long, end, poison->size / NP_QUANTUM);
 		for_each_word(bit, end)
 			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
 	}
@@ -157,7 +158,8 @@ void np_poison_check(struct np_poison *poison, void *p, size_t size)
 	rcu_read_lock();
 	map = poison_map_current(poison);
 	if (map) {
-		VM_WARN_ON_ONCE(end > poison->size / NP_QUANTUM);
+		/* A bad free from before debug mode may have cached a pointer into a block. */
+		end = min_t(unsigned long, end, poison->size / NP_QUANTUM);
 		np_kasan_pause();
 		for_each_word(bit, end) {
 			void *base = poison->base + round_down(bit, BITS_PER_LONG) * NP_QUANTUM;

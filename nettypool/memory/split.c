@@ -218,10 +218,12 @@ size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, 
 	return taken;
 }
 
+/* Only for a chunk that no arena has accepted: it has all its pages, and no block was used. */
 static void split_release(struct np_chunk *chunk)
 {
 	struct np_page_batch batch = {};
 
+	VM_WARN_ON_ONCE(chunk->arena);
 	np_page_batch_add(&batch, chunk->extent.private, np_chunk_kernel_pages(chunk));
 	np_page_batch_release(&batch);
 }
