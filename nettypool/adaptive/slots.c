@@ -172,11 +172,10 @@ static bool drain_from_arena(struct np_arena *arena, unsigned int cls)
 	bool gone;
 
 	np_depot_drain_class(arena->depot, cls);
-	if (READ_ONCE(ac->empty))
-		np_arena_free_empty_subpages(arena);
 	/* Take the lock, because the free of the last block reads the class until it unlocks. */
 	spin_lock_irq(&arena->lock);
-	gone = !ac->allocated && !ac->subpages;
+	gone = !ac->allocated;
+	VM_WARN_ON_ONCE(gone && ac->subpages);
 	spin_unlock_irq(&arena->lock);
 	return gone;
 }

@@ -178,8 +178,6 @@ static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void *
 	struct np_subpage *subpage = list_first_entry(&ac->partial, struct np_subpage, link);
 
 	VM_WARN_ON_ONCE(!subpage->nr_free);
-	if (subpage == ac->empty)
-		ac->empty = NULL;
 	n = np_subpage_alloc(subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);

@@ -32,15 +32,13 @@
 
 /**
  * struct np_arena_class - an arena's state for one size class
- * @partial: subpages that have a free slot
- * @empty: the one of them whose slots are all free, or NULL
+ * @partial: subpages that have both free and allocated slots
  * @subpages: subpages in all
  * @allocated: blocks that are with callers, in caches or in depots
  * @misses: requests served. Each provides one block for a caller, and any others for a cache.
  */
 struct np_arena_class {
 	struct list_head partial;
-	struct np_subpage *empty;
 	unsigned long subpages;
 	unsigned long allocated;
 	unsigned long misses;
@@ -116,8 +114,6 @@ size_t np_arena_free(void **blocks, unsigned int n);
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags) __releases(&arena->lock);
 void np_arena_remove_chunk(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock);
-void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
-			   struct np_subpage *subpage) __must_hold(&arena->lock);
 
 static __always_inline void np_arena_mod_free(struct np_arena *arena, struct np_chunk *chunk,
 					      long bytes)

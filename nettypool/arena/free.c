@@ -36,8 +36,7 @@ static __always_inline void free_run(struct np_arena *arena, struct np_chunk *ch
 }
 
 /* @subpage is empty, and on no list. */
-void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
-			   struct np_subpage *subpage)
+static void free_subpage(struct np_arena *arena, struct np_chunk *chunk, struct np_subpage *subpage)
 	__must_hold(&arena->lock)
 {
 	struct np_page_tag *tag = np_chunk_tag(chunk, subpage->base);
@@ -50,35 +49,22 @@ void np_arena_free_subpage(struct np_arena *arena, struct np_chunk *chunk,
 	free_run(arena, chunk, np_chunk_page(chunk, subpage->base), pages);
 }
 
-/*
- * Some slots of @subpage have been freed; @listed says whether it was on the partial
- * list. If it is now empty it goes back to its chunk, unless it is its class's only
- * partial subpage. In the reserve it goes back even then, because it would cut a free
- * chunk in two.
- */
+/* Some slots of @subpage have been freed. @others says whether any were free before. */
 static __always_inline void slots_freed(struct np_arena *arena, struct np_arena_class *ac,
 					struct np_chunk *chunk, struct np_subpage *subpage,
-					bool listed)
+					bool others)
 	__must_hold(&arena->lock)
 {
-	if (unlikely(chunk->list == NP_QSIDELINED)) {
-		if (np_subpage_is_empty(subpage))
-			np_arena_free_subpage(arena, chunk, subpage);
-		return;
-	}
-	if (np_subpage_is_empty(subpage)) {
-		bool alone = listed ? list_is_singular(&ac->partial) : list_empty(&ac->partial);
+	/* The subpages of a sidelined chunk are on no list. */
+	bool listable = chunk->list != NP_QSIDELINED;
 
-		if (!alone || keeps_nothing(arena) || chunk->reserved) {
-			if (listed)
-				list_del(&subpage->link);
-			np_arena_free_subpage(arena, chunk, subpage);
-			return;
-		}
-		ac->empty = subpage;
-	}
-	if (!listed)
+	if (np_subpage_is_empty(subpage)) {
+		if (listable && others)
+			list_del(&subpage->link);
+		free_subpage(arena, chunk, subpage);
+	} else if (listable && !others) {
 		list_add(&subpage->link, &ac->partial);
+	}
 }
 
 /*

@@ -143,8 +143,6 @@ static void purge_subpage(struct np_arena *arena, struct np_chunk *chunk,
 		list_del(&subpage->link);
 	if (find_next_bit(chunk->present, run.end, run.first) < run.end)
 		return;
-	if (ac->empty == subpage)
-		ac->empty = NULL;
 	ac->subpages--;
 	chunk->live_table_bytes -= np_compact_size(subpage);
 }
@@ -178,25 +176,18 @@ static void set_subpage(struct np_chunk *chunk, struct span pages, struct np_sub
 }
 
 /* Prepare the run that starts at @page for holes; return its length. */
-static unsigned int prepare_run(struct np_arena *arena, struct np_chunk *chunk, unsigned int page,
-				struct np_page_tag tag)
-	__must_hold(&arena->lock)
+static unsigned int prepare_run(struct np_chunk *chunk, unsigned int page, struct np_page_tag tag)
 {
-	const struct np_class *class = &arena->pool->classes.class[tag.cls];
+	const struct np_class *class = &chunk->pool->classes.class[tag.cls];
 	struct np_subpage *subpage = &chunk->subpages[page];
 	void *start = np_chunk_address(chunk, page);
-	struct span pages;
 
 	if (class->kind == NP_NORMAL) {
 		set_subpage(chunk, pages_of(chunk, start, class->size), NULL);
 		return class->pages;
 	}
-	pages = pages_of(chunk, start, tag.length << chunk->page_shift);
-	set_subpage(chunk, pages, subpage);
+	set_subpage(chunk, pages_of(chunk, start, tag.length << chunk->page_shift), subpage);
 	chunk->live_table_bytes += np_compact_size(subpage);
-	/* Purge it now: if the sweep is left undone, no free will ever visit an empty subpage. */
-	if (np_subpage_is_empty(subpage))
-		purge_subpage(arena, chunk, subpage, tag, pages);
 	return tag.length;
 }
 
@@ -220,7 +211,7 @@ static void purge_free_runs(struct np_arena *arena, struct np_chunk *chunk)
 			continue;
 		}
 		purge_pages(arena, chunk, (struct span) { free_from << shift, page << shift });
-		page += prepare_run(arena, chunk, page, tag);
+		page += prepare_run(chunk, page, tag);
 		free_from = page;
 	}
 	purge_pages(arena, chunk, (struct span) { free_from << shift, pages << shift });

@@ -11,7 +11,6 @@
 #include <linux/sched.h>
 
 #include "arena/purge.h"
-#include "memory/page_map.h"
 
 /*
  * A chunk is kept while the load uses this fraction of its free bytes between two idle
@@ -25,27 +24,6 @@
  * the caches, and a fuller chunk is unlikely to run empty soon enough to repay that.
  */
 #define SIDELINE_DIVISOR	2
-
-/* Free the one empty subpage that each class may keep. Any context. */
-size_t np_arena_free_empty_subpages(struct np_arena *arena)
-{
-	unsigned long flags;
-	unsigned int cls;
-
-	if (!READ_ONCE(arena->held))
-		return 0;
-	spin_lock_irqsave(&arena->lock, flags);
-	np_for_each_class(cls, &arena->pool->classes) {
-		struct np_subpage *subpage = arena->class[cls].empty;
-
-		if (unlikely(subpage)) {
-			arena->class[cls].empty = NULL;
-			list_del(&subpage->link);
-			np_arena_free_subpage(arena, np_chunk_of_block(subpage->base), subpage);
-		}
-	}
-	return np_arena_unlock(arena, flags);
-}
 
 /* Do one step of purging all that can be purged of @chunk. Returns true if there is another. */
 bool np_arena_purge_step(struct np_arena *arena, struct np_chunk *chunk)
@@ -144,8 +122,8 @@ bool np_arena_visit(struct np_arena *arena, u64 *cursor,
 /* Purge the chunks for which @choose, called under the lock, returns true; all if it is NULL. */
 size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk))
 {
-	size_t purged = np_arena_free_empty_subpages(arena);
 	struct np_chunk *chunk;
+	size_t purged = 0;
 	unsigned long flags;
 	u64 cursor = 0;
 
@@ -173,22 +151,12 @@ static bool is_in_demand(const struct np_chunk *chunk)
 	       DEMAND_DIVISOR * chunk->demand + chunk->held / NP_NEGLIGIBLE_DIVISOR;
 }
 
-static bool should_sideline(const struct np_arena *arena, const struct np_chunk *chunk)
+static bool should_sideline(const struct np_chunk *chunk)
 {
-	unsigned int cls;
-
-	if (chunk->split || chunk->reserved || chunk->list == NP_QSIDELINED ||
-	    np_chunk_is_empty(chunk) || chunk->space->free < chunk->space->pages / SIDELINE_DIVISOR)
+	if (chunk->split || chunk->reserved || chunk->list == NP_QSIDELINED)
 		return false;
-	/*
-	 * The scan began by freeing all empty subpages, so if there is one now, its chunk
-	 * is in use.
-	 */
-	np_for_each_class(cls, &arena->pool->classes)
-		if (arena->class[cls].empty &&
-		    np_chunk_of_block(arena->class[cls].empty->base) == chunk)
-			return false;
-	return true;
+	return !np_chunk_is_empty(chunk) &&
+	       chunk->space->free >= chunk->space->pages / SIDELINE_DIVISOR;
 }
 
 /* Start @chunk's next idle interval. Returns true if it should be purged. */
@@ -205,7 +173,7 @@ static bool scan_chunk(struct np_chunk *chunk)
 		WRITE_ONCE(chunk->arena->needs_scan, true);
 	chunk->peak_free = 0;
 	chunk->demand = 0;
-	if (!wanted && should_sideline(chunk->arena, chunk))
+	if (!wanted && should_sideline(chunk))
 		np_chunk_sideline(chunk->arena, chunk);
 	return !wanted;
 }

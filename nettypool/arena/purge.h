@@ -11,7 +11,6 @@
 #define NP_NEGLIGIBLE_DIVISOR	64
 
 /* purge.c. A size_t result is the bytes purged, which then wait for np_release(). */
-size_t np_arena_free_empty_subpages(struct np_arena *arena);
 size_t np_arena_purge_empty(struct np_arena *arena, size_t goal, bool may_sleep);
 size_t np_arena_purge(struct np_arena *arena, size_t goal, unsigned int min_free_percent);
 size_t np_arena_purge_chosen(struct np_arena *arena, bool (*choose)(struct np_chunk *chunk));

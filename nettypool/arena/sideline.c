@@ -30,7 +30,6 @@ static void list_subpages(struct np_arena *arena, struct np_chunk *chunk, bool l
 	}
 }
 
-/* The chunk must not be split, and must have no empty subpage. */
 void np_chunk_sideline(struct np_arena *arena, struct np_chunk *chunk)
 	__must_hold(&arena->lock)
 {

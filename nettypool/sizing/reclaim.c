@@ -60,17 +60,6 @@ static bool check_progress(struct np_pool *pool, struct np_reclaim *rc)
 	return is_done(rc);
 }
 
-/* Each class keeps one empty subpage, which may be all that keeps a chunk from being empty. */
-static void free_empty_subpages(struct np_pool *pool, struct np_reclaim *rc)
-{
-	unsigned int i;
-
-	for (i = 0; i < pool->nr_arenas; i++)
-		if (is_reclaimed(rc, pool->arenas[i]->node))
-			rc->purged += np_arena_free_empty_subpages(pool->arenas[i]);
-	check_progress(pool, rc);
-}
-
 static void drain_depot(struct np_pool *pool, struct np_reclaim *rc, struct np_depot *depot)
 {
 	/* Drain only as much as is there now, since other CPUs may keep adding blocks. */
@@ -126,7 +115,7 @@ static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 			break;
 		blocks *= 2;
 	}
-	free_empty_subpages(pool, rc);
+	check_progress(pool, rc);
 }
 
 static void flush_all_caches(struct np_pool *pool, struct np_reclaim *rc)
@@ -144,7 +133,7 @@ static void flush_all_caches(struct np_pool *pool, struct np_reclaim *rc)
 	/* A cache may have overflowed into its depot before we flushed it. */
 	if (rc->need == NP_NEED_ALL)
 		drain_depots(pool, rc);
-	free_empty_subpages(pool, rc);
+	check_progress(pool, rc);
 }
 
 static size_t purge_arena(struct np_arena *arena, enum np_scope scope, size_t goal)

@@ -178,7 +178,7 @@ static void check_arena_class(struct check *c, const struct np_arena_class *ac, 
 	unsigned long partial = 0;
 
 	list_for_each_entry(subpage, &ac->partial, link) {
-		EXPECT(c, subpage->nr_free);
+		EXPECT(c, subpage->nr_free && !np_subpage_is_empty(subpage));
 		partial++;
 	}
 	EXPECT(c, c->class[cls].allocated == ac->allocated);

@@ -18,19 +18,19 @@ static size_t free_block(void *p)
 
 static size_t purge_all(struct np_arena *arena)
 {
-	return np_arena_free_empty_subpages(arena) + np_arena_purge(arena, SIZE_MAX, 0);
+	return np_arena_purge(arena, SIZE_MAX, 0);
 }
 
-static void an_empty_subpage_goes_back_unless_it_is_the_only_one_listed(struct kunit *test)
+static void an_empty_subpage_goes_back_to_its_chunk(struct kunit *test)
 {
 	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
 	void *a = alloc_block(test, SZ_8K), *b = alloc_block(test, SZ_8K);
 
 	KUNIT_EXPECT_EQ(test, chunk->space->free, 510);
 	free_block(a);
-	KUNIT_EXPECT_EQ(test, chunk->space->free, 510);
-	free_block(b);
 	KUNIT_EXPECT_EQ(test, chunk->space->free, 511);
+	free_block(b);
+	KUNIT_EXPECT_EQ(test, chunk->space->free, 512);
 	KUNIT_EXPECT_PTR_EQ(test, alloc_block(test, SZ_8K), a);
 	free_block(a);
 	KUNIT_EXPECT_EQ(test, purge_all(chunk->arena), SZ_4M);
@@ -152,7 +152,6 @@ static void a_search_through_chunks_that_do_not_fit_is_short(struct kunit *test)
 		np_arena_free(&blocks[i][1], 2);
 		np_arena_free(&blocks[i][4], 3);
 	}
-	np_arena_free_empty_subpages(f->arena);
 	for (i = 0; i < 100; i++)
 		KUNIT_ASSERT_NOT_NULL(test, blocks[i][1] = alloc_block(test, 24 * SZ_1K));
 
@@ -278,7 +277,7 @@ static void a_try_does_not_wait_for_the_lock(struct kunit *test)
 }
 
 static struct kunit_case cases[] = {
-	KUNIT_CASE(an_empty_subpage_goes_back_unless_it_is_the_only_one_listed),
+	KUNIT_CASE(an_empty_subpage_goes_back_to_its_chunk),
 	KUNIT_CASE(empty_chunks_stay_while_the_load_draws_on_them),
 	KUNIT_CASE(demand_counts_for_one_idle_scan_even_if_nothing_was_freed),
 	KUNIT_CASE(a_light_load_keeps_no_large_chunk),

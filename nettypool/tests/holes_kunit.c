@@ -219,11 +219,9 @@ static void a_chunk_whose_sweep_is_left_undone_still_goes(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
 	struct np_chunk *chunk = np_fixture_add_chunk(test, SZ_4M);
-	void *blocks[] = { alloc_block(test, 48), alloc_block(test, 20 * SZ_1K), alloc_block(test, SZ_1K) };
+	void *blocks[] = { alloc_block(test, 48), alloc_block(test, 20 * SZ_1K) };
 	unsigned long flags;
 
-	/* Its subpage stays, empty. */
-	np_arena_free(&blocks[2], 1);
 	spin_lock_irqsave(&f->arena->lock, flags);
 	KUNIT_EXPECT_TRUE(test, np_arena_purge_step(f->arena, chunk));
 	np_arena_unlock(f->arena, flags);

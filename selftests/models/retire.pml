@@ -14,8 +14,8 @@
  * An inline stands for the C function of its name, unless its comment names others.
  *
  * Asserted:
- *  - The slot never changes its size while a slow path uses it, while a block or a subpage
- *    of it exists, or while the cache has capacity for it or has yet to sell that back.
+ *  - The slot never changes its size while a slow path uses it, while a block of it is
+ *    allocated, or while the cache has capacity for it or has yet to sell that back.
  *  - Nobody gets a block that is too small.
  *  - A slot that is in the tables has a user, so np_slot_get() waits for nobody.
  *
@@ -24,7 +24,7 @@
  *  - What goes on under an arena's or a depot's lock: each taking is one step. Elsewhere
  *    too, an access that a lock or the gate protects shares a step with its neighbour.
  *  - The gate is a lock that can only be tried; gate.pml shows that it is one.
- *  - A bin and the depot hold one block each, and one subpage holds all blocks.
+ *  - A bin and the depot hold one block each.
  *  - The fixed class, whose size never changes, and the learner's policy.
  *  - Remote frees. To the arena they are allocated blocks, like those in the depot.
  *  - That a retired slot is ever freed. It is only shown that it can be.
@@ -37,7 +37,7 @@
  * bug: -DBUG_TABLES_BEFORE_USER	=> table[size] != SLOT
  * bug: -DBUG_USERS_IGNORED		=> !slow_paths
  * bug: -DBUG_GENERATION_IGNORED	=> !slow_paths
- * bug: -DBUG_SUBPAGES_IGNORED		=> !subpages
+ * bug: -DBUG_BLOCKS_IGNORED		=> !allocated
  * bug: -DBUG_CAPACITY_CHECKED_FIRST	=> !capacity
  * bug: -DBUG_CAPACITY_CLEARED_FIRST	=> !spent
  */
@@ -69,7 +69,6 @@ bit depot;			/* its blocks of the slot */
 
 /* The arena's part for the slot. */
 byte allocated;
-bit subpages;			/* with no block allocated, this is ac->empty */
 
 byte slow_paths;		/* only for the assertions: those that are using the slot */
 
@@ -98,23 +97,12 @@ inline np_gate_leave()
 
 inline np_arena_alloc()
 {
-	atomic { subpages = 1; allocated++; has_block = true }
+	atomic { allocated++; has_block = true }
 }
 
 inline np_arena_free()
 {
-	atomic {
-		allocated--;
-		if
-		:: !allocated -> subpages = 0
-		:: skip			/* it may keep an empty one */
-		fi
-	}
-}
-
-inline np_arena_free_empty_subpages()
-{
-	subpages = (allocated -> subpages : 0)
+	atomic { allocated-- }
 }
 
 /* The depot, and the arena if that has nothing, or is not asked. */
@@ -263,7 +251,6 @@ inline np_slot_set_class(new_size)
 	atomic {
 		assert(!slow_paths);
 		assert(!allocated);
-		assert(!subpages);
 		assert(!capacity);
 		assert(!spent);
 		slot_size = new_size
@@ -354,21 +341,15 @@ inline np_caches_flush_class()
 	fi
 }
 
-/* Drain the depot, free an empty subpage, and see whether the arena has nothing left. */
+/* Drain the depot, and see whether the arena has nothing left. */
 inline drain_from_arena(unused)
 {
 	if			/* np_depot_drain_class() */
 	:: atomic { depot -> depot = 0 } np_arena_free()
 	:: else
 	fi;
-	if
-	:: np_arena_free_empty_subpages()
-	:: skip			/* it saw none, without the lock */
-	fi;
-#ifdef BUG_SUBPAGES_IGNORED	/* the last free may have just left an empty one */
+#ifndef BUG_BLOCKS_IGNORED	/* a caller may still have one */
 	unused = unused && !allocated
-#else
-	unused = unused && !allocated && !subpages
 #endif
 }
 

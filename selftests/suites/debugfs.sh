@@ -82,8 +82,8 @@ a_chunks_map_shows_its_pages() {
 	chunk=$((8 * page))
 	load cache=0 chunk_size=$chunk arenas=1 idle_ms=1000000
 	run_case steps.hold_buffer
-	# One page for the buffer's block, and the empty subpage of the block it outgrew.
-	assert_match "^ +0 q000 +25 +$((6 * page)) ##\\.{6} +$chunk +0\$" "$D/direct/chunks"
+	# The buffer's block is in the second page, since the block that it outgrew had the first.
+	assert_match "^ +0 q000 +13 +$((6 * page)) \\.#\\.{6} +$chunk +0\$" "$D/direct/chunks"
 	echo >"$D/direct/trim"
 	# After the trim, only the kernel page with the block on it is left.
 	assert_match "^ +0 q100 +100 +0 _+#_+ +$kernel_page +$((chunk - kernel_page))\$" \
