@@ -15,13 +15,13 @@
 #include "stats/stats.h"
 
 /*
- * Each sample halves the counts of so many size steps, in turn, so all are halved about
+ * Each sample halves the counts of this many size steps, in turn, so all are halved about
  * every 400 samples. Faster decay would forget rare sizes, and slower decay would lag
  * behind a change.
  */
 #define DECAY_STEPS		2
 
-/* A size needs so many samples to get a class. Fewer may be chance. */
+/* A size needs this many samples to get a class. Fewer may be chance. */
 #define MIN_SAMPLES		12
 
 /*
@@ -55,20 +55,24 @@
 #define RENEW_DIVISOR		4
 
 /*
- * A class retires if it is not renewed for 16 times the usual @gap between its samples,
- * which is unlikely to be chance. The bounds keep a very common size from retiring in a
- * short pause, and a rare one from holding its slot for long.
+ * A class retires if it is not renewed for %LIFETIME_GAPS times the usual gap between its
+ * samples, which is unlikely to be chance. The bounds, in samples, keep a very common
+ * size from retiring in a short pause, and a rare one from holding its class slot for
+ * long.
  */
-#define LIFETIME(gap)		clamp(16 * (gap), 128U, 4096U)
+#define LIFETIME_GAPS		16
+#define MIN_LIFETIME		128U
+#define MAX_LIFETIME		4096U
 
 /*
- * When no slot is free, a class is retired for one that saves so many times as much.
- * Retiring strands free slots, so it must be clearly worthwhile.
+ * When no class slot is free, a class is retired for one that saves this many times as
+ * much. Retiring leaves free space in its subpages that nothing can reuse, so it must be
+ * clearly worthwhile.
  */
 #define REPLACE_FACTOR		2
 
 /*
- * Once the first %NP_CLASS_SLOTS are learned, a new class takes so many samples. That
+ * Once the first %NP_CLASS_SLOTS are learned, a new class takes this many samples. That
  * bounds the memory that a load which keeps changing leaves in retired classes.
  */
 #define CLASS_COST		128
@@ -202,10 +206,11 @@ static void renew(struct np_pool *pool, unsigned int cls)
 	struct np_adaptive *adaptive = pool->adaptive;
 	u32 gap = adaptive->samples / adaptive->count[np_step_of(pool->classes.class[cls].size)];
 
-	np_slot(pool, cls)->expires = adaptive->clock + LIFETIME(gap);
+	np_slot(pool, cls)->expires = adaptive->clock +
+				      clamp(LIFETIME_GAPS * gap, MIN_LIFETIME, MAX_LIFETIME);
 }
 
-/* No slot is free. Retire the class that saves least, if @saving is clearly more. */
+/* No class slot is free. Retire the class that saves least, if @saving is clearly more. */
 static void retire_weakest(struct np_pool *pool, u64 saving)
 	__must_hold(&pool->adaptive->lock)
 {
@@ -270,7 +275,7 @@ static bool add_sample(struct np_pool *pool, const struct np_arena *arena, size_
 	    adaptive->credit < CLASS_COST || !is_peak(pool, arena, cls, size) ||
 	    !saves_enough(pool, arena, cls, size, 1))
 		return true;
-	/* A reserve is held anyway, and cannot be purged of a retired class's free slots. */
+	/* A reserve is held anyway, and cannot be purged of a retired class's free space. */
 	if (np_pool_held(pool) <= pool->reserved)
 		return true;
 	return learn_size(pool, size);

@@ -140,7 +140,7 @@ void np_slot_retire(struct np_pool *pool, unsigned int cls)
 
 /*
  * Whether @arena has so many bytes in retired classes that its older chunks should be
- * purged. As those blocks are freed, they leave slots that nothing can reuse.
+ * purged. As those blocks are freed, they leave free space that nothing can reuse.
  */
 bool np_adaptive_wants_purge(const struct np_arena *arena)
 {

@@ -286,7 +286,7 @@ static __always_inline bool find_cache(const void *p, const struct np_page *page
 	return (*cache)->node == READ_ONCE(chunk->node);
 }
 
-/* @caller is NULL where this ends in a tail call. */
+/* @caller is NULL for np_kfree(), which reaches the slow path by a tail call. */
 static __always_inline void free_one(const void *p, const unsigned long *caller)
 {
 	struct np_cache *cache;

@@ -19,8 +19,6 @@
  * callers are copied at every size class.
  */
 #define SMALL_GROWTH_DIVISOR	2
-/* From this size up, kmalloc() has only power-of-two caches. */
-#define KMALLOC_POW2_FROM	SZ_256
 
 /**
  * struct resize_req - the arguments of a resize
@@ -147,7 +145,7 @@ static void *resize_foreign(const void *p, struct resize_req req)
 	 * up past them. Shrinking leaves the block in place, so move it if the new size
 	 * needs more alignment.
 	 */
-	if (usable < size && size < KMALLOC_POW2_FROM)
+	if (usable < size && size < NP_KMALLOC_POW2_FROM)
 		size = ALIGN(size, lowest_bit(usable));
 	else if (size <= usable && !IS_ALIGNED((unsigned long)p, lowest_bit(size)))
 		return move_block(kmalloc(ALIGN(size, lowest_bit(usable)), gfp), p, size);

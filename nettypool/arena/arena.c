@@ -17,19 +17,19 @@
 #include "memory/page_map.h"
 
 /*
- * A search gives up after so many chunks that turn out not to fit, which bounds the time
+ * A search gives up after this many chunks that turn out not to fit, which bounds the time
  * with interrupts disabled. With fewer, an arena would grow while it still has room.
  */
 #define MAX_MISFITS		32
 
 /*
- * The node's count of reclaimable memory may lag by so many pages. Updating it at each
+ * The node's count of reclaimable memory may lag by this many pages. Updating it at each
  * change would put a shared counter into every refill.
  */
 #define REPORT_STEP		256
 
 /*
- * If no chunk has room for a run, the next try is this much shorter. Smaller steps need
+ * If no chunk has room for a run, the next try is two thirds as long. Smaller steps need
  * more searches, and larger ones skip lengths that would have wasted less.
  */
 #define SHORTER_RUN(pages)	((pages) * 2 / 3)

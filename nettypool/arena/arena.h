@@ -25,7 +25,7 @@
 #define NP_MIN_REFILL_BYTES	SZ_4K
 
 /*
- * So many of a class's subpages are only as long as one block needs. A full-length one has
+ * This many of a class's subpages are only as long as one block needs. A full-length one has
  * no wasted tail, but is several pages, which a rarely used class would never fill.
  */
 #define NP_SHORT_SUBPAGES	8

@@ -20,11 +20,11 @@
  */
 #define MAX_BLOCKS		4096U
 
-/* The first stack has room for so many blocks, and each later one for twice as many. */
+/* The first stack has room for this many blocks, and each later one for twice as many. */
 #define MIN_CAPACITY		32U
 
 /*
- * So many blocks are drained for each taking of an arena's lock. They pass through an
+ * This many blocks are drained for each taking of an arena's lock. They pass through an
  * array on the kernel stack.
  */
 #define DRAIN_BATCH		64U

@@ -18,7 +18,7 @@
  * @lock: protects all that follows; taken with interrupts disabled. Hints read the fields
  *	without it.
  * @count: entries in @blocks
- * @low: the minimum of @count since the last idle scan: so many blocks were not needed
+ * @low: the minimum of @count since the last idle scan: that many blocks were not needed
  * @capacity: room in @blocks
  * @cpu: the CPU that last stored blocks, or -1
  * @bypass_start: when the node last had no block of this class and could get no chunk, in

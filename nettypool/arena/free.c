@@ -12,7 +12,7 @@
 #include "memory/page_map.h"
 
 /*
- * Once so many bytes have been purged, the arena's lock is dropped before the next block
+ * Once this many bytes have been purged, the arena's lock is dropped before the next block
  * is freed. That bounds the time with interrupts disabled.
  */
 #define MAX_DEFERRED		SZ_4M
@@ -150,7 +150,7 @@ static unsigned int free_to_arena(struct np_chunk *chunk, void **blocks, unsigne
 			continue;
 		}
 		chunk = found;
-		/* Or the node would pass requests on while their memory piles up here. */
+		/* Otherwise the node would pass requests on while their memory piles up here. */
 		if (unlikely(np_depot_is_bypassed(arena->depot, tag->cls)))
 			np_depot_end_bypass(arena->depot, tag->cls);
 		n = free_blocks(arena, chunk, tag, next, end);

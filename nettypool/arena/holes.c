@@ -20,7 +20,7 @@
 #include "memory/metadata.h"
 
 /*
- * One step sweeps so many kernel pages, at about 200 instructions each, with interrupts
+ * One step sweeps this many kernel pages, at about 200 instructions each, with interrupts
  * disabled.
  */
 #define SWEEP_PAGES		128

@@ -11,6 +11,7 @@
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
 #include <linux/shrinker.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/socket.h>
 #include <linux/swap.h>
@@ -84,6 +85,9 @@ static inline bool np_page_is_accounted(const struct page *page)
 #endif
 	return false;
 }
+
+/* From this size up, kmalloc() has only power-of-two caches. */
+#define NP_KMALLOC_POW2_FROM	SZ_256
 
 /* The functions behind krealloc() and kvrealloc(). */
 #if defined(krealloc_node_align)

@@ -17,7 +17,7 @@
 #include "base/work.h"
 
 static struct workqueue_struct *workqueue __read_mostly;
-/* Held to queue or to stop an item. Never taken by a caller that had interrupts disabled. */
+/* Held to queue or to stop an item. np_work_queue() takes it only if interrupts are enabled. */
 static DEFINE_RAW_SPINLOCK(work_lock);
 static LLIST_HEAD(posted);
 static enum cpuhp_state hotplug_state;

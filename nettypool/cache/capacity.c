@@ -44,12 +44,13 @@
 #define STACK_SKEW		(L1_CACHE_BYTES / sizeof(void *))
 
 /*
- * A cache that is short of budget brings its next trim forward, to take capacity from bins
- * that no longer need it; but not to below %MIN_TRIM_INTERVAL allocations. That minimum
- * doubles with every %TRIMS_PER_DOUBLING trims that do not help, until a new class
- * appears. A load of many sizes uses up any budget, and frequent trims would only cost it
- * its blocks.
+ * A cache that is short of budget divides the time to its next trim by
+ * %EARLY_TRIM_DIVISOR, to take capacity from bins that no longer need it; but not to
+ * below %MIN_TRIM_INTERVAL allocations. That minimum doubles with every
+ * %TRIMS_PER_DOUBLING trims that do not help, until a new class appears. A load of many
+ * sizes uses up any budget, and frequent trims would only cost it its blocks.
  */
+#define EARLY_TRIM_DIVISOR	2
 #define MIN_TRIM_INTERVAL	256
 #define TRIMS_PER_DOUBLING	4
 
@@ -90,9 +91,10 @@ static bool grow_stack(struct np_pool *pool, struct np_bin *bin, unsigned int en
 }
 
 /*
- * How many bytes of capacity a bin that already @has so many may add. An atomic caller
- * cannot reach another CPU's cache, so unless the bin's own CPU is reusing the blocks and
- * may sleep, the capacity must stay within what the pool may hold beyond kmalloc.
+ * How many more bytes of capacity a bin may get; @has is what it has now. An atomic
+ * caller cannot reach another CPU's cache. So unless the bin's own CPU is reusing the
+ * blocks and may sleep, the capacity must stay within what the pool may hold beyond
+ * kmalloc.
  */
 static size_t room_for(struct np_pool *pool, struct np_cache *cache, enum np_demand demand,
 		       size_t has)
@@ -134,7 +136,8 @@ void np_bin_grow(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 			cache->short_trims = 0;
 		if (np_cache_until_trim(cache) >
 		    (long)MIN_TRIM_INTERVAL << (cache->short_trims / TRIMS_PER_DOUBLING))
-			np_cache_set_until_trim(cache, np_cache_until_trim(cache) / 2);
+			np_cache_set_until_trim(cache,
+						np_cache_until_trim(cache) / EARLY_TRIM_DIVISOR);
 		more = cache->budget / size;
 		if (!more)
 			return;

@@ -22,15 +22,15 @@
 #define BATCH_DIVISOR		2U
 
 /*
- * Another CPU flushes so many blocks, or one whole class, for each taking of a cache's
+ * Another CPU flushes this many blocks, or one whole class, for each taking of a cache's
  * lock. Each taking costs two IPIs, and the cache's own CPU cannot use it meanwhile.
  */
 #define REMOTE_BATCH		256U
 
 /*
- * %NP_FLUSH_MOST leaves each class so many blocks, within so many bytes. These are the
- * sizes that kmalloc serves from slab: making a new subpage takes ten times as long as
- * that, and freeing one gains only a page.
+ * %NP_FLUSH_MOST leaves each class this many blocks, within this many bytes. kmalloc
+ * serves these sizes from slab. Making a new subpage takes ten times as long as such a
+ * kmalloc call, and freeing one gains only a page.
  */
 #define KEPT_BLOCKS		4U
 #define KEPT_BYTES		SZ_8K

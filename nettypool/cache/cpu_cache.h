@@ -41,7 +41,7 @@
  * @stack: the blocks, oldest first; NULL while @capacity is 0
  * @hits: allocations served from @stack
  * @count: blocks in @stack
- * @low: the minimum of @count since the last trim: so many blocks were not needed
+ * @low: the minimum of @count since the last trim: that many blocks were not needed
  * @capacity: the maximum of @count
  * @zeroed: blocks at the bottom of @stack that are known to be all zero; at
  *	most @low, so that a pop above @low has nothing to update

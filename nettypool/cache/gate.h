@@ -20,7 +20,7 @@
 #include <asm/local.h>
 
 /**
- * struct np_gate - a zeroed gate is locked remotely
+ * struct np_gate - admits one context at a time; all zeroes means locked remotely
  * @taken: -1, plus one if locked remotely, plus one for each context that is inside or is
  *	trying to enter
  */
@@ -58,7 +58,7 @@ static inline void np_gate_unlock_remote(struct np_gate *gate)
 #else /* a local_t may be an ordered atomic */
 
 /**
- * struct np_gate - a zeroed gate is locked remotely
+ * struct np_gate - admits one context at a time; all zeroes means locked remotely
  * @busy: a context is inside, or is trying to enter
  * @open: not locked remotely
  */

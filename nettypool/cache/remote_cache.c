@@ -18,7 +18,7 @@
 #include "memory/chunk.h"
 
 /*
- * A caller that need not wait gives up on a busy cache after so many IPIs. The owner is
+ * A caller that need not wait gives up on a busy cache after this many IPIs. The owner is
  * inside for a small part of its time, so more tries would seldom help.
  */
 #define MAX_IPIS		32

@@ -56,10 +56,10 @@ struct np_compact_table;
  * @list: its &enum np_list
  * @present: if it is @split, a bit for each kernel page that it still holds
  *
- * The arena's lock protects @purged, @space, @subpages, @slot_maps, what they point to, and
- * all fields from @rb on. The others, except @poison, do not change while a block is
- * allocated. Unless the chunk is @split, a tag for each pool page follows at the next cache
- * line.
+ * The arena's lock protects @node, @purged, @space, @subpages, @slot_maps, what they point
+ * to, and all fields from @rb on. The others, except @link and @poison, do not change while
+ * a block is allocated. Unless the chunk is @split, a tag for each pool page follows at the
+ * next cache line.
  */
 struct np_chunk {
 	struct np_cache __percpu *caches;

@@ -4,6 +4,9 @@
 
 #include "memory/chunk.h"
 
+/* A larger table would be rounded up to whole pages by slab too, so it loses nothing as pages. */
+#define NP_MAX_SLAB_TABLE	(PAGE_SIZE / 2)
+
 /* The bytes that @subpage and its bitmap take in a compact table. */
 static inline size_t np_compact_size(const struct np_subpage *subpage)
 {
@@ -30,7 +33,7 @@ static inline size_t np_slot_maps_size(const struct np_chunk *chunk)
  */
 static inline bool np_table_is_paged(const struct np_chunk *chunk, size_t size)
 {
-	return chunk->split && size > PAGE_SIZE / 2;
+	return chunk->split && size > NP_MAX_SLAB_TABLE;
 }
 
 void np_chunk_compact(struct np_chunk *chunk, struct llist_head *old);

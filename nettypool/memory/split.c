@@ -19,7 +19,7 @@
 #include "pool/pool.h"
 
 /*
- * One caller takes at most so many pieces off the deferred list at a time. Each is a call
+ * One caller takes at most this many pieces off the deferred list at a time. Each is a call
  * to the page allocator, perhaps with interrupts disabled.
  */
 #define BATCH_PIECES		32U
@@ -102,7 +102,10 @@ static __always_inline void detach_page(struct np_page *page)
 /* The most pages that a piece which starts at @page may have. */
 static unsigned int max_piece_pages(struct page *page)
 {
-	/* split_page() gave each page its own charge or tag, which only its own free returns. */
+	/*
+	 * split_page() gave each page its own memcg charge or allocation-profiling tag,
+	 * which only a free of that page returns.
+	 */
 	if (np_page_is_accounted(page))
 		return 1;
 	return PFN_UP(BATCH_BYTES);
@@ -140,7 +143,7 @@ static bool unsplit(struct page *first, unsigned int order)
 	struct page *page, *end = first + (1UL << order);
 	int ours = 1 - NP_SPLIT_BIAS;
 
-	/* Or sparse warns that the 8-bit branch of arm64's cmpxchg() would truncate it. */
+	/* Otherwise sparse warns that the 8-bit branch of arm64's cmpxchg() truncates it. */
 	OPTIMIZER_HIDE_VAR(ours);
 	for (page = first + 1; page < end; page++)
 		if (unlikely(!page_ref_freeze(page, ours)))

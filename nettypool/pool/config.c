@@ -38,6 +38,24 @@
 #define MIN_DEFAULT_CACHE	SZ_32K
 #define MAX_DEFAULT_CACHE	SZ_16M
 
+/* Netty's defaults; for the buddy layout, those of the releases that had it. */
+#define DEFAULT_PAGE_SIZE	SZ_8K
+#define DEFAULT_CHUNK_SIZE	SZ_4M
+#define DEFAULT_BUDDY_CHUNK	SZ_16M
+#define DEFAULT_TINY_CACHE	512
+#define DEFAULT_SMALL_CACHE	256
+#define DEFAULT_NORMAL_CACHE	64
+#define DEFAULT_TRIM_INTERVAL	8192
+
+/* Every class of a default chunk is cached, since the largest are where kmalloc is slowest. */
+#define DEFAULT_MAX_CACHED	SZ_4M
+
+/*
+ * A load that pauses for less than this keeps its memory. A shorter time would make more
+ * loads rebuild their chunks, and a longer one would keep a peak's memory for longer.
+ */
+#define DEFAULT_IDLE_MS		5000
+
 const char * const np_memory_names[] = {
 	[NP_MEMORY_DIRECT] = "direct",
 	[NP_MEMORY_HEAP] = "heap",
@@ -84,10 +102,11 @@ static size_t largest_chunk(const struct np_pool_config *c)
 static bool resolve_geometry(struct np_pool_config *c)
 {
 	bool buddy_heap = c->layout == NP_LAYOUT_BUDDY && c->memory == NP_MEMORY_HEAP;
+	size_t chunk_size = buddy_heap ? DEFAULT_BUDDY_CHUNK : DEFAULT_CHUNK_SIZE;
 	size_t largest = largest_chunk(c);
 
-	c->page_size = c->page_size ?: max_t(size_t, SZ_8K, PAGE_SIZE);
-	c->chunk_size = c->chunk_size ?: min_t(size_t, buddy_heap ? SZ_16M : SZ_4M, largest);
+	c->page_size = c->page_size ?: max_t(size_t, DEFAULT_PAGE_SIZE, PAGE_SIZE);
+	c->chunk_size = c->chunk_size ?: min(chunk_size, largest);
 	c->align = c->align ?: NP_QUANTUM;
 
 	return check_power(c, page_size, SZ_4K, largest) &&
@@ -133,13 +152,13 @@ static size_t default_cache_bytes(const struct np_pool_config *c)
 static bool resolve_caches(struct np_pool_config *c)
 {
 	c->arenas = c->arenas ?: default_arenas(c);
-	c->tiny_cache = c->tiny_cache ?: 512;
-	c->small_cache = c->small_cache ?: 256;
-	c->normal_cache = c->normal_cache ?: 64;
-	c->max_cached_size = c->max_cached_size ?: SZ_4M;
+	c->tiny_cache = c->tiny_cache ?: DEFAULT_TINY_CACHE;
+	c->small_cache = c->small_cache ?: DEFAULT_SMALL_CACHE;
+	c->normal_cache = c->normal_cache ?: DEFAULT_NORMAL_CACHE;
+	c->max_cached_size = c->max_cached_size ?: DEFAULT_MAX_CACHED;
 	c->cache_bytes = c->cache_bytes ?: default_cache_bytes(c);
-	c->trim_interval = c->trim_interval ?: 8192;
-	c->idle_ms = c->idle_ms ?: 5000;
+	c->trim_interval = c->trim_interval ?: DEFAULT_TRIM_INTERVAL;
+	c->idle_ms = c->idle_ms ?: DEFAULT_IDLE_MS;
 
 	return check_range(c, arenas, 1, NP_MAX_ARENAS) &&
 	       check_range(c, tiny_cache, 1, NP_MAX_CACHE_DEPTH) &&

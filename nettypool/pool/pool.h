@@ -3,34 +3,38 @@
 #define _NP_POOL_H
 
 /*
- * Lock order. A lock may be taken under those above it that are indented less.
+ * Lock order. A lock may be taken under its ancestors in these trees.
  *
- *   pools_mutex                      the pools' names; creating and destroying a pool
- *     pools_lock                     the list of pools, for the OOM report
- *     the CPU hotplug lock           binding caches to arenas
- *       np_pool.reclaim_mutex        the worker and np_pool_trim()
- *         np_adaptive.lock       RI  learned classes
- *         np_histogram.lock      RI  sampled sizes
- *         np_cache.lock              one at a time; I in a pool with a reserve
- *           np_depot_class.lock   I  one at a time
- *           np_pool.deferred_lock I  taking deferred frees off their lists
- *           np_arena.lock         I  one at a time
- *             chunks_lock         I  the list of all chunks
- *             map_lock            I  the page map's hash tables
- *             work_lock          RI  queueing a work item
+ *   pools_mutex                    the pools' names; creating and destroying a pool
+ *     pools_lock                   the list of pools, for the OOM report
+ *     the CPU hotplug lock         binding caches to arenas
+ *     np_pool.reclaim_mutex        the worker, np_pool_trim(), and listing learned classes
+ *   recyclers_mutex                the list of recyclers
+ *   kernel_param_lock()            changing a module parameter
+ *     the CPU hotplug lock         switching static keys and kprobes
+ *     sites_mutex                  removing or listing the call sites of leaks
  *
- *   recyclers_mutex                  the list of recyclers
- *     recycler_cache.lock         I  one CPU's free objects; also under the hotplug lock
+ * The spinlocks below may be taken under any of the mutexes above, if only through reclaim
+ * or a recycler's fini(). R is a raw spinlock, and I is taken with interrupts disabled.
  *
- *   kernel_param_lock()              changing a module parameter; takes the hotplug lock
- *     sites_mutex                    removing or listing the call sites of leaks
- *       leak_lock                 I  leak records and call sites
+ *   np_cache.lock                  one at a time; I with a reserve, or to bind or unbind
+ *     np_depot_class.lock       I  one at a time
+ *     np_pool.deferred_lock     I  taking deferred frees off their lists
+ *     np_arena.lock             I  one at a time
+ *       chunks_lock             I  the list of all chunks
+ *       map_lock                I  the page map's hash tables
+ *       work_lock              RI  queueing a work item
+ *   np_adaptive.lock           RI  learned classes
+ *   np_histogram.lock          RI  sampled sizes
+ *   recycler_cache.lock         I  one CPU's free objects; one at a time
+ *   leak_lock                   I  leak records and call sites
  *
- * Removing a pool's debugfs files waits for their readers, so those must not take pools_mutex.
+ * The cache, depot, arena and leak locks are held around kfree(), or kmalloc() without
+ * reclaim. np_cache.lock is held while waiting for an IPI. np_work_queue() takes work_lock
+ * only if its caller has interrupts enabled, and so under an I lock only on PREEMPT_RT.
  *
- * R is a raw spinlock, and I is taken with interrupts disabled. work_lock is taken only by
- * a caller that had interrupts enabled, so under an I lock only on PREEMPT_RT. An allocation,
- * a free and a shrinker take no mutex, and hold no lock while they enter reclaim.
+ * An allocation, a free and a shrinker take no mutex. Removing a pool's debugfs files waits
+ * for their readers, so those must not take pools_mutex.
  */
 
 #include <linux/atomic.h>
@@ -126,8 +130,8 @@ struct np_node {
  * @last_trim: when the worker last trimmed the caches, in jiffies; the worker's own
  * @last_scan: when it last scanned the depots and chunks; likewise
  * @room_wanted: the size of the chunk that an atomic caller was last refused, or 0; a hint
- * @reclaim_mutex: held by the worker and by np_pool_trim(), so that a trim waits for
- *	the memory that the worker is moving
+ * @reclaim_mutex: held by the worker, and by np_pool_trim() so that it waits for the memory
+ *	that the worker is moving. debugfs holds it to keep class slots from being freed.
  * @held: bytes of chunks and huge blocks. A chunk is charged under its arena's lock, so a
  *	caller that finds the limit reached also finds the chunks that reached it. Memory is
  *	uncharged once the kernel has it back; the pages of a split chunk, just before.

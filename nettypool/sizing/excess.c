@@ -23,7 +23,7 @@
 #define NODE_HEADROOM		SZ_128K
 
 /*
- * An atomic caller counts the blocks in only so many CPUs' caches, to bound its time. It
+ * An atomic caller counts the blocks in only this many CPUs' caches, to bound its time. It
  * assumes that the others are full.
  */
 #define ATOMIC_CPUS		8
@@ -37,8 +37,7 @@
 
 static size_t kmalloc_size(size_t size)
 {
-	/* Only kmalloc's small sizes are not all powers of two. */
-	return size < SZ_256 ? kmalloc_size_roundup(size) : roundup_pow_of_two(size);
+	return size < NP_KMALLOC_POW2_FROM ? kmalloc_size_roundup(size) : roundup_pow_of_two(size);
 }
 
 static size_t kmalloc_cost(const struct np_pool *pool, unsigned int cls)

@@ -17,8 +17,8 @@
 #define GROWTH_DIVISOR		8
 
 /*
- * For a class with runs of any length, that size is divided again. Such a class exists to
- * save a few percent, which the unused part of a large chunk would cancel.
+ * For a learned class (&np_class.any_length), that size is divided again. Such a class
+ * exists to save a few percent, which the unused part of a large chunk would cancel.
  */
 #define ANY_LENGTH_DIVISOR	4
 
@@ -35,11 +35,13 @@
 #define KSWAPD_SIZE		SZ_1M
 
 /*
- * A caller that adds a chunk while memory should be leaving the pool first gives back this
- * multiple of its size. With 1 the backlog would never shrink; with more, one caller would
- * wait longer for others' memory.
+ * A caller that adds a chunk above the high watermark first purges %PURGE_FACTOR times
+ * its size. One that adds a heap chunk first releases %RELEASE_FACTOR times its size of
+ * deferred frees. With 1, the excess or the backlog would never shrink; with more, one
+ * caller would do more of the others' work.
  */
-#define GIVE_BACK_FACTOR	2
+#define PURGE_FACTOR		2
+#define RELEASE_FACTOR		2
 
 /*
  * A new chunk is discarded if another caller has meanwhile given the arena this fraction
@@ -165,7 +167,7 @@ bool np_may_grow(struct np_pool *pool, size_t size, gfp_t gfp)
 	if (!gfpflags_allow_blocking(gfp))
 		return false;
 	/* Release first, or callers could add memory faster than the work item releases it. */
-	np_release(pool, GIVE_BACK_FACTOR * max(size, pool->min_chunk), true);
+	np_release(pool, RELEASE_FACTOR * max(size, pool->min_chunk), true);
 	return true;
 }
 
@@ -176,15 +178,15 @@ static size_t next_smaller(size_t size, size_t needed)
 }
 
 /*
- * Reduce @size to that of a free piece in the zone's unmovable page blocks, if they have
+ * Reduce @size to that of a free piece in the zone's unmovable pageblocks, if they have
  * one that holds @needed.
  *
  * A large chunk does not fit the holes that earlier chunks have left. It would break up
- * another page block, which its surviving blocks then keep from becoming a huge page. Of
+ * another pageblock, which its surviving blocks then keep from becoming a huge page. Of
  * the free pieces, choose the order in which most memory is free, since the largest
  * pieces may be the last of their kind. A class that needs @long_runs to save memory
  * takes the largest piece anyway. It does not insist on a whole run, which would break up
- * one page block after another.
+ * one pageblock after another.
  */
 static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long_runs)
 {
@@ -212,7 +214,7 @@ static size_t fit_to_free_pieces(int node, size_t size, size_t needed, bool long
 
 /*
  * The size of the chunk to ask for. @keep_small is for an atomic caller, and for one that
- * finds another caller growing the same arena.
+ * finds another caller growing the same arena: its chunk will probably be discarded.
  */
 static size_t chunk_size(const struct np_pool *pool, const struct np_arena *arena,
 			 unsigned int cls, bool keep_small)
@@ -391,7 +393,7 @@ static void *reclaim_for_block(struct np_pool *pool, struct search *s)
 		s->rc.deepest = NP_LEVEL_CHUNKS;
 	if (excess && may_sleep) {
 		s->rc.reason = "growth";
-		s->rc.goal = GIVE_BACK_FACTOR * step;
+		s->rc.goal = PURGE_FACTOR * step;
 	}
 	np_reclaim(pool, &s->rc);
 	if (!excess || s->block)

@@ -103,7 +103,7 @@ static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 	unsigned int blocks = MIN_LOCAL_BLOCKS;
 	enum np_flush how = rc->scope == NP_SCOPE_CHEAP ? NP_FLUSH_MOST : NP_FLUSH_BLOCKS;
 
-	/* For the worker or a trim, the local cache is just one of all the caches. */
+	/* For the worker and np_pool_trim(), the local cache is just one of all the caches. */
 	if (rc->scope == NP_SCOPE_UNNEEDED || rc->sync)
 		return;
 	if (rc->need == NP_NEED_ALL)

@@ -8,10 +8,10 @@
 #define NP_CHEAP_SIZE	(PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER)
 
 /*
- * A CPU that has passed on so many requests asks for a chunk again before %NP_BACKOFF is
- * over. That is long enough for a whole burst to go to kmalloc, whose slabs would then
- * linger half empty while the pool grows to replace them. With fewer, refusals would
- * dominate the cost.
+ * A CPU that has passed on this many requests asks for a chunk again, even if %NP_BACKOFF
+ * is not over. That wait is long enough for a whole burst to go to kmalloc, whose slabs
+ * would then linger half empty while the pool grows to replace them. With a smaller
+ * number, refusals would dominate the cost.
  */
 #define NP_BACKOFF_REQUESTS	1024
 
@@ -46,7 +46,7 @@ void np_worker_want_growth(struct np_pool *pool, struct np_node *node, size_t mo
 int np_shrinkers_start(struct np_pool *pool);
 void np_shrinkers_stop(struct np_pool *pool);
 
-/* The smallest chunk that has so many pool pages. */
+/* The smallest chunk that has this many pool pages. */
 static inline size_t np_chunk_size_for(const struct np_pool *pool, unsigned int pages)
 {
 	return pool->memory->round(pages * pool->config.page_size);

@@ -18,7 +18,7 @@
 #include "sizing/sizing.h"
 #include "stats/stats.h"
 
-/* An idle scan audits so many chunks of each arena, since an audit reads every struct page. */
+/* An idle scan audits this many chunks of each arena, since an audit reads every struct page. */
 #define AUDITED_CHUNKS		4
 
 /*

@@ -4,7 +4,8 @@
  *
  * Each count that a pool keeps as it goes is computed again from what it counts, and
  * compared. An arena is checked in one go, with interrupts disabled for a time that grows
- * with its size. So nothing calls this on a production machine.
+ * with its size, so nothing in the module calls this. It is built in all the same, so
+ * that the stress test checks the very module that users load.
  */
 
 #include <linux/delay.h>
