@@ -81,6 +81,22 @@ static void all_of_a_limit_can_be_used_and_no_more(void)
 			fill_to_limit(limits[i], kind % 2, kind / 2);
 }
 
+/* A chunk is a power of two, and an atomic caller's may hold just one block. */
+static void the_unused_part_of_a_chunk_counts_towards_the_limit(void)
+{
+	struct np_pool *pool = POOL(.limit = 3 * SZ_256K);
+	void *chain = NULL;
+
+	CHECK_EQ(chain_fill(&chain, pool, SZ_512K + 1, GFP, 1), 0);
+	CHECK_EQ(chain_fill(&chain, pool, SZ_512K, GFP, 1), 1);
+	chain_free(&chain);
+
+	pool = POOL(.limit = SZ_4M);
+	chain_fill(&chain, pool, 5 * SZ_64K, GFP_NOWAIT, ULONG_MAX);
+	CHECK(stats_of(pool).in_use >= SZ_4M / 8 * 5 / SLOT_COST);
+	chain_free(&chain);
+}
+
 static void a_full_pool_uses_the_other_arenas(void)
 {
 	struct np_pool *pool = POOL(.limit = SZ_4M, .chunk_size = SZ_4M, .arenas = 2);
@@ -457,6 +473,7 @@ const struct test_case pools_cases[] = {
 	CASE(an_unused_pool_holds_next_to_nothing),
 	CASE(a_refusal_names_field_value_and_range),
 	CASE(all_of_a_limit_can_be_used_and_no_more),
+	CASE(the_unused_part_of_a_chunk_counts_towards_the_limit),
 	CASE(a_full_pool_uses_the_other_arenas),
 	CASE(an_atomic_caller_gets_all_that_its_own_cpu_has_cached),
 	CASE(huge_blocks_count_against_the_limit),
