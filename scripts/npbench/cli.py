@@ -12,16 +12,16 @@ from npbench.plan import Inputs
 
 # Commands that turn the lines of files into other lines.
 _FILTERS: dict[str, tuple[str, Callable[[Iterable[str]], Iterable[str]]]] = {
-    "report": ("make tables of rows", lambda lines: report.report(rows.parse(lines))),
+    "report": ("make tables of rows", lambda lines: report.report(rows.parse_some(lines))),
     "chart": ("draw the rows of the instructions part as SVG",
-              lambda lines: chart.chart(rows.parse(lines))),
+              lambda lines: chart.chart(rows.parse_some(lines))),
     "ports-report": ("make the table of scripts/bench-ports", ports_report.report),
     "send-report": ("make the tables of scripts/bench-send", send_report.report),
 }
 
 
 def _filter(arguments: argparse.Namespace) -> None:
-    with fileinput.input(arguments.files) as lines:
+    with fileinput.input(arguments.files, encoding="utf-8", errors="replace") as lines:
         print(*arguments.convert(lines), sep="\n")
 
 

@@ -116,7 +116,9 @@ def report(kernel: str, results: list[Result]) -> list[str]:
     drawn = [result for result in results if result.case.name not in CHOSEN]
     many = len(drawn) > WORST_SHOWN
     listed = [result for result in results if not many or result.case.name in CHOSEN]
-    lines = ["", f"The floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed"]
+    lines = ["", f"The floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed",
+             "and ? where noise may explain that. Memory is in KiB. An irqs_off of 0 is one too "
+             "short to be timed."]
     if listed:
         lines += ["", heading(), *map(row, listed)]
     if many:

@@ -36,6 +36,13 @@ def parse(lines: Iterable[str]) -> list[Row]:
     return rows
 
 
+def parse_some(lines: Iterable[str]) -> list[Row]:
+    """As parse(), for a file that a person has named, and that may be the wrong one."""
+    if rows := parse(lines):
+        return rows
+    raise ValueError("there are no rows of the benchmark; give it a file such as results.tsv")
+
+
 class Point(NamedTuple):
     """What the rows of one line of a table have in common."""
 

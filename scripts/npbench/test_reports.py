@@ -131,6 +131,9 @@ class Others(unittest.TestCase):
             "64 100 50 0.500 200 2.000", "64 1000 900 0.900 1100 1.100", "find 7.00 7.70 1.10"])
         self.assertRaises(ValueError, list, send_report.report(log[:3]))
 
+    def test_a_file_without_rows_is_refused(self):
+        self.assertRaisesRegex(ValueError, "no rows", rows.parse_some, ["64 10", rows.HEADING])
+
     def test_report_awk_prints_the_report_from_any_folder(self):
         points = at("here batch 1 200", nettypool=85, mempool=284)
         with tempfile.TemporaryDirectory() as folder:
