@@ -217,8 +217,11 @@ static void a_retired_class_is_purged_as_its_successor_grows(void)
 	if (IS_ENABLED(CONFIG_KASAN))
 		return skip("red zones change what a block takes");
 	shift_size(&chain, pool, ODD, ODD + 500, GFP, 2000);
-	/* If the old class kept its subpages, held would be 1.8 times in_use. */
-	CHECK(wait_for(stats_of(pool).held < stats_of(pool).in_use / 10 * 13, 3000));
+	/*
+	 * Sampling is random, so held comes to between 1.1 and 1.35 times in_use. If the old
+	 * class kept its subpages, it would be 1.8 times.
+	 */
+	CHECK(wait_for(stats_of(pool).held < stats_of(pool).in_use / 10 * 15, 3000));
 	chain_free(&chain);
 }
 
