@@ -109,10 +109,8 @@ static void flush_local_cache(struct np_pool *pool, struct np_reclaim *rc)
 	if (rc->need == NP_NEED_ALL)
 		blocks = UINT_MAX;
 	while (np_cache_flush_local(pool, how, blocks, &rc->purged)) {
-		if (check_progress(pool, rc))
+		if (check_progress(pool, rc) || blocks >= most)
 			return;
-		if (blocks >= most)
-			break;
 		blocks *= 2;
 	}
 	check_progress(pool, rc);
