@@ -107,6 +107,15 @@ static unsigned long first_bit(const struct np_poison *poison, const void *p)
 	return (p - poison->base) / NP_QUANTUM;
 }
 
+/*
+ * Where the bits of @size bytes from @bit end, within the map. A bad free from before debug
+ * mode may have cached a pointer into a block, whose range can then pass the map's end.
+ */
+static unsigned long end_bit(const struct np_poison *poison, unsigned long bit, size_t size)
+{
+	return min_t(unsigned long, bit + size / NP_QUANTUM, poison->size / NP_QUANTUM);
+}
+
 /* The bits of [@bit, @end) that lie in the same word as @bit. */
 static unsigned long word_mask(unsigned long bit, unsigned long end)
 {
@@ -120,7 +129,7 @@ static unsigned long word_mask(unsigned long bit, unsigned long end)
 /* Poison a block that is being freed. The caller then writes the free canary over its start. */
 void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 {
-	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
+	unsigned long bit = first_bit(poison, p), end = end_bit(poison, bit, size);
 	struct np_poison_map *map;
 
 	if (!np_debug_is_on())
@@ -131,8 +140,6 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 	rcu_read_lock();
 	map = poison_map_current(poison);
 	if (map) {
-		/* A bad free from before debug mode may have cached a pointer into a block. */
-		end = min_t(unsigned long, end, poison->size / NP_QUANTUM);
 		for_each_word(bit, end)
 			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
 	}
@@ -151,15 +158,13 @@ static bool poison_is_intact(const u64 *quantum)
  */
 void np_poison_check(struct np_poison *poison, void *p, size_t size)
 {
-	unsigned long bit = first_bit(poison, p), end = bit + size / NP_QUANTUM;
+	unsigned long bit = first_bit(poison, p), end = end_bit(poison, bit, size);
 	struct np_poison_map *map;
 	void *corrupt = NULL;
 
 	rcu_read_lock();
 	map = poison_map_current(poison);
 	if (map) {
-		/* A bad free from before debug mode may have cached a pointer into a block. */
-		end = min_t(unsigned long, end, poison->size / NP_QUANTUM);
 		np_kasan_pause();
 		for_each_word(bit, end) {
 			void *base = poison->base + round_down(bit, BITS_PER_LONG) * NP_QUANTUM;
