@@ -11,6 +11,7 @@ import re
 from dataclasses import dataclass
 
 from npbench.histogram import Histogram
+from npbench.histogram import mean as mean_size
 from npbench.units import KIB, MIB
 
 QUIET = "wait 15000"  # after which the bound on survivors applies
@@ -133,8 +134,7 @@ def _draw_sizes(rng: random.Random, largest: int, histogram: Histogram) -> tuple
     """The step, and the mean size."""
     kind = rng.random()
     if kind < 0.2 and max(size for size, _ in histogram) <= largest:
-        return "sizes 0 0", (sum(size * count for size, count in histogram) //
-                             sum(count for _, count in histogram))
+        return "sizes 0 0", int(mean_size(histogram))
     if kind < 0.6:
         size = _spread(rng, 16, largest)
         if rng.random() < 0.5:
