@@ -59,7 +59,7 @@ shell:
 	@scripts/guest "$(or $(KERNEL),6.12)"
 
 bench:
-	@scripts/bench -p "$(PART)" -s "$(SEED)" -k "$(if $(filter floor,$(PART)),$(KERNEL))" "$(SIZES)"
+	@scripts/bench -p "$(PART)" -s "$(SEED)" -k "$(if $(filter floor calls,$(PART)),$(KERNEL))" "$(SIZES)"
 
 help:
 	@echo 'For the kernel whose headers are in KDIR (default: the running one):'

@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from npbench import chart, floor, floor_report, parts, report, rows
+from npbench import calls, chart, floor, floor_report, parts, report, rows
 from npbench.boots import BOOTS
+from npbench.call import Call
 from npbench.cases import Case
 from npbench.guest import SCRIPTS, GuestError
 from npbench.histogram import Histogram
@@ -20,8 +21,8 @@ GROUPS = {
     "speed": ["footprint", "layouts", "instructions", "reserve", "ns", "throughput"],
     "memory": ["loads", "histories", "threads", "program", "kvmalloc", "unused", "creep"],
 }
-PARTS = [*GROUPS["speed"], *GROUPS["memory"], "floor", "ports", "send"]
-FLOOR_KERNELS = ["6.12", "newest"]
+PARTS = [*GROUPS["speed"], *GROUPS["memory"], "calls", "floor", "ports", "send"]
+KERNELS = ["6.12", "newest"]
 LATENCY_CASES = "receive_mixed large_atomic half_freed after_peak"
 
 
@@ -33,6 +34,8 @@ class Choice:
     inputs: Inputs
     floor_cases: list[Case]
     floor_kernels: list[str]
+    calls: list[Call]
+    call_kernels: list[str]
 
 
 def _say(text: str) -> None:
@@ -42,26 +45,30 @@ def _say(text: str) -> None:
 def choose(part: str, seed: str, kernel: str, sizes: Histogram | None) -> Choice:
     """Raises ValueError for what cannot be run, before anything is built."""
     asked, kernels = part.replace(",", " ").split(), kernel.replace(",", " ").split()
-    only_floor = asked == ["floor"]
-    inputs = Inputs(sizes, parts.parse_seeds(seed)) if seed and not only_floor else Inputs(sizes)
-    if kernels and not only_floor:
-        raise ValueError("only the floor takes a kernel; add PART=floor")
+    # Each of these, if it is the only part, takes a kernel and gives SEED= its own meaning.
+    alone = asked in (["floor"], ["calls"])
+    inputs = Inputs(sizes, parts.parse_seeds(seed)) if seed and not alone else Inputs(sizes)
+    if kernels and not alone:
+        raise ValueError("only the floor and the calls take a kernel; add PART=floor or PART=calls")
     for name in kernels:
-        if name not in FLOOR_KERNELS:
-            raise ValueError(f"the floor runs on 6.12 and newest, not on '{name}'")
+        if name not in KERNELS:
+            raise ValueError(f"{asked[0]} runs on 6.12 and newest, not on '{name}'")
     chosen = set()
     for name in asked or (["histories"] if seed else PARTS):
         if name not in (names := [*GROUPS, *PARTS, "latency"]):
             raise ValueError(f"no part is called '{name}'; choose from: {' '.join(names)}")
         chosen.update(GROUPS.get(name, [name]))
 
+    kernels = kernels or KERNELS
+    cases, floor_kernels = [], []
     if "floor" in chosen:
-        cases = floor.select(seed or floor.DEFAULT_CASES, inputs.mix[1])
-        return Choice(chosen, inputs, cases, kernels or FLOOR_KERNELS)
-    if "latency" in chosen:
+        cases, floor_kernels = floor.select(seed or floor.DEFAULT_CASES, inputs.mix[1]), kernels
+    elif "latency" in chosen:
         _say(f"The floor's irqs_off replaces latency, in these cases: {LATENCY_CASES}")
-        return Choice(chosen, inputs, floor.select(LATENCY_CASES, inputs.mix[1]), ["6.12"])
-    return Choice(chosen, inputs, [], [])
+        cases, floor_kernels = floor.select(LATENCY_CASES, inputs.mix[1]), ["6.12"]
+    return Choice(chosen, inputs, cases, floor_kernels,
+                  calls.select(seed if asked == ["calls"] else ""),
+                  kernels if "calls" in chosen else [])
 
 
 def _script(name: str, *arguments: str) -> list[str]:
@@ -97,12 +104,17 @@ def run(choice: Choice) -> None:
                 tables += ["", *_script(f"bench-{part}")]
 
     boots = [boot for boot in BOOTS if boot.part in choice.parts]
-    for kernel in sorted({*(boot.kernel for boot in boots), *choice.floor_kernels}):
+    for kernel in sorted({*(boot.kernel for boot in boots), *choice.floor_kernels,
+                          *choice.call_kernels}):
         _script("build-for", kernel, "bench")
     for boot in boots:
         _say(f"Measuring {boot.title}")
         with _surviving(boot.part, failed):
             measured += boot.run(choice.inputs)
+    for kernel in choice.call_kernels:
+        _say(f"Measuring each call on {kernel}")
+        with _surviving("calls", failed):
+            tables += calls.report(kernel, calls.measure(kernel, choice.calls))
     for kernel in choice.floor_kernels:
         _say(f"Measuring the floor on {kernel}")
         with _surviving("floor", failed):

@@ -52,9 +52,10 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("-p", dest="parts", default="",
                          help=f"only these, of: {' '.join([*bench.GROUPS, *bench.PARTS])}")
     command.add_argument("-s", dest="seeds", default="", help="only these random histories, and "
-                         "without -p nothing else; for the floor, its cases")
+                         "without -p nothing else; for the floor, its cases; for "
+                         "calls, their names")
     command.add_argument("-k", dest="kernels", default="",
-                         help="the floor's kernels, of 6.12 and newest; both by default")
+                         help="for the floor or calls, 6.12 or newest; both by default")
     command.add_argument("histogram", nargs="?")
     command.set_defaults(handler=_bench)
 

@@ -52,13 +52,14 @@ def parse_answer(line: str) -> dict[str, str]:
 
 
 class Guest:
-    """One boot of a kernel. Every run starts from a snapshot, so none changes the next."""
+    """One boot of a kernel. Every run() starts from a snapshot, so none changes the next."""
 
-    def __init__(self, kernel: str) -> None:
+    def __init__(self, kernel: str, cpus: int = CPUS, memory_mib: int = MEMORY_MIB,
+                 arguments: str = "") -> None:
         self._folder = tempfile.TemporaryDirectory()
         self._process = subprocess.Popen(
-            [SCRIPTS / "guest", "-q", self._folder.name, "-c", str(CPUS), "-m", str(MEMORY_MIB),
-             "-t", "86400", "-a", KERNEL_ARGUMENTS, kernel, SERVER])
+            [SCRIPTS / "guest", "-q", self._folder.name, "-c", str(cpus), "-m", str(memory_mib),
+             "-t", "86400", "-a", f"{KERNEL_ARGUMENTS} {arguments}", kernel, SERVER])
         self._qmp = self._connect("qmp").makefile("rw")
         self._serial = self._connect("serial").makefile("rw")
         self._pauses = 0
@@ -148,6 +149,10 @@ class Guest:
         """Run a script on the machine that the steps of setup have prepared."""
         self._restore(setup)
         return self._run(script)
+
+    def count(self, script: str) -> int:
+        """Run a script on the machine as it is, and return the instructions that it counts."""
+        return int(self._run(script)["instructions"])
 
     def close(self) -> None:
         """Power off. Fails if the kernel has logged anything unexpected."""

@@ -24,7 +24,7 @@ class Bench(unittest.TestCase):
     def test_by_default_everything_runs(self):
         choice = choose()
         self.assertEqual(choice.parts,
-                         {boot.part for boot in boots.BOOTS} | {"floor", "ports", "send"})
+                         {boot.part for boot in boots.BOOTS} | {"calls", "floor", "ports", "send"})
         self.assertEqual((choice.inputs.seeds, choice.floor_kernels, choice.floor_cases[-1].name),
                          (range(1, 201), ["6.12", "newest"], "1800"))
 
@@ -46,6 +46,12 @@ class Bench(unittest.TestCase):
         self.assertEqual([case.name for case in choice.floor_cases], ["expiry", "17"])
         self.assertEqual(choice.floor_kernels, ["newest"])
 
+    def test_the_calls_alone_take_names_and_a_kernel(self):
+        choice = choose("calls", "kzalloc,ksize*", "6.12")
+        self.assertEqual({call.name for call in choice.calls},
+                         {"kzalloc", "ksize", "ksize_foreign"})
+        self.assertEqual((choice.call_kernels, choice.floor_kernels), (["6.12"], []))
+
     def test_latency_runs_cases_of_the_floor_and_says_so(self):
         choice = choose("histories latency", "17")
         self.assertEqual([case.name for case in choice.floor_cases], bench.LATENCY_CASES.split())
@@ -56,7 +62,8 @@ class Bench(unittest.TestCase):
         for arguments, message in ((("sped",), "no part is called 'sped'"),
                                    (("", "5-1"), "'5-1' is not a seed"),
                                    (("loads floor", "expiry"), "'expiry' is not a seed"),
-                                   (("loads", "", "6.12"), "only the floor takes a kernel"),
+                                   (("loads", "", "6.12"), "only the floor and the calls take"),
+                                   (("calls", "kmaloc"), "no call is named 'kmaloc'"),
                                    (("floor", "", "6.1"), "not on '6.1'")):
             self.assertRaisesRegex(ValueError, message, choose, *arguments)
 

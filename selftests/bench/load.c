@@ -31,7 +31,8 @@
  *   settle                  wait for what is being freed by RCU
  *   end                     free everything, and forget all of the above
  *
- * machine.c has the steps that prepare and weigh the machine.
+ * machine.c has the steps that prepare and weigh the machine, and calls.c those of the table
+ * of calls.
  */
 
 #include <linux/delay.h>
@@ -375,6 +376,7 @@ static int end(void)
 		np_pool_destroy(load.spares[--load.nr_spares]);
 	np_pool_destroy(load.subject.pool);
 	irqs_off_stop();
+	call_release();
 	machine_release();
 	load = (struct load) {
 		.gfp = GFP_KERNEL, .low = 64, .high = 64, .cpus = 1, .allocators = 1, .burst = U32_MAX,
@@ -413,6 +415,9 @@ static int run_step(const char *step)
 	char verb[16];
 	int err;
 
+	err = call_step(step);
+	if (err != -ENOENT)
+		return err;
 	if (sscanf(step, " use %15s", verb) == 1)
 		return use_allocator(verb);
 	if (sscanf(step, " gfp %15s", verb) == 1)
@@ -478,7 +483,7 @@ int load_run(const char *script)
 
 	for (status = 0; *script;) {
 		size_t len = strcspn(script, ";");
-		char step[64];
+		char step[80];
 
 		strscpy(step, script, min(len + 1, sizeof(step)));
 		script += len + !!script[len];

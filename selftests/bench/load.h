@@ -24,6 +24,10 @@ void load_exit(void);
 int load_run(const char *script);
 size_t load_show(char *text, size_t size);
 
+/* calls.c */
+int call_step(const char *step);
+void call_release(void);
+
 /* crowd.c */
 int crowd_gather(const struct subject *subject, unsigned int count, size_t size, bool repeat);
 u64 crowd_release(void);

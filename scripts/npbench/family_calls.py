@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The allocator's rows in the table of calls.
+
+Their loops are in selftests/bench: family/loops.h and private.c.
+"""
+
+from functools import partial
+
+from npbench.call import Call, Kind
+from npbench.units import KIB, MIB
+
+_SIZES = (64, 256, 1500, 16639, 256 * KIB)
+_FEW = (64, 16639)
+_RCU_FREES = 10000
+
+_touching = partial(Call, touches=True)
+_passed_on = partial(Call, kind=Kind.PASSED_ON)
+_native = partial(Call, ported=False)
+
+CALLS = [
+    *(Call("kmalloc", size) for size in (16, *_SIZES, 4 * KIB, 4 * MIB)),
+    *(Call("kmalloc_batch", size, 2048, per=2048) for size in (64, 1500, 32 * KIB)),
+    *(_touching("kzalloc", size) for size in _SIZES),
+    Call("kmalloc_node", 64),
+    Call("kmalloc_array", 64, 8),
+    _touching("kcalloc", 64, 8),
+    Call("kmalloc_user", 64),
+    *(Call("kvmalloc", size) for size in (*_FEW, MIB)),
+    _touching("kvzalloc", 16639),
+    Call("kvmalloc_node", 16639),
+    *(_touching("kmemdup", size) for size in _FEW),
+    _touching("kstrdup", 24),
+    *(_touching("kfree_sensitive", size) for size in _SIZES),
+    Call("kfree_rcu", 200, _RCU_FREES, per=_RCU_FREES),
+    *(Call("ksize", size, frees=False) for size in _FEW),
+    *(Call("krealloc_fits", size, frees=False) for size in (64, 64 * KIB)),
+    *(_touching("krealloc", size, n, per=n)
+      for size, n in ((256, 16), (4 * KIB, 16), (4 * KIB, 256), (64 * KIB, 16), (MIB, 16))),
+    *(_native("pool_alloc", size) for size in _FEW),
+    *(_native("pool_alloc_heap", size) for size in (*_FEW, 64 * MIB)),
+    *(_native("kmalloc_bulk", size, 32, per=32) for size in (64, 4 * KIB)),
+    _native("recycler_get", 200),
+
+    *(_passed_on("kmalloc_accounted", size) for size in _FEW),
+    _passed_on("kmalloc_reclaimable", 64),
+    *(_passed_on("kvmalloc_accounted", size) for size in _FEW),
+    *(_passed_on("kvmalloc", size) for size in (5 * MIB, 64 * MIB)),
+    *(_passed_on("kfree_foreign", size) for size in _FEW),
+    *(_passed_on("kfree_sensitive_foreign", size) for size in _FEW),
+    _passed_on("kfree_rcu_accounted", 200, _RCU_FREES, per=_RCU_FREES),
+    *(_passed_on("ksize_foreign", size) for size in _FEW),
+    *(_passed_on("krealloc_fits_foreign", size) for size in (64, 96, 64 * KIB)),
+    *(_passed_on("krealloc_accounted", size, 16, per=16) for size in (256, 4 * KIB, 64 * KIB)),
+]

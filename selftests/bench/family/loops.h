@@ -1,0 +1,241 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The loops of the kmalloc family, which are compiled once for each side. The file that
+ * includes this one defines:
+ *
+ *   SIDE     the side's name
+ *   TABLE    the name of its table
+ *   K(name)  its form of a kernel function
+ */
+
+#include <linux/string.h>
+
+#include "../calls.h"
+
+#define GFP	GFP_KERNEL
+
+struct object {
+	struct rcu_head rcu;
+	u8 bytes[184];
+};
+
+static __always_inline bool release(void *p)
+{
+	if (!p)
+		return false;
+	K(kfree)(p);
+	return true;
+}
+
+static __always_inline bool release_kv(void *p)
+{
+	if (!p)
+		return false;
+	K(kvfree)(p);
+	return true;
+}
+
+CALL_LOOP(plain)
+{
+	return release(K(kmalloc)(job->size, GFP));
+}
+
+CALL_LOOP(zeroed)
+{
+	return release(K(kzalloc)(job->size, GFP));
+}
+
+CALL_LOOP(on_node)
+{
+	return release(K(kmalloc_node)(job->size, GFP, numa_node_id()));
+}
+
+CALL_LOOP(array)
+{
+	return release(K(kmalloc_array)(job->n, job->size / job->n, GFP));
+}
+
+CALL_LOOP(zeroed_array)
+{
+	return release(K(kcalloc)(job->n, job->size / job->n, GFP));
+}
+
+CALL_LOOP(batch)
+{
+	unsigned long i;
+	bool ok = true;
+
+	for (i = 0; i < job->n; i++)
+		job->blocks[i] = K(kmalloc)(job->size, GFP);
+	for (i = 0; i < job->n; i++)
+		ok &= release(job->blocks[i]);
+	return ok;
+}
+
+CALL_LOOP(kv)
+{
+	return release_kv(K(kvmalloc)(job->size, GFP));
+}
+
+CALL_LOOP(kv_zeroed)
+{
+	return release_kv(K(kvzalloc)(job->size, GFP));
+}
+
+CALL_LOOP(kv_on_node)
+{
+	return release_kv(K(kvmalloc_node)(job->size, GFP, numa_node_id()));
+}
+
+CALL_LOOP(kv_accounted)
+{
+	return release_kv(K(kvmalloc)(job->size, GFP_KERNEL_ACCOUNT));
+}
+
+CALL_LOOP(memory_copy)
+{
+	return release(K(kmemdup)(job->source, job->size, GFP));
+}
+
+CALL_LOOP(string_copy)
+{
+	return release(K(kstrdup)(job->source, GFP));
+}
+
+CALL_LOOP(accounted)
+{
+	return release(K(kmalloc)(job->size, GFP_KERNEL_ACCOUNT));
+}
+
+CALL_LOOP(reclaimable)
+{
+	return release(K(kmalloc)(job->size, GFP | __GFP_RECLAIMABLE));
+}
+
+CALL_LOOP(for_user)
+{
+	return release(K(kmalloc)(job->size, GFP_USER));
+}
+
+CALL_LOOP(foreign)
+{
+	return release(call_kmalloc(job->size));
+}
+
+static __always_inline bool release_sensitive(void *p)
+{
+	K(kfree_sensitive)(p);
+	return p;
+}
+
+CALL_LOOP(sensitive)
+{
+	return release_sensitive(K(kmalloc)(job->size, GFP));
+}
+
+CALL_LOOP(foreign_sensitive)
+{
+	return release_sensitive(call_kmalloc(job->size));
+}
+
+static __always_inline bool free_by_rcu(struct call_job *job, gfp_t gfp)
+{
+	struct object *p = NULL;
+	unsigned long i;
+
+	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, gfp)); i++)
+		K(kfree_rcu)(p, rcu);
+	call_await_rcu_frees();
+	return p;
+}
+
+CALL_LOOP(by_rcu)
+{
+	return free_by_rcu(job, GFP);
+}
+
+CALL_LOOP(accounted_by_rcu)
+{
+	return free_by_rcu(job, GFP_KERNEL_ACCOUNT);
+}
+
+static bool hold(struct call_job *job)
+{
+	job->state = K(kmalloc)(job->size, GFP);
+	return job->state;
+}
+
+static bool hold_foreign(struct call_job *job)
+{
+	job->state = call_kmalloc(job->size);
+	return job->state;
+}
+
+static void let_go(struct call_job *job)
+{
+	K(kfree)(job->state);
+}
+
+CALL_LOOP(measure)
+{
+	return K(ksize)(job->state);
+}
+
+CALL_LOOP(resize_in_place)
+{
+	void *p = K(krealloc)(job->state, job->size, GFP);
+
+	job->state = p ?: job->state;
+	return p;
+}
+
+/* Grow one block from nothing to the job's size, in @job->n equal steps. */
+static __always_inline bool grow_by_steps(struct call_job *job, gfp_t gfp)
+{
+	size_t size, step = job->size / job->n;
+	void *p = NULL, *larger = NULL;
+
+	for (size = step; size <= job->size && (larger = K(krealloc)(p, size, gfp)); size += step)
+		p = larger;
+	return release(p) && larger;
+}
+
+CALL_LOOP(grow)
+{
+	return grow_by_steps(job, GFP);
+}
+
+CALL_LOOP(grow_accounted)
+{
+	return grow_by_steps(job, GFP_KERNEL_ACCOUNT);
+}
+
+const struct call TABLE[] = {
+	{ "kmalloc", SIDE, plain },
+	{ "kzalloc", SIDE, zeroed },
+	{ "kmalloc_node", SIDE, on_node },
+	{ "kmalloc_array", SIDE, array },
+	{ "kcalloc", SIDE, zeroed_array },
+	{ "kmalloc_batch", SIDE, batch },
+	{ "kvmalloc", SIDE, kv },
+	{ "kvzalloc", SIDE, kv_zeroed },
+	{ "kvmalloc_node", SIDE, kv_on_node },
+	{ "kvmalloc_accounted", SIDE, kv_accounted },
+	{ "kmemdup", SIDE, memory_copy },
+	{ "kstrdup", SIDE, string_copy },
+	{ "kmalloc_accounted", SIDE, accounted },
+	{ "kmalloc_reclaimable", SIDE, reclaimable },
+	{ "kmalloc_user", SIDE, for_user },
+	{ "kfree_foreign", SIDE, foreign },
+	{ "kfree_sensitive", SIDE, sensitive },
+	{ "kfree_sensitive_foreign", SIDE, foreign_sensitive },
+	{ "kfree_rcu", SIDE, by_rcu },
+	{ "kfree_rcu_accounted", SIDE, accounted_by_rcu },
+	{ "ksize", SIDE, measure, hold, let_go },
+	{ "ksize_foreign", SIDE, measure, hold_foreign, let_go },
+	{ "krealloc_fits", SIDE, resize_in_place, hold, let_go },
+	{ "krealloc_fits_foreign", SIDE, resize_in_place, hold_foreign, let_go },
+	{ "krealloc", SIDE, grow },
+	{ "krealloc_accounted", SIDE, grow_accounted },
+	{}
+};

@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The kmalloc family under its np_ names. */
+
+#define SIDE		"native"
+#define TABLE		native_calls
+#define K(name)		np_##name
+
+#include "loops.h"
