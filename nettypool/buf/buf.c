@@ -168,38 +168,3 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len)
 	return np_buf_peek(buf, 0, dst, len) ?: np_buf_skip(buf, len);
 }
 EXPORT_SYMBOL_GPL(np_buf_read);
-
-static bool buf_matches(const struct np_buf *buf, size_t offset, const u8 *bytes, size_t len)
-{
-	struct np_piece piece;
-
-	np_buf_for_each_piece(piece, buf, offset, len) {
-		if (memcmp(piece.data, bytes, piece.len))
-			return false;
-		bytes += piece.len;
-	}
-	return true;
-}
-
-ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimiter, size_t len)
-{
-	const u8 *bytes = delimiter;
-	struct np_piece piece;
-
-	if (!np_buf_has_range(buf, offset, len))
-		return -ENODATA;
-	if (!len)
-		return offset;
-
-	/* Walk every offset at which the delimiter could start, looking for its first byte. */
-	np_buf_for_each_piece(piece, buf, offset, np_buf_unread(buf) - offset - len + 1) {
-		const u8 *first = piece.data, *end = first + piece.len, *p;
-
-		for (p = first; (p = memchr(p, bytes[0], end - p)); p++)
-			if (buf_matches(buf, offset + (p - first) + 1, bytes + 1, len - 1))
-				return offset + (p - first);
-		offset += piece.len;
-	}
-	return -ENODATA;
-}
-EXPORT_SYMBOL_GPL(np_buf_find);

@@ -71,6 +71,18 @@ static __always_inline void np_piece_next(struct np_piece *piece)
 	np_piece_set_len(piece);
 }
 
+/* Move on by @len bytes, which must lie in the current piece. */
+static __always_inline void np_piece_advance(struct np_piece *piece, size_t len)
+{
+	if (len == piece->len) {
+		np_piece_next(piece);
+		return;
+	}
+	piece->data += len;
+	piece->len -= len;
+	piece->remaining -= len;
+}
+
 #define np_buf_for_each_piece(piece, buf, offset, bytes) \
 	for (piece = np_piece_first(buf, offset, bytes, false); piece.len; np_piece_next(&piece))
 

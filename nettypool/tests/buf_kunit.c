@@ -202,6 +202,66 @@ static void a_delimiter_is_found_across_parts(struct kunit *test)
 	np_buf_put(buf);
 }
 
+/* A composite of @bytes, in parts of 1 to @max_part bytes that each have a block of their own. */
+static struct np_buf *scatter(struct kunit *test, struct rnd_state *rnd, const u8 *bytes,
+			      size_t len, size_t max_part)
+{
+	struct np_buf *composite = np_buf_alloc_composite(len, GFP_KERNEL | __GFP_NOFAIL);
+
+	while (len) {
+		size_t n = 1 + np_random_below(rnd, min(len, max_part));
+		struct np_buf *buf = np_buf_alloc(NULL, n, n, GFP_KERNEL | __GFP_NOFAIL);
+
+		KUNIT_ASSERT_EQ(test, np_buf_write(buf, bytes, n, GFP_KERNEL), 0);
+		KUNIT_ASSERT_EQ(test, np_buf_append(composite, buf, n, GFP_KERNEL), 0);
+		np_buf_put(buf);
+		bytes += n;
+		len -= n;
+	}
+	return composite;
+}
+
+static ssize_t find_naively(const u8 *data, size_t size, size_t at, const u8 *delimiter, size_t len)
+{
+	for (; at + len <= size; at++)
+		if (!memcmp(data + at, delimiter, len))
+			return at;
+	return -ENODATA;
+}
+
+/* The data repeats a short word with a few flaws, so most delimiters almost match in many places. */
+static void a_search_of_repetitive_data_finds_the_first_match(struct kunit *test)
+{
+	static const u8 letters[] = { 0, 0xff, 1 };
+	u8 data[200], delimiter[48];
+	struct rnd_state rnd;
+	unsigned int round, i;
+
+	prandom_seed_state(&rnd, 1);
+	for (round = 0; round < 600; round++) {
+		size_t period = 1 + np_random_below(&rnd, 12);
+		struct np_buf *buf;
+
+		for (i = 0; i < sizeof(data); i++)
+			data[i] = i < period ? letters[np_random_below(&rnd, 3)] : data[i - period];
+		for (i = np_random_below(&rnd, 16); i; i--)
+			data[np_random_below(&rnd, sizeof(data))] = letters[i % 3];
+		buf = scatter(test, &rnd, data, sizeof(data), np_random_size(&rnd, 9));
+
+		for (i = 0; i < 100; i++) {
+			size_t len = 1 + np_random_below(&rnd, sizeof(delimiter));
+			size_t from = np_random_size(&rnd, 7) - 1;
+
+			memcpy(delimiter, data + np_random_below(&rnd, sizeof(data) - len + 1), len);
+			if (i % 2)
+				delimiter[np_random_below(&rnd, len)] = letters[i % 3];
+			KUNIT_ASSERT_EQ(test, np_buf_find(buf, from, delimiter, len),
+					find_naively(data, sizeof(data), from, delimiter, len));
+		}
+		np_buf_put(buf);
+	}
+}
+
 /* The model of a buffer of any kind: its bytes in a plain array. */
 struct model {
 	struct np_buf *buf;
@@ -562,6 +622,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE(a_header_goes_in_front_without_moving_the_payload),
 	KUNIT_CASE(a_delimiter_is_found_across_parts),
+	KUNIT_CASE(a_search_of_repetitive_data_finds_the_first_match),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}
 };

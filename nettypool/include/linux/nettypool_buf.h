@@ -232,6 +232,8 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len);
  * @delimiter: the bytes to look for, which may span a composite's parts
  * @len: how many
  *
+ * The time is linear in the bytes searched and in @len, whatever they contain.
+ *
  * Return: the unread bytes before the first match, @offset included; or -ENODATA.
  */
 ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimiter, size_t len);
