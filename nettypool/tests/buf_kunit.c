@@ -43,6 +43,19 @@ static void integers_have_their_byte_order(struct kunit *test)
 	np_buf_put(buf);
 }
 
+static void a_write_or_a_prepend_ends_a_reservation(struct kunit *test)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, 8, 8, GFP_KERNEL);
+
+	KUNIT_ASSERT_TRUE(test, buf && !IS_ERR(np_buf_reserve(buf, 8, GFP_KERNEL)));
+	KUNIT_EXPECT_EQ(test, np_buf_write_be32(buf, 1, GFP_KERNEL), 0);
+	KUNIT_EXPECT_EQ(test, np_buf_commit(buf, 8), -EINVAL);
+	KUNIT_ASSERT_TRUE(test, !np_buf_skip(buf, 4) && !IS_ERR(np_buf_reserve(buf, 4, GFP_KERNEL)));
+	KUNIT_EXPECT_EQ(test, np_buf_prepend_be32(buf, 1, GFP_KERNEL), 0);
+	KUNIT_EXPECT_EQ(test, np_buf_commit(buf, 4), -EINVAL);
+	np_buf_put(buf);
+}
+
 static void absurd_lengths_are_errors(struct kunit *test)
 {
 	struct np_buf *buf = np_buf_alloc(NULL, 8, SIZE_MAX, GFP_KERNEL);
@@ -484,6 +497,53 @@ static void step_fill_bvec(struct model_test *w, struct model *m, size_t len)
 	m->write += len;
 }
 
+/* One of the five calls for integers, which have fast paths of their own. */
+static void step_integer(struct model_test *w, struct model *m, size_t len)
+{
+	size_t offset = np_random_below(&w->rnd, unread(m) + 1);
+	u32 value = prandom_u32_state(&w->rnd), got = value;
+	int missing = offset + 4 > unread(m) ? -ENODATA : 0, err;
+	__be32 raw = cpu_to_be32(value);
+
+	switch (np_random_below(&w->rnd, 5)) {
+	case 0:
+		err = np_buf_write_be32(m->buf, value, GFP_KERNEL);
+		KUNIT_ASSERT_EQ(w->test, err, write_error(m, 4));
+		offset = unread(m);
+		m->write += err ? 0 : 4;
+		break;
+	case 1:
+		if (m->read < 4)
+			return;
+		err = np_buf_prepend_be32(m->buf, value, GFP_KERNEL);
+		KUNIT_ASSERT_EQ(w->test, err, write_error(m, 0));
+		offset = 0;
+		m->read -= err ? 0 : 4;
+		break;
+	case 2:
+		err = np_buf_set_be32(m->buf, offset, value);
+		KUNIT_ASSERT_EQ(w->test, err, write_error(m, 0) ?: missing);
+		break;
+	case 3:
+		KUNIT_ASSERT_EQ(w->test, np_buf_peek_be32(m->buf, offset, &got), missing);
+		if (!missing)
+			memcpy(&raw, m->bytes + m->read + offset, 4);
+		KUNIT_ASSERT_EQ(w->test, got, be32_to_cpu(raw));
+		return;
+	default:
+		for (len = len / 4 + 1; len && unread(m) >= 4; len--, m->read += 4) {
+			KUNIT_ASSERT_EQ(w->test, np_buf_read_be32(m->buf, &got), 0);
+			memcpy(&raw, m->bytes + m->read, 4);
+			KUNIT_ASSERT_EQ(w->test, got, be32_to_cpu(raw));
+		}
+		if (len)
+			KUNIT_ASSERT_EQ(w->test, np_buf_read_be32(m->buf, &got), -ENODATA);
+		return;
+	}
+	if (!err)
+		memcpy(m->bytes + m->read + offset, &raw, 4);
+}
+
 /* The steps that need one buffer and a length */
 static void (* const simple_steps[])(struct model_test *w, struct model *m, size_t len) = {
 	step_write,
@@ -493,6 +553,8 @@ static void (* const simple_steps[])(struct model_test *w, struct model *m, size
 	step_from_iter,
 	step_to_iter,
 	step_fill_bvec,
+	step_integer,
+	step_integer,
 };
 
 static void move_bytes(struct model *to, struct model *from, size_t len)
@@ -615,6 +677,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(zerocopy_needs_a_kernel_with_the_gro_fix),
 	KUNIT_CASE(growth_doubles_and_then_steps),
 	KUNIT_CASE(integers_have_their_byte_order),
+	KUNIT_CASE(a_write_or_a_prepend_ends_a_reservation),
 	KUNIT_CASE(absurd_lengths_are_errors),
 	KUNIT_CASE(a_slice_is_the_same_memory),
 	KUNIT_CASE(a_scatterlist_can_be_filled_again),

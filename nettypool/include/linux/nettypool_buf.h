@@ -465,48 +465,46 @@ ssize_t np_buf_recv(struct np_buf *buf, struct socket *sock, size_t len, int fla
  * ``np_buf_set_be32(buf, offset, value)``, ``np_buf_read_be32(buf, &value)``
  * and ``np_buf_peek_be32(buf, offset, &value)``.
  */
-#define __NP_BUF_INTEGER(name, type, wire, to_wire, from_wire)				\
-static inline int np_buf_write_##name(struct np_buf *buf, type value, gfp_t gfp)	\
-{											\
-	wire raw = to_wire(value);							\
-											\
-	return np_buf_write(buf, &raw, sizeof(raw), gfp);				\
-}											\
-static inline int np_buf_prepend_##name(struct np_buf *buf, type value, gfp_t gfp)	\
-{											\
-	wire raw = to_wire(value);							\
-											\
-	return np_buf_prepend(buf, &raw, sizeof(raw), gfp);				\
-}											\
-static inline int np_buf_set_##name(struct np_buf *buf, size_t offset, type value)	\
-{											\
-	wire raw = to_wire(value);							\
-											\
-	return np_buf_set(buf, offset, &raw, sizeof(raw));				\
-}											\
-static inline int np_buf_peek_##name(const struct np_buf *buf, size_t offset, type(*value)) \
-{											\
-	wire raw;									\
-	int err = np_buf_peek(buf, offset, &raw, sizeof(raw));				\
-											\
-	if (!err)									\
-		*value = from_wire(raw);						\
-	return err;									\
-}											\
-static inline int np_buf_read_##name(struct np_buf *buf, type(*value))			\
-{											\
-	return np_buf_peek_##name(buf, 0, value) ?: np_buf_skip(buf, sizeof(wire));	\
-}
 
-__NP_BUF_INTEGER(u8, u8, u8, (u8), (u8))
-__NP_BUF_INTEGER(be16, u16, __be16, cpu_to_be16, be16_to_cpu)
-__NP_BUF_INTEGER(be32, u32, __be32, cpu_to_be32, be32_to_cpu)
-__NP_BUF_INTEGER(be64, u64, __be64, cpu_to_be64, be64_to_cpu)
-__NP_BUF_INTEGER(le16, u16, __le16, cpu_to_le16, le16_to_cpu)
-__NP_BUF_INTEGER(le32, u32, __le32, cpu_to_le32, le32_to_cpu)
-__NP_BUF_INTEGER(le64, u64, __le64, cpu_to_le64, le64_to_cpu)
+int np_buf_write_u8(struct np_buf *buf, u8 value, gfp_t gfp);
+int np_buf_write_be16(struct np_buf *buf, u16 value, gfp_t gfp);
+int np_buf_write_be32(struct np_buf *buf, u32 value, gfp_t gfp);
+int np_buf_write_be64(struct np_buf *buf, u64 value, gfp_t gfp);
+int np_buf_write_le16(struct np_buf *buf, u16 value, gfp_t gfp);
+int np_buf_write_le32(struct np_buf *buf, u32 value, gfp_t gfp);
+int np_buf_write_le64(struct np_buf *buf, u64 value, gfp_t gfp);
 
-#undef __NP_BUF_INTEGER
+int np_buf_prepend_u8(struct np_buf *buf, u8 value, gfp_t gfp);
+int np_buf_prepend_be16(struct np_buf *buf, u16 value, gfp_t gfp);
+int np_buf_prepend_be32(struct np_buf *buf, u32 value, gfp_t gfp);
+int np_buf_prepend_be64(struct np_buf *buf, u64 value, gfp_t gfp);
+int np_buf_prepend_le16(struct np_buf *buf, u16 value, gfp_t gfp);
+int np_buf_prepend_le32(struct np_buf *buf, u32 value, gfp_t gfp);
+int np_buf_prepend_le64(struct np_buf *buf, u64 value, gfp_t gfp);
+
+int np_buf_set_u8(struct np_buf *buf, size_t offset, u8 value);
+int np_buf_set_be16(struct np_buf *buf, size_t offset, u16 value);
+int np_buf_set_be32(struct np_buf *buf, size_t offset, u32 value);
+int np_buf_set_be64(struct np_buf *buf, size_t offset, u64 value);
+int np_buf_set_le16(struct np_buf *buf, size_t offset, u16 value);
+int np_buf_set_le32(struct np_buf *buf, size_t offset, u32 value);
+int np_buf_set_le64(struct np_buf *buf, size_t offset, u64 value);
+
+int np_buf_read_u8(struct np_buf *buf, u8 *value);
+int np_buf_read_be16(struct np_buf *buf, u16 *value);
+int np_buf_read_be32(struct np_buf *buf, u32 *value);
+int np_buf_read_be64(struct np_buf *buf, u64 *value);
+int np_buf_read_le16(struct np_buf *buf, u16 *value);
+int np_buf_read_le32(struct np_buf *buf, u32 *value);
+int np_buf_read_le64(struct np_buf *buf, u64 *value);
+
+int np_buf_peek_u8(const struct np_buf *buf, size_t offset, u8 *value);
+int np_buf_peek_be16(const struct np_buf *buf, size_t offset, u16 *value);
+int np_buf_peek_be32(const struct np_buf *buf, size_t offset, u32 *value);
+int np_buf_peek_be64(const struct np_buf *buf, size_t offset, u64 *value);
+int np_buf_peek_le16(const struct np_buf *buf, size_t offset, u16 *value);
+int np_buf_peek_le32(const struct np_buf *buf, size_t offset, u32 *value);
+int np_buf_peek_le64(const struct np_buf *buf, size_t offset, u64 *value);
 
 /**
  * struct np_predictor - guesses how many bytes the next read will return
