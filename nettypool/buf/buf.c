@@ -48,7 +48,8 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 		return NULL;
 	refcount_set(&buf->descriptor_refs, 1);
 	buf->size = capacity;
-	buf->min_size = capacity;
+	buf->capacity = capacity;
+	buf->min_capacity = capacity;
 	buf->max = max_capacity;
 	buf->caller = _RET_IP_;
 	buf->block = np_buf_alloc_block(buf, capacity, gfp);
@@ -100,7 +101,7 @@ EXPORT_SYMBOL_GPL(np_buf_len);
 
 size_t np_buf_capacity(const struct np_buf *buf)
 {
-	return buf->kind == NP_BUF_PLAIN ? buf->size : buf->write;
+	return buf->kind == NP_BUF_PLAIN ? buf->capacity : buf->write;
 }
 EXPORT_SYMBOL_GPL(np_buf_capacity);
 

@@ -81,7 +81,7 @@ struct np_buf_share {
  * @from_pool: this descriptor came from a pool, not from the recycler; fixed at creation
  * @read: the read index
  * @write: the write index
- * @max: the maximum @size of a plain buffer, or the maximum unread bytes of a composite
+ * @max: the maximum @capacity of a plain buffer, or the maximum unread bytes of a composite
  * @block: the block that holds the bytes of a plain buffer or a slice
  * @size: the size of @block
  * @data: the address of index 0, somewhere in @block
@@ -93,21 +93,23 @@ struct np_buf_share {
  * @last_found: the part that np_parts_find() last returned, or NULL; a hint
  * @node: links a part into its composite's @parts
  * @start: the index, in that composite, of the part's byte at @data
+ * @capacity: the bytes at the start of @block that the buffer uses. It is less than @size only
+ *	if the block has grown ahead of it.
  * @reserved: bytes after @write that np_buf_commit() may count as written
  * @shared_end: slices and sends use no byte of @block at or after this address. NULL if
  *	the buffer has never shared a block.
  * @zc_sock: the first &np_buf_share.zc_sock of the buffer's next share. It is set if most
  *	of the previous block was sent without a copy.
- * @min_size: np_buf_discard() does not shrink the buffer below this
+ * @min_capacity: np_buf_discard() does not shrink the buffer below this
  * @peak: the highest write index, reserved room included, during @sparse_discards
  * @waste: bytes of the detached blocks that slices or sends still pin, minus
  *	%SHARE_OVERHEAD_RATIO times the bytes in slices of the buffer's blocks; may be negative
  * @descriptor_refs: one while @refs is not zero, and one for each share that the buffer is
  *	the owner of. A share updates @waste, so the descriptor must outlive it.
- * @sparse_discards: consecutive discards that found @peak to be a small part of @size
+ * @sparse_discards: consecutive discards that found @peak to be a small part of @capacity
  * @for_device: the reserved room is filled through its pages, not through @data
  *
- * The fields from @reserved on exist only in a plain buffer. Any context may change @refs,
+ * The fields from @capacity on exist only in a plain buffer. Any context may change @refs,
  * @waste and @descriptor_refs, which are atomic. All other fields belong to the buffer's one
  * current user, and have no lock.
  */
@@ -134,10 +136,11 @@ struct np_buf {
 			size_t start;
 		};
 		struct {
+			size_t capacity;
 			size_t reserved;
 			void *shared_end;
 			const void *zc_sock;
-			size_t min_size;
+			size_t min_capacity;
 			size_t peak;
 			atomic_long_t waste;
 			refcount_t descriptor_refs;
@@ -166,8 +169,8 @@ static inline bool np_buf_has_range(const struct np_buf *buf, size_t offset, siz
 static inline size_t np_buf_tailroom(const struct np_buf *buf)
 {
 	VM_WARN_ON_ONCE(buf->kind != NP_BUF_PLAIN);
-	VM_WARN_ON_ONCE(buf->data + buf->write > buf->block + buf->size);
-	return buf->block + buf->size - (buf->data + buf->write);
+	VM_WARN_ON_ONCE(buf->data + buf->write > buf->block + buf->capacity);
+	return buf->block + buf->capacity - (buf->data + buf->write);
 }
 
 /*

@@ -18,15 +18,23 @@
 #include <linux/string.h>
 
 #include "buf/buf.h"
+#include "memory/memory.h"
+#include "pool/pool.h"
 
 /*
  * Growth follows Netty's ByteBuf: powers of two from MIN_CAPACITY up to LINEAR_GROWTH_STEP,
  * and then multiples of that. A lower minimum would add copies of tiny buffers, and a
- * higher one would waste memory in them. Likewise, a smaller step copies a large buffer
- * more often, and a larger one leaves more of it unused.
+ * higher one would waste memory in them. The step is part of the interface; the block of a
+ * larger buffer still doubles, ahead of its capacity.
  */
 #define MIN_CAPACITY		64
 #define LINEAR_GROWTH_STEP	SZ_4M
+/*
+ * A block grows ahead of the capacity by at most 1/AHEAD_ROOM_DIVISOR of what is left under
+ * the pool's limit. With a lower divisor, memory that a buffer may never use is denied to
+ * the pool's other users. With a higher one, a buffer far below the limit is copied more often.
+ */
+#define AHEAD_ROOM_DIVISOR	4
 /*
  * A discard moves up to this many unread bytes, however little room that gains. With a
  * higher value, a discard after each small frame copies a long backlog again and again.
@@ -54,38 +62,102 @@ size_t np_buf_next_capacity(size_t needed, size_t max)
 	return capacity < needed ? max : min(capacity, max);
 }
 
-static size_t buf_size_for(const struct np_buf *buf, size_t needed)
+static size_t buf_capacity_for(const struct np_buf *buf, size_t needed)
 {
-	return needed <= buf->size ? buf->size : np_buf_next_capacity(needed, buf->max);
+	return needed <= buf->capacity ? buf->capacity : np_buf_next_capacity(needed, buf->max);
 }
 
 /*
- * Move the unread bytes to @offset in a block of @size bytes, and make @offset the read
- * index. The current block is reused if it has that size and is not shared; then this
- * cannot fail.
+ * Try to allocate a block of more than *@size bytes, the buffer's next capacity, and store
+ * its size there. With a new block for each LINEAR_GROWTH_STEP, the bytes copied would be
+ * quadratic in the length of a message. So ask for twice the present capacity, and for less
+ * if that cannot be had easily.
  */
-static int buf_relocate(struct np_buf *buf, size_t size, size_t offset, gfp_t gfp)
+static noinline void *buf_alloc_ahead(struct np_buf *buf, size_t *size, gfp_t gfp)
+{
+	const struct np_pool *pool = np_pool_or_direct(buf->pool);
+	size_t goal = min3(size_mul(2, buf->capacity), buf->max, pool->memory->max_size);
+	size_t room = np_pool_room(pool), ahead;
+
+	if (goal <= *size || room <= *size)
+		return NULL;
+	gfp = (np_buf_optional_gfp(gfp) & ~__GFP_RETRY_MAYFAIL) | __GFP_NORETRY;
+	for (ahead = min(goal - *size, (room - *size) / AHEAD_ROOM_DIVISOR);
+	     ahead >= LINEAR_GROWTH_STEP; ahead /= 2) {
+		void *block = np_buf_alloc_block(buf, *size + ahead, gfp);
+
+		if (block) {
+			*size += ahead;
+			return block;
+		}
+	}
+	return NULL;
+}
+
+/* Move the unread bytes to @offset in @block, and make @offset the read index. */
+static void buf_move(struct np_buf *buf, void *block, size_t offset)
 {
 	size_t len = np_buf_unread(buf);
-	void *block = buf->block;
 
-	VM_WARN_ON_ONCE(offset + len > size || size > buf->max);
-	if (size != buf->size || np_buf_is_shared(buf))
-		block = np_buf_alloc_block(buf, size, gfp);
-	if (!block)
-		return -ENOMEM;
-	memmove(block + offset, buf->data + buf->read, len);
-	if (block != buf->block)
-		np_buf_detach_block(buf);
-	if (size != buf->size)
-		buf->sparse_discards = 0;
-	buf->block = block;
-	buf->size = size;
+	if (len && block + offset != buf->data + buf->read)
+		memmove(block + offset, buf->data + buf->read, len);
 	buf->data = block;
 	buf->read = offset;
 	buf->write = offset + len;
 	buf->reserved = 0;
+}
+
+static void buf_set_capacity(struct np_buf *buf, size_t capacity)
+{
+	if (capacity != buf->capacity)
+		buf->sparse_discards = 0;
+	buf->capacity = capacity;
+}
+
+/* Move the unread bytes to @offset in a new block, which has @capacity. */
+static int buf_replace_block(struct np_buf *buf, size_t capacity, size_t offset, gfp_t gfp)
+{
+	size_t size = capacity;
+	void *block = NULL;
+
+	VM_WARN_ON_ONCE(offset + np_buf_unread(buf) > capacity || capacity > buf->max);
+	if (capacity > LINEAR_GROWTH_STEP && capacity > buf->capacity)
+		block = buf_alloc_ahead(buf, &size, gfp);
+	block = block ?: np_buf_alloc_block(buf, size, gfp);
+	if (!block)
+		return -ENOMEM;
+	buf_move(buf, block, offset);
+	np_buf_detach_block(buf);
+	buf->block = block;
+	buf->size = size;
+	buf_set_capacity(buf, capacity);
 	return 0;
+}
+
+/*
+ * Move the unread bytes to @offset, and raise the capacity to @capacity. The current block is
+ * reused if it is large enough and not shared; then this cannot fail.
+ */
+static int buf_relocate(struct np_buf *buf, size_t capacity, size_t offset, gfp_t gfp)
+{
+	if (capacity > buf->size || np_buf_is_shared(buf))
+		return buf_replace_block(buf, capacity, offset, gfp);
+	buf_move(buf, buf->block, offset);
+	buf_set_capacity(buf, capacity);
+	return 0;
+}
+
+/* Make room for @len bytes, which is more than the tailroom but within the maximum. */
+static int buf_make_room(struct np_buf *buf, size_t len, gfp_t gfp)
+{
+	size_t capacity = buf_capacity_for(buf, buf->write + len);
+
+	/* A block that has grown ahead has room where the bytes are, even if it is shared. */
+	if (capacity <= buf->size && len <= buf->block + capacity - (buf->data + buf->write)) {
+		buf_set_capacity(buf, capacity);
+		return 0;
+	}
+	return buf_relocate(buf, capacity, buf->read, gfp);
 }
 
 void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
@@ -94,8 +166,7 @@ void *np_buf_reserve(struct np_buf *buf, size_t len, gfp_t gfp)
 		return ERR_PTR(-EROFS);
 	if (len > buf->max - buf->write)
 		return ERR_PTR(-EMSGSIZE);
-	if (len > np_buf_tailroom(buf) &&
-	    buf_relocate(buf, buf_size_for(buf, buf->write + len), buf->read, gfp))
+	if (len > np_buf_tailroom(buf) && buf_make_room(buf, len, gfp))
 		return ERR_PTR(-ENOMEM);
 	buf->reserved = len;
 	buf->for_device = false;
@@ -116,7 +187,7 @@ void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp)
 	if (IS_ERR(room))
 		return room;
 	if (!IS_ALIGNED(buf->data - buf->block, SECTOR_SIZE) &&
-	    buf_relocate(buf, buf->size, buf->read, gfp)) {
+	    buf_relocate(buf, buf->capacity, buf->read, gfp)) {
 		buf->reserved = 0;
 		return ERR_PTR(-ENOMEM);
 	}
@@ -139,22 +210,22 @@ int np_buf_commit(struct np_buf *buf, size_t len)
 }
 EXPORT_SYMBOL_GPL(np_buf_commit);
 
-/* Count a discard, and return the size that the buffer should have after it. */
+/* Count a discard, and return the capacity that the buffer should have after it. */
 static size_t buf_update_shrink_target(struct np_buf *buf)
 {
-	size_t size;
+	size_t capacity;
 
 	buf->peak = max(buf->peak, buf->write);
-	if (buf->peak > buf->size / NP_BUF_SPARSE_RATIO || buf->size <= buf->min_size) {
+	if (buf->peak > buf->capacity / NP_BUF_SPARSE_RATIO || buf->capacity <= buf->min_capacity) {
 		buf->peak = 0;
 		buf->sparse_discards = 0;
 	} else if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS) {
 		buf->sparse_discards++;
 	}
 	if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS)
-		return buf->size;
-	size = np_buf_next_capacity(SHRINK_PEAK_FACTOR * buf->peak, buf->size);
-	return max(size, buf->min_size);
+		return buf->capacity;
+	capacity = np_buf_next_capacity(SHRINK_PEAK_FACTOR * buf->peak, buf->capacity);
+	return max(capacity, buf->min_capacity);
 }
 
 /*
@@ -164,7 +235,7 @@ static size_t buf_update_shrink_target(struct np_buf *buf)
  */
 static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 {
-	size_t size = buf_update_shrink_target(buf), gain = buf->data + buf->read - buf->block;
+	size_t capacity = buf_update_shrink_target(buf), gain = buf->data + buf->read - buf->block;
 
 	buf->reserved = 0;
 	buf->data += buf->read;
@@ -177,10 +248,10 @@ static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 	 */
 	if (np_buf_is_shared(buf))
 		return;
-	if (size < buf->size && !buf_relocate(buf, size, 0, np_buf_optional_gfp(gfp)))
+	if (capacity < buf->capacity && !buf_replace_block(buf, capacity, 0, np_buf_optional_gfp(gfp)))
 		return;
 	if (gain && buf->write <= max(gain, always_move))
-		buf_relocate(buf, buf->size, 0, gfp);
+		buf_move(buf, buf->block, 0);
 }
 
 int np_buf_discard(struct np_buf *buf, gfp_t gfp)
@@ -194,18 +265,21 @@ EXPORT_SYMBOL_GPL(np_buf_discard);
 
 int np_buf_shrink(struct np_buf *buf, size_t capacity, gfp_t gfp)
 {
-	size_t size = max(capacity, np_buf_unread(buf));
 	int err;
 
 	if (buf->kind != NP_BUF_PLAIN)
 		return -EROFS;
-	if (size >= buf->size) {
+	capacity = max(capacity, np_buf_unread(buf));
+	if (capacity >= buf->capacity) {
 		buf_discard(buf, SIZE_MAX, gfp);
+		/* The capacity stays, but a block that has grown ahead of it can still shrink. */
+		if (buf->size > capacity && !np_buf_is_shared(buf))
+			buf_replace_block(buf, buf->capacity, 0, np_buf_optional_gfp(gfp));
 		return 0;
 	}
-	err = buf_relocate(buf, size, 0, gfp);
+	err = buf_replace_block(buf, capacity, 0, gfp);
 	if (!err)
-		buf->min_size = min(buf->min_size, size);
+		buf->min_capacity = min(buf->min_capacity, capacity);
 	return err;
 }
 EXPORT_SYMBOL_GPL(np_buf_shrink);
@@ -232,7 +306,8 @@ int np_buf_reserve_headroom(struct np_buf *buf, size_t len, gfp_t gfp)
 		void *first = buf->data + buf->read;
 
 		if (len > np_buf_tailroom(buf))
-			return buf_relocate(buf, buf_size_for(buf, offset + unread), offset, gfp);
+			return buf_relocate(buf, buf_capacity_for(buf, offset + unread), offset,
+					    gfp);
 		/*
 		 * A partial send may have left @shared_end among the unread bytes. The
 		 * socket uses none of those, so they can move.

@@ -155,7 +155,7 @@ bool np_share_is_wasteful(const struct np_buf *buf, size_t len)
 	const struct np_buf *owner = buf->share ? buf->share->owner : NULL;
 	long waste;
 
-	if (len > buf->size / NP_BUF_SPARSE_RATIO)
+	if (len > (buf->kind == NP_BUF_PLAIN ? buf->capacity : buf->size) / NP_BUF_SPARSE_RATIO)
 		return false;
 	if (np_buf_shrink_pending(buf))
 		return true;

@@ -22,8 +22,9 @@ struct socket;
  *   |  read   |   unread      |     room      |  can grow   |
  *
  * It grows to the next power of two (at least 64) up to 4 MiB, then in steps of
- * 4 MiB, and never past its maximum. Bytes that have been read keep their place
- * until np_buf_discard().
+ * 4 MiB, and never past its maximum. Above 4 MiB its block may be up to twice the
+ * capacity, so that most steps copy nothing. Bytes that have been read keep their
+ * place until np_buf_discard().
  *
  * A *slice* is a read-only view of some of a buffer's bytes, and a *composite*
  * is a chain of slices. Their bytes stay valid whatever becomes of the buffers
@@ -189,7 +190,7 @@ int np_buf_discard(struct np_buf *buf, gfp_t gfp);
  * @gfp: for the smaller block
  *
  * Even if the capacity stays, the unread bytes move to the front of a block that
- * is not shared.
+ * is not shared, and such a block is cut to the capacity if it is larger than @capacity.
  *
  * Return: 0, -ENOMEM or -EROFS.
  */

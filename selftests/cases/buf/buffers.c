@@ -132,6 +132,86 @@ static void a_discard_after_each_frame_moves_few_bytes(void)
 	np_buf_put(buf);
 }
 
+/* Grow @buf to @len bytes, a multiple of 64 KiB, and return how many bytes it moved. */
+static size_t grow_in_pieces(struct np_buf *buf, size_t len)
+{
+	size_t at, moved = 0;
+	u8 *room, *end = NULL;
+
+	for (at = 0; at < len; at += SZ_64K) {
+		room = np_buf_reserve(buf, SZ_64K, GFP);
+		if (!CHECK(!IS_ERR(room)))
+			break;
+		moved += room == end ? 0 : at;
+		end = room + SZ_64K;
+		*room = at / SZ_64K;
+		np_buf_commit(buf, SZ_64K);
+		if (at >= SZ_4M)
+			CHECK_EQ(np_buf_capacity(buf), round_up(at + 1, SZ_4M));
+	}
+	for (at = 0; at < np_buf_len(buf); at += SZ_64K)
+		CHECK_EQ(first_unread(buf)[at], (u8)(at / SZ_64K));
+	return moved;
+}
+
+static void a_large_block_doubles_ahead_of_the_capacity(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_buf *buf = stream_buf(pool, 0), *slice;
+	u8 *front;
+
+	CHECK(grow_in_pieces(buf, 5 * SZ_4M) < SZ_32M);
+	CHECK_EQ(stats_of(pool).in_use, SZ_32M);
+
+	/* A slice does not keep the buffer from growing in place. */
+	front = first_unread(buf);
+	slice = np_buf_read_slice(buf, 1, GFP);
+	CHECK(!np_buf_write_u8(buf, 1, GFP) && first_unread(buf) == front + 1);
+	np_buf_put(slice);
+
+	np_buf_skip(buf, SZ_1M);
+	CHECK(!np_buf_shrink(buf, 6 * SZ_4M, GFP) && np_buf_capacity(buf) == 6 * SZ_4M);
+	CHECK_EQ(stats_of(pool).in_use, 6 * SZ_4M);
+	np_buf_put(buf);
+}
+
+static void growing_ahead_keeps_to_the_maximum_and_the_limit(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_buf *buf = np_buf_alloc(pool, 0, 3 * SZ_4M, GFP | __GFP_NOFAIL);
+
+	grow_in_pieces(buf, 3 * SZ_4M);
+	CHECK_EQ(stats_of(pool).in_use, 3 * SZ_4M);
+	np_buf_put(buf);
+
+	/* Blocks of 8 and 16 MiB would fit, but leave nothing for others. */
+	pool = POOL(.memory = NP_MEMORY_HEAP, .limit = SZ_32M);
+	buf = stream_buf(pool, 0);
+	grow_in_pieces(buf, 3 * SZ_4M);
+	CHECK_EQ(stats_of(pool).in_use, 3 * SZ_4M);
+	CHECK(!np_buf_write_u8(buf, 1, GFP));
+	np_buf_put(buf);
+}
+
+static void a_buffer_grows_although_twice_its_block_is_refused(void)
+{
+	/* The pool refuses to grow ahead into more than half of the available memory. */
+	size_t capacity = round_down((size_t)si_mem_available() * PAGE_SIZE / 3, SZ_4M);
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	struct np_buf *buf;
+
+	if (capacity > SZ_256M || IS_ENABLED(CONFIG_KASAN)) {
+		skip("it would take too long");
+		return;
+	}
+	buf = np_buf_alloc(pool, capacity, SIZE_MAX, GFP);
+	if (CHECK(buf) && CHECK(!IS_ERR(np_buf_reserve(buf, capacity + 1, GFP)))) {
+		CHECK_EQ(np_buf_capacity(buf), capacity + SZ_4M);
+		CHECK(stats_of(pool).failures && stats_of(pool).in_use < 2 * capacity);
+	}
+	np_buf_put(buf);
+}
+
 static void a_buffer_shrinks_when_asked(void)
 {
 	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
@@ -306,6 +386,9 @@ const struct test_case buffers_cases[] = {
 	CASE(a_slice_of_over_an_eighth_of_the_capacity_is_never_copied),
 	CASE(a_header_takes_no_new_block_while_there_is_room),
 	CASE(a_discard_after_each_frame_moves_few_bytes),
+	CASE(a_large_block_doubles_ahead_of_the_capacity),
+	CASE(growing_ahead_keeps_to_the_maximum_and_the_limit),
+	CASE(a_buffer_grows_although_twice_its_block_is_refused),
 	CASE(a_buffer_shrinks_when_asked),
 	CASE(a_buffer_shrinks_after_a_quiet_while),
 	CASE(a_reserve_guarantees_buffers_and_slices),
