@@ -52,6 +52,7 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 	buf->min_capacity = capacity;
 	buf->max = max_capacity;
 	buf->caller = _RET_IP_;
+	buf->placement = gfp & NP_BUF_PLACEMENT;
 	buf->block = np_buf_alloc_block(buf, capacity, gfp);
 	buf->data = buf->block;
 	if (!buf->block) {

@@ -47,6 +47,9 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
  */
 #define NP_BUF_COPY_THRESHOLD	SZ_64K
 
+/* The flags that say where a block must lie and who pays for it. A copy inherits them. */
+#define NP_BUF_PLACEMENT	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32)
+
 /**
  * struct np_buf_share - the reference counts of a block that several buffers or sends use
  * @users: the buffers and slices that use the block
@@ -79,6 +82,8 @@ struct np_buf_share {
  * @refs: references from np_buf_get(), and the initial one
  * @kind: which kind of buffer this is; fixed at creation
  * @from_pool: this descriptor came from a pool, not from the recycler; fixed at creation
+ * @is_copy: this part's block was allocated by its composite, which may fill the rest of it
+ * @placement: the %NP_BUF_PLACEMENT flags that @block was allocated with
  * @read: the read index
  * @write: the write index
  * @max: the maximum @capacity of a plain buffer, or the maximum unread bytes of a composite
@@ -91,6 +96,7 @@ struct np_buf_share {
  * @parts: a composite's slices, sorted by @start. None is empty, and only the composite
  *	has a reference to them.
  * @last_found: the part that np_parts_find() last returned, or NULL; a hint
+ * @waste_left: how much of %MAX_WASTE the composite has left; see slice.c
  * @node: links a part into its composite's @parts
  * @start: the index, in that composite, of the part's byte at @data
  * @capacity: the bytes at the start of @block that the buffer uses. It is less than @size only
@@ -117,6 +123,8 @@ struct np_buf {
 	refcount_t refs;
 	enum np_buf_kind kind:8;
 	bool from_pool;
+	bool is_copy;
+	gfp_t placement;
 	size_t read;
 	size_t write;
 	size_t max;
@@ -130,6 +138,7 @@ struct np_buf {
 		struct {
 			struct rb_root parts;
 			struct np_buf *last_found;
+			size_t waste_left;
 		};
 		struct {
 			struct rb_node node;
@@ -195,7 +204,7 @@ static inline void *np_buf_alloc_block(const struct np_buf *buf, size_t size, gf
  */
 static inline gfp_t np_buf_metadata_gfp(gfp_t gfp)
 {
-	return gfp & ~(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32);
+	return gfp & ~NP_BUF_PLACEMENT;
 }
 
 /* The flags for an allocation whose failure has a fallback. */

@@ -16,6 +16,10 @@
 
 #include "buf/buf.h"
 
+/* The most memory that a descriptor takes, with the recycler's header and kmalloc's rounding. */
+#define NP_DESCRIPTOR_BYTES	256
+
+static_assert(sizeof(struct np_buf) + 64 <= NP_DESCRIPTOR_BYTES);
 static_assert(sizeof(struct np_buf_share) <= sizeof(struct np_buf));
 
 extern struct np_recycler *np_descriptors;

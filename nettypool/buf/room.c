@@ -130,6 +130,7 @@ static int buf_replace_block(struct np_buf *buf, size_t capacity, size_t offset,
 	np_buf_detach_block(buf);
 	buf->block = block;
 	buf->size = size;
+	buf->placement = gfp & NP_BUF_PLACEMENT;
 	buf_set_capacity(buf, capacity);
 	return 0;
 }

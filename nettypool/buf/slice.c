@@ -1,26 +1,62 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Creating slices, and appending to composites. */
+/*
+ * Creating slices, and appending to composites.
+ *
+ * A part that shares a block pins all of it, and has descriptors that may outweigh its bytes.
+ * Whatever it pins beyond 5/4 of a kmalloc()ed copy of its bytes is waste. A composite has a
+ * budget for waste, which works as a token bucket: a part that wastes memory draws on it, and
+ * one that pins less than it may fills it up again, to at most MAX_WASTE. So a part can make
+ * up only for earlier ones, and the bound still holds when the oldest parts have been read.
+ *
+ * Bytes that the budget does not cover are copied, and consecutive copies are packed into
+ * one part.
+ */
 
 #include <linux/errno.h>
 #include <linux/export.h>
+#include <linux/log2.h>
+#include <linux/slab.h>
 #include <linux/string.h>
 
 #include "buf/descriptor.h"
 #include "buf/piece.h"
+#include "pool/pool.h"
 
-static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+/*
+ * With less, a buffer of 256 KiB that is appended bit by bit is copied, although it ends up
+ * fully used. With more, each composite can pin that much more.
+ */
+#define MAX_WASTE		(SZ_256K + SZ_64K)
+/*
+ * The blocks for consecutive copies double in size from MIN_COPY_BLOCK to MAX_COPY_BLOCK. In
+ * a smaller block the descriptor would be more than a quarter of the bytes. A larger one would
+ * leave more room unused at the end, and be harder to allocate.
+ */
+#define MIN_COPY_BLOCK		(4 * NP_DESCRIPTOR_BYTES)
+#define MAX_COPY_BLOCK		SZ_16K
+
+/* Give @slice a block of @size bytes, for a copy of bytes of @source. */
+static bool slice_alloc_block(struct np_buf *slice, const struct np_buf *source, size_t size,
+			      gfp_t gfp)
 {
 	/*
 	 * The pool may have been destroyed. It is sure to exist only if this block is its
 	 * own, and not one that was passed on to the kernel.
 	 */
-	if (!np_owns(piece->part->block))
+	if (!np_owns(source->block))
+		slice->pool = is_vmalloc_addr(source->block) ? np_heap_pool : np_direct_pool;
+	gfp = np_buf_optional_gfp(np_buf_metadata_gfp(gfp)) | source->placement;
+	slice->block = np_buf_alloc_block(slice, size, gfp);
+	slice->size = size;
+	slice->data = slice->block;
+	return slice->block;
+}
+
+static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+{
+	if (!slice_alloc_block(slice, piece->part, piece->len, gfp))
 		return false;
-	slice->block = np_buf_alloc_block(slice, piece->len, np_buf_optional_gfp(gfp));
-	if (!slice->block)
-		return false;
-	slice->size = piece->len;
-	slice->data = memcpy(slice->block, piece->data, piece->len);
+	memcpy(slice->data, piece->data, piece->len);
 	return true;
 }
 
@@ -30,23 +66,34 @@ static bool slice_init_shared(struct np_buf *slice, const struct np_piece *piece
 	if (!slice->share)
 		return false;
 	np_share_account_slice(slice->share, piece->len);
+	slice->pool = piece->part->pool;
 	slice->block = piece->part->block;
 	slice->size = piece->part->size;
 	slice->data = piece->data;
 	return true;
 }
 
+/* A slice for @len bytes of @source, as yet without a block. */
+static __always_inline struct np_buf *slice_new(const struct np_buf *source, size_t len, gfp_t gfp)
+{
+	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, source->pool, source->block, gfp);
+
+	if (slice) {
+		slice->write = len;
+		slice->caller = source->caller;
+		slice->placement = source->placement;
+	}
+	return slice;
+}
+
 /* Create a slice of @piece, by sharing its block or by copying. The bytes stay unread. */
 static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 {
-	struct np_buf *part = piece->part;
-	struct np_buf *slice = np_buf_new(NP_BUF_SLICE, part->pool, part->block, gfp);
+	struct np_buf *slice = slice_new(piece->part, piece->len, gfp);
 
 	if (!slice)
 		return NULL;
-	slice->write = piece->len;
-	slice->caller = part->caller;
-	if (np_share_is_wasteful(part, piece->len) && slice_init_copy(slice, piece, gfp))
+	if (np_share_is_wasteful(piece->part, piece->len) && slice_init_copy(slice, piece, gfp))
 		return slice;
 	if (slice_init_shared(slice, piece, gfp))
 		return slice;
@@ -54,51 +101,155 @@ static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 	return NULL;
 }
 
+static bool part_shares_block(const struct np_buf *part, const struct np_piece *piece)
+{
+	return part && part->share && part->share == piece->part->share;
+}
+
 /* Whether @piece directly follows the part @last in the same block. */
 static bool part_can_merge(const struct np_buf *last, const struct np_piece *piece)
 {
-	return last && last->share && last->share == piece->part->share &&
-	       last->data + last->write == piece->data;
+	return part_shares_block(last, piece) && last->data + last->write == piece->data;
 }
 
-static void part_merge(struct np_buf *last, const struct np_piece *piece)
+/* Add @bytes to the end of @part, or take them off if @bytes is negative. */
+static void part_extend(struct np_buf *part, long bytes)
 {
-	if (piece->part->kind == NP_BUF_PLAIN)
-		piece->part->shared_end = piece->data + piece->len;
-	np_share_account_slice(last->share, piece->len);
-	last->write += piece->len;
+	if (part->share)
+		np_share_account_slice(part->share, bytes);
+	part->write += bytes;
+}
+
+/* Whether the block of @part is at least as well placed, and as contiguous, as that of @other. */
+static bool part_can_hold(const struct np_buf *part, const struct np_buf *other)
+{
+	return !(other->placement & ~part->placement) &&
+	       (!is_vmalloc_addr(part->block) || is_vmalloc_addr(other->block));
+}
+
+/* The memory that a composite would newly pin by sharing @piece after its part @last. */
+static size_t sharing_cost(const struct np_buf *last, const struct np_piece *piece)
+{
+	size_t cost = NP_DESCRIPTOR_BYTES;
+
+	/* This ends a series of copies, whose first and last blocks may hold few bytes. */
+	if (last && last->is_copy)
+		cost += last->size - last->write + 2 * NP_DESCRIPTOR_BYTES;
+	/* Look at two parts, since headers and payloads often come from two buffers in turn. */
+	if (last && piece->part->share &&
+	    (part_shares_block(last, piece) ||
+	     part_shares_block(np_part_of(rb_prev(&last->node)), piece)))
+		return cost;
+	/* The block comes with a share, which keeps the descriptor of the block's owner. */
+	return cost + kmalloc_size_roundup(piece->part->size) + 2 * NP_DESCRIPTOR_BYTES;
+}
+
+/* Charge @composite for @len bytes that pin @cost more. Returns false if it cannot afford that. */
+static bool composite_charge(struct np_buf *composite, size_t len, size_t cost)
+{
+	size_t copy = kmalloc_size_roundup(len), budget = composite->waste_left + copy + copy / 4;
+
+	if (cost > budget)
+		return false;
+	composite->waste_left = min_t(size_t, budget - cost, MAX_WASTE);
+	return true;
+}
+
+/* Copy @piece into what room the part @last has, and the rest into a new part. */
+static bool composite_copy(struct np_buf *composite, struct np_buf *last,
+			   const struct np_piece *piece, gfp_t gfp)
+{
+	bool pack = last && last->is_copy && part_can_hold(last, piece->part);
+	size_t head = pack ? min(piece->len, last->size - last->write) : 0;
+	size_t rest = piece->len - head, size = rest;
+	struct np_buf *source = piece->part, *part;
+
+	if (rest) {
+		if (pack && rest < MAX_COPY_BLOCK) {
+			size = max(rest, last->size + 1);
+			size = clamp_t(size_t, size, MIN_COPY_BLOCK, MAX_COPY_BLOCK);
+			size = roundup_pow_of_two(size);
+			/* If two kinds of memory alternate, stay with the one that holds both. */
+			if (!part_can_hold(source, last))
+				source = last;
+		}
+		part = slice_new(source, rest, gfp);
+		if (!part || !slice_alloc_block(part, source, size, gfp)) {
+			np_buf_put(part);
+			return false;
+		}
+		memcpy(part->data, piece->data + head, rest);
+		part->is_copy = true;
+		part->start = composite->write + head;
+		np_parts_add(composite, part);
+	}
+	/* Slices and sends of @last use only the bytes that it had before. */
+	if (head) {
+		memcpy(last->data + last->write, piece->data, head);
+		last->write += head;
+	}
+	return true;
+}
+
+/* Put @piece at the write index of @composite. On failure, its parts are unchanged. */
+static bool composite_add(struct np_buf *composite, const struct np_piece *piece, gfp_t gfp)
+{
+	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *part;
+
+	if (part_can_merge(last, piece)) {
+		if (piece->part->kind == NP_BUF_PLAIN)
+			piece->part->shared_end = piece->data + piece->len;
+		part_extend(last, piece->len);
+		return composite_charge(composite, piece->len, 0);
+	}
+	/* A slice of a composite has no budget, so that it is copied no more than any slice. */
+	if (composite->kind == NP_BUF_COMPOSITE &&
+	    (np_share_is_wasteful(piece->part, piece->len) ||
+	     !composite_charge(composite, piece->len, sharing_cost(last, piece)))) {
+		if (composite_copy(composite, last, piece, gfp))
+			return true;
+		/* Without memory for a copy, it is better to share than to fail. */
+		composite->waste_left = 0;
+	}
+	part = slice_create(piece, gfp);
+	if (!part)
+		return false;
+	part->start = composite->write;
+	np_parts_add(composite, part);
+	return true;
+}
+
+/* Take the last @len bytes off @composite again. */
+static void composite_trim(struct np_buf *composite, size_t len)
+{
+	composite->write -= len;
+	while (len) {
+		struct np_buf *last = np_part_of(rb_last(&composite->parts));
+
+		if (len < last->write) {
+			part_extend(last, -len);
+			return;
+		}
+		len -= last->write;
+		np_parts_remove(composite, last);
+	}
 }
 
 /* Move @len unread bytes of @src to the end of @composite. On failure, neither is changed. */
 static int composite_append(struct np_buf *composite, struct np_buf *src, size_t len, gfp_t gfp)
 {
-	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *slice;
-	struct np_piece piece, adjacent = {};
+	struct np_piece piece;
 
+	if (!np_buf_unread(composite))
+		composite->waste_left = MAX_WASTE;
 	np_buf_for_each_piece(piece, src, 0, len) {
-		/*
-		 * Only the first piece can merge with @last, since @src has merged its own
-		 * parts already. The merge waits until nothing can fail any more.
-		 */
-		if (piece.remaining == len && part_can_merge(last, &piece)) {
-			adjacent = piece;
-			continue;
+		if (!composite_add(composite, &piece, gfp)) {
+			composite_trim(composite, len - piece.remaining);
+			return -ENOMEM;
 		}
-		slice = slice_create(&piece, gfp);
-		if (!slice)
-			goto undo;
-		slice->start = composite->write + len - piece.remaining;
-		np_parts_add(composite, slice);
+		composite->write += piece.len;
 	}
-	if (adjacent.len)
-		part_merge(last, &adjacent);
-	composite->write += len;
 	return np_buf_skip(src, len);
-
-undo:
-	while ((slice = np_part_of(rb_last(&composite->parts))) != last)
-		np_parts_remove(composite, slice);
-	return -ENOMEM;
 }
 
 static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)

@@ -29,9 +29,9 @@ struct socket;
  * A *slice* is a read-only view of some of a buffer's bytes, and a *composite*
  * is a chain of slices. Their bytes stay valid whatever becomes of the buffers
  * they came from. They share those buffers' memory, except that a small slice is
- * a copy where sharing would pin far more memory than it uses. Every reading
- * call works on all three kinds; writing to a slice or a composite fails with
- * -EROFS.
+ * a copy where sharing would pin far more memory than it uses, and likewise a part
+ * of a composite. Every reading call works on all three kinds; writing to a slice
+ * or a composite fails with -EROFS.
  *
  * If the kernel cannot allocate a descriptor without direct reclaim, it comes from the
  * buffer's pool. So a pool's reserve guarantees buffers and slices as it does blocks.
@@ -325,9 +325,11 @@ struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len,
  * @composite: from np_buf_alloc_composite()
  * @src: any other buffer; the caller keeps its reference
  * @len: how many bytes
- * @gfp: for descriptors
+ * @gfp: for descriptors and copies
  *
  * Bytes that follow the composite's last part in memory are merged into that part.
+ * Others are copied if sharing them would make the composite keep more than 1.25 times
+ * what kmalloc()ed copies would, plus 512 KiB.
  *
  * Return: 0, -ENODATA, -EMSGSIZE, -ENOMEM; -EROFS if @composite is a slice, and
  * -EINVAL if it is a plain buffer or @src itself.

@@ -296,6 +296,7 @@ static void an_append_that_runs_out_of_memory_changes_nothing(void)
 	struct np_buf *buf = np_buf_alloc(pool, 2 * count, 2 * count, GFP | __GFP_NOFAIL);
 	struct np_buf *from = empty_composite(), *to = empty_composite();
 	size_t at, moved = 0;
+	void *chain = NULL;
 
 	/* Only the first part of @from is adjacent to another part: the last of @to. */
 	write_stream(buf, 0, 1);
@@ -304,15 +305,18 @@ static void an_append_that_runs_out_of_memory_changes_nothing(void)
 		write_stream(buf, at, 2);
 		CHECK(!np_buf_append(from, buf, 1, GFP) && !np_buf_skip(buf, 1));
 	}
+	/* Use up the pool, which would have room for descriptors and copies. */
+	chain_fill(&chain, pool, SZ_256, GFP | __GFP_NOWARN, ULONG_MAX);
 	hog_pages(0);
-	/* It succeeds only if the kernel frees a megabyte just now. */
+	/* It succeeds only if the kernel frees memory for a thousand descriptors just now. */
 	if (!np_buf_append(to, from, count - 1, __GFP_NOWARN))
 		moved = count - 1;
 	release_pages_hogged();
+	chain_free(&chain);
 
 	CHECK_EQ(np_buf_len(to), 1 + moved);
+	CHECK(moved || np_buf_to_kvec(to, NULL, 0) == 1);
 	CHECK(!np_buf_append(to, from, count - 1 - moved, GFP) && !np_buf_len(from));
-	CHECK_EQ(np_buf_to_kvec(to, NULL, 0), count - 1);
 	CHECK(read_stream(to, 0, count));
 	np_buf_put(to);
 	np_buf_put(from);
