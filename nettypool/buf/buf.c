@@ -106,6 +106,28 @@ size_t np_buf_capacity(const struct np_buf *buf)
 }
 EXPORT_SYMBOL_GPL(np_buf_capacity);
 
+/* Copy the first and the last @word bytes of @len, which together must cover them all. */
+static __always_inline void copy_ends(void *dst, const void *src, size_t len, size_t word)
+{
+	memcpy(dst, src, word);
+	memcpy(dst + len - word, src + len - word, word);
+}
+
+/* For a short field, a call of memcpy() would cost more than the rest of a fast path. */
+static __always_inline void copy_field(void *dst, const void *src, size_t len)
+{
+	if (len > 16)
+		memcpy(dst, src, len);
+	else if (len >= 8)
+		copy_ends(dst, src, len, 8);
+	else if (len >= 4)
+		copy_ends(dst, src, len, 4);
+	else if (len >= 2)
+		copy_ends(dst, src, len, 2);
+	else if (len)
+		memcpy(dst, src, 1);
+}
+
 /*
  * The fast paths. Each finds the place of @len bytes, updates the indexes, and returns true.
  * If that would take more than a few instructions, it changes nothing and returns false.
@@ -230,7 +252,7 @@ int np_buf_write(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
 
 	if (!write_fast(buf, len, &place))
 		return write_slow(buf, src, len, gfp);
-	memcpy(place, src, len);
+	copy_field(place, src, len);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_write);
@@ -241,7 +263,7 @@ int np_buf_prepend(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
 
 	if (!prepend_fast(buf, len, &place))
 		return prepend_slow(buf, src, len, gfp);
-	memcpy(place, src, len);
+	copy_field(place, src, len);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_prepend);
@@ -270,7 +292,7 @@ int np_buf_peek(const struct np_buf *buf, size_t offset, void *dst, size_t len)
 
 	if (!peek_fast(buf, offset, len, &place))
 		return peek_slow(buf, offset, dst, len);
-	memcpy(dst, place, len);
+	copy_field(dst, place, len);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_peek);
@@ -281,7 +303,7 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len)
 
 	if (!read_fast(buf, len, &place))
 		return read_slow(buf, dst, len);
-	memcpy(dst, place, len);
+	copy_field(dst, place, len);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_read);
