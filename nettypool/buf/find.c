@@ -83,17 +83,23 @@ static __always_inline bool cursor_find_key(struct np_piece *cursor, const struc
 
 	for (; cursor->len; np_piece_next(cursor)) {
 		const u8 *end = cursor->data + cursor->len;
-		const u8 *head_end = cursor->data + min(cursor->len, KEY_BYTES);
 
-		/* These windows begin in an earlier piece, or before the cursor. */
 		p = cursor->data;
-		do {
-			window = window_shift(window, *p++);
-			if (key_matches(key, window))
-				goto found;
-		} while (p < head_end);
-		if (p == end)
-			continue;
+		if (cursor->data - cursor->part->data >= KEY_BYTES && cursor->len >= key->len) {
+			/* This is the first piece. The mask hides the bytes before it. */
+			p += key->len - 1;
+		} else {
+			/* These windows begin before the part, and so cannot be loaded. */
+			const u8 *head_end = p + min(cursor->len, KEY_BYTES);
+
+			do {
+				window = window_shift(window, *p++);
+				if (key_matches(key, window))
+					goto found;
+			} while (p < head_end);
+			if (p == end)
+				continue;
+		}
 
 		/* Four at a time, or the loop would cost as much as the comparisons. */
 		while (p < end - 4 &&
