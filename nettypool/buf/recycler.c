@@ -133,7 +133,7 @@ static struct object_header *object_list_pop(struct llist_node **list)
 	return llist_entry(node, struct object_header, link);
 }
 
-static struct object_header *recycler_cache_pop(struct recycler_cache *cache)
+static __always_inline struct object_header *recycler_cache_pop(struct recycler_cache *cache)
 {
 	struct object_header *header = NULL;
 	unsigned long flags;
@@ -154,7 +154,7 @@ static struct object_header *recycler_cache_pop(struct recycler_cache *cache)
 	return header;
 }
 
-static struct object_header *object_create(struct np_recycler *recycler, gfp_t gfp)
+static noinline struct object_header *object_create(struct np_recycler *recycler, gfp_t gfp)
 {
 	const struct np_recycler_config *config = &recycler->config;
 	struct object_header *header = kzalloc(recycler->offset + config->size, gfp);

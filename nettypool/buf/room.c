@@ -149,7 +149,7 @@ static int buf_relocate(struct np_buf *buf, size_t capacity, size_t offset, gfp_
 }
 
 /* Make room for @len bytes, which is more than the tailroom but within the maximum. */
-static int buf_make_room(struct np_buf *buf, size_t len, gfp_t gfp)
+static noinline int buf_make_room(struct np_buf *buf, size_t len, gfp_t gfp)
 {
 	size_t capacity = buf_capacity_for(buf, buf->write + len);
 
