@@ -95,8 +95,10 @@ struct np_buf_share {
  * @share: NULL until a slice or a zero-copy send uses @block; from then on it owns @block
  * @parts: a composite's slices, sorted by @start. None is empty, and only the composite
  *	has a reference to them.
+ * @last: the last of @parts, or NULL if there are none
  * @last_found: the part that np_parts_find() last returned, or NULL; a hint
  * @waste_left: how much of %MAX_WASTE the composite has left; see slice.c
+ * @short_parts: consecutive short pieces that were appended last, up to %MAX_SHORT_PARTS
  * @node: links a part into its composite's @parts
  * @start: the index, in that composite, of the part's byte at @data
  * @capacity: the bytes at the start of @block that the buffer uses. It is less than @size only
@@ -137,8 +139,10 @@ struct np_buf {
 	union {
 		struct {
 			struct rb_root parts;
+			struct np_buf *last;
 			struct np_buf *last_found;
 			size_t waste_left;
+			unsigned int short_parts;
 		};
 		struct {
 			struct rb_node node;

@@ -51,16 +51,19 @@ struct np_buf *np_parts_find(const struct np_buf *composite, size_t index)
 /* Append @slice as the last part, taking over its reference. @slice->start must be set. */
 void np_parts_add(struct np_buf *composite, struct np_buf *slice)
 {
-	struct rb_node *last = rb_last(&composite->parts);
+	struct rb_node *last = composite->last ? &composite->last->node : NULL;
 
-	VM_WARN_ON_ONCE(!np_buf_has_parts(composite));
+	VM_WARN_ON_ONCE(!np_buf_has_parts(composite) || last != rb_last(&composite->parts));
 	VM_WARN_ON_ONCE(slice->kind != NP_BUF_SLICE || !np_buf_unread(slice));
 	rb_link_node(&slice->node, last, last ? &last->rb_right : &composite->parts.rb_node);
 	rb_insert_color(&slice->node, &composite->parts);
+	composite->last = slice;
 }
 
 void np_parts_remove(struct np_buf *composite, struct np_buf *part)
 {
+	if (composite->last == part)
+		composite->last = np_part_of(rb_prev(&part->node));
 	if (composite->last_found == part)
 		composite->last_found = NULL;
 	rb_erase(&part->node, &composite->parts);

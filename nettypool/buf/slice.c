@@ -8,8 +8,8 @@
  * one that pins less than it may fills it up again, to at most MAX_WASTE. So a part can make
  * up only for earlier ones, and the bound still holds when the oldest parts have been read.
  *
- * Bytes that the budget does not cover are copied, and consecutive copies are packed into
- * one part.
+ * Bytes that the budget does not cover are copied, and so is the rest of a long series of
+ * short pieces. Consecutive copies are packed into one part.
  */
 
 #include <linux/errno.h>
@@ -27,6 +27,12 @@
  * fully used. With more, each composite can pin that much more.
  */
 #define MAX_WASTE		(SZ_256K + SZ_64K)
+/*
+ * A piece that is smaller than a descriptor takes longer to share, and to walk over later, than
+ * to pack. After this many in a row, the rest are packed. With fewer, a message of a few fields
+ * needs a block that it hardly uses. With more, appends and searches are slow for longer.
+ */
+#define MAX_SHORT_PARTS		16
 /*
  * The blocks for consecutive copies double in size from MIN_COPY_BLOCK to MAX_COPY_BLOCK. In
  * a smaller block the descriptor would be more than a quarter of the bytes. A larger one would
@@ -60,7 +66,8 @@ static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, 
 	return true;
 }
 
-static bool slice_init_shared(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+static __always_inline bool slice_init_shared(struct np_buf *slice, const struct np_piece *piece,
+					      gfp_t gfp)
 {
 	slice->share = np_share_get(piece->part, piece->data + piece->len, gfp);
 	if (!slice->share)
@@ -87,7 +94,7 @@ static __always_inline struct np_buf *slice_new(const struct np_buf *source, siz
 }
 
 /* Create a slice of @piece, by sharing its block or by copying. The bytes stay unread. */
-static struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
+static __always_inline struct np_buf *slice_create(const struct np_piece *piece, gfp_t gfp)
 {
 	struct np_buf *slice = slice_new(piece->part, piece->len, gfp);
 
@@ -155,6 +162,22 @@ static bool composite_charge(struct np_buf *composite, size_t len, size_t cost)
 	return true;
 }
 
+/* Decide whether @composite shares the block of @piece, and if so, charge it for that. */
+static bool composite_may_share(struct np_buf *composite, const struct np_piece *piece)
+{
+	/* A slice of a composite is copied no more than any other slice. */
+	if (composite->kind == NP_BUF_COMPOSITE_SLICE)
+		return true;
+	if (piece->len >= NP_DESCRIPTOR_BYTES)
+		composite->short_parts = 0;
+	else if (composite->short_parts < MAX_SHORT_PARTS)
+		composite->short_parts++;
+	else
+		return false;
+	return !np_share_is_wasteful(piece->part, piece->len) &&
+	       composite_charge(composite, piece->len, sharing_cost(composite->last, piece));
+}
+
 /* Copy @piece into what room the part @last has, and the rest into a new part. */
 static bool composite_copy(struct np_buf *composite, struct np_buf *last,
 			   const struct np_piece *piece, gfp_t gfp)
@@ -169,10 +192,14 @@ static bool composite_copy(struct np_buf *composite, struct np_buf *last,
 			size = max(rest, last->size + 1);
 			size = clamp_t(size_t, size, MIN_COPY_BLOCK, MAX_COPY_BLOCK);
 			size = roundup_pow_of_two(size);
-			/* If two kinds of memory alternate, stay with the one that holds both. */
-			if (!part_can_hold(source, last))
-				source = last;
 		}
+		/*
+		 * If two kinds of memory alternate, stay with the one that holds both, since each
+		 * change leaves room unused. Beside a large piece, that room does not matter.
+		 */
+		if (pack && rest < NP_BUF_SPARSE_RATIO * MAX_COPY_BLOCK &&
+		    !part_can_hold(source, last))
+			source = last;
 		part = slice_new(source, rest, gfp);
 		if (!part || !slice_alloc_block(part, source, size, gfp)) {
 			np_buf_put(part);
@@ -194,7 +221,7 @@ static bool composite_copy(struct np_buf *composite, struct np_buf *last,
 /* Put @piece at the write index of @composite. On failure, its parts are unchanged. */
 static bool composite_add(struct np_buf *composite, const struct np_piece *piece, gfp_t gfp)
 {
-	struct np_buf *last = np_part_of(rb_last(&composite->parts)), *part;
+	struct np_buf *last = composite->last, *part;
 
 	if (part_can_merge(last, piece)) {
 		if (piece->part->kind == NP_BUF_PLAIN)
@@ -202,10 +229,7 @@ static bool composite_add(struct np_buf *composite, const struct np_piece *piece
 		part_extend(last, piece->len);
 		return composite_charge(composite, piece->len, 0);
 	}
-	/* A slice of a composite has no budget, so that it is copied no more than any slice. */
-	if (composite->kind == NP_BUF_COMPOSITE &&
-	    (np_share_is_wasteful(piece->part, piece->len) ||
-	     !composite_charge(composite, piece->len, sharing_cost(last, piece)))) {
+	if (!composite_may_share(composite, piece)) {
 		if (composite_copy(composite, last, piece, gfp))
 			return true;
 		/* Without memory for a copy, it is better to share than to fail. */
@@ -224,7 +248,7 @@ static void composite_trim(struct np_buf *composite, size_t len)
 {
 	composite->write -= len;
 	while (len) {
-		struct np_buf *last = np_part_of(rb_last(&composite->parts));
+		struct np_buf *last = composite->last;
 
 		if (len < last->write) {
 			part_extend(last, -len);
@@ -240,8 +264,10 @@ static int composite_append(struct np_buf *composite, struct np_buf *src, size_t
 {
 	struct np_piece piece;
 
-	if (!np_buf_unread(composite))
+	if (!np_buf_unread(composite)) {
 		composite->waste_left = MAX_WASTE;
+		composite->short_parts = 0;
+	}
 	np_buf_for_each_piece(piece, src, 0, len) {
 		if (!composite_add(composite, &piece, gfp)) {
 			composite_trim(composite, len - piece.remaining);

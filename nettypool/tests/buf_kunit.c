@@ -226,6 +226,7 @@ static struct np_buf *scatter(struct kunit *test, struct rnd_state *rnd, const u
 		struct np_buf *buf = np_buf_alloc(NULL, n, n, GFP_KERNEL | __GFP_NOFAIL);
 
 		KUNIT_ASSERT_EQ(test, np_buf_write(buf, bytes, n, GFP_KERNEL), 0);
+		composite->short_parts = 0;	/* or they would be packed */
 		KUNIT_ASSERT_EQ(test, np_buf_append(composite, buf, n, GFP_KERNEL), 0);
 		np_buf_put(buf);
 		bytes += n;

@@ -5,6 +5,7 @@
 #include <linux/xarray.h>
 
 #include "buf/descriptor.h"
+#include "buf/piece.h"
 #include "fixture.h"
 #include "random.h"
 
@@ -115,8 +116,8 @@ static void append_from_new(struct gather *g, struct np_pool *pool, gfp_t gfp, s
 static void reads_into_new_buffers_pin_little(struct kunit *test)
 {
 	static const struct { size_t capacity, len, count; } rows[] = {
-		{ SZ_64K, 1448, 500 }, { 1, 1, 4000 }, { 64, 64, 4000 }, { SZ_4K, SZ_2K, 1000 },
-		{ SZ_64K, SZ_32K, 50 }, { SZ_1M, 100, 3 },
+		{ SZ_64K, 1448, 500 }, { 1, 1, 4000 }, { 64, 64, 4000 }, { 256, 256, 4000 },
+		{ SZ_4K, SZ_2K, 1000 }, { SZ_64K, SZ_32K, 50 }, { SZ_1M, 100, 3 },
 	};
 	unsigned int row, route, i;
 
@@ -149,6 +150,17 @@ static void short_series_of_copies_pin_little(struct kunit *test)
 	/* Each second byte would start a block, and each full buffer would leave it unused. */
 	for (i = 0; i < MAX_APPENDS; i++)
 		append_from_new(g, NULL, 0, SZ_4K, i % 3 ? 1 : SZ_4K, AS_IS);
+	gather_end(g);
+}
+
+static void alternating_kinds_of_memory_pin_little(struct kunit *test)
+{
+	struct gather *g = gather_start(test);
+	unsigned int i;
+
+	for (i = 0; i < 600; i++)
+		append_from_new(g, i % 3 == 2 ? NULL : np_heap_pool, 0, SZ_64K, i % 3 ? 1 : SZ_32K,
+				AS_IS);
 	gather_end(g);
 }
 
@@ -188,7 +200,7 @@ static void random_appends_pin_little(struct kunit *test)
 
 static bool last_is_copy(const struct gather *g)
 {
-	return np_part_of(rb_last(&g->composite->parts))->is_copy;
+	return g->composite->last->is_copy;
 }
 
 static void well_used_blocks_are_not_copied(struct kunit *test)
@@ -214,6 +226,32 @@ static void well_used_blocks_are_not_copied(struct kunit *test)
 	gather_end(g);
 }
 
+static void a_long_series_of_short_pieces_is_packed(struct kunit *test)
+{
+	struct gather *g = gather_start(test);
+	unsigned int i;
+
+	for (i = 0; i < 100; i++) {
+		append_from_new(g, NULL, 0, 8, 8, AS_IS);
+		KUNIT_ASSERT_EQ(test, last_is_copy(g), i >= 16);
+	}
+	KUNIT_EXPECT_EQ(test, np_buf_to_kvec(g->composite, NULL, 0), 16 + 2);
+	gather_end(g);
+}
+
+static void copies_of_whole_sectors_stay_aligned(struct kunit *test)
+{
+	struct gather *g = gather_start(test);
+	struct np_piece piece;
+	unsigned int i;
+
+	for (i = 0; i < 40; i++)
+		append_from_new(g, NULL, 0, SZ_512K, SZ_512 * (1 + i * 7 % 40), AS_IS);
+	np_buf_for_each_piece(piece, g->composite, 0, np_buf_len(g->composite))
+		KUNIT_EXPECT_TRUE(test, IS_ALIGNED((unsigned long)piece.data | piece.len, SZ_512));
+	gather_end(g);
+}
+
 static void a_copy_is_as_well_placed_as_its_source(struct kunit *test)
 {
 	struct gather *g = gather_start(test);
@@ -223,22 +261,43 @@ static void a_copy_is_as_well_placed_as_its_source(struct kunit *test)
 	for (i = 0; i < 2; i++)
 		append_from_new(g, np_heap_pool, 0, SZ_512K, 1, AS_IS);
 	append_from_new(g, NULL, 0, SZ_512K, 1, AS_IS);
-	last = np_part_of(rb_last(&g->composite->parts));
+	last = g->composite->last;
 	KUNIT_EXPECT_TRUE(test, last->is_copy && !is_vmalloc_addr(last->block));
 
 	append_from_new(g, NULL, __GFP_ACCOUNT, SZ_512K, 1, AS_IS);
-	last = np_part_of(rb_last(&g->composite->parts));
+	last = g->composite->last;
 	KUNIT_EXPECT_TRUE(test, last->is_copy && !np_owns(last->block));
 	gather_end(g);
+}
+
+static void a_passed_on_block_is_copied_without_its_pool(struct kunit *test)
+{
+	struct np_pool_config config = { .name = "kunit", .layout = NP_LAYOUT_UNPOOLED };
+	struct np_pool *pool = np_pool_create(&config);
+	struct np_buf *composite = np_buf_alloc_composite(1, GFP), *buf;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
+	buf = np_buf_alloc(pool, SZ_512K, SZ_512K, GFP_KERNEL);
+	KUNIT_ASSERT_TRUE(test, buf && !np_buf_write_u8(buf, 1, GFP));
+	np_pool_destroy(pool);
+	KUNIT_ASSERT_EQ(test, np_buf_append(composite, buf, 1, GFP), 0);
+	KUNIT_EXPECT_TRUE(test, composite->last->is_copy);
+	KUNIT_EXPECT_PTR_EQ(test, composite->last->pool, np_direct_pool);
+	np_buf_put(composite);
+	np_buf_put(buf);
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(reads_into_new_buffers_pin_little),
 	KUNIT_CASE_SLOW(full_blocks_do_not_excuse_later_waste),
 	KUNIT_CASE_SLOW(short_series_of_copies_pin_little),
+	KUNIT_CASE_SLOW(alternating_kinds_of_memory_pin_little),
 	KUNIT_CASE_SLOW(random_appends_pin_little),
 	KUNIT_CASE(well_used_blocks_are_not_copied),
+	KUNIT_CASE(a_long_series_of_short_pieces_is_packed),
+	KUNIT_CASE(copies_of_whole_sectors_stay_aligned),
 	KUNIT_CASE(a_copy_is_as_well_placed_as_its_source),
+	KUNIT_CASE(a_passed_on_block_is_copied_without_its_pool),
 	{}
 };
 

@@ -25,13 +25,14 @@ CALLS = [
     _buffer("buf_discard", 1536, 100),
     *(_buffer("buf_slice", 64 * n, n, per=64) for n in (16, 1448)),
     *(_buffer("buf_append", 2 * count * n, n, per=count)
-      for n, count in ((16, 64), (16, 8000), (1448, 64))),
+      for n, count in ((16, 8), (16, 64), (16, 8000), (256, 64), (1448, 64))),
     _buffer("buf_gather", 1448, 2000, per=2000),
     # Whole searches
     *(_buffer("buf_find_text", size, 2) for size in (64, 4 * KIB)),
     *(_buffer("buf_find_padding", 4 * KIB, n) for n in (4, 40)),
     _buffer("buf_find_padding", 64 * KIB, 4 * KIB),
     *(_buffer(f"buf_find_{data}", 4 * KIB, n)
-      for data in ("middle", "near_misses") for n in (9, 40)),
+      for data in ("middle", "near_misses", "half") for n in (9, 40)),
     *(_buffer("buf_find_parts", 8 * KIB, n) for n in (4, 40)),
+    _buffer("buf_find_bytes", 2 * KIB, 4),
 ]

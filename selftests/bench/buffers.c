@@ -610,22 +610,41 @@ static bool start_near_misses(struct call_job *job)
 	return true;
 }
 
-/* As start_padding(), in a composite that was given every second 16 bytes. */
-static bool start_parts(struct call_job *job)
+/* After one near miss, the delimiter's second half matches everywhere, and its first nowhere. */
+static bool start_half(struct call_job *job)
 {
-	bool ok = start_padding(job);
-	struct buffers *b = job->state;
-	struct np_buf *buf;
+	u8 *delimiter = start_search(job, 0);
 
-	if (!ok)
+	if (!delimiter || !set_data(job, "-", 1))
 		return false;
-	buf = b->buf;
+	memset(delimiter, '\n', job->n / 2);
+	memcpy(driver_of(job)->data, delimiter, job->n - 1);
+	driver_of(job)->data[job->n - 1] = 0;
+	return !np_buf_set(buf_of(job), 0, driver_of(job)->data, job->n);
+}
+
+/* Replace the buffer with a composite of every second piece of @len bytes. */
+static bool split_into_parts(struct buffers *b, size_t len)
+{
+	struct np_buf *buf = b->buf;
+	bool ok;
+
 	b->buf = np_buf_alloc_composite(SIZE_MAX, GFP);
-	for (ok = b->buf; ok && np_buf_len(buf); np_buf_skip(buf, 16))
-		ok = !np_buf_append(b->buf, buf, 16, GFP) &&
-		     driver_add_part(&b->parts, b->driver->data, 16);
+	for (ok = b->buf; ok && np_buf_len(buf); np_buf_skip(buf, len))
+		ok = !np_buf_append(b->buf, buf, len, GFP) &&
+		     driver_add_part(&b->parts, b->driver->data, len);
 	np_buf_put(buf);
 	return ok;
+}
+
+static bool start_parts(struct call_job *job)
+{
+	return start_padding(job) && split_into_parts(job->state, 16);
+}
+
+static bool start_bytes(struct call_job *job)
+{
+	return start_padding(job) && split_into_parts(job->state, 1);
 }
 
 CALL_LOOP(buf_find)
@@ -721,5 +740,9 @@ const struct call buffer_calls[] = {
 	{ "buf_find_near_misses", "kernel", driver_find, start_near_misses, stop },
 	{ "buf_find_parts", "native", buf_find, start_parts, stop },
 	{ "buf_find_parts", "kernel", driver_find, start_parts, stop },
+	{ "buf_find_bytes", "native", buf_find, start_bytes, stop },
+	{ "buf_find_bytes", "kernel", driver_find, start_bytes, stop },
+	{ "buf_find_half", "native", buf_find, start_half, stop },
+	{ "buf_find_half", "kernel", driver_find, start_half, stop },
 	{}
 };

@@ -329,7 +329,7 @@ struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len,
  *
  * Bytes that follow the composite's last part in memory are merged into that part.
  * Others are copied if sharing them would make the composite keep more than 1.25 times
- * what kmalloc()ed copies would, plus 512 KiB.
+ * what kmalloc()ed copies would, plus 512 KiB; and so is a long series of short pieces.
  *
  * Return: 0, -ENODATA, -EMSGSIZE, -ENOMEM; -EROFS if @composite is a slice, and
  * -EINVAL if it is a plain buffer or @src itself.

@@ -291,36 +291,36 @@ static void a_reserve_guarantees_buffers_and_slices(void)
 
 static void an_append_that_runs_out_of_memory_changes_nothing(void)
 {
-	const size_t count = 8000;
-	struct np_pool *pool = POOL(.limit = SZ_256K);
-	struct np_buf *buf = np_buf_alloc(pool, 2 * count, 2 * count, GFP | __GFP_NOFAIL);
+	const size_t total = 2000 * SZ_4K;
+	struct np_pool *pool = POOL(.limit = SZ_16M);
 	struct np_buf *from = empty_composite(), *to = empty_composite();
 	size_t at, moved = 0;
 	void *chain = NULL;
 
-	/* Only the first part of @from is adjacent to another part: the last of @to. */
-	write_stream(buf, 0, 1);
-	np_buf_append(to, buf, 1, GFP);
-	for (at = 1; at < count; at++) {
-		write_stream(buf, at, 2);
-		CHECK(!np_buf_append(from, buf, 1, GFP) && !np_buf_skip(buf, 1));
+	for (at = 0; at < total; at += SZ_4K) {
+		struct np_buf *buf = np_buf_alloc(pool, SZ_4K, SZ_4K, GFP | __GFP_NOFAIL);
+
+		write_stream(buf, at, SZ_4K);
+		CHECK(!np_buf_append(from, buf, SZ_4K, GFP));
+		np_buf_put(buf);
 	}
-	/* Use up the pool, which would have room for descriptors and copies. */
-	chain_fill(&chain, pool, SZ_256, GFP | __GFP_NOWARN, ULONG_MAX);
+	/* So the first part of @from will merge with the last of @to. */
+	CHECK(!np_buf_append(to, from, 1, GFP));
+
+	chain_fill(&chain, pool, SZ_4K, GFP | __GFP_NOWARN, ULONG_MAX);
 	hog_pages(0);
-	/* It succeeds only if the kernel frees memory for a thousand descriptors just now. */
-	if (!np_buf_append(to, from, count - 1, __GFP_NOWARN))
-		moved = count - 1;
+	/* It succeeds only if the kernel frees memory for 2,000 descriptors just now. */
+	if (!np_buf_append(to, from, total - 1, __GFP_NOWARN))
+		moved = total - 1;
 	release_pages_hogged();
 	chain_free(&chain);
 
 	CHECK_EQ(np_buf_len(to), 1 + moved);
-	CHECK(moved || np_buf_to_kvec(to, NULL, 0) == 1);
-	CHECK(!np_buf_append(to, from, count - 1 - moved, GFP) && !np_buf_len(from));
-	CHECK(read_stream(to, 0, count));
+	CHECK(!np_buf_append(to, from, total - 1 - moved, GFP) && !np_buf_len(from));
+	CHECK_EQ(np_buf_to_kvec(to, NULL, 0), total / SZ_4K);
+	CHECK(read_stream(to, 0, total));
 	np_buf_put(to);
 	np_buf_put(from);
-	np_buf_put(buf);
 	CHECK_EQ(stats_of(pool).in_use, 0);
 }
 
