@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The memory that a composite pins, whatever is appended to it. */
 
-#include <linux/hash.h>
 #include <linux/xarray.h>
 
 #include "buf/descriptor.h"
@@ -11,22 +10,31 @@
 
 #define GFP		(GFP_KERNEL | __GFP_NOFAIL)
 #define MAX_APPENDS	4000
+#define PERIOD		1009
 
 enum route { AS_IS, AS_SLICE, AS_COMPOSITE, NR_ROUTES };
 
-/* A composite, and the lengths of the appends whose bytes it holds from @first on. */
+/*
+ * A composite, and the lengths of the appends whose bytes it holds from @first on. The bytes
+ * repeat after PERIOD, and @pattern has two periods.
+ */
 struct gather {
 	struct kunit *test;
 	struct np_buf *composite;
 	size_t written, read;
 	unsigned int first, count;
 	size_t lens[MAX_APPENDS];
+	u8 pattern[2 * PERIOD];
 };
 
 static struct gather *gather_start(struct kunit *test)
 {
 	struct gather *g = np_test_zalloc(test, sizeof(*g));
+	struct rnd_state rnd;
 
+	prandom_seed_state(&rnd, 1);
+	prandom_bytes_state(&rnd, g->pattern, PERIOD);
+	memcpy(g->pattern + PERIOD, g->pattern, PERIOD);
 	g->test = test;
 	g->composite = np_buf_alloc_composite(SIZE_MAX, GFP);
 	return g;
@@ -39,8 +47,9 @@ static void gather_append(struct gather *g, struct np_buf *buf, size_t len, enum
 	size_t i;
 
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(g->test, room);
-	for (i = 0; i < len; i++)
-		room[i] = hash_32(g->written++, 8);
+	for (i = 0; i < len; i += PERIOD)
+		memcpy(room + i, g->pattern + g->written % PERIOD, min_t(size_t, len - i, PERIOD));
+	g->written += len;
 	np_buf_commit(buf, len);
 
 	if (route == AS_COMPOSITE) {
@@ -57,12 +66,17 @@ static void gather_append(struct gather *g, struct np_buf *buf, size_t len, enum
 /* Read the bytes of all appends before the @end-th. */
 static void gather_read(struct gather *g, unsigned int end)
 {
-	u8 byte;
+	size_t left = 0, len;
+	u8 bytes[200];
 
-	for (; g->first < end; g->first++)
-		while (g->lens[g->first]--)
-			if (np_buf_read_u8(g->composite, &byte) || byte != hash_32(g->read++, 8))
-				KUNIT_FAIL_AND_ABORT(g->test, "byte %zu is wrong", g->read);
+	while (g->first < end)
+		left += g->lens[g->first++];
+	for (; left; left -= len, g->read += len) {
+		len = min(left, sizeof(bytes));
+		if (np_buf_read(g->composite, bytes, len) ||
+		    memcmp(bytes, g->pattern + g->read % PERIOD, len))
+			KUNIT_FAIL_AND_ABORT(g->test, "the bytes at %zu are wrong", g->read);
+	}
 }
 
 static size_t pinned_by(const struct np_buf *composite)
