@@ -18,8 +18,6 @@ static __always_inline int np_valid_node(int node)
 
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller);
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller);
-size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action);
-bool np_block_check_foreign(const void *p, const char *action);
 void np_slow_free(const void *p, bool sensitive, unsigned long caller);
 
 /* foreign.c */

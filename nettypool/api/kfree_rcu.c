@@ -6,9 +6,8 @@
 #include <linux/module.h>
 
 #include "api/api.h"
+#include "api/block.h"
 #include "debug/hooks.h"
-#include "debug/misuse.h"
-#include "memory/page_map.h"
 
 /*
  * Find the block that contains @head. np_kfree_rcu() requires the head to be in the block's
@@ -16,7 +15,7 @@
  */
 static void *rcu_head_to_block(void *head)
 {
-	struct np_chunk *chunk = np_page_map_find(head);
+	struct np_chunk *chunk = np_chunk_of_block(head);
 	size_t size;
 
 	/* If the block was freed meanwhile, return @head; the check before its free reports it. */
@@ -28,16 +27,29 @@ static void free_after_grace_period(struct rcu_head *head)
 	np_kfree(rcu_head_to_block(head));
 }
 
+enum owner { OWNER_POOL, OWNER_KERNEL, OWNER_NOBODY };
+
+/* Who has to free @p. A bad pointer is reported. Any context, NMI included. */
+static __always_inline enum owner owner_of(const void *p)
+{
+	struct np_block block;
+
+	if (np_is_kmalloc(p))
+		return OWNER_KERNEL;
+	block = np_block_find(p);
+	if (!block.chunk)
+		return np_block_check_foreign(p, "RCU free") ? OWNER_KERNEL : OWNER_NOBODY;
+	return np_block_check(block, p, "RCU free") ? OWNER_POOL : OWNER_NOBODY;
+}
+
 /* Like kfree_rcu(), this may be called under a raw spinlock, so it must take no spinlock_t. */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 {
-	struct np_chunk *chunk = np_page_map_find(p);
+	enum owner owner = owner_of(p);
 
-	if (!chunk)
-		return !np_block_check_foreign(p, "RCU free");
-	if (np_block_check(chunk, p, "RCU free"))
+	if (owner == OWNER_POOL)
 		call_rcu(head, free_after_grace_period);
-	return true;
+	return owner != OWNER_KERNEL;
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu);
 
@@ -55,15 +67,15 @@ static void free_pending_blocks(struct work_struct *work)
 		synchronize_rcu();
 	while (head) {
 		void *p = rcu_head_to_block(head);
-		struct np_chunk *chunk = np_page_map_find(p);
+		struct np_block block = np_block_find(p);
 
 		/* A double free has corrupted the list. Stop, and leak the remaining blocks. */
-		if (!chunk) {
+		if (!block.chunk) {
 			np_misuse_report(np_direct_pool,
 					 "RCU free of a block that is already free (double free)");
 			return;
 		}
-		if (!np_block_check(chunk, p, "RCU free"))
+		if (!np_block_check(block, p, "RCU free"))
 			return;
 		head = head->next;
 		np_kfree(p);
@@ -76,13 +88,11 @@ static NP_DEFINE_WORK(free_work, free_pending_blocks);
 /* Any context, NMI included. */
 bool __np_kfree_rcu_nolock(const void *p, void *head)
 {
-	struct np_chunk *chunk = np_page_map_find(p);
+	enum owner owner = owner_of(p);
 
-	if (!chunk)
-		return !np_block_check_foreign(p, "RCU free");
-	if (np_block_check(chunk, p, "RCU free") && llist_add(head, &pending_blocks))
+	if (owner == OWNER_POOL && llist_add(head, &pending_blocks))
 		np_work_queue(&free_work, 0);
-	return true;
+	return owner != OWNER_KERNEL;
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
 

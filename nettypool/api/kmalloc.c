@@ -9,6 +9,7 @@
 #include <linux/string.h>
 
 #include "api/api.h"
+#include "api/block.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
 #include "memory/page_map.h"
@@ -236,7 +237,9 @@ static __always_inline bool push(struct np_cache *cache, unsigned long cls, cons
 
 static noinline void free_miss(const void *p, unsigned long caller)
 {
-	if (!ZERO_OR_NULL_PTR(p))
+	if (np_is_kmalloc(p))
+		kfree(p);
+	else if (!ZERO_OR_NULL_PTR(p))
 		np_slow_free(p, false, caller ?: _RET_IP_);
 }
 
@@ -330,7 +333,10 @@ EXPORT_SYMBOL_GPL(np_kfree);
 
 void np_kfree_sensitive(const void *p)
 {
-	np_slow_free(p, true, _RET_IP_);
+	if (np_is_kmalloc(p))
+		kfree_sensitive(p);
+	else
+		np_slow_free(p, true, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 

@@ -8,9 +8,7 @@
 
 #include "adaptive/adaptive.h"
 #include "api/api.h"
-#include "debug/misuse.h"
-#include "debug/sanitizer.h"
-#include "memory/page_map.h"
+#include "api/block.h"
 
 /*
  * A block that grows by at most 1/SMALL_GROWTH_DIVISOR of its size is expected to grow
@@ -45,21 +43,30 @@ bool np_owns(const void *p)
 }
 EXPORT_SYMBOL_GPL(np_owns);
 
-size_t np_ksize(const void *p)
+static noinline size_t measure_slowly(const void *p)
 {
-	struct np_chunk *chunk;
+	struct np_block block;
 	size_t size;
 
 	if (ZERO_OR_NULL_PTR(p))
 		return 0;
-	chunk = np_chunk_of_block(p);
-	if (!chunk)
+	block = np_block_find(p);
+	if (!block.chunk)
 		return np_block_check_foreign(p, "size query") ? np_foreign_size(p) : 0;
 
-	size = np_block_check(chunk, p, "size query");
+	size = np_block_check(block, p, "size query");
 	if (size)
 		np_kasan_allow(p, size, size);
 	return size;
+}
+
+size_t np_ksize(const void *p)
+{
+	struct np_block block = np_block_find_split(p);
+
+	if (likely(block.chunk))
+		return np_block_size(block, p) ?: measure_slowly(p);
+	return !NP_KASAN && np_is_kmalloc(p) ? ksize(p) : measure_slowly(p);
 }
 EXPORT_SYMBOL_GPL(np_ksize);
 
@@ -200,7 +207,7 @@ static __always_inline void *resize_alloc(struct np_pool *pool, size_t size, str
 static __always_inline void *resize_block(const void *p, struct resize_req req)
 {
 	size_t usable, size = req.size;
-	struct np_chunk *chunk;
+	struct np_block block;
 	struct np_pool *pool;
 
 	if (!size) {
@@ -209,12 +216,12 @@ static __always_inline void *resize_block(const void *p, struct resize_req req)
 	}
 	if (ZERO_OR_NULL_PTR(p))
 		return resize_alloc(np_direct_pool, size, req);
-	chunk = np_chunk_of_block(p);
-	if (!chunk)
+	block = np_block_find(p);
+	if (!block.chunk)
 		return resize_foreign(p, req);
 
-	pool = chunk->pool;
-	usable = np_block_check(chunk, p, "resize");
+	pool = block.chunk->pool;
+	usable = np_block_check(block, p, "resize");
 	if (!usable)
 		return NULL;
 	if (size > usable)

@@ -8,6 +8,7 @@
 
 #include "adaptive/adaptive.h"
 #include "api/api.h"
+#include "api/block.h"
 #include "base/compat.h"
 #include "cache/sample.h"
 #include "debug/hooks.h"
@@ -221,51 +222,6 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	return p ?: from_kernel(heap, heap->memory, &req) ?: count_failure(heap);
 }
 
-/* The size of the block in use that starts at @p. If there is none, report it and return 0. */
-size_t np_block_check(struct np_chunk *chunk, const void *p, const char *action)
-{
-	struct np_pool *pool = chunk->pool;
-	size_t size;
-	void *start = np_chunk_block_at(chunk, p, &size);
-	bool freed;
-
-	if (unlikely(start && start != p)) {
-		np_misuse_report(pool,
-				 "%s of a pointer %td bytes into the middle of a %zu-byte block",
-				 action, p - start, size);
-		return 0;
-	}
-
-	/* A huge block gets no canary, but its pages may still hold one from an earlier chunk. */
-	if (np_chunk_is_huge(chunk))
-		return size;
-
-	np_kasan_pause();
-	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_canary_is_set(p);
-	np_kasan_resume();
-	if (unlikely(freed)) {
-		np_misuse_report(pool, "%s of a block that is already free (double free)", action);
-		return 0;
-	}
-	if (unlikely(!start)) {
-		np_misuse_report(pool,
-				 "%s of a pointer into the middle of a block, or into free memory",
-				 action);
-		return 0;
-	}
-	return size;
-}
-
-bool np_block_check_foreign(const void *p, const char *action)
-{
-	if (likely(np_foreign_is_block(p)))
-		return true;
-	np_misuse_report(np_direct_pool,
-			 "%s of memory that neither a pool nor the kernel has handed out (double free?)",
-			 action);
-	return false;
-}
-
 static noinline void free_foreign(const void *p, bool sensitive)
 {
 	if (ZERO_OR_NULL_PTR(p) || !np_block_check_foreign(p, "free"))
@@ -275,18 +231,27 @@ static noinline void free_foreign(const void *p, bool sensitive)
 	np_foreign_free(p);
 }
 
-void np_slow_free(const void *block, bool sensitive, unsigned long caller)
+/* Not inlined, so that np_slow_free() needs no stack protector for &p. */
+static noinline void free_to_full_bin(struct np_pool *pool, unsigned int cls, int node, void *p)
 {
-	struct np_chunk *chunk = np_chunk_of_block(block);
-	void *p = (void *)block;
+	if (!np_cache_put(pool, cls, node, p))
+		np_arena_free(&p, 1);
+}
+
+void np_slow_free(const void *freed, bool sensitive, unsigned long caller)
+{
+	struct np_block block = np_block_find(freed);
+	struct np_chunk *chunk = block.chunk;
+	void *p = (void *)freed;
 	struct np_pool *pool;
 	size_t size;
+	int node;
 
 	if (unlikely(!chunk)) {
 		free_foreign(p, sensitive);
 		return;
 	}
-	size = np_block_check(chunk, p, "free");
+	size = np_block_check(block, p, "free");
 	if (unlikely(!size))
 		return;
 	pool = chunk->pool;
@@ -308,6 +273,7 @@ void np_slow_free(const void *block, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_canary_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
-	if (!np_cache_put(pool, np_chunk_tag(chunk, p)->cls, READ_ONCE(chunk->node), p))
-		np_arena_free(&p, 1);
+	node = READ_ONCE(chunk->node);
+	if (!np_cache_push(chunk->caches, block.tag->cls, node, p))
+		free_to_full_bin(pool, block.tag->cls, node, p);
 }

@@ -346,4 +346,23 @@ static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 	return false;
 }
 
+/* Cache a freed block of @node if its bin has room, and the gate is open. */
+static __always_inline bool np_cache_push(struct np_cache __percpu *caches, unsigned long cls,
+					  int node, void *p)
+{
+	struct np_cache *cache = get_cpu_ptr(caches);
+	bool pushed = false;
+
+	if (likely(cache->node == node && np_gate_enter(&cache->gate))) {
+		struct np_bin *bin = np_cache_bin(cache, cls);
+
+		pushed = !np_bin_is_full(bin);
+		if (likely(pushed))
+			np_bin_push(bin, p);
+		np_gate_leave(&cache->gate);
+	}
+	put_cpu_ptr(caches);
+	return pushed;
+}
+
 #endif /* _NP_CPU_CACHE_H */

@@ -40,23 +40,29 @@ struct hlist_head *np_map_fine __read_mostly;
 unsigned long np_map_fine_mask __read_mostly;
 static DEFINE_SPINLOCK(map_lock);
 
-/* The chunk that covers @p, or NULL. Safe on any address, in any context. */
-struct np_chunk *np_page_map_find(const void *p)
+/* The chunk that covers @p and is not split, or NULL. */
+struct np_chunk *np_page_map_find_whole(const void *p)
 {
-	struct np_page *page = virt_addr_valid((void *)p) ? np_page_of(p) : NULL;
 	struct np_map_link *link;
 	struct np_chunk *chunk;
 
-	if (page) {
-		/* Pairs with split_attach(). */
-		smp_rmb();
-		return READ_ONCE(page->chunk);
-	}
 	rcu_read_lock_sched();
 	link = np_page_map_lookup(p);
 	chunk = link ? link->chunk : NULL;
 	rcu_read_unlock_sched();
 	return chunk;
+}
+
+/* The chunk that covers @p, or NULL. Safe on any address, in any context. */
+struct np_chunk *np_page_map_find(const void *p)
+{
+	struct np_page *page = virt_addr_valid((void *)p) ? np_page_of(p) : NULL;
+
+	if (!page)
+		return np_page_map_find_whole(p);
+	/* Pairs with split_attach(). */
+	smp_rmb();
+	return READ_ONCE(page->chunk);
 }
 
 struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp)

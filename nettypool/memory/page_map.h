@@ -37,6 +37,7 @@ void np_page_map_stop(void);
 struct np_map_entry *np_page_map_add(struct np_chunk *chunk, void *base, size_t size, gfp_t gfp);
 void np_page_map_remove(struct np_map_entry *entry);
 void np_page_map_free(struct np_map_entry *entry);
+struct np_chunk *np_page_map_find_whole(const void *p);
 struct np_chunk *np_page_map_find(const void *p);
 
 static __always_inline bool np_map_link_covers(const struct np_map_link *link, const void *p)
@@ -76,7 +77,7 @@ static __always_inline struct np_chunk *np_chunk_of_block(const void *p)
 {
 	struct np_page *page = np_page_of(p);
 
-	return likely(page) ? page->chunk : np_page_map_find(p);
+	return likely(page) ? page->chunk : np_page_map_find_whole(p);
 }
 
 #endif /* _NP_PAGE_MAP_H */

@@ -85,6 +85,29 @@ static void every_call_refuses_a_freed_block(void)
 	check_unharmed(pool, 100, 4);
 }
 
+static void only_the_start_of_a_block_in_use_has_a_size(void)
+{
+	static const size_t sizes[] = { 48, 7000, 40000 };
+	unsigned int i, flags;
+	size_t offset, size;
+
+	expect_log("size query of a");
+	for (flags = 0; flags <= NP_POOL_WHOLE_CHUNKS; flags += NP_POOL_WHOLE_CHUNKS) {
+		for (i = 0; i < ARRAY_SIZE(sizes); i++) {
+			u8 *p = get(POOL(.flags = flags), sizes[i]);
+
+			size = np_ksize(p);
+			CHECK(size >= sizes[i]);
+			for (offset = 8; offset < size; offset += max_t(size_t, size / 64 & ~7, 8))
+				CHECK_EQ(np_ksize(p + offset), 0);
+			for (offset = PAGE_SIZE; offset < size; offset += PAGE_SIZE)
+				CHECK_EQ(np_ksize(p + offset), 0);
+			np_kfree(p);
+			CHECK_EQ(np_ksize(p), 0);
+		}
+	}
+}
+
 static void a_second_rcu_free_by_one_word_is_caught(void)
 {
 	struct np_pool *pool = POOL();
@@ -766,6 +789,7 @@ const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_in_cache_and_arena),
 	CASE(a_second_free_is_caught_in_a_reserve),
 	CASE(every_call_refuses_a_freed_block),
+	CASE(only_the_start_of_a_block_in_use_has_a_size),
 	CASE(a_second_rcu_free_by_one_word_is_caught),
 	CASE(a_pool_may_be_destroyed_while_blocks_wait_for_rcu),
 	CASE(a_second_free_is_caught_after_the_memory_is_released),

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Checking a caller's pointer, and reporting what is wrong with it. */
+
+#include "api/api.h"
+#include "api/block.h"
+
+/* np_block_check() for a huge block, under KASAN, and for a bad pointer. */
+size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *action)
+{
+	struct np_pool *pool = chunk->pool;
+	size_t size;
+	void *start = np_chunk_block_at(chunk, p, &size);
+	bool freed;
+
+	if (unlikely(start && start != p)) {
+		np_misuse_report(pool,
+				 "%s of a pointer %td bytes into the middle of a %zu-byte block",
+				 action, p - start, size);
+		return 0;
+	}
+
+	/* A huge block gets no canary, but its pages may still hold one from an earlier chunk. */
+	if (np_chunk_is_huge(chunk))
+		return size;
+
+	np_kasan_pause();
+	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_canary_is_set(p);
+	np_kasan_resume();
+	if (unlikely(freed)) {
+		np_misuse_report(pool, "%s of a block that is already free (double free)", action);
+		return 0;
+	}
+	if (unlikely(!start)) {
+		np_misuse_report(pool,
+				 "%s of a pointer into the middle of a block, or into free memory",
+				 action);
+		return 0;
+	}
+	return size;
+}
+
+bool np_block_check_foreign(const void *p, const char *action)
+{
+	if (likely(np_foreign_is_block(p)))
+		return true;
+	np_misuse_report(np_direct_pool,
+			 "%s of memory that neither a pool nor the kernel has handed out (double free?)",
+			 action);
+	return false;
+}
