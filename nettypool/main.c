@@ -32,7 +32,7 @@ static int __init np_init(void)
 
 	np_misuse_start();
 	if (want_init_on_free())
-		static_branch_inc(&np_hooks);
+		static_branch_inc(&np_free_hooks);
 
 	err = np_workqueue_start();
 	if (err)

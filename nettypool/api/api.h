@@ -18,6 +18,7 @@ static __always_inline int np_valid_node(int node)
 
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller);
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller);
+void np_slow_put(struct np_chunk *chunk, unsigned int cls, void *p);
 void np_slow_free(const void *p, bool sensitive, unsigned long caller);
 
 /* foreign.c */

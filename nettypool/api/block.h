@@ -33,24 +33,25 @@ static __always_inline bool np_is_kmalloc(const void *p)
 	       (folio_test_slab(page_folio(page)) || (PAGE_ALIGNED(p) && PageHead(page)));
 }
 
-/* Finds only the blocks of split chunks, but makes no call. */
-static __always_inline struct np_block np_block_find_split(const void *p)
+static __always_inline struct np_block np_block_in(const struct np_page *page)
 {
-	struct np_page *page = np_page_of(p);
+	return (struct np_block) { page->chunk, &page->tag };
+}
 
-	return likely(page) ? (struct np_block) { page->chunk, &page->tag } : (struct np_block) {};
+/* For a pointer that is not in a split chunk. */
+static __always_inline struct np_block np_block_find_whole(const void *p)
+{
+	struct np_chunk *chunk = np_page_map_find_whole(p);
+
+	return (struct np_block) { chunk, chunk ? np_chunk_tag(chunk, p) : NULL };
 }
 
 /* Any context. */
 static __always_inline struct np_block np_block_find(const void *p)
 {
-	struct np_block block = np_block_find_split(p);
+	struct np_page *page = np_page_of(p);
 
-	if (unlikely(!block.chunk)) {
-		block.chunk = np_page_map_find_whole(p);
-		block.tag = block.chunk ? np_chunk_tag(block.chunk, p) : NULL;
-	}
-	return block;
+	return likely(page) ? np_block_in(page) : np_block_find_whole(p);
 }
 
 /* The size of the block in use that starts at @p, or 0 if that takes a closer look. */

@@ -55,7 +55,9 @@ static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
 	if (unlikely(gfp & NP_GFP_PASS_ON) ||
 	    unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
 		return false;
-	if (dirty)
+	if (np_pool_free_is_zero(pool))
+		np_canary_clear(*p);
+	else if (dirty)
 		*p = memset(*p, 0, classes->class[dirty].size);
 	return true;
 }
@@ -124,7 +126,7 @@ static noinline void *alloc_locked(size_t size, gfp_t gfp, int node, struct np_p
 	}
 	np_cache_unlock_inline(cache, flags);
 
-	if (!((gfp | pool->gfp_zero) & __GFP_ZERO))
+	if (!np_pool_must_clear(pool, gfp))
 		np_canary_clear(p);
 	else if (!zeroed)
 		return memset(p, 0, pool->classes.class[cls].size);
@@ -244,6 +246,57 @@ static noinline void free_miss(const void *p, unsigned long caller)
 }
 
 /*
+ * memzero_explicit() for a whole block. Up to this size, calling memset() would cost more than
+ * the stores do.
+ */
+#define INLINE_CLEAR_MAX	128
+
+static __always_inline void clear_block(void *p, size_t size)
+{
+	if (size > INLINE_CLEAR_MAX) {
+		memzero_explicit(p, size);
+		return;
+	}
+	do {
+		size -= NP_QUANTUM;
+		memzero_explicit(p + size, NP_QUANTUM);
+	} while (size);
+}
+
+/*
+ * The fast path of a free that clears its block, if @sensitive or init_on_free asks for that.
+ * It checks the pointer in full, since a bad one would have it clear someone else's bytes.
+ */
+static noinline void clear_and_free(void *p, bool sensitive, unsigned long caller,
+				    struct np_page *page)
+{
+	struct np_block block = likely(page) ? np_block_in(page) : np_block_find_whole(p);
+	size_t size = block.chunk && !np_hooks_on() ? np_block_size(block, p) : 0;
+
+	if (unlikely(!size)) {
+		np_slow_free(p, sensitive, caller ?: _RET_IP_);
+		return;
+	}
+	if (likely(block.chunk->pool->clear_on_free || sensitive))
+		clear_block(p, size);
+	np_canary_set(p);
+	if (!np_cache_push(block.chunk->caches, block.tag->cls, READ_ONCE(block.chunk->node), p))
+		np_slow_put(block.chunk, block.tag->cls, p);
+}
+
+static __always_inline void free_cleared(const void *p, bool sensitive, unsigned long caller)
+{
+	struct np_page *page = np_page_of(p);
+
+	if (likely(page) || !np_is_kmalloc(p))
+		clear_and_free((void *)p, sensitive, caller, page);
+	else if (sensitive)
+		kfree_sensitive(p);
+	else
+		kfree(p);
+}
+
+/*
  * The fast path of a free to a cache that is entered by its lock. Enables preemption. An
  * unbound cache has no capacity, so it accepts nothing.
  */
@@ -296,8 +349,10 @@ static __always_inline void free_one(const void *p, const unsigned long *caller)
 	struct page *page;
 	unsigned long cls;
 
-	if (np_hooks_on())
-		goto miss;
+	if (np_free_hooks_on()) {
+		free_cleared(p, false, caller ? *caller : TAIL_CALLER);
+		return;
+	}
 	page = np_direct_page(p);
 	if (likely(page) && unlikely(!np_page_is_split(page))) {
 		if (folio_test_slab(page_folio(page))) {
@@ -321,7 +376,6 @@ static __always_inline void free_one(const void *p, const unsigned long *caller)
 		}
 	}
 	preempt_enable();
-miss:
 	free_miss(p, caller ? *caller : TAIL_CALLER);
 }
 
@@ -333,10 +387,7 @@ EXPORT_SYMBOL_GPL(np_kfree);
 
 void np_kfree_sensitive(const void *p)
 {
-	if (np_is_kmalloc(p))
-		kfree_sensitive(p);
-	else
-		np_slow_free(p, true, _RET_IP_);
+	free_cleared(p, true, TAIL_CALLER);
 }
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
 
@@ -348,7 +399,7 @@ static size_t alloc_bulk_fast(struct np_pool *pool, size_t size, gfp_t gfp, size
 	if (!fast_path_allowed(gfp) || (gfp & NP_GFP_PASS_ON))
 		return 0;
 	n = np_cache_pop_many(pool, &size, n, blocks, &zeroed);
-	if ((gfp | pool->gfp_zero) & __GFP_ZERO) {
+	if (np_pool_must_clear(pool, gfp)) {
 		for (i = zeroed; i < n; i++)
 			memset(blocks[i], 0, size);
 	} else {
@@ -434,7 +485,7 @@ void np_kfree_bulk(size_t n, void **blocks)
 	void **end = blocks + n;
 
 	while (blocks < end) {
-		void **left = np_hooks_on() ? blocks : free_bulk_fast(blocks, end);
+		void **left = np_free_hooks_on() ? blocks : free_bulk_fast(blocks, end);
 
 		if (left == blocks)
 			free_one(*left++, &caller);

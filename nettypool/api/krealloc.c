@@ -62,10 +62,10 @@ static noinline size_t measure_slowly(const void *p)
 
 size_t np_ksize(const void *p)
 {
-	struct np_block block = np_block_find_split(p);
+	struct np_page *page = np_page_of(p);
 
-	if (likely(block.chunk))
-		return np_block_size(block, p) ?: measure_slowly(p);
+	if (likely(page && page->chunk))
+		return np_block_size(np_block_in(page), p) ?: measure_slowly(p);
 	return !NP_KASAN && np_is_kmalloc(p) ? ksize(p) : measure_slowly(p);
 }
 EXPORT_SYMBOL_GPL(np_ksize);
@@ -231,7 +231,7 @@ static __always_inline void *resize_block(const void *p, struct resize_req req)
 		return move_block(resize_alloc(pool, size, req), p, size);
 
 	np_kasan_allow(p, usable, usable);
-	if ((req.gfp | pool->gfp_zero) & __GFP_ZERO)
+	if (want_init_on_alloc(req.gfp) && ((req.gfp | pool->gfp_zero) & __GFP_ZERO))
 		memset((void *)p + size, 0, usable - size);
 	np_kasan_allow(p, size, usable);
 	return (void *)p;

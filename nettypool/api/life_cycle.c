@@ -198,7 +198,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	np_worker_init(pool);
 	pool->kernel_align = asked->align ?: 1;
 	pool->clear_on_free = init && want_init_on_free();
-	/* Memory that was cleared on free still holds canaries, so clear it on allocation too. */
+	/* Under KASAN an arena must not touch free memory. */
+	pool->free_is_zero = pool->clear_on_free && !NP_KASAN;
 	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
 		pool->gfp_zero = __GFP_ZERO;
 
@@ -230,7 +231,7 @@ int np_pool_start(struct np_pool *pool)
 	int err = np_caches_init(pool);
 
 	pool->gfp_fast = pool->gfp_zero | (pool->caches_locked ? __GFP_THISNODE : 0);
-	pool->chunks_zeroed = pool->gfp_zero && want_init_on_alloc(0);
+	pool->chunks_zeroed = pool->gfp_zero && !pool->clear_on_free;
 	if (err || !pool->layout)
 		return err;
 

@@ -19,6 +19,7 @@
 #include "stats/stats.h"
 
 DEFINE_STATIC_KEY_FALSE(np_hooks);
+DEFINE_STATIC_KEY_FALSE(np_free_hooks);
 
 /**
  * struct request - one call for memory
@@ -76,7 +77,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	if (np_hooks_on())
 		np_poison_claim(&np_page_map_find(p)->poison, p, usable, req->gfp);
 	np_canary_clear(p);
-	if (!zeroed && ((req->gfp | pool->gfp_zero) & __GFP_ZERO))
+	if (!zeroed && np_pool_must_clear(pool, req->gfp))
 		memset(p, 0, usable);
 	if (np_hooks_on())
 		run_alloc_hooks(pool, req, p, usable);
@@ -148,7 +149,7 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 	np_class_put(pool, cls);
 	if (p) {
 		np_canary_clear(p);
-		if ((req->gfp | pool->gfp_zero) & __GFP_ZERO)
+		if (np_pool_must_clear(pool, req->gfp))
 			memset(p, 0, pool->classes.class[cls].size);
 	} else if (!pool->config.limit) {
 		p = from_kernel(pool, memory, req);
@@ -231,10 +232,10 @@ static noinline void free_foreign(const void *p, bool sensitive)
 	np_foreign_free(p);
 }
 
-/* Not inlined, so that np_slow_free() needs no stack protector for &p. */
-static noinline void free_to_full_bin(struct np_pool *pool, unsigned int cls, int node, void *p)
+/* The last step of a free: @p has been checked and cleared, and has its canary. */
+void np_slow_put(struct np_chunk *chunk, unsigned int cls, void *p)
 {
-	if (!np_cache_put(pool, cls, node, p))
+	if (!np_cache_put(chunk->pool, cls, READ_ONCE(chunk->node), p))
 		np_arena_free(&p, 1);
 }
 
@@ -245,7 +246,6 @@ void np_slow_free(const void *freed, bool sensitive, unsigned long caller)
 	void *p = (void *)freed;
 	struct np_pool *pool;
 	size_t size;
-	int node;
 
 	if (unlikely(!chunk)) {
 		free_foreign(p, sensitive);
@@ -273,7 +273,5 @@ void np_slow_free(const void *freed, bool sensitive, unsigned long caller)
 		np_poison_fill(&chunk->poison, p, size);
 	np_canary_set(p);
 	np_kasan_paint(p, size, NP_KASAN_FREED);
-	node = READ_ONCE(chunk->node);
-	if (!np_cache_push(chunk->caches, block.tag->cls, node, p))
-		free_to_full_bin(pool, block.tag->cls, node, p);
+	np_slow_put(chunk, block.tag->cls, p);
 }

@@ -11,6 +11,7 @@
 #include <linux/slab.h>
 
 #include "arena/purge.h"
+#include "debug/misuse.h"
 #include "debug/trace.h"
 #include "memory/chunk.h"
 #include "memory/metadata.h"
@@ -204,6 +205,8 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 	chunk->untouched = max(chunk->untouched, first + runs * pages);
 
 	for (; runs--; first += pages) {
+		if (np_pool_free_is_zero(arena->pool))
+			np_canaries_write(np_chunk_address(chunk, first), bytes, class->size, true);
 		if (class->kind == NP_NORMAL) {
 			blocks[done] = np_chunk_address(chunk, first);
 			np_chunk_tag(chunk, blocks[done++])->cls = cls;

@@ -23,9 +23,12 @@ static __always_inline bool keeps_nothing(const struct np_arena *arena)
 }
 
 static __always_inline void free_run(struct np_arena *arena, struct np_chunk *chunk,
-				     unsigned int first, unsigned int pages)
+				     unsigned int first, unsigned int pages, u32 block_size)
 	__must_hold(&arena->lock)
 {
+	if (np_pool_free_is_zero(arena->pool))
+		np_canaries_write(np_chunk_address(chunk, first), pages << chunk->page_shift,
+				  block_size, false);
 	arena->pool->layout->free(chunk->space, first, pages);
 	np_chunk_lists_update(&arena->lists, chunk, -pages);
 	/* An empty chunk is no longer sidelined. */
@@ -46,7 +49,7 @@ static void free_subpage(struct np_arena *arena, struct np_chunk *chunk, struct 
 	VM_WARN_ON_ONCE(!np_subpage_is_empty(subpage));
 	arena->class[tag->cls].subpages--;
 	np_chunk_untag_subpage(chunk, tag);
-	free_run(arena, chunk, np_chunk_page(chunk, subpage->base), pages);
+	free_run(arena, chunk, np_chunk_page(chunk, subpage->base), pages, subpage->stride);
 }
 
 /* Some slots of @subpage have been freed. @others says whether any were free before. */
@@ -94,7 +97,7 @@ static __always_inline unsigned int free_blocks(struct np_arena *arena, struct n
 		tag->cls = NP_NO_CLASS;
 		ac->allocated--;
 		np_arena_mod_free(arena, chunk, class->size);
-		free_run(arena, chunk, page, class->pages);
+		free_run(arena, chunk, page, class->pages, class->size);
 		return 1;
 	}
 

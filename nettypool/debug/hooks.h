@@ -9,14 +9,33 @@
 
 /*
  * Enabled while any feature needs to see every allocation and free: debug mode, leak
- * detection, the alloc and free tracepoints, or init_on_free. Each holds one count. While
- * the key is off, all of them together cost the fast path one no-op instruction.
+ * detection, or the alloc and free tracepoints. Each holds one count. While the key is off,
+ * all of them together cost the fast path one no-op instruction.
  */
 DECLARE_STATIC_KEY_FALSE(np_hooks);
+/* The same for frees alone, which init_on_free needs to see as well. */
+DECLARE_STATIC_KEY_FALSE(np_free_hooks);
+
+static inline void np_hooks_get(void)
+{
+	static_branch_inc(&np_free_hooks);
+	static_branch_inc(&np_hooks);
+}
+
+static inline void np_hooks_put(void)
+{
+	static_branch_dec(&np_hooks);
+	static_branch_dec(&np_free_hooks);
+}
 
 static __always_inline bool np_hooks_on(void)
 {
 	return NP_KASAN || static_branch_unlikely(&np_hooks);
+}
+
+static __always_inline bool np_free_hooks_on(void)
+{
+	return NP_KASAN || static_branch_unlikely(&np_free_hooks);
 }
 
 /* leak.c */

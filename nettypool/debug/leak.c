@@ -396,7 +396,7 @@ int np_leak_set_level(unsigned int level)
 		smp_store_release(&records, table);
 	}
 	if (on && !was_on)
-		static_branch_inc(&np_hooks);
+		np_hooks_get();
 
 	spin_lock_irq(&leak_lock);
 	WRITE_ONCE(leak_level, level);
@@ -406,7 +406,7 @@ int np_leak_set_level(unsigned int level)
 		mutex_lock(&sites_mutex);
 		sites_free_unused(true);
 		mutex_unlock(&sites_mutex);
-		static_branch_dec(&np_hooks);
+		np_hooks_put();
 	}
 	return 0;
 }

@@ -43,4 +43,16 @@ static __always_inline void np_canary_clear(void *p)
 	*(u64 *)p = 0;
 }
 
+/*
+ * Set or clear the canary of each block of @size in a run. Where &np_pool.free_is_zero holds,
+ * canaries come and go with the run, or they would end up inside the blocks of another class.
+ */
+static inline void np_canaries_write(void *run, size_t bytes, size_t size, bool set)
+{
+	void *p;
+
+	for (p = run; p + size <= run + bytes; p += size)
+		*(u64 *)p = set ? np_canary_for(p) : 0;
+}
+
 #endif /* _NP_MISUSE_H */

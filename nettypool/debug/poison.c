@@ -46,11 +46,11 @@ int np_debug_set(unsigned int on)
 	static unsigned long last_generation;
 
 	if (on && !debug_generation) {
-		static_branch_inc(&np_hooks);
+		np_hooks_get();
 		WRITE_ONCE(debug_generation, ++last_generation);
 	} else if (!on && debug_generation) {
 		WRITE_ONCE(debug_generation, 0);
-		static_branch_dec(&np_hooks);
+		np_hooks_put();
 	}
 	return 0;
 }
@@ -135,6 +135,7 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 	if (!np_debug_is_on())
 		return;
 	poison_map_ensure(poison, 0);
+	WRITE_ONCE(poison->pool->free_is_zero, false);
 	memset(p, POISON_FREE, size);
 
 	rcu_read_lock();

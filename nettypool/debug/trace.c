@@ -11,11 +11,11 @@
 
 int np_trace_hooks_get(void)
 {
-	static_branch_inc(&np_hooks);
+	np_hooks_get();
 	return 0;
 }
 
 void np_trace_hooks_put(void)
 {
-	static_branch_dec(&np_hooks);
+	np_hooks_put();
 }

@@ -39,7 +39,7 @@
 
 #include <linux/atomic.h>
 #include <linux/llist.h>
-#include <linux/mmdebug.h>
+#include <linux/mm.h>
 #include <linux/mutex.h>
 #include <linux/nettypool.h>
 #include <linux/refcount.h>
@@ -92,7 +92,9 @@ struct np_node {
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
  * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
  * @clear_on_free: init_on_free applies
- * @chunks_zeroed: chunks arrive cleared, and @gfp_zero is set
+ * @free_is_zero: its free memory is all zero, but for a canary at the start of each free block.
+ *	Debug mode clears this for good before it poisons a block.
+ * @chunks_zeroed: a block that has never been used needs no clearing, and has no canary
  * @caches_locked: the CPU caches are entered by their locks, and never by their gates
  * @passes_on: kmalloc serves what the pool cannot. Not with a limit, which that memory would
  *	escape, nor for heap memory, whose atomic callers it would give contiguous pages.
@@ -160,6 +162,7 @@ struct np_pool {
 	gfp_t gfp_zero;
 	gfp_t gfp_account;
 	bool clear_on_free;
+	bool free_is_zero;
 	bool chunks_zeroed;
 	bool caches_locked;
 	bool passes_on;
@@ -248,6 +251,18 @@ static inline bool np_pool_is_bounded(const struct np_pool *pool)
 static inline bool np_pool_is_unpooled(const struct np_pool *pool)
 {
 	return !pool->nr_arenas;
+}
+
+/* Read this after taking the memory in question from a cache or an arena. */
+static __always_inline bool np_pool_free_is_zero(const struct np_pool *pool)
+{
+	return want_init_on_free() && READ_ONCE(pool->free_is_zero);
+}
+
+/* Whether an allocation with @gfp has to clear the block that it has taken. */
+static __always_inline bool np_pool_must_clear(const struct np_pool *pool, gfp_t gfp)
+{
+	return ((gfp | pool->gfp_zero) & __GFP_ZERO) && !np_pool_free_is_zero(pool);
 }
 
 static inline size_t np_pool_held(const struct np_pool *pool)

@@ -412,6 +412,32 @@ static void clearing_tells_new_memory_from_used(void)
 	}
 }
 
+/* Under init_on_free an allocation clears only the canary, so no other may be left in it. */
+static void memory_that_changes_its_class_comes_back_zero(void)
+{
+	static const size_t turns[] = { 16, SZ_64K, 48, 7000, 40000, 200, SZ_256K, SZ_32K, SZ_256K };
+	enum np_memory memory;
+	unsigned int i;
+
+	for (memory = 0; memory <= NP_MEMORY_HEAP; memory++) {
+		struct np_pool *pool = POOL(.memory = memory, .chunk_size = SZ_256K,
+					    .reserve = SZ_256K, .limit = SZ_256K);
+
+		for (i = 0; i < ARRAY_SIZE(turns); i++) {
+			void *chain = NULL, **p;
+
+			while ((p = np_pool_alloc(pool, turns[i], GFP | __GFP_ZERO))) {
+				CHECK(!memchr_inv(p, 0, turns[i]));
+				memset(p, 0xa5, turns[i]);
+				*p = chain;
+				chain = p;
+			}
+			CHECK(chain);
+			chain_free(&chain);
+		}
+	}
+}
+
 static void bulk_gives_all_or_nothing(void)
 {
 	static void *blocks[700];
@@ -452,20 +478,25 @@ static void sensitive_and_init_on_free_clear_the_block(void)
 {
 	struct np_pool *pool = POOL();
 	unsigned int sensitive;
+	size_t size;
 
 	if (IS_ENABLED(CONFIG_KASAN)) {
 		skip("reads freed memory");
 		return;
 	}
-	for (sensitive = 0; sensitive < 2; sensitive++) {
-		u8 *p = np_pool_alloc(pool, 1000, GFP);
+	for (size = 16; size < SZ_64K; size += size / 2) {
+		for (sensitive = 0; sensitive < 2; sensitive++) {
+			u8 *p = np_pool_alloc(pool, size, GFP);
+			size_t usable = np_ksize(p);
 
-		if (!CHECK(p))
-			return;
-		memset(p, 0xa5, 1024);
-		(sensitive ? np_kfree_sensitive : np_kfree)(p);
-		/* The first word is the free canary. */
-		CHECK(!memchr_inv(p + 8, sensitive || want_init_on_free() ? 0 : 0xa5, 1016));
+			if (!CHECK(p))
+				return;
+			memset(p, 0xa5, usable);
+			(sensitive ? np_kfree_sensitive : np_kfree)(p);
+			/* The first word is the free canary. */
+			CHECK(!memchr_inv(p + 8, sensitive || want_init_on_free() ? 0 : 0xa5,
+					  usable - 8));
+		}
 	}
 }
 
@@ -548,6 +579,7 @@ const struct test_case contract_cases[] = {
 	CASE(arrays_copies_and_rounding),
 	CASE(growth_by_small_steps_moves_once_a_doubling),
 	CASE(clearing_tells_new_memory_from_used),
+	CASE(memory_that_changes_its_class_comes_back_zero),
 	CASE(bulk_gives_all_or_nothing),
 	CASE(kvmalloc_is_direct_while_that_is_cheap),
 	CASE(sensitive_and_init_on_free_clear_the_block),

@@ -14,7 +14,8 @@
 
 #include "harness.h"
 
-#define GFP	GFP_KERNEL
+#define GFP		GFP_KERNEL
+#define DEBUG_PARAMETER	"/sys/module/nettypool/parameters/debug"
 
 static u8 *get(struct np_pool *pool, size_t size)
 {
@@ -58,6 +59,38 @@ static void a_second_free_is_caught_in_cache_and_arena(void)
 	free_twice(POOL(.flags = NP_POOL_NO_CACHE), 3000, false);
 	free_twice(POOL(.layout = NP_LAYOUT_BUDDY, .memory = NP_MEMORY_HEAP), 100, false);
 	free_twice(POOL(.chunk_size = SZ_64K), 100, false);
+}
+
+static void a_second_free_is_caught_after_its_subpage_was_made_anew(void)
+{
+	struct np_pool *pool = POOL(.flags = NP_POOL_NO_CACHE, .chunk_size = SZ_64K);
+	u8 *first = get(pool, 100), *second = get(pool, 100), *again;
+
+	np_kfree(first);
+	np_kfree(second);
+	again = get(pool, 100);
+	CHECK(again == first);
+	expect_log("pool selftest: size query of a block that is already free");
+	CHECK_EQ(np_ksize(second), 0);
+	np_kfree(again);
+	check_unharmed(pool, 100, 1);
+}
+
+static void debug_goes_off_and_leaves_no_poison_in_a_zeroed_block(void)
+{
+	struct file *debug = filp_open(DEBUG_PARAMETER, O_WRONLY, 0);
+	struct np_pool *pool = POOL();
+	loff_t pos = 0;
+	u8 *again;
+
+	if (!CHECK(!IS_ERR(debug)))
+		return;
+	np_kfree(get(pool, 100));
+	CHECK_EQ(kernel_write(debug, "0", 1, &pos), 1);
+	filp_close(debug, NULL);
+	again = np_pool_alloc(pool, 100, GFP | __GFP_ZERO);
+	CHECK(again && !memchr_inv(again, 0, 100));
+	np_kfree(again);
 }
 
 static void a_second_free_is_caught_in_a_reserve(void)
@@ -656,7 +689,7 @@ static void debug_goes_off_only_when_diverted_calls_have_returned(void)
 		.pre_handler = at_dump_stack,
 		.post_handler = after_dump_stack,
 	};
-	struct file *debug = filp_open("/sys/module/nettypool/parameters/debug", O_WRONLY, 0);
+	struct file *debug = filp_open(DEBUG_PARAMETER, O_WRONLY, 0);
 	static DECLARE_WORK(work, resize_by_the_kernel);
 	loff_t pos = 0;
 
@@ -787,6 +820,7 @@ static void kasan_sees_overflow_and_use_after_free(void)
 
 const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_in_cache_and_arena),
+	CASE(a_second_free_is_caught_after_its_subpage_was_made_anew),
 	CASE(a_second_free_is_caught_in_a_reserve),
 	CASE(every_call_refuses_a_freed_block),
 	CASE(only_the_start_of_a_block_in_use_has_a_size),
@@ -812,6 +846,7 @@ const struct test_case misuse_cases[] = {
 	CASE(trial_names_who_gave_a_block_to_the_kernels_atomic_frees),
 #endif
 	CASE(debug_wakes_no_task_from_a_diverted_call),
+	CASE(debug_goes_off_and_leaves_no_poison_in_a_zeroed_block),
 	CASE(debug_goes_off_only_when_diverted_calls_have_returned),
 	CASE(trial_allows_an_rcu_free_under_a_raw_spinlock),
 	CASE(kasan_sees_overflow_and_use_after_free),
