@@ -7,9 +7,6 @@
 #include "cache/cpu_cache.h"
 
 /* slow_path.c */
-/* A request with one of these flags is passed on, since pooled memory cannot honour them. */
-#define NP_GFP_PASS_ON	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE)
-
 /* A node is only a preference, so a node that does not exist is treated as none. */
 static __always_inline int np_valid_node(int node)
 {

@@ -45,14 +45,14 @@ static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
 	if (!fast_path_allowed(gfp))
 		return false;
 	gfp |= pool->gfp_fast;
-	if (likely(!(gfp & (NP_GFP_PASS_ON | __GFP_ZERO)))) {
+	if (likely(!(gfp & (~NP_GFP_POOLED | __GFP_ZERO)))) {
 		if (unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
 			return false;
 		np_canary_clear(*p);
 		return true;
 	}
 
-	if (unlikely(gfp & NP_GFP_PASS_ON) ||
+	if (unlikely(gfp & ~NP_GFP_POOLED) ||
 	    unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
 		return false;
 	if (np_pool_free_is_zero(pool))
@@ -62,14 +62,20 @@ static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
 	return true;
 }
 
+/* Try again if the fast path has declined a flag. @pool must be able to honour all of @gfp. */
+static __always_inline bool retry_fast(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+				       void **p)
+{
+	return unlikely(gfp & ~NP_GFP_POOLED) &&
+	       alloc_fast(pool, size, NULL, gfp & NP_GFP_POOLED, node, p);
+}
+
 static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {
 	void *p;
 
-	/* In a pool that is charged to a cgroup anyway, the cache can serve __GFP_ACCOUNT too. */
-	if (unlikely(gfp & pool->gfp_account) &&
-	    alloc_fast(pool, size, NULL, gfp & ~__GFP_ACCOUNT, node, &p))
+	if (!(gfp & pool->gfp_pass_on) && retry_fast(pool, size, gfp, node, &p))
 		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
@@ -87,12 +93,17 @@ static __always_inline bool is_bypassed(struct np_pool *pool, size_t size, int n
 	       np_depot_is_bypassed(depot, np_class_of(&pool->classes, size));
 }
 
+static __always_inline bool may_pass_on_unchanged(const struct np_pool *pool, size_t size)
+{
+	return size - 1 < pool->pass_on_max && !READ_ONCE(pool->sample_gap);
+}
+
 /* A request that is passed on reaches kmalloc by a tail call, and so costs little extra. */
 static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 					unsigned long caller)
 {
-	if (((gfp & NP_GFP_PASS_ON) || is_bypassed(pool, size, node)) &&
-	    size - 1 < pool->pass_on_max && !READ_ONCE(pool->sample_gap)) {
+	if (((gfp & pool->gfp_pass_on) || is_bypassed(pool, size, node)) &&
+	    may_pass_on_unchanged(pool, size)) {
 		this_cpu_inc(pool->caches->passed_on);
 		return node == NUMA_NO_NODE ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);
 	}
@@ -115,7 +126,7 @@ static noinline void *alloc_locked(size_t size, gfp_t gfp, int node, struct np_p
 	bool zeroed;
 	void *p;
 
-	if (np_hooks_on() || unlikely(gfp & NP_GFP_PASS_ON & ~pool->gfp_account) ||
+	if (np_hooks_on() || unlikely(gfp & pool->gfp_pass_on) ||
 	    unlikely(!gfpflags_allow_spinning(gfp) || !np_cache_trylock_inline(cache, &flags)))
 		goto miss;
 	cls = np_class_of(&pool->classes, size);
@@ -200,6 +211,16 @@ EXPORT_SYMBOL_GPL(np_pool_alloc_caller);
 
 static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, unsigned long caller)
 {
+	struct np_pool *pool = np_direct_pool;
+	void *p;
+
+	if (!(gfp & pool->gfp_pass_on)) {
+		if (retry_fast(pool, size, gfp, node, &p))
+			return p;
+	} else if (may_pass_on_unchanged(pool, size) && np_may_kvmalloc(gfp)) {
+		this_cpu_inc(pool->caches->passed_on);
+		return kvmalloc_node(size, gfp, node);
+	}
 	return np_slow_kvalloc(size, gfp, node, caller ?: _RET_IP_);
 }
 
@@ -396,7 +417,7 @@ static size_t alloc_bulk_fast(struct np_pool *pool, size_t size, gfp_t gfp, size
 {
 	size_t i, zeroed;
 
-	if (!fast_path_allowed(gfp) || (gfp & NP_GFP_PASS_ON))
+	if (!fast_path_allowed(gfp) || (gfp & pool->gfp_pass_on))
 		return 0;
 	n = np_cache_pop_many(pool, &size, n, blocks, &zeroed);
 	if (np_pool_must_clear(pool, gfp)) {

@@ -175,6 +175,19 @@ static size_t least_alignment(const struct np_pool_config *config)
 	return align;
 }
 
+static gfp_t flags_to_pass_on(const struct np_pool *pool)
+{
+	gfp_t gfp = ~NP_GFP_POOLED;
+
+	/* A request must not escape a limit or lose a reserve for the sake of a hint. */
+	if (np_pool_is_bounded(pool))
+		gfp = __GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE;
+	/* GFP_USER keeps to the nodes of the task's cpuset, which only matters among several. */
+	if (nr_node_ids == 1)
+		gfp &= ~__GFP_HARDWALL;
+	return gfp & ~pool->gfp_account;
+}
+
 /* Allocate a pool that is not yet started. np_pool_close() undoes this. */
 struct np_pool *np_pool_new(const struct np_pool_config *config,
 			    const struct np_pool_config *asked)
@@ -208,6 +221,7 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 		np_account_open(&pool->account);
 	}
 
+	pool->gfp_pass_on = flags_to_pass_on(pool);
 	if (config->memory == NP_MEMORY_DIRECT && !np_pool_is_bounded(pool) && !pool->gfp_account &&
 	    pool->kernel_align == 1)
 		pool->pass_on_max = KMALLOC_MAX_SIZE;

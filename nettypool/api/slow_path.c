@@ -117,7 +117,7 @@ static void *count_failure(struct np_pool *pool)
 
 static bool is_for_kernel(const struct np_pool *pool, gfp_t gfp)
 {
-	return (gfp & NP_GFP_PASS_ON & ~pool->gfp_account) || np_pool_is_unpooled(pool);
+	return (gfp & pool->gfp_pass_on) || np_pool_is_unpooled(pool);
 }
 
 static noinline void *last_resort(struct np_pool *pool, const struct request *req)

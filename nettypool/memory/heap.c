@@ -140,11 +140,8 @@ static void heap_abandon(struct np_chunk *chunk)
 static void *heap_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
 {
 	size = ALIGN(size, align);
-	/*
-	 * vmalloc() aligns to a page, and does not reach the DMA zone. Newer kernels try it
-	 * for a caller that cannot sleep, too, but not safely with interrupts disabled.
-	 */
-	if (align > PAGE_SIZE || (gfp & __GFP_DMA) || irqs_disabled())
+	/* vmalloc() aligns only to a page. */
+	if (align > PAGE_SIZE || !np_may_kvmalloc(gfp))
 		return size <= KMALLOC_MAX_SIZE ? kmalloc_node(size, gfp, node) : NULL;
 	return size <= INT_MAX ? kvmalloc_node(size, gfp, node) : NULL;
 }

@@ -78,6 +78,15 @@ static inline void *np_direct_kernel_alloc(size_t size, size_t align, gfp_t gfp,
 	return kmalloc_node(ALIGN(size, align), gfp, node);
 }
 
+/*
+ * vmalloc() does not reach the DMA zone. Newer kernels try it for a caller that cannot sleep,
+ * too, but not safely with interrupts disabled.
+ */
+static __always_inline bool np_may_kvmalloc(gfp_t gfp)
+{
+	return !(gfp & __GFP_DMA) && (gfpflags_allow_blocking(gfp) || !irqs_disabled());
+}
+
 /* whole.c, for the kinds that are not split */
 bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp);
 void np_whole_release(struct np_chunk *chunk);

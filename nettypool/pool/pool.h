@@ -56,6 +56,15 @@
 /* The flags that describe the caller's context, as opposed to the memory that it wants. */
 #define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
 
+/*
+ * The flags that any pool can honour: they say how hard to try, or ask for zeroes. Every other
+ * one asks for a kind of page or of accounting, or is newer than this code. The fast path
+ * declines those, and &np_pool.gfp_pass_on decides.
+ */
+#define NP_GFP_POOLED	(NP_GFP_CONTEXT | GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOMEMALLOC | \
+			 __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_NOWARN | \
+			 __GFP_ZERO)
+
 /* For optional metadata. The caller may be in a free, so this does not even wake kswapd. */
 #define NP_GFP_QUIET	(__GFP_NOWARN | __GFP_NOMEMALLOC)
 
@@ -91,6 +100,7 @@ struct np_node {
  *	a flag that makes the fast path decline
  * @gfp_zero: %__GFP_ZERO if every block must be handed out cleared
  * @gfp_account: %__GFP_ACCOUNT if all its memory is charged to @account
+ * @gfp_pass_on: a request with one of these flags is passed on
  * @clear_on_free: init_on_free applies
  * @free_is_zero: its free memory is all zero, but for a canary at the start of each free block.
  *	Debug mode clears this for good before it poisons a block.
@@ -161,6 +171,7 @@ struct np_pool {
 	gfp_t gfp_fast;
 	gfp_t gfp_zero;
 	gfp_t gfp_account;
+	gfp_t gfp_pass_on;
 	bool clear_on_free;
 	bool free_is_zero;
 	bool chunks_zeroed;

@@ -197,6 +197,43 @@ static void passed_on(struct np_pool *pool, const struct np_pool_config *config)
 	CHECK(after.allocs == before.allocs && after.frees == before.frees);
 }
 
+static void only_flags_that_a_pool_honours_are_served(void)
+{
+	static const gfp_t served[] = {
+		GFP_NOFS, GFP_NOIO, GFP_ATOMIC, GFP_NOWAIT, GFP | __GFP_NOWARN, GFP | __GFP_NORETRY,
+		GFP | __GFP_RETRY_MAYFAIL, GFP | __GFP_NOFAIL, GFP | __GFP_MEMALLOC,
+		GFP | __GFP_NOMEMALLOC, GFP | __GFP_NOLOCKDEP, GFP | __GFP_ZERO,
+	};
+	static const gfp_t hints[] = { __GFP_RECLAIMABLE, __GFP_COMP, __GFP_WRITE, __GFP_HARDWALL };
+	struct np_pool *pool = POOL(.limit = SZ_1M);
+	unsigned int i, call;
+	void *p;
+
+	for (call = 0; call < 3; call++) {
+		for (i = 0; i < ARRAY_SIZE(served) + ARRAY_SIZE(hints); i++) {
+			gfp_t hint = i < ARRAY_SIZE(served) ? 0 : hints[i - ARRAY_SIZE(served)];
+			gfp_t gfp = hint ? GFP | hint : served[i];
+
+			/* So that the fast path has a block to offer. */
+			np_kfree(np_kmalloc(100, GFP));
+			p = call == 1 ? np_kvmalloc(100, gfp) : np_kmalloc(100, gfp);
+			if (call == 2) {
+				np_kfree(p);
+				CHECK(np_kmalloc_bulk(100, gfp, 1, &p));
+			}
+			CHECK_EQ(np_owns(p), !hint || (hint == __GFP_HARDWALL && nr_node_ids == 1));
+			np_kfree(p);
+
+			p = np_pool_alloc(pool, 100, gfp);
+			CHECK(np_owns(p));
+			np_kfree(p);
+		}
+	}
+	p = np_kmalloc(5 * PAGE_SIZE, GFP | __GFP_COMP);
+	CHECK(p && page_size(virt_to_head_page(p + PAGE_SIZE)) >= 5 * PAGE_SIZE);
+	np_kfree(p);
+}
+
 static struct {
 	struct np_pool *pool;
 	void *inherited, *left;
@@ -571,6 +608,7 @@ const struct test_case contract_cases[] = {
 	CASE(the_smallest_direct_block_is_what_dma_needs),
 	CASE(size_zero_and_absurd_sizes_change_nothing),
 	CASE(special_flags_are_passed_on),
+	CASE(only_flags_that_a_pool_honours_are_served),
 	CASE(a_caller_that_must_not_spin_never_grows_the_pool),
 	CASE(hard_and_soft_interrupts_allocate_and_free),
 	CASE(another_cpu_may_free),

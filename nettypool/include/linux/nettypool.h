@@ -21,10 +21,14 @@
  *
  * Each call keeps the contract of the kernel function it is named after: gfp
  * flags, %ZERO_SIZE_PTR, overflow checks, calling contexts, and alignment to
- * the largest power of two that divides the size. A request that pooled memory
- * cannot honour (%__GFP_ACCOUNT, %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE) is
- * passed on to the kernel's allocator, but a pool with %NP_POOL_ACCOUNT serves
- * %__GFP_ACCOUNT requests itself.
+ * the largest power of two that divides the size.
+ *
+ * A pool honours %__GFP_ZERO, and the flags that say how hard to try. Any other
+ * flag has the request passed on to the kernel's allocator: %__GFP_ACCOUNT,
+ * %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE, %__GFP_RECLAIMABLE, %__GFP_COMP and
+ * so on, and on a machine with several nodes the %__GFP_HARDWALL of %GFP_USER.
+ * A pool with %NP_POOL_ACCOUNT serves %__GFP_ACCOUNT itself. A pool with a limit
+ * or a reserve passes on only the first four, and ignores the others.
  *
  * On a kernel that has gfpflags_allow_spinning(), flags without a reclaim bit
  * forbid waiting for a lock. Such a request is served only if a block can be had
