@@ -191,12 +191,13 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 }
 
 /*
- * kvmalloc() never uses vmalloc() for a page or less. With __GFP_RETRY_MAYFAIL it tries
- * harder than we do for contiguous memory first, so such a request is left to it.
+ * Whether the heap pool can stand in for kvmalloc(). That never uses vmalloc() for a page or
+ * less. With __GFP_RETRY_MAYFAIL it tries harder than we do for contiguous memory first. And
+ * from PMD_SIZE on it maps huge pages, which a module cannot.
  */
-static bool may_be_virtual(size_t size, gfp_t gfp)
+static bool suits_heap(size_t size, gfp_t gfp)
 {
-	return size > ((gfp & __GFP_RETRY_MAYFAIL) ? KMALLOC_MAX_SIZE : PAGE_SIZE);
+	return size > PAGE_SIZE && size < PMD_SIZE && !(gfp & __GFP_RETRY_MAYFAIL);
 }
 
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
@@ -217,9 +218,8 @@ void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
 	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)
 		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
-	if (!p && may_be_virtual(size, gfp))
-		p = size > heap->config.chunk_size ? from_pages(heap, &req, gfp) :
-						     from_class(heap, &req);
+	if (!p && suits_heap(size, gfp))
+		p = from_class(heap, &req);
 	return p ?: from_kernel(heap, heap->memory, &req) ?: count_failure(heap);
 }
 

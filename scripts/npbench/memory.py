@@ -179,8 +179,8 @@ def threads(plan: Plan) -> None:
 def kvmalloc(plan: Plan) -> None:
     """12 threads allocate and free 6 MiB over and over"""
     scale = _Scale(plan, "kvmalloc", 12, peer="kvmalloc")
-    for side, allocator in (("kvmalloc", "kvmalloc"), ("nettypool", "np_kvmalloc")):
-        plan.do(f"load end; use {allocator}; crowd 12 {6 * MIB} 1; wait 20")
+    for side, allocator in (("kvmalloc", "use kvmalloc"), ("nettypool", "heap 0")):
+        plan.do(f"load end; {allocator}; crowd 12 {6 * MIB} 1; wait 20")
         before = plan.ask("steady")
         plan.do("load release")
         for _ in range(30):

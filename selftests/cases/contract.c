@@ -506,7 +506,8 @@ static void kvmalloc_is_direct_while_that_is_cheap(void)
 
 	CHECK(small && !is_vmalloc_addr(small) && !memchr_inv(small, 0, 5000));
 	CHECK(large && is_vmalloc_addr(large) && !memchr_inv(large, 0, size));
-	CHECK_EQ(np_owns(large), direct_is_pooled());
+	CHECK_EQ(np_owns(small), direct_is_pooled());
+	CHECK(!np_owns(large));
 	np_kvfree(small);
 	np_kvfree(large);
 }

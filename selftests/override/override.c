@@ -19,6 +19,8 @@
 #include "check.h"
 #include "helper.h"
 
+#define BEYOND_KMALLOC	(KMALLOC_MAX_SIZE + 1)
+
 static int failures;
 
 void check(bool ok, const char *what)
@@ -49,7 +51,8 @@ static void allocations(void)
 	POOLED(kcalloc(3, 10, GFP));
 	POOLED(kmalloc_array_node(3, 10, GFP, 0));
 	POOLED(kcalloc_node(3, 10, GFP, 0));
-	POOLED(kvmalloc(SZ_8M, GFP));
+	POOLED(kvmalloc(SZ_1M, GFP));
+	REAL(kvmalloc(BEYOND_KMALLOC, GFP));
 	POOLED(kvzalloc(10, GFP));
 	POOLED(kvmalloc_node(10, GFP, 0));
 	POOLED(kvzalloc_node(10, GFP, 0));
@@ -59,7 +62,8 @@ static void allocations(void)
 	POOLED(kvcalloc_node(3, 10, GFP, 0));
 	POOLED(krealloc(NULL, 10, GFP));
 	POOLED(krealloc_array(kmalloc(10, GFP), 30, 10, GFP));
-	POOLED(kvrealloc(kmalloc(10, GFP), SZ_8M, GFP));
+	POOLED(kvrealloc(kmalloc(10, GFP), SZ_1M, GFP));
+	REAL(kvrealloc(kmalloc(10, GFP), BEYOND_KMALLOC, GFP));
 	POOLED(kvrealloc(NULL, 0, 10, GFP));
 	POOLED(kmemdup("abc", 3, GFP));
 	POOLED(kmemdup_array("abcd", 2, 2, GFP));
@@ -194,11 +198,12 @@ static void resizes_of_newer_kernels(void)
 #ifdef alloc_hooks
 	RESIZED(krealloc_noprof(OURS, 100, GFP), 1, true);
 	RESIZED(krealloc_array_noprof(OURS, 10, 10, GFP), 1, true);
-	RESIZED(kvrealloc_noprof(OURS, SZ_8M, GFP), 1, true);
+	RESIZED(kvrealloc_noprof(OURS, SZ_1M, GFP), 1, true);
 #endif
 #ifdef krealloc_node_align
 	RESIZED(krealloc_node(OURS, 100, GFP, 0), 1, true);
-	RESIZED(kvrealloc_node(OURS, SZ_8M, GFP, 0), 1, true);
+	RESIZED(kvrealloc_node(OURS, SZ_1M, GFP, 0), 1, true);
+	RESIZED(kvrealloc_node(OURS, BEYOND_KMALLOC, GFP, 0), 1, false);
 	RESIZED(krealloc_node(THEIRS, 100, GFP, 0), 1, false);
 	RESIZED(krealloc_node_align(OURS, 100, 1024, GFP, 0), 1024, true);
 	RESIZED(kvrealloc_node_align(OURS, 40, 1024, GFP, 0), 1024, true);
@@ -236,7 +241,9 @@ static void frees(void)
 	OPTIMIZER_HIDE_VAR(pointer);
 	pointer(kmalloc(10, GFP));
 	kvfree(kmalloc(10, GFP));
+	kvfree_atomic(kvmalloc(SZ_1M, GFP));
 	kvfree_atomic(kvmalloc(SZ_8M, GFP));
+	vfree(kvmalloc(SZ_1M, GFP));
 	vfree(kvmalloc(SZ_8M, GFP));
 	vfree(vmalloc(10));
 	kfree_sensitive(kmalloc(10, GFP));
@@ -256,7 +263,7 @@ static void frees(void)
 	kvfree_rcu(item, rcu);
 	kfree_rcu_mightsleep(kmalloc(10, GFP));
 	kvfree_rcu_mightsleep(np_real_kmalloc(10, GFP));
-	rcu_barrier();
+	np_kfree_rcu_barrier();
 }
 
 static void frees_by_one_word(void)

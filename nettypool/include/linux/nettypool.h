@@ -67,7 +67,9 @@ void *np_kmalloc_node(size_t size, gfp_t gfp, int node);
  * @gfp: as for kvmalloc()
  *
  * Uses the ``direct`` pool while that is cheap, else ``heap``. As with kvmalloc(),
- * a block of up to %PAGE_SIZE is always physically contiguous.
+ * a block of up to %PAGE_SIZE is always physically contiguous. A request of
+ * %PMD_SIZE or more that ``direct`` does not serve is passed on to kvmalloc(),
+ * which can map it with huge pages.
  *
  * Return: the block, or %NULL where kvmalloc() would fail too.
  */
