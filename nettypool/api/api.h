@@ -6,13 +6,20 @@
 
 #include "cache/cpu_cache.h"
 
-/* slow_path.c */
+/*
+ * The caller's address, as the argument of a tail call. On arm64, reading the return
+ * address needs a stack frame. So there this is 0, and the called function reads its own
+ * return address, which after a tail call is the same.
+ */
+#define TAIL_CALLER	(IS_ENABLED(CONFIG_ARM64) && !IS_ENABLED(CONFIG_KASAN) ? 0 : _RET_IP_)
+
 /* A node is only a preference, so a node that does not exist is treated as none. */
 static __always_inline int np_valid_node(int node)
 {
 	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;
 }
 
+/* slow_path.c */
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller);
 void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller);
 void np_slow_put(struct np_chunk *chunk, unsigned int cls, void *p);

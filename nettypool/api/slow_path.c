@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * The slow path of an allocation and of a free. It handles every case, so the fast path
- * in kmalloc.c may leave any request to it.
+ * in kmalloc.c and kfree.c may leave any request to it.
  */
 
 #include <linux/string.h>
