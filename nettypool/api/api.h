@@ -19,18 +19,26 @@ static __always_inline int np_valid_node(int node)
 	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;
 }
 
+/* kmalloc.c */
+void *np_pool_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+		      unsigned long caller);
+
 /* slow_path.c */
 void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller);
-void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller);
+void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+		      unsigned long caller);
 void np_slow_put(struct np_chunk *chunk, unsigned int cls, void *p);
 void np_slow_free(const void *p, bool sensitive, unsigned long caller);
 
 /* foreign.c */
 bool np_foreign_is_block(const void *p);
 size_t np_foreign_size(const void *p);
+bool np_foreign_was_measured(const void *p);
 void np_foreign_free(const void *p);
 
 /* life_cycle.c */
+extern bool np_aligned_pools;
+
 int np_hotplug_start(void);
 void np_hotplug_stop(void);
 struct np_pool *np_pool_new(const struct np_pool_config *config,

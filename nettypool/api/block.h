@@ -29,8 +29,8 @@ static __always_inline bool np_is_kmalloc(const void *p)
 {
 	struct page *page = np_direct_page(p);
 
-	return page && !np_page_is_biased(page) &&
-	       (folio_test_slab(page_folio(page)) || (PAGE_ALIGNED(p) && PageHead(page)));
+	return page && (folio_test_slab(page_folio(page)) ||
+			(PAGE_ALIGNED(p) && PageHead(page) && !np_page_is_biased(page)));
 }
 
 static __always_inline struct np_block np_block_in(const struct np_page *page)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Memory that no pool owns: from kmalloc(), kvmalloc() or vmalloc(). */
 
+#include <linux/hash.h>
 #include <linux/llist.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
@@ -39,6 +40,19 @@ bool np_foreign_is_block(const void *p)
 				  (PageHead(page) || IS_ENABLED(CONFIG_SLOB)));
 }
 
+/*
+ * A bit for the address of each vmalloc() block whose size has been measured. Addresses share
+ * bits, so none is ever cleared. A block that is wrongly taken for measured only costs a walk of
+ * its pages when it is resized.
+ */
+#define MEASURED_HASH_BITS	13
+static DECLARE_BITMAP(measured, BIT(MEASURED_HASH_BITS));
+
+bool np_foreign_was_measured(const void *p)
+{
+	return test_bit(hash_ptr(p, MEASURED_HASH_BITS), measured);
+}
+
 /* Return the usable size of @p, and make all of it accessible under KASAN. */
 size_t np_foreign_size(const void *p)
 {
@@ -48,6 +62,7 @@ size_t np_foreign_size(const void *p)
 		/* find_vm_area() is not exported, but every area ends at a guard page. */
 		while (vmalloc_to_page(p + size))
 			size += PAGE_SIZE;
+		set_bit(hash_ptr(p, MEASURED_HASH_BITS), measured);
 	} else {
 		size = ksize(p);
 	}

@@ -26,48 +26,45 @@ static __always_inline bool fast_path_allowed(gfp_t gfp)
 
 static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
 
+static __always_inline bool alloc_fast_zeroed(struct np_pool *pool, size_t size,
+					      const unsigned long *index, int node, void **p)
+{
+	unsigned long dirty;
+
+	if (unlikely(!np_cache_pop(pool->caches, &pool->classes, size, index, node, p, &dirty)))
+		return false;
+	if (np_pool_free_is_zero(pool))
+		np_canary_clear(*p);
+	else if (dirty)
+		*p = memset(*p, 0, pool->classes.class[dirty].size);
+	return true;
+}
+
 /* The fast path. Its only call is a final memset(), so it needs no stack frame. */
 static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
 				       const unsigned long *index, gfp_t gfp, int node, void **p)
 {
-	const struct np_classes *classes = &pool->classes;
 	unsigned long dirty;
 
 	if (!fast_path_allowed(gfp))
 		return false;
 	gfp |= pool->gfp_fast;
-	if (likely(!(gfp & (~NP_GFP_POOLED | __GFP_ZERO)))) {
-		if (unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
+	if (unlikely(gfp & (~NP_GFP_POOLED | __GFP_ZERO))) {
+		if (unlikely(gfp & pool->gfp_pass_on))
 			return false;
-		np_canary_clear(*p);
-		return true;
+		if (likely(gfp & __GFP_ZERO))
+			return alloc_fast_zeroed(pool, size, index, node, p);
 	}
-
-	if (unlikely(gfp & ~NP_GFP_POOLED) ||
-	    unlikely(!np_cache_pop(pool->caches, classes, size, index, node, p, &dirty)))
+	if (unlikely(!np_cache_pop(pool->caches, &pool->classes, size, index, node, p, &dirty)))
 		return false;
-	if (np_pool_free_is_zero(pool))
-		np_canary_clear(*p);
-	else if (dirty)
-		*p = memset(*p, 0, classes->class[dirty].size);
+	np_canary_clear(*p);
 	return true;
 }
 
-/* Try again if the fast path has declined a flag. @pool must be able to honour all of @gfp. */
-static __always_inline bool retry_fast(struct np_pool *pool, size_t size, gfp_t gfp, int node,
-				       void **p)
-{
-	return unlikely(gfp & ~NP_GFP_POOLED) &&
-	       alloc_fast(pool, size, NULL, gfp & NP_GFP_POOLED, node, p);
-}
-
+/* Only there to read the return address; see TAIL_CALLER. */
 static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {
-	void *p;
-
-	if (!(gfp & pool->gfp_pass_on) && retry_fast(pool, size, gfp, node, &p))
-		return p;
 	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
@@ -200,28 +197,36 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_caller);
 
-static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, unsigned long caller)
+static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
+				   unsigned long caller)
 {
-	struct np_pool *pool = np_direct_pool;
-	void *p;
-
-	if (!(gfp & pool->gfp_pass_on)) {
-		if (retry_fast(pool, size, gfp, node, &p))
-			return p;
-	} else if (may_pass_on_unchanged(pool, size) && np_may_kvmalloc(gfp)) {
+	if ((gfp & pool->gfp_pass_on) && may_pass_on_unchanged(pool, size) &&
+	    np_may_kvmalloc(gfp)) {
 		this_cpu_inc(pool->caches->passed_on);
 		return kvmalloc_node(size, gfp, node);
 	}
-	return np_slow_kvalloc(size, gfp, node, caller ?: _RET_IP_);
+	return np_slow_kvalloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
 static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
 {
+	struct np_pool *pool = np_direct_pool;
 	void *p;
 
-	if (alloc_fast(np_direct_pool, size, NULL, gfp, node, &p))
+	if (alloc_fast(pool, size, NULL, gfp, node, &p))
 		return p;
-	return kvalloc_miss(size, gfp, node, TAIL_CALLER);
+	return kvalloc_miss(size, gfp, node, pool, TAIL_CALLER);
+}
+
+/* np_kvmalloc_node(), from @pool in place of the direct one. */
+void *np_pool_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+		      unsigned long caller)
+{
+	void *p;
+
+	if (alloc_fast(pool, size, NULL, gfp, node, &p))
+		return p;
+	return kvalloc_miss(size, gfp, node, pool, caller);
 }
 
 void *np_kvmalloc(size_t size, gfp_t gfp)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Resizing a block. */
+/* Resizing a block, whether it is a pool's or the kernel's. */
 
 #include <linux/export.h>
 #include <linux/log2.h>
@@ -17,24 +17,45 @@
  */
 #define SMALL_GROWTH_DIVISOR	2
 
+/*
+ * A huge block that grows like that is rounded up to one of this many steps in a doubling.
+ * With fewer, megabytes lie unused. With more, it is copied more often.
+ */
+#define HUGE_GROWTH_STEPS	4
+
+/* The caller is kvrealloc(), and accepts memory that is only virtually contiguous. */
+#define RESIZE_VIRTUAL		BIT(0)
+/* A pool's block of up to a page must lie within one, as the kernel's does. */
+#define RESIZE_PAGE_FIT		BIT(1)
+
 /**
  * struct resize_req - the arguments of a resize
  * @size: bytes wanted
- * @align: the alignment wanted, in addition to the natural alignment of @size
  * @gfp: the caller's flags
- * @node: a valid node, or %NUMA_NO_NODE
+ * @place: where the block has to be
+ * @place.node: a valid node, or %NUMA_NO_NODE
+ * @place.align_shift: log2 of the alignment wanted, in addition to the natural one of @size
+ * @place.mode: %RESIZE_VIRTUAL and %RESIZE_PAGE_FIT
  * @caller: the caller's return address, for leak detection and tracing
  *
- * It is passed by value, so that the compiler can fold np_krealloc()'s constant @align and
- * @node into the inlined helpers.
+ * @place fits in a register. That leaves few enough arguments for tail calls, so the usual
+ * cases need no stack frame.
  */
 struct resize_req {
 	size_t size;
-	size_t align;
 	gfp_t gfp;
-	int node;
+	struct resize_place {
+		s16 node;
+		u8 align_shift;
+		u8 mode;
+	} place;
 	unsigned long caller;
 };
+
+static __always_inline size_t req_align(const struct resize_req *req)
+{
+	return 1UL << (req->place.align_shift & (BITS_PER_LONG - 1));
+}
 
 /*
  * Copy @len bytes to @dst and free @src, unless @dst is NULL. When a block grows, @len is
@@ -52,50 +73,70 @@ static void *move_block(void *dst, const void *src, size_t len)
 	return dst;
 }
 
-static size_t lowest_bit(size_t value)
+static __always_inline size_t lowest_bit(size_t value)
 {
 	return value & -value;
 }
 
 /* Whether @p has the wrong alignment or node for @req, and so must move even if it fits. */
-static __always_inline bool must_move(const void *p, struct resize_req req)
+static __always_inline bool must_move(const void *p, const struct resize_req *req)
 {
-	if (!IS_ALIGNED((unsigned long)p, req.align))
+	if (!IS_ALIGNED((unsigned long)p, req_align(req)))
 		return true;
-	return (req.gfp & __GFP_THISNODE) && req.node != NUMA_NO_NODE &&
-	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != req.node;
+	return (req->gfp & __GFP_THISNODE) && req->place.node != NUMA_NO_NODE &&
+	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != req->place.node;
+}
+
+static void *move_to_kvmalloc(const void *p, size_t size, size_t usable,
+			      const struct resize_req *req)
+{
+	return move_block(np_heap_memory.kernel_alloc(size, req_align(req), req->gfp, req->place.node), p,
+			  min(size, usable));
 }
 
 /*
- * Resize memory that no pool owns. The result comes from the kernel's allocator too, since
- * the caller may rely on passing it to kfree().
- *
+ * Only the kernel can tell how large a vmalloc() block is without walking its pages. But when
+ * it moves the block, it copies only the bytes that were asked for. So a block that
+ * np_ksize() has measured, all of which may be in use, is left to the kernel only if it stays.
+ */
+static void *resize_vmalloc(const void *p, const struct resize_req *req)
+{
+	bool by_kernel = NP_HAS_VREALLOC && gfpflags_allow_blocking(req->gfp);
+	bool placed = !must_move(p, req);
+	size_t usable;
+
+	if (by_kernel && placed && req_align(req) <= PAGE_SIZE && req->place.node == NUMA_NO_NODE &&
+	    !np_foreign_was_measured(p))
+		return np_kernel_kvrealloc(p, req->size, req->gfp);
+
+	usable = np_foreign_size(p);
+	/* Where the kernel keeps the size that was asked for, only it may change that. */
+	if (!placed || req->size > usable || (NP_HAS_VREALLOC && !by_kernel))
+		return move_to_kvmalloc(p, max(req->size, PAGE_SIZE), usable, req);
+	if (want_init_on_alloc(req->gfp))
+		memset((void *)p + req->size, 0, usable - req->size);
+	return by_kernel ? np_kernel_kvrealloc(p, req->size, req->gfp) : (void *)p;
+}
+
+/*
  * @p may be a request that was passed on by a pool with a minimum alignment. We cannot
  * tell, but if so, its usable size is a multiple of that alignment. So wherever the new
  * block could be less aligned, its size is rounded up to the lowest set bit of the old
  * usable size.
  */
-static void *resize_foreign(const void *p, struct resize_req req)
+static void *resize_kmalloc(const void *p, size_t usable, const struct resize_req *req)
 {
-	size_t usable, size = req.size;
-	gfp_t gfp = req.gfp;
+	size_t size = req->size;
+	gfp_t gfp = req->gfp;
 
-	if (!np_block_check_foreign(p, "resize"))
+	if (size > KMALLOC_MAX_SIZE)
 		return NULL;
-	this_cpu_inc(np_direct_pool->caches->passed_on);
-	usable = np_foreign_size(p);
-	if (size > (is_vmalloc_addr(p) ? INT_MAX : KMALLOC_MAX_SIZE))
-		return NULL;
-	if (is_vmalloc_addr(p))
-		return move_block(np_heap_memory.kernel_alloc(max(size, PAGE_SIZE), req.align, gfp,
-							      req.node), p, min(size, usable));
-
 	/* krealloc() takes neither an alignment nor a node, so handle those cases here. */
 	if (must_move(p, req) ||
 	    (size > usable &&
-	     (req.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), req.align))))
-		return move_block(kmalloc_node(ALIGN(size, max(req.align, lowest_bit(usable))), gfp,
-					       req.node), p, min(size, usable));
+	     (req->place.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), req_align(req)))))
+		return move_block(kmalloc_node(ALIGN(size, max(req_align(req), lowest_bit(usable))),
+					       gfp, req->place.node), p, min(size, usable));
 
 	/*
 	 * Growing can lose alignment only by landing in kmalloc-96 or kmalloc-192, so round
@@ -109,110 +150,238 @@ static void *resize_foreign(const void *p, struct resize_req req)
 	return krealloc(p, size, gfp);
 }
 
-/* Whether @p is aligned as a new block of @size would be. */
-static bool is_aligned_for(const struct np_pool *pool, const void *p, size_t size)
+/* Whether the kernel's own call does all that resize_foreign() would for a block of slab's. */
+static __always_inline bool suits_kernel(const void *p, const struct resize_req *req)
 {
-	size_t align = lowest_bit(size);
-
-	if (!pool->memory->aligned)
-		align = min_t(size_t, align, PAGE_SIZE);
-	return IS_ALIGNED((unsigned long)p, align);
+	if (NP_KASAN || req->place.align_shift || req->place.node != NUMA_NO_NODE)
+		return false;
+	if ((req->place.mode & RESIZE_VIRTUAL) && !(NP_HAS_VREALLOC && np_may_kvmalloc(req->gfp)))
+		return false;
+	if (req->size >= NP_KMALLOC_POW2_FROM)
+		return req->size <= KMALLOC_MAX_SIZE;
+	/* Only kmalloc-96 and kmalloc-192 hold sizes that need more alignment than they give. */
+	if (req->size == SZ_64 || req->size == SZ_128)
+		return IS_ALIGNED((unsigned long)p, req->size) && !READ_ONCE(np_aligned_pools);
+	return req->size && !READ_ONCE(np_aligned_pools);
 }
 
 /*
- * The size to allocate when a block of @usable bytes grows to @size. There are four classes
- * to a doubling, so a block that grows in small steps would be copied four times as often
- * as with krealloc(). Round it up to a power of two, unless it is a huge block or the pool
- * has a limit.
+ * Resize memory that no pool owns. The result comes from the kernel's allocator too, since
+ * the caller may rely on passing it to kfree().
+ */
+static void *resize_foreign(const void *p, const struct resize_req *req)
+{
+	size_t usable;
+
+	if (!np_is_kmalloc(p) && !np_block_check_foreign(p, "resize"))
+		return NULL;
+	this_cpu_inc(np_direct_pool->caches->passed_on);
+	if (req->size > np_heap_memory.max_size)
+		return NULL;
+	if (is_vmalloc_addr(p))
+		return resize_vmalloc(p, req);
+
+	usable = np_foreign_size(p);
+	if ((req->place.mode & RESIZE_VIRTUAL) && req->size > max_t(size_t, usable, PAGE_SIZE))
+		return move_to_kvmalloc(p, req->size, usable, req);
+	return resize_kmalloc(p, usable, req);
+}
+
+static __always_inline bool must_fit_page(const struct resize_req *req)
+{
+	return (req->place.mode & RESIZE_PAGE_FIT) && req->size <= PAGE_SIZE;
+}
+
+/* Whether @p, which holds @req->size bytes, is aligned and placed as a new block would be. */
+static __always_inline bool may_stay(const struct np_pool *pool, const void *p,
+				     const struct resize_req *req)
+{
+	unsigned long wrong = (unsigned long)p & (lowest_bit(req->size) - 1);
+
+	/* Heap memory is naturally aligned only up to a page. */
+	if (unlikely(wrong) && (pool->memory->aligned || offset_in_page(wrong)))
+		return false;
+	if (unlikely(offset_in_page(p) + req->size > PAGE_SIZE) && must_fit_page(req))
+		return false;
+	return !must_move(p, req);
+}
+
+static noinline void *clear_tail(void *p, size_t size, size_t usable)
+{
+	np_kasan_allow(p, usable, usable);
+	memset(p + size, 0, usable - size);
+	np_kasan_allow(p, size, usable);
+	return p;
+}
+
+static __always_inline void *stay(const struct np_pool *pool, const void *p, size_t usable,
+				  const struct resize_req *req)
+{
+	if (want_init_on_alloc(req->gfp) && ((req->gfp | pool->gfp_zero) & __GFP_ZERO) &&
+	    req->size < usable)
+		return clear_tail((void *)p, req->size, usable);
+	np_kasan_allow(p, req->size, usable);
+	return (void *)p;
+}
+
+/*
+ * The size to allocate when a block of @usable bytes is resized to @size. There are four
+ * classes to a doubling, so a block that grows in small steps would be copied four times as
+ * often as with krealloc(), and a huge one for each page. So it gets room to grow, unless
+ * the pool has a limit.
  */
 static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, size_t size)
 {
-	if (size > usable + usable / SMALL_GROWTH_DIVISOR || size > pool->config.chunk_size ||
-	    pool->config.limit)
+	if (size <= usable || size > usable + usable / SMALL_GROWTH_DIVISOR || pool->config.limit)
 		return size;
-	return roundup_pow_of_two(size);
+	if (size <= pool->config.chunk_size)
+		return roundup_pow_of_two(size);
+	/* For other blocks, the page allocator or kvmalloc() does the rounding. */
+	if (pool->memory->sleeps && pool != np_heap_pool && size <= pool->memory->max_size / 2)
+		return round_up(size, rounddown_pow_of_two(size) / HUGE_GROWTH_STEPS);
+	return size;
 }
 
 /*
  * Allocate at least @size bytes for @req. A block is aligned to the largest power of two
- * that divides its size, so rounding @size up to @req.align gives that alignment.
+ * that divides its size, so rounding @size up to an alignment gives that alignment.
  */
-static __always_inline void *resize_alloc(struct np_pool *pool, size_t size, struct resize_req req)
+static void *resize_alloc(struct np_pool *pool, size_t size, const struct resize_req *req)
 {
+	size_t align = req_align(req);
 	void *p;
 
-	VM_WARN_ON_ONCE(size < req.size || !is_power_of_2(req.align));
-	if (!pool->memory->aligned && req.align > max_t(size_t, PAGE_SIZE, pool->align))
+	if (must_fit_page(req))
+		align = max_t(size_t, align, roundup_pow_of_two(req->size));
+	if (!pool->memory->aligned && align > max_t(size_t, PAGE_SIZE, pool->align))
 		return NULL;
-	size = max(size, ALIGN(size, req.align));
-	if (req.node == NUMA_NO_NODE)
-		p = np_pool_alloc_caller(pool, size, req.gfp, req.caller);
+	size = max(size, ALIGN(size, align));
+	if (req->place.mode & RESIZE_VIRTUAL)
+		p = np_pool_kvalloc(pool == np_heap_pool ? np_direct_pool : pool, size, req->gfp,
+				    req->place.node, req->caller);
+	else if (req->place.node == NUMA_NO_NODE)
+		p = np_pool_alloc_caller(pool, size, req->gfp, req->caller);
 	else
-		p = np_slow_alloc(pool, size, req.gfp, req.node, req.caller);
-	if (NP_KASAN && size > req.size && np_owns(p))
-		np_kasan_allow(p, req.size, ALIGN(size, NP_KASAN_GRANULE));
+		p = np_slow_alloc(pool, size, req->gfp, req->place.node, req->caller);
+	if (NP_KASAN && size > req->size && np_owns(p))
+		np_kasan_allow(p, req->size, ALIGN(size, NP_KASAN_GRANULE));
 	return p;
 }
 
-static __always_inline void *resize_block(const void *p, struct resize_req req)
+static void *resize_to_nothing(const void *p)
 {
-	size_t usable, size = req.size;
-	struct np_block block;
-	struct np_pool *pool;
-
-	if (!size) {
-		np_kfree(p);
-		return ZERO_SIZE_PTR;
-	}
-	if (ZERO_OR_NULL_PTR(p))
-		return resize_alloc(np_direct_pool, size, req);
-	block = np_block_find(p);
-	if (!block.chunk)
-		return resize_foreign(p, req);
-
-	pool = block.chunk->pool;
-	usable = np_block_check(block, p, "resize");
-	if (!usable)
-		return NULL;
-	if (size > usable)
-		return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), req),
-				  p, usable);
-	if (!is_aligned_for(pool, p, size) || must_move(p, req))
-		return move_block(resize_alloc(pool, size, req), p, size);
-
-	np_kasan_allow(p, usable, usable);
-	if (want_init_on_alloc(req.gfp) && ((req.gfp | pool->gfp_zero) & __GFP_ZERO))
-		memset((void *)p + size, 0, usable - size);
-	np_kasan_allow(p, size, usable);
-	return (void *)p;
+	np_kfree(p);
+	return ZERO_SIZE_PTR;
 }
+
+/* @p is a pool's block of @usable bytes. */
+static noinline void *move_pooled(const void *p, size_t size, gfp_t gfp, struct resize_place place,
+				  unsigned long caller, size_t usable)
+{
+	const struct resize_req req = { size, gfp, place, caller };
+	struct np_pool *pool = np_chunk_of_block(p)->pool;
+
+	if (unlikely(!size))
+		return resize_to_nothing(p);
+	return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), &req), p,
+			  min(size, usable));
+}
+
+static __always_inline void *resize_pooled(const struct np_pool *pool, const void *p, size_t usable,
+					   const struct resize_req *req)
+{
+	if (likely(req->size - 1 < usable && may_stay(pool, p, req)))
+		return stay(pool, p, usable, req);
+	return move_pooled(p, req->size, req->gfp, req->place, req->caller, usable);
+}
+
+static noinline void *resize_slowly(const void *p, size_t size, gfp_t gfp,
+				    struct resize_place place, unsigned long caller)
+{
+	const struct resize_req req = { size, gfp, place, caller };
+	struct np_block block;
+	size_t usable;
+
+	if (!size)
+		return resize_to_nothing(p);
+	if (ZERO_OR_NULL_PTR(p))
+		return resize_alloc(np_direct_pool, size, &req);
+	block = np_is_kmalloc(p) ? (struct np_block) {} : np_block_find(p);
+	if (!block.chunk)
+		return resize_foreign(p, &req);
+	usable = np_block_check(block, p, "resize");
+	return usable ? resize_pooled(block.chunk->pool, p, usable, &req) : NULL;
+}
+
+/* The usual cases, inline so that the compiler can fold a constant @place into them. */
+static __always_inline void *resize(const void *p, size_t size, gfp_t gfp,
+				    struct resize_place place, unsigned long caller)
+{
+	const struct resize_req req = { size, gfp, place, caller };
+	struct np_page *page = np_page_of(p);
+
+	if (likely(page)) {
+		size_t usable = page->chunk ? np_block_size(np_block_in(page), p) : 0;
+
+		if (likely(usable))
+			return resize_pooled(page->chunk->pool, p, usable, &req);
+	} else if (np_is_kmalloc(p) && suits_kernel(p, &req)) {
+		this_cpu_inc(np_direct_pool->caches->passed_on);
+		if (place.mode & RESIZE_VIRTUAL)
+			return np_kernel_kvrealloc(p, size, gfp);
+		return krealloc(p, size, gfp);
+	}
+	return resize_slowly(p, size, gfp, place, caller);
+}
+
+#define ANYWHERE(how)	((struct resize_place) { .node = NUMA_NO_NODE, .mode = (how) })
 
 void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 {
-	struct resize_req req = {
-		.size = size, .align = 1, .gfp = gfp, .node = NUMA_NO_NODE, .caller = _RET_IP_,
-	};
-
-	return resize_block(p, req);
+	return resize(p, size, gfp, ANYWHERE(0), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_krealloc);
 
+void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp)
+{
+	return resize(p, size, gfp, ANYWHERE(RESIZE_PAGE_FIT), _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__np_krealloc_page_fit);
+
+void *np_kvrealloc(const void *p, size_t size, gfp_t gfp)
+{
+	return resize(p, size, gfp, ANYWHERE(RESIZE_VIRTUAL), _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(np_kvrealloc);
+
+static noinline void *refuse_alignment(unsigned long align, unsigned long caller)
+{
+	static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL, DEFAULT_RATELIMIT_BURST);
+
+	if (__ratelimit(&limit))
+		np_misuse_log("%pS asks for an alignment of %lu, which is no power of two",
+			      (void *)caller, align);
+	return NULL;
+}
+
+static __always_inline void *resize_placed(const void *p, size_t size, unsigned long align,
+					   gfp_t gfp, int node, u8 mode, unsigned long caller)
+{
+	struct resize_place place = { np_valid_node(node), __ffs(align ?: 1), mode };
+
+	if (unlikely(align & (align - 1)))
+		return refuse_alignment(align, caller);
+	return resize(p, size, gfp, place, caller);
+}
+
 void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
-	struct resize_req req = {
-		.size = size, .align = align ?: 1, .gfp = gfp, .caller = _RET_IP_,
-		.node = np_valid_node(node),
-	};
-
-	if (!is_power_of_2(req.align)) {
-		static DEFINE_RATELIMIT_STATE(limit, DEFAULT_RATELIMIT_INTERVAL,
-					      DEFAULT_RATELIMIT_BURST);
-
-		if (__ratelimit(&limit))
-			np_misuse_log("%pS asks for an alignment of %lu, which is no power of two",
-				      (void *)req.caller, align);
-		return NULL;
-	}
-	return resize_block(p, req);
+	return resize_placed(p, size, align, gfp, node, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_krealloc_node_align);
+
+void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
+{
+	return resize_placed(p, size, align, gfp, node, RESIZE_VIRTUAL, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__np_kvrealloc_aligned);

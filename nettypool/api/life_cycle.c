@@ -175,6 +175,9 @@ static size_t least_alignment(const struct np_pool_config *config)
 	return align;
 }
 
+/* Some pool has had an alignment of its own, which the blocks that it passed on must keep. */
+bool np_aligned_pools __read_mostly;
+
 static gfp_t flags_to_pass_on(const struct np_pool *pool)
 {
 	gfp_t gfp = ~NP_GFP_POOLED;
@@ -210,6 +213,8 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	pool->config.name = pool->name;
 	np_worker_init(pool);
 	pool->kernel_align = asked->align ?: 1;
+	if (pool->kernel_align > 1)
+		WRITE_ONCE(np_aligned_pools, true);
 	pool->clear_on_free = init && want_init_on_free();
 	/* Under KASAN an arena must not touch free memory. */
 	pool->free_is_zero = pool->clear_on_free && !NP_KASAN;

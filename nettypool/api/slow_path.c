@@ -120,7 +120,8 @@ static bool is_for_kernel(const struct np_pool *pool, gfp_t gfp)
 	return (gfp & pool->gfp_pass_on) || np_pool_is_unpooled(pool);
 }
 
-static noinline void *last_resort(struct np_pool *pool, const struct request *req)
+static noinline void *last_resort(struct np_pool *pool, const struct np_memory_ops *memory,
+				  const struct request *req)
 {
 	bool pass_on = pool->passes_on;
 	void *p = NULL;
@@ -128,7 +129,7 @@ static noinline void *last_resort(struct np_pool *pool, const struct request *re
 	if (!pass_on || req->size > pool->config.chunk_size)
 		p = from_pages(pool, req, req->gfp);
 	if (!p && (pass_on || (req->gfp & __GFP_NOFAIL)))
-		p = from_kernel(pool, pool->memory, req);
+		p = from_kernel(pool, memory, req);
 	return p ?: count_failure(pool);
 }
 
@@ -166,7 +167,9 @@ static bool must_not_spin(const struct np_pool *pool, gfp_t gfp)
 	return !gfpflags_allow_spinning(gfp) && (!pool->reserved || !np_may_trylock());
 }
 
-void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
+/* What is passed on goes to the kernel's allocator for @memory. */
+static __always_inline void *slow_alloc(struct np_pool *pool, const struct np_memory_ops *memory,
+					size_t size, gfp_t gfp, int node, unsigned long caller)
 {
 	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
 	struct mem_cgroup *previous;
@@ -174,20 +177,25 @@ void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsi
 
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
-	if (unlikely(size > pool->memory->max_size))
+	if (unlikely(size > memory->max_size))
 		return count_failure(pool);
 
 	if (unlikely(pool->gfp_account))
 		req.gfp = np_account_may_charge(gfp) ? gfp | __GFP_ACCOUNT : gfp & ~__GFP_ACCOUNT;
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
-		p = pass_on_at_once(pool, pool->memory, &req);
+		p = pass_on_at_once(pool, memory, &req);
 	else if (unlikely(must_not_spin(pool, gfp)))
-		p = without_spinning(pool, pool->memory, &req);
+		p = without_spinning(pool, memory, &req);
 	else
-		p = from_class(pool, &req) ?: last_resort(pool, &req);
+		p = from_class(pool, &req) ?: last_resort(pool, memory, &req);
 	np_account_leave(&pool->account, previous);
 	return p;
+}
+
+void *np_slow_alloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
+{
+	return slow_alloc(pool, pool->memory, size, gfp, node, caller);
 }
 
 /*
@@ -200,12 +208,16 @@ static bool suits_heap(size_t size, gfp_t gfp)
 	return size > PAGE_SIZE && size < PMD_SIZE && !(gfp & __GFP_RETRY_MAYFAIL);
 }
 
-void *np_slow_kvalloc(size_t size, gfp_t gfp, int node, unsigned long caller)
+void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+		      unsigned long caller)
 {
 	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
 	struct np_pool *direct = np_direct_pool, *heap = np_heap_pool;
 	void *p;
 
+	/* A private pool's block stays in that pool, or with its cgroup and its alignment. */
+	if (pool != direct)
+		return slow_alloc(pool, heap->memory, size, gfp, node, caller);
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
 	if (unlikely(size > heap->memory->max_size))

@@ -101,6 +101,15 @@ static inline bool np_page_is_accounted(const struct page *page)
 #define NP_KVREALLOC	kvrealloc
 #endif
 
+/* Whether kvrealloc() needs no old size, and can resize vmalloc() memory in place. */
+#ifdef NP_HAVE_VREALLOC
+#define NP_HAS_VREALLOC			true
+#define np_kernel_kvrealloc		kvrealloc
+#else
+#define NP_HAS_VREALLOC			false
+#define np_kernel_kvrealloc(...)	NULL
+#endif
+
 #ifdef kfree_rcu_nolock
 #define NP_HAS_KFREE_RCU_NOLOCK	true
 #else

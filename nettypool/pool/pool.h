@@ -58,8 +58,8 @@
 
 /*
  * The flags that any pool can honour: they say how hard to try, or ask for zeroes. Every other
- * one asks for a kind of page or of accounting, or is newer than this code. The fast path
- * declines those, and &np_pool.gfp_pass_on decides.
+ * one asks for a kind of page or of accounting, or is newer than this code.
+ * &np_pool.gfp_pass_on decides about those.
  */
 #define NP_GFP_POOLED	(NP_GFP_CONTEXT | GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOMEMALLOC | \
 			 __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_NOWARN | \

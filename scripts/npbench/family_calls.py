@@ -11,6 +11,7 @@ from npbench.units import KIB, MIB
 
 _SIZES = (64, 256, 1500, 16639, 256 * KIB)
 _FEW = (64, 16639)
+_PAGE = 4 * KIB
 _RCU_FREES = 10000
 
 _touching = partial(Call, touches=True)
@@ -35,7 +36,10 @@ CALLS = [
     *(Call("ksize", size, frees=False) for size in _FEW),
     *(Call("krealloc_fits", size, frees=False) for size in (64, 64 * KIB)),
     *(_touching("krealloc", size, n, per=n)
-      for size, n in ((256, 16), (4 * KIB, 16), (4 * KIB, 256), (64 * KIB, 16), (MIB, 16))),
+      for size, n in ((256, 16), (4 * KIB, 16), (4 * KIB, 256), (64 * KIB, 16), (MIB, 16),
+                      (4 * MIB, 16))),
+    *(_touching("kvrealloc", size, size // _PAGE, per=size // _PAGE)
+      for size in (64 * KIB, 2 * MIB)),
     *(_native("pool_alloc", size) for size in _FEW),
     *(_native("pool_alloc_heap", size) for size in (*_FEW, 64 * MIB)),
     *(_native("kmalloc_bulk", size, 32, per=32) for size in (64, 4 * KIB)),
@@ -51,4 +55,7 @@ CALLS = [
     *(_passed_on("ksize_foreign", size) for size in _FEW),
     *(_passed_on("krealloc_fits_foreign", size) for size in (64, 96, 64 * KIB)),
     *(_passed_on("krealloc_accounted", size, 16, per=16) for size in (256, 4 * KIB, 64 * KIB)),
+    _passed_on("kvrealloc", 6 * MIB, 256, per=256),
+    *(_passed_on("kvrealloc_accounted", size, n, per=n)
+      for size, n in ((4 * KIB, 64), (64 * KIB, 1024), (6 * MIB, 16384))),
 ]

@@ -169,7 +169,8 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
  *       every earlier call for this block had it too.
  *
  * A block that grows by half or less gets room up to the next power of two, as
- * with krealloc(), unless its pool has a limit. The result is aligned as a new
+ * with krealloc(), unless its pool has a limit. Above a chunk's size, a private
+ * heap pool adds up to a quarter instead. The result is aligned as a new
  * block of @size would be, so even a block that shrinks may move.
  *
  * Return: the block, which may have moved, or %NULL with @p untouched.
@@ -188,6 +189,28 @@ void * __must_check np_krealloc(const void *p, size_t size, gfp_t gfp);
  * Return: the block, which may have moved, or %NULL with @p untouched.
  */
 void * __must_check np_krealloc_node_align(const void *p, size_t size, unsigned long align,
+					   gfp_t gfp, int node);
+
+/**
+ * np_kvrealloc() - np_krealloc() for memory that need not be physically contiguous
+ * @p: the block; %NULL allocates as np_kvmalloc() does
+ * @size: bytes wanted; 0 frees @p and returns %ZERO_SIZE_PTR
+ * @gfp: as for np_krealloc()
+ *
+ * This is kvrealloc() as it is from Linux 6.12 on. A block of a built-in pool
+ * moves to wherever np_kvmalloc() would put it. A block of a private pool stays in
+ * that pool, unless the pool passes the request on, which it then does to kvmalloc().
+ *
+ * Return: the block, which may have moved, or %NULL with @p untouched.
+ */
+void * __must_check np_kvrealloc(const void *p, size_t size, gfp_t gfp);
+
+/*
+ * Private to the override header. The first keeps a pool's block of up to a page within one
+ * page. The second takes an @align of up to PAGE_SIZE.
+ */
+void * __must_check __np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp);
+void * __must_check __np_kvrealloc_aligned(const void *p, size_t size, unsigned long align,
 					   gfp_t gfp, int node);
 
 /**

@@ -190,11 +190,21 @@ static __always_inline void *__np_kvarray(bool pooled, size_t bytes, gfp_t gfp, 
 	return bytes == SIZE_MAX ? NULL : __np_kvalloc(pooled, bytes, gfp, node);
 }
 
+/* Whether the compiler can see that a resize asks for neither an alignment nor a node. */
+static __always_inline bool __np_is_plain(unsigned long align, int node)
+{
+	return __builtin_constant_p(align) && __builtin_constant_p(node) && align == 1 &&
+	       node == NUMA_NO_NODE;
+}
+
 static __always_inline void *__np_resize(bool pooled, const void *p, size_t size,
 					 unsigned long align, gfp_t gfp, int node)
 {
 	if (!pooled && ZERO_OR_NULL_PTR(p))
 		return kmalloc_node(max(size, ALIGN(size, align)), gfp, node);
+	if (__np_is_plain(align, node))
+		return __np_page_fit(1) ? __np_krealloc_page_fit(p, size, gfp) :
+					  np_krealloc(p, size, gfp);
 	return np_krealloc_node_align(p, size, max_t(size_t, align, __np_page_fit(size)), gfp,
 				      node);
 }
@@ -213,21 +223,27 @@ static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned lon
 static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t size,
 					   unsigned long align, gfp_t gfp, int node)
 {
-	size_t old = np_ksize(p);
 	void *moved;
+	size_t old;
+
+	if (!size || (size <= PAGE_SIZE && align <= PAGE_SIZE))
+		return __np_resize(pooled, p, size, align, gfp, node);
+	if (ZERO_OR_NULL_PTR(p))
+		return __np_kvalign(pooled, size, align, gfp, node);
+	if (__np_is_plain(align, node))
+		return np_kvrealloc(p, size, gfp);
+	if (align <= PAGE_SIZE)
+		return __np_kvrealloc_aligned(p, size, align, gfp, node);
 
 	/*
-	 * The copy covers the whole usable size, which may exceed the size that
-	 * FORTIFY_SOURCE knows.
+	 * Only the kernel can align virtual memory to more than a page. A size of 0 means that
+	 * @p is not a valid block, which np_ksize() has reported.
 	 */
-	OPTIMIZER_HIDE_VAR(p);
-	if (!size || (size <= old && align <= PAGE_SIZE))
-		return __np_resize(true, p, size, align, gfp, node);
-	/* A size of 0 means that @p is not a valid block. np_ksize() has reported that. */
-	if (!old && !ZERO_OR_NULL_PTR(p))
-		return NULL;
-	moved = __np_kvalign(old ? np_owns(p) : pooled, size, align, gfp, node);
-	if (moved && old) {
+	old = np_ksize(p);
+	moved = old ? __np_kvalign(false, size, align, gfp, node) : NULL;
+	if (moved) {
+		/* FORTIFY_SOURCE may know a size for @p that is less than its usable one. */
+		OPTIMIZER_HIDE_VAR(p);
 		memcpy(moved, p, min(old, size));
 		np_kfree(p);
 	}

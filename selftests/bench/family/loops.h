@@ -6,6 +6,7 @@
  *   SIDE     the side's name
  *   TABLE    the name of its table
  *   K(name)  its form of a kernel function
+ *   NATIVE   if that is the np_ form
  */
 
 #include <linux/string.h>
@@ -13,6 +14,13 @@
 #include "../calls.h"
 
 #define GFP	GFP_KERNEL
+
+/* The kernel's kvrealloc() took the old size before Linux 6.12. */
+#if defined(NATIVE) || defined(HAVE_VREALLOC)
+#define KVREALLOC(p, old, size, gfp)	K(kvrealloc)(p, size, gfp)
+#else
+#define KVREALLOC(...)			kvrealloc(__VA_ARGS__)
+#endif
 
 struct object {
 	struct rcu_head rcu;
@@ -210,6 +218,27 @@ CALL_LOOP(grow_accounted)
 	return grow_by_steps(job, GFP_KERNEL_ACCOUNT);
 }
 
+/* The same with kvrealloc(), in @job->n steps of @step bytes that end at the job's size. */
+static __always_inline bool kv_grow_by_steps(struct call_job *job, size_t step, gfp_t gfp)
+{
+	size_t size = job->size - (job->n - 1) * step;
+	void *p = NULL, *larger = NULL;
+
+	for (; size <= job->size && (larger = KVREALLOC(p, size - step, size, gfp)); size += step)
+		p = larger;
+	return release_kv(p) && larger;
+}
+
+CALL_LOOP(kv_grow)
+{
+	return kv_grow_by_steps(job, PAGE_SIZE, GFP);
+}
+
+CALL_LOOP(kv_grow_accounted)
+{
+	return kv_grow_by_steps(job, 64, GFP_KERNEL_ACCOUNT);
+}
+
 const struct call TABLE[] = {
 	{ "kmalloc", SIDE, plain },
 	{ "kzalloc", SIDE, zeroed },
@@ -237,5 +266,7 @@ const struct call TABLE[] = {
 	{ "krealloc_fits_foreign", SIDE, resize_in_place, hold_foreign, let_go },
 	{ "krealloc", SIDE, grow },
 	{ "krealloc_accounted", SIDE, grow_accounted },
+	{ "kvrealloc", SIDE, kv_grow },
+	{ "kvrealloc_accounted", SIDE, kv_grow_accounted },
 	{}
 };
