@@ -54,17 +54,78 @@ bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 EXPORT_SYMBOL_GPL(__np_kfree_rcu);
 
 /*
- * A head of one word is too small for call_rcu(). Such blocks are linked into this lockless
- * list through their heads, and a worker frees them after synchronize_rcu().
+ * call_rcu() needs a head of two words. Other blocks wait for a worker, which frees them after
+ * synchronize_rcu(). Those with a head of one word are linked into this lockless list, and
+ * those with none are noted in batches.
  */
 static LLIST_HEAD(pending_blocks);
 
-static void free_pending_blocks(struct work_struct *work)
-{
-	struct llist_node *head = llist_del_all(&pending_blocks);
+/**
+ * struct rcu_batch - blocks without a head that wait for a grace period
+ * @next: the CPU's batch before this one, which is full
+ * @count: entries in @blocks
+ * @blocks: the blocks
+ */
+struct rcu_batch {
+	struct rcu_batch *next;
+	unsigned long count;
+	void *blocks[];
+};
 
-	if (head)
-		synchronize_rcu();
+/* A smaller batch is allocated more often. A larger one is mostly unused by a rare caller. */
+#define BATCH_SIZE	SZ_1K
+#define BATCH_BLOCKS	((BATCH_SIZE - sizeof(struct rcu_batch)) / sizeof(void *))
+
+/**
+ * struct rcu_queue - one CPU's batches
+ * @lock: protects @batches, and what they hold
+ * @batches: the newest batch, or NULL
+ */
+struct rcu_queue {
+	spinlock_t lock;
+	struct rcu_batch *batches;
+};
+
+static DEFINE_PER_CPU(struct rcu_queue, rcu_queues) = {
+	.lock = __SPIN_LOCK_UNLOCKED(rcu_queues.lock),
+};
+
+/* Take the batches of all CPUs, offline ones too, as one list. */
+static struct rcu_batch *take_batches(void)
+{
+	struct rcu_batch *all = NULL, **end = &all;
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct rcu_queue *queue = per_cpu_ptr(&rcu_queues, cpu);
+
+		/* Whoever adds a batch after this test queues the work again. */
+		if (!READ_ONCE(queue->batches))
+			continue;
+		spin_lock(&queue->lock);
+		*end = queue->batches;
+		WRITE_ONCE(queue->batches, NULL);
+		spin_unlock(&queue->lock);
+		while (*end)
+			end = &(*end)->next;
+	}
+	return all;
+}
+
+static void free_batches(struct rcu_batch *batch)
+{
+	struct rcu_batch *next;
+
+	for (; batch; batch = next) {
+		next = batch->next;
+		np_kfree_bulk(batch->count, batch->blocks);
+		kfree(batch);
+		cond_resched();
+	}
+}
+
+static void free_linked_blocks(struct llist_node *head)
+{
 	while (head) {
 		void *p = rcu_head_to_block(head);
 		struct np_block block = np_block_find(p);
@@ -83,6 +144,17 @@ static void free_pending_blocks(struct work_struct *work)
 	}
 }
 
+static void free_pending_blocks(struct work_struct *work)
+{
+	struct llist_node *linked = llist_del_all(&pending_blocks);
+	struct rcu_batch *batches = take_batches();
+
+	if (linked || batches)
+		synchronize_rcu();
+	free_batches(batches);
+	free_linked_blocks(linked);
+}
+
 static NP_DEFINE_WORK(free_work, free_pending_blocks);
 
 /* Any context, NMI included. */
@@ -96,11 +168,55 @@ bool __np_kfree_rcu_nolock(const void *p, void *head)
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
 
+/* Note @p in this CPU's newest batch; if @fresh is given, that is it. False if it is full. */
+static bool add_to_batch(void *p, struct rcu_batch *fresh)
+{
+	/* The caller may migrate, which the lock makes harmless. */
+	struct rcu_queue *queue = raw_cpu_ptr(&rcu_queues);
+	struct rcu_batch *batch;
+	bool added;
+
+	spin_lock(&queue->lock);
+	if (fresh) {
+		*fresh = (struct rcu_batch) { .next = queue->batches };
+		WRITE_ONCE(queue->batches, fresh);
+	}
+	batch = queue->batches;
+	added = batch && batch->count < BATCH_BLOCKS;
+	if (added)
+		batch->blocks[batch->count++] = p;
+	spin_unlock(&queue->lock);
+	return added;
+}
+
+void np_kfree_rcu_mightsleep(const void *p)
+{
+	struct rcu_batch *fresh;
+	enum owner owner;
+
+	might_sleep();
+	owner = ZERO_OR_NULL_PTR(p) ? OWNER_NOBODY : owner_of(p);
+	if (owner == OWNER_KERNEL)
+		kvfree_rcu_arg_1(p);
+	if (owner != OWNER_POOL || add_to_batch((void *)p, NULL))
+		return;
+
+	/* A free must not cause an OOM kill, and without a batch it can still wait. */
+	fresh = kmalloc(BATCH_SIZE, GFP_KERNEL | __GFP_NORETRY | NP_GFP_QUIET);
+	if (fresh) {
+		add_to_batch((void *)p, fresh);
+		np_work_queue(&free_work, 0);
+	} else {
+		synchronize_rcu();
+		np_kfree(p);
+	}
+}
+EXPORT_SYMBOL_GPL(np_kfree_rcu_mightsleep);
+
 void np_kfree_rcu_barrier(void)
 {
-	/* The CPU that added the first block to the list may not have queued the work yet. */
-	if (!llist_empty(&pending_blocks))
-		np_work_queue(&free_work, 0);
+	/* Whoever began a list or a batch may not have queued the work yet. */
+	np_work_queue(&free_work, 0);
 	rcu_barrier();
 	np_work_flush(&free_work);
 }

@@ -27,6 +27,7 @@
  *   np_adaptive.lock           RI  learned classes
  *   np_histogram.lock          RI  sampled sizes
  *   recycler_cache.lock         I  one CPU's free objects; one at a time
+ *   rcu_queue.lock                 blocks that wait for a grace period; one at a time
  *   leak_lock                   I  leak records and call sites
  *
  * The cache, depot, arena and leak locks are held around kfree(), or kmalloc() without

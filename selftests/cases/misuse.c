@@ -114,8 +114,10 @@ static void every_call_refuses_a_freed_block(void)
 	np_kfree_bulk(2, twice);
 	np_kfree_sensitive(p);
 	np_kfree_rcu(p, rcu);
+	np_kfree_rcu_mightsleep(p);
 	CHECK(!np_krealloc(p, 50, GFP));
-	check_unharmed(pool, 100, 4);
+	CHECK(!np_kvrealloc(p, 50, GFP));
+	check_unharmed(pool, 100, 6);
 }
 
 static void only_the_start_of_a_block_in_use_has_a_size(void)

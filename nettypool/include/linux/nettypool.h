@@ -299,9 +299,20 @@ do {										\
 } while (0)
 
 /**
- * np_kfree_rcu_barrier() - wait until the pools' blocks given to np_kfree_rcu() are free
+ * np_kfree_rcu_mightsleep() - np_kfree_rcu() for a block that has no &struct rcu_head
+ * @p: the block
  *
- * rcu_barrier() does not wait for blocks that use a &struct kvfree_rcu_head.
+ * Like kfree_rcu_mightsleep(), it waits for the grace period itself only if memory
+ * is too short to note the block.
+ *
+ * Context: may sleep.
+ */
+void np_kfree_rcu_mightsleep(const void *p);
+
+/**
+ * np_kfree_rcu_barrier() - wait until the pools' blocks that were freed by RCU are free
+ *
+ * rcu_barrier() waits only for those that have a &struct rcu_head.
  *
  * Context: may sleep.
  */

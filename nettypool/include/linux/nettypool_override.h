@@ -382,16 +382,6 @@ static inline void __np_cleanup_sensitive(void *variable)
 		np_kfree_sensitive(*(void **)variable);
 }
 
-static inline void __np_kfree_rcu_mightsleep(const void *p)
-{
-	if (np_owns(p)) {
-		synchronize_rcu();
-		np_kfree(p);
-	} else {
-		kvfree_rcu_arg_1(p);
-	}
-}
-
 /*
  * Replaces kvfree_call_rcu(), which the kernel's own kfree_rcu() macros expand to. Before
  * Linux 6.3, if @head is not NULL then @ptr is its offset in the block, which is below
@@ -402,7 +392,7 @@ static inline void __np_kvfree_call_rcu(void *head, void *ptr)
 	void *p = head && (unsigned long)ptr < 4096 ? head - (unsigned long)ptr : ptr;
 
 	if (!head)
-		__np_kfree_rcu_mightsleep(p);
+		np_kfree_rcu_mightsleep(p);
 	else if (!__np_kfree_rcu_nolock(p, head))
 		kvfree_call_rcu(head, ptr);
 }
@@ -425,7 +415,7 @@ __NP_ALLOCATOR(void *, kvrealloc_3, (const void *p, size_t size, gfp_t gfp),
 	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
 __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size, gfp_t gfp),
 	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
-#define __np_kfree_rcu_1	__np_kfree_rcu_mightsleep
+#define __np_kfree_rcu_1	np_kfree_rcu_mightsleep
 #define __np_kfree_rcu_2	np_kfree_rcu
 
 #undef kmalloc
@@ -531,8 +521,8 @@ __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size
 #define kfree_rcu(...) \
 	CONCATENATE(__np_kfree_rcu_, COUNT_ARGS(__VA_ARGS__))(__VA_ARGS__)
 #define kvfree_rcu(...)			kfree_rcu(__VA_ARGS__)
-#define kfree_rcu_mightsleep(p)		__np_kfree_rcu_mightsleep(p)
-#define kvfree_rcu_mightsleep(p)	__np_kfree_rcu_mightsleep(p)
+#define kfree_rcu_mightsleep(p)		np_kfree_rcu_mightsleep(p)
+#define kvfree_rcu_mightsleep(p)	np_kfree_rcu_mightsleep(p)
 
 /* The _noprof forms, which wrappers call when they do their own allocation profiling. */
 #ifdef alloc_hooks

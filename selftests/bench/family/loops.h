@@ -22,6 +22,11 @@
 #define KVREALLOC(...)			kvrealloc(__VA_ARGS__)
 #endif
 
+/* Before Linux 6.3 this was kvfree_rcu() with one argument. */
+#ifndef kfree_rcu_mightsleep
+#define kfree_rcu_mightsleep	kvfree_rcu_arg_1
+#endif
+
 struct object {
 	struct rcu_head rcu;
 	u8 bytes[184];
@@ -167,6 +172,17 @@ CALL_LOOP(accounted_by_rcu)
 	return free_by_rcu(job, GFP_KERNEL_ACCOUNT);
 }
 
+CALL_LOOP(by_rcu_headless)
+{
+	unsigned long i;
+	void *p = NULL;
+
+	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, GFP)); i++)
+		K(kfree_rcu_mightsleep)(p);
+	call_await_rcu_frees();
+	return p;
+}
+
 static bool hold(struct call_job *job)
 {
 	job->state = K(kmalloc)(job->size, GFP);
@@ -260,6 +276,7 @@ const struct call TABLE[] = {
 	{ "kfree_sensitive_foreign", SIDE, foreign_sensitive },
 	{ "kfree_rcu", SIDE, by_rcu },
 	{ "kfree_rcu_accounted", SIDE, accounted_by_rcu },
+	{ "kfree_rcu_mightsleep", SIDE, by_rcu_headless },
 	{ "ksize", SIDE, measure, hold, let_go },
 	{ "ksize_foreign", SIDE, measure, hold_foreign, let_go },
 	{ "krealloc_fits", SIDE, resize_in_place, hold, let_go },
