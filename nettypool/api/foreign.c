@@ -23,7 +23,7 @@ bool np_foreign_is_block(const void *p)
 
 	if (is_vmalloc_addr(p)) {
 		page = PAGE_ALIGNED(p) ? vmalloc_to_page(p) : NULL;
-		if (!page || np_page_is_biased(page))
+		if (!page || np_page_is_biased(compound_head(page)))
 			return false;
 		/*
 		 * The page may be from a heap chunk that was released since we looked it

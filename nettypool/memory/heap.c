@@ -23,7 +23,7 @@
  * struct heap_mapping - what stands behind an extent
  * @address: from vmap(), or NULL before it
  * @count: entries of @pages that are filled in
- * @pages: the pages, each with the refcount bias
+ * @pages: the pages. Each has the refcount bias, or is a tail of a compound page that has.
  */
 struct heap_mapping {
 	void *address;
@@ -40,10 +40,37 @@ static void release_mapping(struct heap_mapping *mapping)
 {
 	vunmap(mapping->address);
 	while (mapping->count--) {
-		np_page_put_biased(mapping->pages[mapping->count], NP_PAGE_BIAS);
+		struct page *page = mapping->pages[mapping->count];
+
+		/* Going backwards, a compound page's head comes after its tails. */
+		if (PageTail(page))
+			continue;
+		np_page_put_biased(page, NP_PAGE_BIAS);
 		cond_resched();
 	}
 	kvfree(mapping);
+}
+
+/*
+ * A long mapping starts with as many whole pageblocks as can be had without reclaim, as in
+ * kvmalloc(). Allocating and freeing single pages costs several times as much.
+ */
+static void take_pageblocks(struct heap_mapping *mapping, unsigned long count, gfp_t gfp, int node)
+{
+	unsigned int i, order = np_page_block_order();
+
+	gfp &= ~(__GFP_RECLAIM | __GFP_HIGH | __GFP_MEMALLOC | __GFP_RETRY_MAYFAIL);
+	gfp |= __GFP_COMP | NP_GFP_QUIET;
+	while (count - mapping->count >= BIT(order) && !fatal_signal_pending(current)) {
+		struct page *page = alloc_pages_node(node, gfp, order);
+
+		if (!page)
+			return;
+		np_page_add_bias(page, NP_PAGE_BIAS);
+		for (i = 0; i < BIT(order); i++)
+			mapping->pages[mapping->count++] = page + i;
+		cond_resched();
+	}
 }
 
 static bool take_pages(struct heap_mapping *mapping, unsigned long count, gfp_t gfp, int node)
@@ -107,7 +134,8 @@ static int heap_get(struct np_extent *extent, size_t size, size_t align, gfp_t g
 				np_node_hint(node));
 	if (!mapping)
 		return -ENOMEM;
-	if (!take_pages(mapping, count, gfp, node))
+	take_pageblocks(mapping, count, gfp, node);
+	if (mapping->count < count && !take_pages(mapping, count, gfp, node))
 		goto fail;
 	mapping->address = map_pages(mapping, gfp);
 	if (!mapping->address)

@@ -636,11 +636,17 @@ static void a_caller_that_must_not_spin_never_grows_the_pool(void)
 static void the_network_stack_takes_no_page_references(void)
 {
 	void *direct = np_pool_alloc(POOL(), SZ_64K, GFP), *heap;
+	size_t offset;
 
 	CHECK(direct && !sendpage_ok(virt_to_page(direct + SZ_8K)));
 	np_kfree(direct);
 	heap = np_pool_alloc(POOL(.memory = NP_MEMORY_HEAP), SZ_64K, GFP);
 	CHECK(heap && !sendpage_ok(vmalloc_to_page(heap + SZ_8K)));
+	np_kfree(heap);
+	/* This one is made of pageblocks, and then of single pages. */
+	heap = np_pool_alloc(POOL(.memory = NP_MEMORY_HEAP), PMD_SIZE + SZ_8M + SZ_64K, GFP);
+	for (offset = 0; CHECK(heap) && offset < np_ksize(heap); offset += 7 * PAGE_SIZE)
+		CHECK(!sendpage_ok(vmalloc_to_page(heap + offset)));
 	np_kfree(heap);
 }
 
