@@ -44,6 +44,7 @@ CALLS = [
     *(_native("pool_alloc", size) for size in _FEW),
     *(_native("pool_alloc_heap", size) for size in (*_FEW, 64 * MIB)),
     *(_native("kmalloc_bulk", size, 32, per=32) for size in (64, 4 * KIB)),
+    *(_native("mempool_alloc", size) for size in _FEW),
     _native("recycler_get", 200),
 
     *(_passed_on("kmalloc_accounted", size) for size in _FEW),

@@ -88,6 +88,31 @@ CALL_LOOP(cache_bulk)
 	return true;
 }
 
+static bool make_pooled_mempool(struct call_job *job)
+{
+	job->state = np_mempool_create(NULL, 4, job->size);
+	return job->state;
+}
+
+static bool make_kmalloc_mempool(struct call_job *job)
+{
+	job->state = mempool_create_kmalloc_pool(4, job->size);
+	return job->state;
+}
+
+static void destroy_mempool(struct call_job *job)
+{
+	mempool_destroy(job->state);
+}
+
+CALL_LOOP(from_mempool)
+{
+	void *p = mempool_alloc(job->state, GFP_NOIO);
+
+	mempool_free(p, job->state);
+	return p;
+}
+
 static bool make_recycler(struct call_job *job)
 {
 	struct np_recycler_config config = { .name = "calls", .size = job->size };
@@ -117,6 +142,8 @@ const struct call private_calls[] = {
 	{ "pool_alloc_heap", "kernel", from_kvmalloc },
 	{ "kmalloc_bulk", "native", pool_bulk },
 	{ "kmalloc_bulk", "kernel", cache_bulk, make_cache, destroy_cache },
+	{ "mempool_alloc", "native", from_mempool, make_pooled_mempool, destroy_mempool },
+	{ "mempool_alloc", "kernel", from_mempool, make_kmalloc_mempool, destroy_mempool },
 	{ "recycler_get", "native", from_recycler, make_recycler, destroy_recycler },
 	{ "recycler_get", "kernel", from_cache, make_cache, destroy_cache },
 	{}

@@ -4,6 +4,7 @@
 
 #include <linux/bits.h>
 #include <linux/gfp.h>
+#include <linux/mempool.h>
 #include <linux/numa.h>
 #include <linux/overflow.h>
 #include <linux/rcupdate.h>
@@ -537,5 +538,27 @@ size_t np_pool_trim(struct np_pool *pool);
  * Context: any; takes no lock.
  */
 void np_pool_stats(struct np_pool *pool, struct np_stats *stats);
+
+/**
+ * np_mempool_create() - create a mempool whose elements are a pool's blocks
+ * @pool: the pool, which must not be destroyed before the mempool is
+ * @min_nr: the elements to set aside now
+ * @size: bytes in each element
+ *
+ * Use it with mempool_alloc() and mempool_free(). A pool's own reserve never makes a
+ * caller wait, so it fails once it is used up. mempool_alloc() with %GFP_NOIO waits for
+ * an element to be freed instead, as writeback must. The elements that are set aside count
+ * as in use, and towards the pool's limit.
+ *
+ * Context: may sleep.
+ * Return: the mempool; %NULL without memory, or if the pool cannot serve @size.
+ */
+mempool_t *np_mempool_create(struct np_pool *pool, int min_nr, size_t size);
+
+/**
+ * np_mempool_destroy() - destroy a mempool from np_mempool_create()
+ * @mempool: the mempool, with all its elements returned; %NULL does nothing
+ */
+void np_mempool_destroy(mempool_t *mempool);
 
 #endif /* _LINUX_NETTYPOOL_H */
