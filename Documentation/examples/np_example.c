@@ -23,7 +23,7 @@ static unsigned int mib;
 
 static int enqueue(size_t len)
 {
-	struct message *message = np_kmalloc(struct_size(message, payload, len), GFP_KERNEL);
+	struct message *message = np_kmalloc_flex(*message, payload, len);
 
 	if (!message)
 		return -ENOMEM;

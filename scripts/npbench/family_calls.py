@@ -25,6 +25,7 @@ CALLS = [
     Call("kmalloc_node", 64),
     Call("kmalloc_array", 64, 8),
     _touching("kcalloc", 64, 8),
+    _touching("kzalloc_obj", 200),
     Call("kmalloc_user", 64),
     *(Call("kvmalloc", size) for size in (*_FEW, MIB)),
     _touching("kvzalloc", 16639),

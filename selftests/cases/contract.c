@@ -456,6 +456,63 @@ static void arrays_copies_and_rounding(void)
 	}
 }
 
+#ifndef __counted_by
+#define __counted_by(member)
+#endif
+
+#if __has_builtin(__builtin_counted_by_ref) && defined(CONFIG_CC_HAS_COUNTED_BY)
+#define SETS_COUNT	true
+#else
+#define SETS_COUNT	false
+#endif
+
+struct typed {
+	u64 head[3];
+	u32 count;
+	u32 items[] __counted_by(count);
+};
+
+#define CHECK_TYPED(call, bytes, zeroed) do {						\
+	np_kfree(memset(np_kmalloc(bytes, GFP), 0xa5, bytes));				\
+	check_typed(_Generic(call, struct typed *: call), bytes, zeroed);						\
+} while (0)
+
+static void check_typed(struct typed *p, size_t bytes, bool zeroed)
+{
+	if (CHECK(np_owns(p)))
+		CHECK(np_ksize(p) == np_kmalloc_size_roundup(bytes) && !(zeroed && p->head[1]));
+	np_kfree(p);
+}
+
+static void typed_forms_size_zero_and_default_their_flags(void)
+{
+	size_t one = sizeof(struct typed), absurd = SIZE_MAX / 4 + 2, count = 99;
+	struct typed *p;
+
+	CHECK_TYPED(np_kmalloc_obj(*p), one, false);
+	CHECK_TYPED(np_kzalloc_obj(struct typed), one, true);
+	CHECK_TYPED(np_kvmalloc_obj(*p, GFP_ATOMIC), one, false);
+	CHECK_TYPED(np_kvzalloc_obj(*p), one, true);
+	CHECK_TYPED(np_kmalloc_objs(*p, 50), 50 * one, false);
+	CHECK_TYPED(np_kzalloc_objs(*p, 50, GFP_NOFS), 50 * one, true);
+	CHECK_TYPED(np_kvmalloc_objs(struct typed, 50), 50 * one, false);
+	CHECK_TYPED(np_kvzalloc_objs(*p, 50), 50 * one, true);
+	CHECK_TYPED(np_kmalloc_flex(*p, items, 100), one + 400, false);
+	CHECK_TYPED(np_kzalloc_flex(struct typed, items, 100), one + 400, true);
+	CHECK_TYPED(np_kvmalloc_flex(*p, items, 100, GFP), one + 400, false);
+	CHECK_TYPED(np_kvzalloc_flex(*p, items, ++count), one + 400, true);
+	CHECK_EQ(count, 100);
+
+	p = np_kmalloc_obj(*p, GFP_KERNEL_ACCOUNT);
+	CHECK(p && !np_owns(p));
+	np_kfree(p);
+	p = np_kzalloc_flex(*p, items, 7);
+	CHECK(p && p->count == (SETS_COUNT ? 7 : 0));
+	np_kfree(p);
+	OPTIMIZER_HIDE_VAR(absurd);
+	CHECK(!np_kmalloc_objs(u32, absurd) && !np_kvzalloc_flex(*p, items, absurd));
+}
+
 static void growth_by_small_steps_moves_once_a_doubling(void)
 {
 	void *p = np_pool_alloc(POOL(), SZ_1K, GFP);
@@ -668,6 +725,7 @@ const struct test_case contract_cases[] = {
 	CASE(a_free_without_a_head_neither_waits_nor_hurries),
 	CASE(every_call_accepts_kernel_memory),
 	CASE(arrays_copies_and_rounding),
+	CASE(typed_forms_size_zero_and_default_their_flags),
 	CASE(growth_by_small_steps_moves_once_a_doubling),
 	CASE(clearing_tells_new_memory_from_used),
 	CASE(memory_that_changes_its_class_comes_back_zero),

@@ -163,6 +163,62 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
 }
 
 /**
+ * DOC: Typed forms
+ *
+ * These are the kmalloc_obj() family of newer kernels, on every kernel. The first
+ * argument is a type or a variable, and the result is a pointer to that type. The
+ * flags may be left out, and are then %GFP_KERNEL::
+ *
+ *   p = np_kmalloc_obj(*p);                  one object
+ *   p = np_kmalloc_objs(*p, count);          an array
+ *   p = np_kmalloc_flex(*p, member, count);  a struct that ends in a flexible array
+ *   p = np_kzalloc_obj(struct item, GFP_ATOMIC);
+ *
+ * All three exist for ``np_kmalloc``, ``np_kzalloc``, ``np_kvmalloc`` and
+ * ``np_kvzalloc``. A size that overflows gives %NULL. The ``_flex`` forms also set
+ * the array's ``__counted_by()`` member, if the compiler can tell which that is.
+ */
+#define __np_second(first, second, ...)	second
+#define __np_gfp_or_default(...)	__np_second(0, ##__VA_ARGS__, GFP_KERNEL)
+
+#if defined(__set_flex_counter)
+#define __np_set_count			__set_flex_counter
+#elif __has_builtin(__builtin_counted_by_ref) && defined(CONFIG_CC_IS_GCC)
+#define __np_set_count(array, count)						\
+	(*_Generic(__builtin_counted_by_ref(array), void *: &(size_t) { 0 },	\
+		   default: __builtin_counted_by_ref(array)) = (count))
+#else
+#define __np_set_count(array, count)	do {} while (0)
+#endif
+
+#define __np_objs(alloc, object, count, ...) \
+	((typeof(object) *)alloc(size_mul(sizeof(object), count), __np_gfp_or_default(__VA_ARGS__)))
+
+#define __np_flex(alloc, object, member, count, ...) ({					\
+	size_t __np_count = (count);							\
+	typeof(object) *__np_obj = NULL;						\
+											\
+	__np_obj = alloc(struct_size(__np_obj, member, __np_count),			\
+			 __np_gfp_or_default(__VA_ARGS__));				\
+	if (__np_obj)									\
+		__np_set_count(__np_obj->member, __np_count);				\
+	__np_obj;									\
+})
+
+#define np_kmalloc_obj(object, ...)	__np_objs(np_kmalloc, object, 1, ##__VA_ARGS__)
+#define np_kzalloc_obj(object, ...)	__np_objs(np_kzalloc, object, 1, ##__VA_ARGS__)
+#define np_kvmalloc_obj(object, ...)	__np_objs(np_kvmalloc, object, 1, ##__VA_ARGS__)
+#define np_kvzalloc_obj(object, ...)	__np_objs(np_kvzalloc, object, 1, ##__VA_ARGS__)
+#define np_kmalloc_objs(...)		__np_objs(np_kmalloc, __VA_ARGS__)
+#define np_kzalloc_objs(...)		__np_objs(np_kzalloc, __VA_ARGS__)
+#define np_kvmalloc_objs(...)		__np_objs(np_kvmalloc, __VA_ARGS__)
+#define np_kvzalloc_objs(...)		__np_objs(np_kvzalloc, __VA_ARGS__)
+#define np_kmalloc_flex(...)		__np_flex(np_kmalloc, __VA_ARGS__)
+#define np_kzalloc_flex(...)		__np_flex(np_kzalloc, __VA_ARGS__)
+#define np_kvmalloc_flex(...)		__np_flex(np_kvmalloc, __VA_ARGS__)
+#define np_kvzalloc_flex(...)		__np_flex(np_kvzalloc, __VA_ARGS__)
+
+/**
  * np_krealloc() - resize a block, keeping its contents and its pool
  * @p: the block; %NULL allocates from ``direct``
  * @size: bytes wanted; 0 frees @p and returns %ZERO_SIZE_PTR

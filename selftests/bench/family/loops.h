@@ -73,6 +73,16 @@ CALL_LOOP(zeroed_array)
 	return release(K(kcalloc)(job->n, job->size / job->n, GFP));
 }
 
+/* kzalloc_obj() is just this, and older kernels lack it. */
+CALL_LOOP(typed)
+{
+#ifdef NATIVE
+	return release(np_kzalloc_obj(struct object));
+#else
+	return release(kzalloc(sizeof(struct object), GFP));
+#endif
+}
+
 CALL_LOOP(batch)
 {
 	unsigned long i;
@@ -261,6 +271,7 @@ const struct call TABLE[] = {
 	{ "kmalloc_node", SIDE, on_node },
 	{ "kmalloc_array", SIDE, array },
 	{ "kcalloc", SIDE, zeroed_array },
+	{ "kzalloc_obj", SIDE, typed },
 	{ "kmalloc_batch", SIDE, batch },
 	{ "kvmalloc", SIDE, kv },
 	{ "kvzalloc", SIDE, kv_zeroed },
