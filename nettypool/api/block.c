@@ -32,7 +32,7 @@ size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *
 	}
 	if (unlikely(!start)) {
 		np_misuse_report(pool,
-				 "%s of a pointer into the middle of a block, or into free memory",
+				 "%s of a pointer into the middle of a block, or into free memory (double free?)",
 				 action);
 		return 0;
 	}

@@ -50,6 +50,9 @@ static void free_twice(struct np_pool *pool, size_t size, bool trim)
 static void a_second_free_is_caught_in_cache_and_arena(void)
 {
 	expect_log("pool selftest: free of a block that is already free");
+	/* There, a run that becomes free loses its canaries. */
+	if (want_init_on_free())
+		expect_log("pool selftest: free of a pointer .* into free memory .double free");
 	expect_log("Call [Tt]race");
 	free_twice(POOL(), 100, false);
 	free_twice(POOL(.flags = NP_POOL_WHOLE_CHUNKS), 100, true);
