@@ -457,10 +457,10 @@ static void arrays_copies_and_rounding(void)
 }
 
 #ifndef __counted_by
-#define __counted_by(member)
+#define __counted_by(...)
 #endif
 
-#if __has_builtin(__builtin_counted_by_ref) && defined(CONFIG_CC_HAS_COUNTED_BY)
+#if defined(__set_flex_counter) && __has_builtin(__builtin_counted_by_ref)
 #define SETS_COUNT	true
 #else
 #define SETS_COUNT	false
@@ -474,7 +474,8 @@ struct typed {
 
 #define CHECK_TYPED(call, bytes, zeroed) do {						\
 	np_kfree(memset(np_kmalloc(bytes, GFP), 0xa5, bytes));				\
-	check_typed(_Generic(call, struct typed *: call), bytes, zeroed);						\
+	BUILD_BUG_ON(!__same_type(call, struct typed *));				\
+	check_typed(call, bytes, zeroed);						\
 } while (0)
 
 static void check_typed(struct typed *p, size_t bytes, bool zeroed)

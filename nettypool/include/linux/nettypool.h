@@ -175,20 +175,17 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
  *   p = np_kzalloc_obj(struct item, GFP_ATOMIC);
  *
  * All three exist for ``np_kmalloc``, ``np_kzalloc``, ``np_kvmalloc`` and
- * ``np_kvzalloc``. A size that overflows gives %NULL. The ``_flex`` forms also set
- * the array's ``__counted_by()`` member, if the compiler can tell which that is.
+ * ``np_kvzalloc``. A size that overflows gives %NULL. The ``_flex`` forms set the
+ * array's ``__counted_by()`` member only where the kernel's own would, which takes a
+ * new kernel and a new compiler. So set it yourself.
  */
-#define __np_second(first, second, ...)	second
+#define __np_second(first, second, ...)	((void)(first), (second))
 #define __np_gfp_or_default(...)	__np_second(0, ##__VA_ARGS__, GFP_KERNEL)
 
-#if defined(__set_flex_counter)
+#ifdef __set_flex_counter
 #define __np_set_count			__set_flex_counter
-#elif __has_builtin(__builtin_counted_by_ref) && defined(CONFIG_CC_IS_GCC)
-#define __np_set_count(array, count)						\
-	(*_Generic(__builtin_counted_by_ref(array), void *: &(size_t) { 0 },	\
-		   default: __builtin_counted_by_ref(array)) = (count))
 #else
-#define __np_set_count(array, count)	do {} while (0)
+#define __np_set_count(...)		do {} while (0)
 #endif
 
 #define __np_objs(alloc, object, count, ...) \

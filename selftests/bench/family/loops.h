@@ -17,7 +17,7 @@
 
 /* The kernel's kvrealloc() took the old size before Linux 6.12. */
 #if defined(NATIVE) || defined(HAVE_VREALLOC)
-#define KVREALLOC(p, old, size, gfp)	K(kvrealloc)(p, size, gfp)
+#define KVREALLOC(p, old, size, gfp)	((void)(old), K(kvrealloc)(p, size, gfp))
 #else
 #define KVREALLOC(...)			kvrealloc(__VA_ARGS__)
 #endif
