@@ -53,7 +53,31 @@ a_reply_in_flight_outlives_the_server() {
 	on_one_cpu rmmod nettypool
 }
 
+# The medium is slow, so the writes outrun it, reach the pool's limit, and have to wait.
+the_disks_writers_wait_for_a_buffer() {
+	local writer writers='' sum
+	load leak_detection=paranoid
+	module np_disk delay_ms=10
+	head -c 1048576 /dev/urandom >"$SCRATCH/data"
+	sum=$(md5sum <"$SCRATCH/data")
+	for writer in 0 1 2; do
+		dd if="$SCRATCH/data" of=/dev/np_disk bs=1M seek=$writer conv=fsync 2>/dev/null &
+		writers="$writers $!"
+	done
+	for writer in $writers; do
+		wait "$writer"
+	done
+	echo 3 >/proc/sys/vm/drop_caches
+	for writer in 0 1 2; do
+		assert "$(dd if=/dev/np_disk bs=1M skip=$writer count=1 2>/dev/null | md5sum)" = "$sum"
+	done
+	assert "$(pool_stat disk failures)" -gt 0
+	assert "$(pool_stat disk held)" -le 1048576
+	rmmod np_disk
+}
+
 check the_manuals_code_runs
+check the_disks_writers_wait_for_a_buffer
 check start_echo
 for frames in split joined empty oversized abandoned; do
 	check echo_client $frames
