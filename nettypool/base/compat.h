@@ -17,6 +17,12 @@
 #include <linux/swap.h>
 #include <linux/uio.h>
 
+#ifdef NP_HAVE_LINUX_UNALIGNED
+#include <linux/unaligned.h>
+#else
+#include <asm/unaligned.h>
+#endif
+
 #ifndef NP_HAVE_ACCOUNT_RECLAIMED_PAGES
 static inline void mm_account_reclaimed_pages(unsigned long pages)
 {
