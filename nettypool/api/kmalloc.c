@@ -203,7 +203,7 @@ static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, struct np_p
 	if ((gfp & pool->gfp_pass_on) && may_pass_on_unchanged(pool, size) &&
 	    np_may_kvmalloc(gfp)) {
 		this_cpu_inc(pool->caches->passed_on);
-		return kvmalloc_node(size, gfp, node);
+		return kvmalloc_node(size, np_kvmalloc_gfp(gfp), node);
 	}
 	return np_slow_kvalloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }

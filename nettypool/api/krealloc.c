@@ -87,6 +87,11 @@ static __always_inline bool must_move(const void *p, const struct resize_req *re
 	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != req->place.node;
 }
 
+static __always_inline void *kernel_kvrealloc(const void *p, const struct resize_req *req)
+{
+	return np_kernel_kvrealloc(p, req->size, np_kvmalloc_gfp(req->gfp));
+}
+
 static void *move_to_kvmalloc(const void *p, size_t size, size_t usable,
 			      const struct resize_req *req)
 {
@@ -102,20 +107,28 @@ static void *move_to_kvmalloc(const void *p, size_t size, size_t usable,
 static void *resize_vmalloc(const void *p, const struct resize_req *req)
 {
 	bool by_kernel = NP_HAS_VREALLOC && gfpflags_allow_blocking(req->gfp);
-	bool placed = !must_move(p, req);
+	bool placed = !must_move(p, req), fits;
 	size_t usable;
 
 	if (by_kernel && placed && req_align(req) <= PAGE_SIZE && req->place.node == NUMA_NO_NODE &&
 	    !np_foreign_was_measured(p))
-		return np_kernel_kvrealloc(p, req->size, req->gfp);
+		return kernel_kvrealloc(p, req);
 
 	usable = np_foreign_size(p);
-	/* Where the kernel keeps the size that was asked for, only it may change that. */
-	if (!placed || req->size > usable || (NP_HAS_VREALLOC && !by_kernel))
-		return move_to_kvmalloc(p, max(req->size, PAGE_SIZE), usable, req);
+	fits = placed && req->size <= usable;
+	/* If the kernel keeps the size but cannot be told the new one, staying is a last resort. */
+	if (!fits || (NP_HAS_VREALLOC && !by_kernel)) {
+		struct resize_req quiet = *req;
+		void *moved;
+
+		quiet.gfp |= fits ? __GFP_NOWARN : 0;
+		moved = move_to_kvmalloc(p, max(req->size, PAGE_SIZE), usable, &quiet);
+		if (moved || !fits)
+			return moved;
+	}
 	if (want_init_on_alloc(req->gfp))
 		memset((void *)p + req->size, 0, usable - req->size);
-	return by_kernel ? np_kernel_kvrealloc(p, req->size, req->gfp) : (void *)p;
+	return by_kernel ? kernel_kvrealloc(p, req) : (void *)p;
 }
 
 /*
@@ -328,7 +341,7 @@ static __always_inline void *resize(const void *p, size_t size, gfp_t gfp,
 	} else if (np_is_kmalloc(p) && suits_kernel(p, &req)) {
 		this_cpu_inc(np_direct_pool->caches->passed_on);
 		if (place.mode & RESIZE_VIRTUAL)
-			return np_kernel_kvrealloc(p, size, gfp);
+			return kernel_kvrealloc(p, &req);
 		return krealloc(p, size, gfp);
 	}
 	return resize_slowly(p, size, gfp, place, caller);

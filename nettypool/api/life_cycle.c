@@ -182,8 +182,11 @@ static gfp_t flags_to_pass_on(const struct np_pool *pool)
 {
 	gfp_t gfp = ~NP_GFP_POOLED;
 
-	/* A request must not escape a limit or lose a reserve for the sake of a hint. */
-	if (np_pool_is_bounded(pool))
+	/*
+	 * A request must not escape a limit or lose a reserve for the sake of a hint. And the
+	 * caller of a heap pool cannot count on any kind of page.
+	 */
+	if (np_pool_is_bounded(pool) || pool->config.memory == NP_MEMORY_HEAP)
 		gfp = __GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32 | __GFP_THISNODE;
 	/* GFP_USER keeps to the nodes of the task's cpuset, which only matters among several. */
 	if (nr_node_ids == 1)

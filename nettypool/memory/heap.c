@@ -60,7 +60,8 @@ static void take_pageblocks(struct heap_mapping *mapping, unsigned long count, g
 	unsigned int i, order = np_page_block_order();
 
 	gfp &= ~(__GFP_RECLAIM | __GFP_HIGH | __GFP_MEMALLOC | __GFP_RETRY_MAYFAIL);
-	gfp |= __GFP_COMP | NP_GFP_QUIET;
+	/* Single pages of the right node are better than a pageblock of another. */
+	gfp |= __GFP_COMP | __GFP_THISNODE | NP_GFP_QUIET;
 	while (count - mapping->count >= BIT(order) && !fatal_signal_pending(current)) {
 		struct page *page = alloc_pages_node(node, gfp, order);
 
@@ -171,7 +172,7 @@ static void *heap_kernel_alloc(size_t size, size_t align, gfp_t gfp, int node)
 	/* vmalloc() aligns only to a page. */
 	if (align > PAGE_SIZE || !np_may_kvmalloc(gfp))
 		return size <= KMALLOC_MAX_SIZE ? kmalloc_node(size, gfp, node) : NULL;
-	return size <= INT_MAX ? kvmalloc_node(size, gfp, node) : NULL;
+	return size <= INT_MAX ? kvmalloc_node(size, np_kvmalloc_gfp(gfp), node) : NULL;
 }
 
 const struct np_memory_ops np_heap_memory = {

@@ -87,6 +87,12 @@ static __always_inline bool np_may_kvmalloc(gfp_t gfp)
 	return !(gfp & __GFP_DMA) && (gfpflags_allow_blocking(gfp) || !irqs_disabled());
 }
 
+/* vmalloc() would corrupt its pages if they were compound, and has no use for that. */
+static __always_inline gfp_t np_kvmalloc_gfp(gfp_t gfp)
+{
+	return gfp & ~__GFP_COMP;
+}
+
 /* whole.c, for the kinds that are not split */
 bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp);
 void np_whole_release(struct np_chunk *chunk);

@@ -58,13 +58,13 @@
 #define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
 
 /*
- * The flags that any pool can honour: they say how hard to try, or ask for zeroes. Every other
- * one asks for a kind of page or of accounting, or is newer than this code.
- * &np_pool.gfp_pass_on decides about those.
+ * The flags that any pool can honour: they say how hard to try, ask for zeroes, or only permit
+ * something. Every other one asks for a kind of page or of accounting, or is newer than this
+ * code. &np_pool.gfp_pass_on decides about those.
  */
 #define NP_GFP_POOLED	(NP_GFP_CONTEXT | GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOMEMALLOC | \
 			 __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_NOWARN | \
-			 __GFP_ZERO)
+			 __GFP_ZERO | __GFP_HIGHMEM)
 
 /* For optional metadata. The caller may be in a free, so this does not even wake kswapd. */
 #define NP_GFP_QUIET	(__GFP_NOWARN | __GFP_NOMEMALLOC)

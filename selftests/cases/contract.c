@@ -203,6 +203,7 @@ static void only_flags_that_a_pool_honours_are_served(void)
 		GFP_NOFS, GFP_NOIO, GFP_ATOMIC, GFP_NOWAIT, GFP | __GFP_NOWARN, GFP | __GFP_NORETRY,
 		GFP | __GFP_RETRY_MAYFAIL, GFP | __GFP_NOFAIL, GFP | __GFP_MEMALLOC,
 		GFP | __GFP_NOMEMALLOC, GFP | __GFP_NOLOCKDEP, GFP | __GFP_ZERO,
+		GFP | __GFP_HIGHMEM,
 	};
 	static const gfp_t hints[] = { __GFP_RECLAIMABLE, __GFP_COMP, __GFP_WRITE, __GFP_HARDWALL };
 	struct np_pool *pool = POOL(.limit = SZ_1M);

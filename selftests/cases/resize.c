@@ -80,6 +80,38 @@ static void all_of_a_measured_block_survives_a_move(void)
 	np_kfree(p);
 }
 
+static void a_mapped_block_shrinks_for_a_caller_that_cannot_sleep(void)
+{
+	u8 *p = np_kvmalloc(BEYOND_KMALLOC + SZ_2M, GFP), *smaller;
+
+	if (!CHECK(p))
+		return;
+	p[BEYOND_KMALLOC - 1] = 7;
+	smaller = np_krealloc(p, BEYOND_KMALLOC, GFP_ATOMIC);
+	CHECK(smaller && smaller[BEYOND_KMALLOC - 1] == 7);
+	np_kfree(smaller ?: p);
+}
+
+/* With that flag, the kernel would report bad pages when it frees a block of huge mappings. */
+static void vmalloc_is_never_asked_for_compound_pages(void)
+{
+	struct np_pool *pool = POOL(.memory = NP_MEMORY_HEAP);
+	gfp_t gfp = GFP | __GFP_COMP;
+	void *p[] = {
+		np_pool_alloc(pool, BEYOND_KMALLOC, gfp | __GFP_HIGHMEM),
+		np_pool_alloc(pool, BEYOND_KMALLOC, gfp | __GFP_ACCOUNT),
+		np_kvmalloc(BEYOND_KMALLOC, gfp),
+		np_kvrealloc(kmalloc(1, GFP), BEYOND_KMALLOC, gfp),
+		np_kvrealloc(np_kmalloc(1, GFP), BEYOND_KMALLOC, gfp),
+	};
+	unsigned int i;
+
+	CHECK(np_owns(p[0]));
+	for (i = 1; i < ARRAY_SIZE(p); i++)
+		CHECK(p[i] && !PageCompound(vmalloc_to_page(p[i])));
+	np_kfree_bulk(ARRAY_SIZE(p), p);
+}
+
 static void kvrealloc_keeps_a_private_pools_bounds(void)
 {
 	struct np_pool *pool = POOL(.limit = SZ_1M);
@@ -145,6 +177,8 @@ const struct test_case resize_cases[] = {
 	CASE(vmalloc_memory_stays_while_it_fits),
 	CASE(a_huge_heap_block_gets_room_to_grow),
 	CASE(all_of_a_measured_block_survives_a_move),
+	CASE(a_mapped_block_shrinks_for_a_caller_that_cannot_sleep),
+	CASE(vmalloc_is_never_asked_for_compound_pages),
 	CASE(kvrealloc_keeps_a_private_pools_bounds),
 	CASE(random_resizes_keep_contents_and_zeroes),
 	{}

@@ -28,8 +28,8 @@
  * flag has the request passed on to the kernel's allocator: %__GFP_ACCOUNT,
  * %__GFP_DMA, %__GFP_DMA32, %__GFP_THISNODE, %__GFP_RECLAIMABLE, %__GFP_COMP and
  * so on, and on a machine with several nodes the %__GFP_HARDWALL of %GFP_USER.
- * A pool with %NP_POOL_ACCOUNT serves %__GFP_ACCOUNT itself. A pool with a limit
- * or a reserve passes on only the first four, and ignores the others.
+ * A pool with %NP_POOL_ACCOUNT serves %__GFP_ACCOUNT itself. A heap pool, and one
+ * with a limit or a reserve, passes on only the first four, and ignores the others.
  *
  * On a kernel that has gfpflags_allow_spinning(), flags without a reclaim bit
  * forbid waiting for a lock. Such a request is served only if a block can be had
@@ -225,7 +225,9 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
  * A block that grows by half or less gets room up to the next power of two, as
  * with krealloc(), unless its pool has a limit. Above a chunk's size, a private
  * heap pool adds up to a quarter instead. The result is aligned as a new
- * block of @size would be, so even a block that shrinks may move.
+ * block of @size would be, so even a block that shrinks may move. A block that
+ * moves is passed on wherever a new request with @gfp would be, and then stays the
+ * kernel's.
  *
  * Return: the block, which may have moved, or %NULL with @p untouched.
  */
@@ -254,6 +256,9 @@ void * __must_check np_krealloc_node_align(const void *p, size_t size, unsigned 
  * This is kvrealloc() as it is from Linux 6.12 on. A block of a built-in pool
  * moves to wherever np_kvmalloc() would put it. A block of a private pool stays in
  * that pool, unless the pool passes the request on, which it then does to kvmalloc().
+ * So in a direct pool with a limit, a block cannot grow beyond %KMALLOC_MAX_SIZE. A
+ * block that has been passed on is sure to keep its pool's alignment only up to
+ * %PAGE_SIZE.
  *
  * Return: the block, which may have moved, or %NULL with @p untouched.
  */
