@@ -219,8 +219,11 @@ struct np_pool *np_pool_new(const struct np_pool_config *config,
 	if (pool->kernel_align > 1)
 		WRITE_ONCE(np_aligned_pools, true);
 	pool->clear_on_free = init && want_init_on_free();
-	/* Under KASAN an arena must not touch free memory. */
-	pool->free_is_zero = pool->clear_on_free && !NP_KASAN;
+	/*
+	 * That takes a store for each slot of a run, under the arena's lock. With larger pages
+	 * there would be too many, and under KASAN an arena must not touch free memory.
+	 */
+	pool->free_is_zero = pool->clear_on_free && config->page_size <= SZ_64K && !NP_KASAN;
 	if (pool->clear_on_free || (init && want_init_on_alloc(0)))
 		pool->gfp_zero = __GFP_ZERO;
 
