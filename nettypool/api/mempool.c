@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Mempools whose elements are a pool's blocks. */
 
+#include <linux/err.h>
 #include <linux/export.h>
-#include <linux/mempool.h>
-
-#include "memory/memory.h"
-#include "pool/pool.h"
+#include <linux/nettypool.h>
 
 /**
  * struct np_mempool - a mempool, and what its elements are
@@ -37,15 +35,20 @@ static void free_element(void *element, void *data)
 	np_kfree(element);
 }
 
+/* With no elements to set aside, mempool_alloc() would find this out by waiting for ever. */
+static bool can_alloc_element(struct np_mempool *own)
+{
+	void *element = alloc_element(GFP_KERNEL, own);
+
+	np_kfree(element);
+	return element;
+}
+
 mempool_t *np_mempool_create(struct np_pool *pool, int min_nr, size_t size)
 {
 	struct np_mempool *own;
 
 	if (IS_ERR(pool) || min_nr < 0)
-		return NULL;
-	pool = np_pool_or_direct(pool);
-	/* With no reserve to fill, mempool_alloc() would find out only by waiting for ever. */
-	if (!size || size > min(pool->memory->max_size, pool->limit))
 		return NULL;
 	own = kzalloc(sizeof(*own), GFP_KERNEL);
 	if (!own)
@@ -53,7 +56,8 @@ mempool_t *np_mempool_create(struct np_pool *pool, int min_nr, size_t size)
 	own->pool = pool;
 	own->size = size;
 	own->caller = _RET_IP_;
-	if (!mempool_init(&own->mempool, min_nr, alloc_element, free_element, own))
+	if ((min_nr || can_alloc_element(own)) &&
+	    !mempool_init(&own->mempool, min_nr, alloc_element, free_element, own))
 		return &own->mempool;
 	kfree(own);
 	return NULL;

@@ -79,9 +79,10 @@ static void a_mempool_that_cannot_work_is_refused(void)
 	CHECK_EQ(stats_of(pool).in_use, 0);
 	CHECK(!np_mempool_create(pool, 0, SZ_512K));
 	CHECK(!np_mempool_create(NULL, 0, KMALLOC_MAX_SIZE + 1));
-	CHECK(!np_mempool_create(NULL, 1, 0));
 	CHECK(!np_mempool_create(NULL, -1, 100));
 	CHECK(!np_mempool_create(ERR_PTR(-ENOMEM), 1, 100));
+	/* This block would need a chunk of 1 MiB. */
+	CHECK(!np_mempool_create(POOL(.limit = 3 * SZ_256K), 0, 600 * SZ_1K));
 	np_mempool_destroy(NULL);
 }
 

@@ -606,7 +606,8 @@ void np_pool_stats(struct np_pool *pool, struct np_stats *stats);
  * Use it with mempool_alloc() and mempool_free(). A pool's own reserve never makes a
  * caller wait, so it fails once it is used up. mempool_alloc() with %GFP_NOIO waits for
  * an element to be freed instead, as writeback must. The elements that are set aside count
- * as in use, and towards the pool's limit.
+ * as in use, and towards the pool's limit. Each try that the limit refuses counts in
+ * &np_stats.failures, even if mempool_alloc() then succeeds.
  *
  * Context: may sleep.
  * Return: the mempool; %NULL without memory, or if the pool cannot serve @size.
