@@ -29,8 +29,11 @@ static void free_after_grace_period(struct rcu_head *head)
 
 enum owner { OWNER_POOL, OWNER_KERNEL, OWNER_NOBODY };
 
-/* Who has to free @p. A bad pointer is reported. Any context, NMI included. */
-static __always_inline enum owner owner_of(const void *p)
+/*
+ * Who has to free @p; for a pool's block, also set *@size. A bad pointer is reported. Any
+ * context, NMI included.
+ */
+static __always_inline enum owner owner_of(const void *p, size_t *size)
 {
 	struct np_block block;
 
@@ -39,13 +42,15 @@ static __always_inline enum owner owner_of(const void *p)
 	block = np_block_find(p);
 	if (!block.chunk)
 		return np_block_check_foreign(p, "RCU free") ? OWNER_KERNEL : OWNER_NOBODY;
-	return np_block_check(block, p, "RCU free") ? OWNER_POOL : OWNER_NOBODY;
+	*size = np_block_check(block, p, "RCU free");
+	return *size ? OWNER_POOL : OWNER_NOBODY;
 }
 
 /* Like kfree_rcu(), this may be called under a raw spinlock, so it must take no spinlock_t. */
 bool __np_kfree_rcu(const void *p, struct rcu_head *head)
 {
-	enum owner owner = owner_of(p);
+	size_t size;
+	enum owner owner = owner_of(p, &size);
 
 	if (owner == OWNER_POOL)
 		call_rcu(head, free_after_grace_period);
@@ -76,14 +81,30 @@ struct rcu_batch {
 #define BATCH_SIZE	SZ_1K
 #define BATCH_BLOCKS	((BATCH_SIZE - sizeof(struct rcu_batch)) / sizeof(void *))
 
+/*
+ * A CPU's batches wait this long for more blocks, since a grace period and the worker cost
+ * as much as a hundred frees. Once they hold %HURRY_BYTES, their memory matters more.
+ */
+#define BATCH_DELAY	HZ
+#define HURRY_BYTES	SZ_1M
+
+/*
+ * All CPUs' batches together hold at most this fraction of memory, and the worker as much
+ * again. Beyond that a caller waits, or many callers could outrun the one worker. With a higher
+ * divisor, callers would wait in bursts that the machine can well afford.
+ */
+#define BACKLOG_DIVISOR	16
+
 /**
  * struct rcu_queue - one CPU's batches
- * @lock: protects @batches, and what they hold
+ * @lock: protects the other fields, and what @batches hold
  * @batches: the newest batch, or NULL
+ * @bytes: the size of all their blocks
  */
 struct rcu_queue {
 	spinlock_t lock;
 	struct rcu_batch *batches;
+	size_t bytes;
 };
 
 static DEFINE_PER_CPU(struct rcu_queue, rcu_queues) = {
@@ -105,6 +126,7 @@ static struct rcu_batch *take_batches(void)
 		spin_lock(&queue->lock);
 		*end = queue->batches;
 		WRITE_ONCE(queue->batches, NULL);
+		queue->bytes = 0;
 		spin_unlock(&queue->lock);
 		while (*end)
 			end = &(*end)->next;
@@ -160,7 +182,8 @@ static NP_DEFINE_WORK(free_work, free_pending_blocks);
 /* Any context, NMI included. */
 bool __np_kfree_rcu_nolock(const void *p, void *head)
 {
-	enum owner owner = owner_of(p);
+	size_t size;
+	enum owner owner = owner_of(p, &size);
 
 	if (owner == OWNER_POOL && llist_add(head, &pending_blocks))
 		np_work_queue(&free_work, 0);
@@ -168,48 +191,64 @@ bool __np_kfree_rcu_nolock(const void *p, void *head)
 }
 EXPORT_SYMBOL_GPL(__np_kfree_rcu_nolock);
 
-/* Note @p in this CPU's newest batch; if @fresh is given, that is it. False if it is full. */
-static bool add_to_batch(void *p, struct rcu_batch *fresh)
+static bool is_backlog(size_t bytes)
+{
+	return bytes > HURRY_BYTES &&
+	       bytes >> PAGE_SHIFT > totalram_pages() / BACKLOG_DIVISOR / num_online_cpus();
+}
+
+/* Note the block @p of @size bytes in this CPU's batches, if that is possible. */
+static bool add_to_batch(void *p, size_t size)
 {
 	/* The caller may migrate, which the lock makes harmless. */
 	struct rcu_queue *queue = raw_cpu_ptr(&rcu_queues);
 	struct rcu_batch *batch;
-	bool added;
+	size_t before;
 
 	spin_lock(&queue->lock);
-	if (fresh) {
-		*fresh = (struct rcu_batch) { .next = queue->batches };
-		WRITE_ONCE(queue->batches, fresh);
+	if (unlikely(is_backlog(queue->bytes))) {
+		spin_unlock(&queue->lock);
+		return false;
 	}
 	batch = queue->batches;
-	added = batch && batch->count < BATCH_BLOCKS;
-	if (added)
-		batch->blocks[batch->count++] = p;
+	if (unlikely(!batch || batch->count == BATCH_BLOCKS)) {
+		spin_unlock(&queue->lock);
+		/* A free must not cause an OOM kill, and without a batch it can still wait. */
+		batch = kmalloc(BATCH_SIZE, GFP_KERNEL | __GFP_NORETRY | NP_GFP_QUIET);
+		if (!batch)
+			return false;
+		spin_lock(&queue->lock);
+		*batch = (struct rcu_batch) { .next = queue->batches };
+		WRITE_ONCE(queue->batches, batch);
+	}
+	batch->blocks[batch->count++] = p;
+	before = queue->bytes;
+	queue->bytes += size;
 	spin_unlock(&queue->lock);
-	return added;
+
+	if (before < HURRY_BYTES && before + size >= HURRY_BYTES)
+		np_work_queue(&free_work, 0);
+	else if (!before)
+		np_work_queue(&free_work, BATCH_DELAY);
+	return true;
 }
 
 void np_kfree_rcu_mightsleep(const void *p)
 {
-	struct rcu_batch *fresh;
 	enum owner owner;
+	size_t size;
 
 	might_sleep();
-	owner = ZERO_OR_NULL_PTR(p) ? OWNER_NOBODY : owner_of(p);
+	owner = ZERO_OR_NULL_PTR(p) ? OWNER_NOBODY : owner_of(p, &size);
 	if (owner == OWNER_KERNEL)
 		kvfree_rcu_arg_1(p);
-	if (owner != OWNER_POOL || add_to_batch((void *)p, NULL))
+	if (owner != OWNER_POOL)
 		return;
-
-	/* A free must not cause an OOM kill, and without a batch it can still wait. */
-	fresh = kmalloc(BATCH_SIZE, GFP_KERNEL | __GFP_NORETRY | NP_GFP_QUIET);
-	if (fresh) {
-		add_to_batch((void *)p, fresh);
-		np_work_queue(&free_work, 0);
-	} else {
-		synchronize_rcu();
-		np_kfree(p);
-	}
+	/* The caller's next allocation may depend on this block's room under a limit. */
+	if (!np_pool_is_bounded(np_chunk_of_block(p)->pool) && add_to_batch((void *)p, size))
+		return;
+	synchronize_rcu();
+	np_kfree(p);
 }
 EXPORT_SYMBOL_GPL(np_kfree_rcu_mightsleep);
 

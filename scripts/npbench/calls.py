@@ -81,7 +81,7 @@ def _short(value: float) -> str:
 def _name(call: Call) -> str:
     size = next((f"{call.size // unit}{letter}" for unit, letter in ((MIB, "M"), (KIB, "K"))
                  if call.size % unit == 0), str(call.size))
-    return f"{call.name:24} {size:>5} {call.n:6} {call.kind.value:6}"
+    return f"{call.name:25} {size:>5} {call.n:6} {call.kind.value:6}"
 
 
 def _misses(call: Call, clearing: str, costs: Costs, side: str) -> bool:
@@ -91,9 +91,9 @@ def _misses(call: Call, clearing: str, costs: Costs, side: str) -> bool:
 def report(kernel: str, table: Table) -> Iterator[str]:
     sides = ("native", "ported", "kernel")
     yield from ("", f"Instructions of each call and its twin on {kernel} (! misses its target)", "")
-    yield " " * 44 + "".join(f"{f'clearing {name}' if name == 'off' else name:>20} "
+    yield " " * 45 + "".join(f"{f'clearing {name}' if name == 'off' else name:>20} "
                              for name in CLEARINGS).rstrip()
-    yield (f"{'call':24} {'size':>5} {'n':>6} {'by':6}" +
+    yield (f"{'call':25} {'size':>5} {'n':>6} {'by':6}" +
            "".join(f"{side:>6} " for side in sides * len(CLEARINGS))).rstrip()
     judged = missed = 0
     for call in dict.fromkeys(call for call, _ in table):

@@ -35,6 +35,8 @@ CALLS = [
     *(_touching("kfree_sensitive", size) for size in _SIZES),
     Call("kfree_rcu", 200, _RCU_FREES, per=_RCU_FREES),
     Call("kfree_rcu_mightsleep", 200, _RCU_FREES, per=_RCU_FREES),
+    *(Call(name, 200, 500, per=500, frees=False)
+      for name in ("kfree_rcu_rare", "kfree_rcu_mightsleep_rare")),
     *(Call("ksize", size, frees=False) for size in _FEW),
     *(Call("krealloc_fits", size, frees=False) for size in (64, 64 * KIB)),
     *(_touching("krealloc", size, n, per=n)

@@ -388,51 +388,6 @@ static void every_call_accepts_kernel_memory(void)
 	CHECK_EQ(stats_of(NULL).bad_frees, 0);
 }
 
-static struct completion reading, may_stop_reading;
-
-static void read_until_told(struct work_struct *work)
-{
-	rcu_read_lock();
-	complete(&reading);
-	while (!completion_done(&may_stop_reading))
-		cpu_relax();
-	rcu_read_unlock();
-}
-
-/* A free that waited for the grace period would never return, since the reader waits for it. */
-static void a_free_without_a_head_neither_waits_nor_hurries(void)
-{
-	static DECLARE_WORK(reader, read_until_told);
-	struct np_pool *pool = POOL();
-	unsigned int i, count = 1000;
-
-	if (!move_to_cpu(1))
-		return;
-	init_completion(&reading);
-	init_completion(&may_stop_reading);
-	np_kfree_rcu_mightsleep(NULL);
-	np_kfree_rcu_mightsleep(ZERO_SIZE_PTR);
-	np_kfree_rcu_mightsleep(kmalloc(100, GFP));
-	np_kfree_rcu_mightsleep(vmalloc(100));
-	i = raw_smp_processor_id();
-	move_to_cpu(0);
-	queue_work_on(i, system_long_wq, &reader);
-	wait_for_completion(&reading);
-
-	for (i = 0; i < count; i++)
-		np_kfree_rcu_mightsleep(np_pool_alloc(pool, 64, GFP));
-	msleep(100);
-	CHECK_EQ(stats_of(pool).frees, 0);
-	complete(&may_stop_reading);
-	flush_work(&reader);
-	np_kfree_rcu_barrier();
-	CHECK_EQ(stats_of(pool).frees, count);
-
-	/* Nor does it need a barrier. */
-	np_kfree_rcu_mightsleep(np_pool_alloc(pool, 64, GFP));
-	CHECK(wait_for(!stats_of(pool).in_use, 20000));
-}
-
 static void arrays_copies_and_rounding(void)
 {
 	size_t half = SIZE_MAX / 2 + 2;
@@ -724,7 +679,6 @@ const struct test_case contract_cases[] = {
 	CASE(hard_and_soft_interrupts_allocate_and_free),
 	CASE(another_cpu_may_free),
 	CASE(kfree_rcu_waits_for_readers),
-	CASE(a_free_without_a_head_neither_waits_nor_hurries),
 	CASE(every_call_accepts_kernel_memory),
 	CASE(arrays_copies_and_rounding),
 	CASE(typed_forms_size_zero_and_default_their_flags),

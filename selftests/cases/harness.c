@@ -24,7 +24,7 @@ static const struct {
 	SUITE(contract), SUITE(pools), SUITE(memory), SUITE(cpus), SUITE(numa), SUITE(misuse),
 	SUITE(faults), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
 	SUITE(adaptive), SUITE(buffers), SUITE(block), SUITE(sockets), SUITE(scheduler),
-	SUITE(reserve), SUITE(power), SUITE(veth), SUITE(resize), SUITE(mempool),
+	SUITE(reserve), SUITE(power), SUITE(veth), SUITE(resize), SUITE(mempool), SUITE(rcu),
 };
 
 const char *subject;

@@ -5,6 +5,7 @@ named "loads" load
 check_cases contract
 check_cases resize
 check_cases mempool
+check_cases rcu
 
 # The calls without a pool argument use the direct pool, so reload with other settings for them.
 family_holds_with() {

@@ -361,8 +361,10 @@ do {										\
  * np_kfree_rcu_mightsleep() - np_kfree_rcu() for a block that has no &struct rcu_head
  * @p: the block
  *
- * Like kfree_rcu_mightsleep(), it waits for the grace period itself only if memory
- * is too short to note the block.
+ * The block is freed in the background, after up to a second. The call waits for the
+ * grace period itself if memory is too short to note the block, or if so many blocks are
+ * waiting that they could come to more than an eighth of memory. It also waits for a block
+ * of a pool with a limit or a reserve, so that its room is free on return.
  *
  * Context: may sleep.
  */

@@ -9,6 +9,7 @@
  *   NATIVE   if that is the np_ form
  */
 
+#include <linux/delay.h>
 #include <linux/string.h>
 
 #include "../calls.h"
@@ -193,6 +194,33 @@ CALL_LOOP(by_rcu_headless)
 	return p;
 }
 
+/* A rare caller. The figure includes its sleep. */
+static __always_inline bool free_rarely(struct call_job *job, bool headless)
+{
+	struct object *p = NULL;
+	unsigned long i;
+
+	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, GFP)); i++) {
+		if (headless)
+			K(kfree_rcu_mightsleep)(p);
+		else
+			K(kfree_rcu)(p, rcu);
+		msleep(20);
+	}
+	call_await_rcu_frees();
+	return p;
+}
+
+CALL_LOOP(rarely_by_rcu)
+{
+	return free_rarely(job, false);
+}
+
+CALL_LOOP(rarely_by_rcu_headless)
+{
+	return free_rarely(job, true);
+}
+
 static bool hold(struct call_job *job)
 {
 	job->state = K(kmalloc)(job->size, GFP);
@@ -288,6 +316,8 @@ const struct call TABLE[] = {
 	{ "kfree_rcu", SIDE, by_rcu },
 	{ "kfree_rcu_accounted", SIDE, accounted_by_rcu },
 	{ "kfree_rcu_mightsleep", SIDE, by_rcu_headless },
+	{ "kfree_rcu_rare", SIDE, rarely_by_rcu },
+	{ "kfree_rcu_mightsleep_rare", SIDE, rarely_by_rcu_headless },
 	{ "ksize", SIDE, measure, hold, let_go },
 	{ "ksize_foreign", SIDE, measure, hold_foreign, let_go },
 	{ "krealloc_fits", SIDE, resize_in_place, hold, let_go },
