@@ -185,6 +185,18 @@ static void resizes_with_alignment(void)
 	RESIZED(p, 1, true);
 }
 
+static void resizes_with_the_old_size(void)
+{
+	u8 *p = filled(kvmalloc(128, GFP), 128);
+
+	CHECK(kvrealloc(p, 100, 0, GFP) == p);
+	p = kvrealloc(p, 100, 120, GFP | __GFP_ZERO);
+	CHECK(p && !memchr_inv(p, 5, 100) && !memchr_inv(p + 100, 0, 20));
+	p = kvrealloc(p, 120, 1000, GFP | __GFP_ZERO);
+	CHECK(p && !memchr_inv(p, 5, 100) && !memchr_inv(p + 100, 0, 900));
+	kvfree(p);
+}
+
 static void resizes_into_kernel_memory(void)
 {
 	RESIZED(np_real_krealloc(OURS, 40, GFP), 1, false);
@@ -362,6 +374,7 @@ static int __init override_init(void)
 	allocations();
 	real_allocations();
 	resizes_with_alignment();
+	resizes_with_the_old_size();
 	resizes_into_kernel_memory();
 	resizes_of_newer_kernels();
 	small_blocks_stay_within_a_page();

@@ -250,6 +250,20 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 	return moved;
 }
 
+/* Before Linux 6.12, kvrealloc() never shrank a block, and cleared all that it added. */
+static __always_inline void *__np_kvresize_from(bool pooled, const void *p, size_t old_size,
+						size_t size, gfp_t gfp)
+{
+	void *resized;
+
+	if (size <= old_size)
+		return (void *)p;
+	resized = __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE);
+	if (resized && (gfp & __GFP_ZERO))
+		memset(resized + old_size, 0, size - old_size);
+	return resized;
+}
+
 static __always_inline void *__np_fill(void *copy, const void *src, size_t len)
 {
 	return ZERO_OR_NULL_PTR(copy) ? copy : memcpy(copy, src, len);
@@ -262,6 +276,13 @@ static __always_inline char *__np_memdup_nul(bool pooled, const char *s, size_t 
 	if (copy)
 		copy[len] = '\0';
 	return __np_fill(copy, s, len);
+}
+
+static __always_inline size_t __np_strlen(const char *s)
+{
+	/* As in kstrdup(), the array's size is unknown, so FORTIFY_SOURCE needs no strnlen(). */
+	OPTIMIZER_HIDE_VAR(s);
+	return s ? strlen(s) : 0;
 }
 
 __NP_ALLOCATOR(void *, kmalloc, (size_t size, gfp_t gfp),
@@ -310,7 +331,7 @@ __NP_ALLOCATOR(void *, kvmemdup, (const void *src, size_t size, gfp_t gfp),
 __NP_ALLOCATOR(char *, kmemdup_nul, (const char *s, size_t len, gfp_t gfp),
 	       __np_memdup_nul(pooled, s, len, gfp))
 __NP_ALLOCATOR(char *, kstrdup, (const char *s, gfp_t gfp),
-	       __np_memdup_nul(pooled, s, s ? strlen(s) : 0, gfp))
+	       __np_memdup_nul(pooled, s, __np_strlen(s), gfp))
 __NP_ALLOCATOR(char *, kstrndup, (const char *s, size_t max, gfp_t gfp),
 	       __np_memdup_nul(pooled, s, s ? strnlen(s, max) : 0, gfp))
 __NP_ALLOCATOR(size_t, kmalloc_size_roundup, (size_t size),
@@ -414,7 +435,7 @@ static inline void __np_kfree_call_rcu_nolock(struct kvfree_rcu_head *head, void
 __NP_ALLOCATOR(void *, kvrealloc_3, (const void *p, size_t size, gfp_t gfp),
 	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
 __NP_ALLOCATOR(void *, kvrealloc_4, (const void *p, size_t old_size, size_t size, gfp_t gfp),
-	       __np_kvresize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
+	       __np_kvresize_from(pooled, p, old_size, size, gfp))
 #define __np_kfree_rcu_1	np_kfree_rcu_mightsleep
 #define __np_kfree_rcu_2	np_kfree_rcu
 
