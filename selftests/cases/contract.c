@@ -470,6 +470,18 @@ static void typed_forms_size_zero_and_default_their_flags(void)
 	CHECK(!np_kmalloc_objs(u32, absurd) && !np_kvzalloc_flex(*p, items, absurd));
 }
 
+static void a_flexible_struct_is_aligned_for_its_type(void)
+{
+	struct { int count; u8 bytes[]; } __aligned(64) *p[8];
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(p); i++) {
+		p[i] = np_kmalloc_flex(*p[i], bytes, 70);
+		CHECK(p[i] && IS_ALIGNED((unsigned long)p[i], 64));
+	}
+	np_kfree_bulk(ARRAY_SIZE(p), (void **)p);
+}
+
 static void growth_by_small_steps_moves_once_a_doubling(void)
 {
 	void *p = np_pool_alloc(POOL(), SZ_1K, GFP);
@@ -682,6 +694,7 @@ const struct test_case contract_cases[] = {
 	CASE(every_call_accepts_kernel_memory),
 	CASE(arrays_copies_and_rounding),
 	CASE(typed_forms_size_zero_and_default_their_flags),
+	CASE(a_flexible_struct_is_aligned_for_its_type),
 	CASE(growth_by_small_steps_moves_once_a_doubling),
 	CASE(clearing_tells_new_memory_from_used),
 	CASE(memory_that_changes_its_class_comes_back_zero),

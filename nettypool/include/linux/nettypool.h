@@ -188,6 +188,12 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
 #define __np_set_count(...)		do {} while (0)
 #endif
 
+/* A block is aligned only as its size is, and a flexible array can make that anything. */
+static __always_inline size_t __np_aligned_size(size_t size, size_t align)
+{
+	return align <= __NP_FIXED_STEP ? size : size_add(size, align - 1) & ~(align - 1);
+}
+
 #define __np_objs(alloc, object, count, ...) \
 	((typeof(object) *)alloc(size_mul(sizeof(object), count), __np_gfp_or_default(__VA_ARGS__)))
 
@@ -195,7 +201,8 @@ static __always_inline void *np_kvcalloc(size_t n, size_t size, gfp_t gfp)
 	size_t __np_count = (count);							\
 	typeof(object) *__np_obj = NULL;						\
 											\
-	__np_obj = alloc(struct_size(__np_obj, member, __np_count),			\
+	__np_obj = alloc(__np_aligned_size(struct_size(__np_obj, member, __np_count),	\
+					   __alignof__(*__np_obj)),			\
 			 __np_gfp_or_default(__VA_ARGS__));				\
 	if (__np_obj)									\
 		__np_set_count(__np_obj->member, __np_count);				\
