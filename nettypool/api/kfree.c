@@ -28,7 +28,7 @@ static noinline void free_miss(const void *p, unsigned long caller)
 {
 	if (np_is_kmalloc(p))
 		kfree(p);
-	else if (!ZERO_OR_NULL_PTR(p))
+	else
 		np_slow_free(p, false, caller ?: _RET_IP_);
 }
 
@@ -75,6 +75,8 @@ static __always_inline void free_cleared(const void *p, bool sensitive, unsigned
 {
 	struct np_page *page = np_page_of(p);
 
+	if (unlikely(!page) && ZERO_OR_NULL_PTR(p))
+		return;
 	if (likely(page) || !np_is_kmalloc(p))
 		clear_and_free((void *)p, sensitive, caller, page);
 	else if (sensitive)
@@ -104,52 +106,13 @@ static noinline void free_locked(const void *p, unsigned long caller, struct np_
 }
 
 /*
- * Find the block's class, and this CPU's cache in its pool. Returns false if the block is
- * not a pool's, or is of another node. Preemption must be disabled.
+ * Cache a block of class @cls and of @node, and enable preemption. @caller is NULL for np_kfree(),
+ * which reaches the slow path by a tail call.
  */
-static __always_inline bool find_cache(const void *p, const struct np_page *page,
-				       struct np_cache **cache, unsigned long *cls)
+static __always_inline void free_to_cache(const void *p, struct np_cache *cache, unsigned long cls,
+					  int node, const unsigned long *caller)
 {
-	const struct np_map_link *link;
-	const struct np_chunk *chunk;
-	unsigned long index;
-
-	if (likely(page)) {
-		*cache = this_cpu_ptr(page->caches);
-		*cls = page->tag.cls;
-		return (*cache)->node == page->tag.node;
-	}
-	link = np_page_map_lookup(p);
-	if (unlikely(!link))
-		return false;
-	chunk = link->chunk;
-	*cache = this_cpu_ptr(chunk->caches);
-	index = ((unsigned long)p - link->start) >> (chunk->page_shift & (BITS_PER_LONG - 1));
-	*cls = np_chunk_tags(chunk)[index].cls;
-	return (*cache)->node == READ_ONCE(chunk->node);
-}
-
-/* @caller is NULL for np_kfree(), which reaches the slow path by a tail call. */
-static __always_inline void free_one(const void *p, const unsigned long *caller)
-{
-	struct np_cache *cache;
-	struct page *page;
-	unsigned long cls;
-
-	if (np_free_hooks_on()) {
-		free_cleared(p, false, caller ? *caller : TAIL_CALLER);
-		return;
-	}
-	page = np_direct_page(p);
-	if (likely(page) && unlikely(!np_page_is_split(page))) {
-		if (folio_test_slab(page_folio(page))) {
-			kfree(p);
-			return;
-		}
-		page = NULL;
-	}
-	preempt_disable();
-	if (likely(find_cache(p, np_page(page), &cache, &cls))) {
+	if (likely(cache->node == node)) {
 		if (likely(np_gate_enter(&cache->gate))) {
 			if (likely(push(cache, cls, p))) {
 				np_gate_leave(&cache->gate);
@@ -164,6 +127,46 @@ static __always_inline void free_one(const void *p, const unsigned long *caller)
 	}
 	preempt_enable();
 	free_miss(p, caller ? *caller : TAIL_CALLER);
+}
+
+/* For a pointer that is in neither a split chunk nor a slab. */
+static __always_inline void free_by_map(const void *p, const unsigned long *caller)
+{
+	const struct np_map_link *link;
+	const struct np_chunk *chunk;
+	unsigned long index;
+
+	preempt_disable();
+	link = np_page_map_lookup(p);
+	if (unlikely(!link)) {
+		preempt_enable();
+		free_miss(p, caller ? *caller : TAIL_CALLER);
+		return;
+	}
+	chunk = link->chunk;
+	index = ((unsigned long)p - link->start) >> (chunk->page_shift & (BITS_PER_LONG - 1));
+	free_to_cache(p, this_cpu_ptr(chunk->caches), np_chunk_tags(chunk)[index].cls,
+		      READ_ONCE(chunk->node), caller);
+}
+
+static __always_inline void free_one(const void *p, const unsigned long *caller)
+{
+	struct page *page;
+
+	if (np_free_hooks_on()) {
+		free_cleared(p, false, caller ? *caller : TAIL_CALLER);
+		return;
+	}
+	page = np_direct_page(p);
+	if (likely(page && np_page_is_split(page))) {
+		preempt_disable();
+		free_to_cache(p, this_cpu_ptr(np_page(page)->caches), np_page(page)->tag.cls,
+			      np_page(page)->tag.node, caller);
+	} else if (page && folio_test_slab(page_folio(page))) {
+		kfree(p);
+	} else if (!ZERO_OR_NULL_PTR(p)) {
+		free_by_map(p, caller);
+	}
 }
 
 void np_kfree(const void *p)

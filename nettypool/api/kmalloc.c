@@ -26,6 +26,17 @@ static __always_inline bool fast_path_allowed(gfp_t gfp)
 
 static_assert(__NP_FIXED_STEP == NP_QUANTUM && __NP_FIXED_MAX == NP_FINE_MAX);
 
+static __always_inline bool alloc_fast_dirty(struct np_pool *pool, size_t size,
+					     const unsigned long *index, int node, void **p)
+{
+	unsigned long dirty;
+
+	if (unlikely(!np_cache_pop(pool->caches, &pool->classes, size, index, node, p, &dirty)))
+		return false;
+	np_canary_clear(*p);
+	return true;
+}
+
 static __always_inline bool alloc_fast_zeroed(struct np_pool *pool, size_t size,
 					      const unsigned long *index, int node, void **p)
 {
@@ -44,28 +55,22 @@ static __always_inline bool alloc_fast_zeroed(struct np_pool *pool, size_t size,
 static __always_inline bool alloc_fast(struct np_pool *pool, size_t size,
 				       const unsigned long *index, gfp_t gfp, int node, void **p)
 {
-	unsigned long dirty;
-
 	if (!fast_path_allowed(gfp))
 		return false;
 	gfp |= pool->gfp_fast;
-	if (unlikely(gfp & (~NP_GFP_POOLED | __GFP_ZERO))) {
-		if (unlikely(gfp & pool->gfp_pass_on))
-			return false;
-		if (likely(gfp & __GFP_ZERO))
-			return alloc_fast_zeroed(pool, size, index, node, p);
-	}
-	if (unlikely(!np_cache_pop(pool->caches, &pool->classes, size, index, node, p, &dirty)))
+	if (likely(!(gfp & (~NP_GFP_POOLED | __GFP_ZERO))))
+		return alloc_fast_dirty(pool, size, index, node, p);
+	if (unlikely(gfp & pool->gfp_pass_on))
 		return false;
-	np_canary_clear(*p);
-	return true;
+	if (unlikely(!(gfp & __GFP_ZERO)))
+		return alloc_fast_dirty(pool, size, index, node, p);
+	return alloc_fast_zeroed(pool, size, index, node, p);
 }
 
-/* Only there to read the return address; see TAIL_CALLER. */
 static noinline void *alloc_slowly(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {
-	return np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_);
+	return size ? np_slow_alloc(pool, size, gfp, node, caller ?: _RET_IP_) : ZERO_SIZE_PTR;
 }
 
 /*

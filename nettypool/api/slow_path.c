@@ -237,7 +237,7 @@ void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 
 static noinline void free_foreign(const void *p, bool sensitive)
 {
-	if (ZERO_OR_NULL_PTR(p) || !np_block_check_foreign(p, "free"))
+	if (!np_block_check_foreign(p, "free"))
 		return;
 	if (sensitive)
 		memzero_explicit((void *)p, np_foreign_size(p));

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The table of calls: counts the instructions of each public call, and of its kernel twin."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +18,8 @@ CLEARINGS = {"off": "", "init_on_alloc": "init_on_alloc=1", "init_on_free": "ini
 # With these features, clearing or copying would count one instruction for each byte.
 _NO_STRING_INSTRUCTIONS = "clearcpuid=erms,fsrm,rep_good"
 _TRIAL_INSTRUCTIONS = 4_000_000
-_TRIALS = 3
+_TRIALS = 2
+_TURNS = 2
 
 Costs = dict[str, float]  # by side
 Table = dict[tuple[Call, str], Costs]  # by row and clearing
@@ -51,12 +53,19 @@ def cost(count: Callable[[str], int], call: Call, side: str) -> float:
     return best / call.per
 
 
+def _costs(guest: Guest, call: Call) -> Costs:
+    """The sides take turns, since the page allocator's cost depends on what came before."""
+    costs: Costs = {}
+    for side in call.sides * _TURNS:
+        costs[side] = min(cost(guest.count, call, side), costs.get(side, math.inf))
+    return costs
+
+
 def _measure_boot(kernel: str, clearing: str, calls: list[Call]) -> Table:
     guest = Guest(kernel, cpus=1, memory_mib=2048,
                   arguments=f"{_NO_STRING_INSTRUCTIONS} {CLEARINGS[clearing]}")
     try:
-        table = {(call, clearing): {side: cost(guest.count, call, side) for side in call.sides}
-                 for call in calls}
+        table = {(call, clearing): _costs(guest, call) for call in calls}
     except BaseException:
         guest.kill()
         raise

@@ -22,6 +22,7 @@ CALLS = [
     *(Call("kmalloc", size) for size in (16, *_SIZES, 4 * KIB, 4 * MIB)),
     *(Call("kmalloc_batch", size, 2048, per=2048) for size in (64, 1500, 32 * KIB)),
     *(_touching("kzalloc", size) for size in _SIZES),
+    *(Call(name, 1, frees=False) for name in ("kmalloc_nothing", "kfree_null")),
     Call("kmalloc_node", 64),
     Call("kmalloc_array", 64, 8),
     _touching("kcalloc", 64, 8),
@@ -39,6 +40,7 @@ CALLS = [
       for name in ("kfree_rcu_rare", "kfree_rcu_mightsleep_rare")),
     *(Call("ksize", size, frees=False) for size in _FEW),
     *(Call("krealloc_fits", size, frees=False) for size in (64, 64 * KIB)),
+    *(_touching("krealloc_once", size) for size in (2100, 40000, 60000)),
     *(_touching("krealloc", size, n, per=n)
       for size, n in ((256, 16), (4 * KIB, 16), (4 * KIB, 256), (64 * KIB, 16), (MIB, 16),
                       (4 * MIB, 16))),
@@ -52,6 +54,7 @@ CALLS = [
 
     *(_passed_on("kmalloc_accounted", size) for size in _FEW),
     _passed_on("kmalloc_reclaimable", 64),
+    _passed_on("kmalloc_thisnode", 64),
     *(_passed_on("kvmalloc_accounted", size) for size in _FEW),
     *(_passed_on("kvmalloc", size) for size in (5 * MIB, 64 * MIB)),
     *(_passed_on("kfree_foreign", size) for size in _FEW),

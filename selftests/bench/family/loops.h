@@ -54,6 +54,17 @@ CALL_LOOP(plain)
 	return release(K(kmalloc)(job->size, GFP));
 }
 
+CALL_LOOP(nothing)
+{
+	return release(K(kmalloc)(job->n - 1, GFP));
+}
+
+CALL_LOOP(null)
+{
+	K(kfree)(job->state);
+	return true;
+}
+
 CALL_LOOP(zeroed)
 {
 	return release(K(kzalloc)(job->size, GFP));
@@ -139,6 +150,11 @@ CALL_LOOP(reclaimable)
 CALL_LOOP(for_user)
 {
 	return release(K(kmalloc)(job->size, GFP_USER));
+}
+
+CALL_LOOP(this_node)
+{
+	return release(K(kmalloc_node)(job->size, GFP | __GFP_THISNODE, numa_node_id()));
 }
 
 CALL_LOOP(foreign)
@@ -251,6 +267,15 @@ CALL_LOOP(resize_in_place)
 	return p;
 }
 
+/* Grow a new block by half, which for some sizes stays within kmalloc's power of two. */
+CALL_LOOP(resize_once)
+{
+	void *p = K(kmalloc)(job->size, GFP);
+	void *larger = p ? K(krealloc)(p, job->size + job->size / 2, GFP) : NULL;
+
+	return release(larger ?: p) && larger;
+}
+
 /* Grow one block from nothing to the job's size, in @job->n equal steps. */
 static __always_inline bool grow_by_steps(struct call_job *job, gfp_t gfp)
 {
@@ -295,6 +320,8 @@ CALL_LOOP(kv_grow_accounted)
 
 const struct call TABLE[] = {
 	{ "kmalloc", SIDE, plain },
+	{ "kmalloc_nothing", SIDE, nothing },
+	{ "kfree_null", SIDE, null },
 	{ "kzalloc", SIDE, zeroed },
 	{ "kmalloc_node", SIDE, on_node },
 	{ "kmalloc_array", SIDE, array },
@@ -310,6 +337,7 @@ const struct call TABLE[] = {
 	{ "kmalloc_accounted", SIDE, accounted },
 	{ "kmalloc_reclaimable", SIDE, reclaimable },
 	{ "kmalloc_user", SIDE, for_user },
+	{ "kmalloc_thisnode", SIDE, this_node },
 	{ "kfree_foreign", SIDE, foreign },
 	{ "kfree_sensitive", SIDE, sensitive },
 	{ "kfree_sensitive_foreign", SIDE, foreign_sensitive },
@@ -322,6 +350,7 @@ const struct call TABLE[] = {
 	{ "ksize_foreign", SIDE, measure, hold_foreign, let_go },
 	{ "krealloc_fits", SIDE, resize_in_place, hold, let_go },
 	{ "krealloc_fits_foreign", SIDE, resize_in_place, hold_foreign, let_go },
+	{ "krealloc_once", SIDE, resize_once },
 	{ "krealloc", SIDE, grow },
 	{ "krealloc_accounted", SIDE, grow_accounted },
 	{ "kvrealloc", SIDE, kv_grow },
