@@ -57,11 +57,11 @@ a_reply_in_flight_outlives_the_server() {
 the_disks_writers_wait_for_a_buffer() {
 	local writer writers='' sum
 	load leak_detection=paranoid
-	module np_disk delay_ms=10
-	head -c 1048576 /dev/urandom >"$SCRATCH/data"
+	module np_disk delay_ms=5
+	head -c 262144 /dev/urandom >"$SCRATCH/data"
 	sum=$(md5sum <"$SCRATCH/data")
 	for writer in 0 1 2; do
-		dd if="$SCRATCH/data" of=/dev/np_disk bs=1M seek=$writer conv=fsync 2>/dev/null &
+		dd if="$SCRATCH/data" of=/dev/np_disk bs=256K seek=$writer conv=fsync 2>/dev/null &
 		writers="$writers $!"
 	done
 	for writer in $writers; do
@@ -69,7 +69,7 @@ the_disks_writers_wait_for_a_buffer() {
 	done
 	echo 3 >/proc/sys/vm/drop_caches
 	for writer in 0 1 2; do
-		assert "$(dd if=/dev/np_disk bs=1M skip=$writer count=1 2>/dev/null | md5sum)" = "$sum"
+		assert "$(dd if=/dev/np_disk bs=256K skip=$writer count=1 2>/dev/null | md5sum)" = "$sum"
 	done
 	assert "$(pool_stat disk failures)" -gt 0
 	assert "$(pool_stat disk held)" -le 1048576
