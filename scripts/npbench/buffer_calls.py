@@ -11,6 +11,7 @@ _VERBS = ("read", "peek", "set", "prepend")
 
 CALLS = [
     *(_buffer("buf_alloc", size) for size in (64, 1536, 64 * KIB)),
+    _buffer("buf_alloc_accounted", 200),
     _buffer("buf_alloc_composite", 1536),
     _buffer("buf_reserve", 1536),
     _buffer("buf_prepend_grow", 1024, 16),
@@ -27,7 +28,13 @@ CALLS = [
     *(_buffer("buf_append", 2 * count * n, n, per=count)
       for n, count in ((16, 8), (16, 64), (16, 8000), (256, 64), (1448, 64))),
     _buffer("buf_gather", 1448, 2000, per=2000),
+    # A connection's loops
+    *(_buffer(name, 8 * KIB, 13) for name in ("buf_frame", "buf_frame_backlog")),
+    *(_buffer("buf_frame_slice", 8 * KIB, n) for n in (13, 100)),
+    *(_buffer("buf_reassemble", size, count, per=count)
+      for size, count in ((16, 2), (256, 8), (256, 200), (300, 2000))),
     # Whole searches
+    *(_buffer("buf_find_line", 40, n) for n in (1, 2)),
     *(_buffer("buf_find_text", size, 2) for size in (64, 4 * KIB)),
     *(_buffer("buf_find_padding", 4 * KIB, n) for n in (4, 40)),
     _buffer("buf_find_padding", 64 * KIB, 4 * KIB),

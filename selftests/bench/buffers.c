@@ -167,6 +167,29 @@ CALL_LOOP(driver_alloc)
 	return buf;
 }
 
+CALL_LOOP(buf_alloc_accounted)
+{
+	struct np_buf *buf = np_buf_alloc(NULL, job->size, job->size, GFP_KERNEL_ACCOUNT);
+
+	np_buf_put(buf);
+	return buf;
+}
+
+CALL_LOOP(driver_alloc_accounted)
+{
+	struct driver_buf *buf = kmalloc(sizeof(*buf), GFP_KERNEL_ACCOUNT);
+	bool ok;
+
+	if (!buf)
+		return false;
+	*buf = (struct driver_buf) {
+		.data = kmalloc(job->size, GFP_KERNEL_ACCOUNT), .capacity = job->size,
+	};
+	ok = buf->data;
+	driver_free(buf);
+	return ok;
+}
+
 CALL_LOOP(buf_alloc_composite)
 {
 	struct np_buf *buf = np_buf_alloc_composite(job->size, GFP);
@@ -556,6 +579,138 @@ CALL_LOOP(driver_gather)
 	return ok;
 }
 
+/*
+ * A connection's loops, with frames of @n bytes and a discard after each. Here the driver has
+ * functions of its own for its buffer, and copies a frame with a single allocation.
+ */
+
+#define HEADER_BYTES	2
+#define BACKLOG_BYTES	20
+
+struct driver_frame {
+	struct list_head link;
+	size_t len;
+	u8 data[];
+};
+
+static noinline bool driver_write_frame(struct driver_buf *buf, const void *src, size_t len)
+{
+	return driver_put(buf, src, len);
+}
+
+static noinline bool driver_read_frame(struct driver_buf *buf, void *dst, size_t len)
+{
+	return driver_get(buf, dst, len);
+}
+
+static noinline bool driver_compact(struct driver_buf *buf)
+{
+	memmove(buf->data, buf->data + buf->read, buf->write - buf->read);
+	return driver_seek(buf, 0, buf->write - buf->read);
+}
+
+static bool start_empty(struct call_job *job)
+{
+	return start(job) && buf_empty(buf_of(job)) && driver_seek(driver_of(job), 0, 0);
+}
+
+static bool start_backlog(struct call_job *job)
+{
+	return start_empty(job) && buf_fill(buf_of(job), BACKLOG_BYTES) &&
+	       driver_seek(driver_of(job), 0, BACKLOG_BYTES);
+}
+
+CALL_LOOP(buf_frame)
+{
+	struct np_buf *buf = buf_of(job);
+
+	return !np_buf_write(buf, job->source, job->n, GFP) &&
+	       !np_buf_read(buf, job->blocks, job->n) && !np_buf_discard(buf, GFP);
+}
+
+CALL_LOOP(driver_frame)
+{
+	struct driver_buf *buf = driver_of(job);
+
+	return driver_write_frame(buf, job->source, job->n) &&
+	       driver_read_frame(buf, job->blocks, job->n) && driver_compact(buf);
+}
+
+CALL_LOOP(buf_frame_slice)
+{
+	struct np_buf *buf = buf_of(job);
+
+	return !np_buf_write(buf, job->source, job->n, GFP) && buf_cut(buf, job->n) &&
+	       !np_buf_discard(buf, GFP);
+}
+
+CALL_LOOP(driver_frame_slice)
+{
+	struct driver_buf *buf = driver_of(job);
+	void *copy = kmalloc(job->n, GFP);
+	bool ok = copy && driver_write_frame(buf, job->source, job->n) &&
+		  driver_read_frame(buf, copy, job->n);
+
+	kfree(copy);
+	return ok && driver_compact(buf);
+}
+
+/* Gather @n frames of @size bytes, without their headers, from a buffer of 2 KiB. Then read them. */
+
+static bool start_reassembly(struct call_job *job)
+{
+	struct call_job receive = *job;
+	bool ok;
+
+	receive.size = SZ_2K;
+	ok = start_empty(&receive);
+	job->state = receive.state;
+	return ok;
+}
+
+CALL_LOOP(buf_reassemble)
+{
+	struct np_buf *composite = np_buf_alloc_composite(SIZE_MAX, GFP), *buf = buf_of(job);
+	bool ok = composite;
+	unsigned long i;
+
+	for (i = 0; ok && i < job->n; i++)
+		ok = !np_buf_write(buf, job->source, HEADER_BYTES + job->size, GFP) &&
+		     !np_buf_skip(buf, HEADER_BYTES) &&
+		     !np_buf_append(composite, buf, job->size, GFP) && !np_buf_discard(buf, GFP);
+	for (i = 0; ok && i < job->n; i++)
+		ok = !np_buf_read(composite, job->blocks, job->size);
+	np_buf_put(composite);
+	return ok;
+}
+
+CALL_LOOP(driver_reassemble)
+{
+	struct driver_buf *buf = driver_of(job);
+	struct driver_frame *frame, *next;
+	LIST_HEAD(frames);
+	bool ok = true;
+	unsigned long i;
+
+	for (i = 0; ok && i < job->n; i++) {
+		frame = kmalloc(sizeof(*frame) + job->size, GFP);
+		ok = frame;
+		if (!ok)
+			break;
+		frame->len = job->size;
+		list_add_tail(&frame->link, &frames);
+		ok = driver_write_frame(buf, job->source, HEADER_BYTES + job->size);
+		buf->read += HEADER_BYTES;
+		ok = ok && driver_read_frame(buf, frame->data, job->size) && driver_compact(buf);
+	}
+	list_for_each_entry_safe(frame, next, &frames, link) {
+		memcpy(job->blocks, frame->data, frame->len);
+		list_del(&frame->link);
+		kfree(frame);
+	}
+	return ok;
+}
+
 /* Searches for a delimiter of @n bytes. The driver uses Knuth, Morris and Pratt's algorithm. */
 
 static bool set_data(struct call_job *job, const u8 *word, size_t len)
@@ -687,9 +842,49 @@ CALL_LOOP(driver_find)
 	return matched < job->n;
 }
 
+/* A short line, which ends in the last @n bytes of CR LF. The driver uses memchr() and memcmp(). */
+
+#define LINE_BYTES	8
+
+static bool start_line(struct call_job *job)
+{
+	if (job->n > 2 || !start(job))
+		return false;
+	memcpy(((struct buffers *)job->state)->delimiter, &"\r\n"[2 - job->n], job->n);
+	return set_data(job, "PING 1\r\n", LINE_BYTES);
+}
+
+CALL_LOOP(buf_find_line)
+{
+	struct buffers *b = job->state;
+
+	return np_buf_find(b->buf, 0, b->delimiter, job->n) == LINE_BYTES - job->n;
+}
+
+static noinline ssize_t driver_search(const struct driver_buf *buf, const u8 *bytes, size_t len)
+{
+	const u8 *first = buf->data + buf->read, *end = buf->data + buf->write - len + 1, *p;
+
+	if (!driver_has(buf, 0, len))
+		return -ENODATA;
+	for (p = first; (p = memchr(p, bytes[0], end - p)); p++)
+		if (!memcmp(p, bytes, len))
+			return p - first;
+	return -ENODATA;
+}
+
+CALL_LOOP(driver_find_line)
+{
+	struct buffers *b = job->state;
+
+	return driver_search(b->driver, b->delimiter, job->n) == LINE_BYTES - job->n;
+}
+
 const struct call buffer_calls[] = {
 	{ "buf_alloc", "native", buf_alloc },
 	{ "buf_alloc", "kernel", driver_alloc },
+	{ "buf_alloc_accounted", "native", buf_alloc_accounted },
+	{ "buf_alloc_accounted", "kernel", driver_alloc_accounted },
 	{ "buf_alloc_composite", "native", buf_alloc_composite },
 	{ "buf_alloc_composite", "kernel", driver_alloc_composite },
 	{ "buf_reserve", "native", buf_reserve },
@@ -730,6 +925,16 @@ const struct call buffer_calls[] = {
 	{ "buf_append", "kernel", driver_append, start, stop },
 	{ "buf_gather", "native", buf_gather },
 	{ "buf_gather", "kernel", driver_gather },
+	{ "buf_frame", "native", buf_frame, start_empty, stop },
+	{ "buf_frame", "kernel", driver_frame, start_empty, stop },
+	{ "buf_frame_backlog", "native", buf_frame, start_backlog, stop },
+	{ "buf_frame_backlog", "kernel", driver_frame, start_backlog, stop },
+	{ "buf_frame_slice", "native", buf_frame_slice, start_empty, stop },
+	{ "buf_frame_slice", "kernel", driver_frame_slice, start_empty, stop },
+	{ "buf_reassemble", "native", buf_reassemble, start_reassembly, stop },
+	{ "buf_reassemble", "kernel", driver_reassemble, start_reassembly, stop },
+	{ "buf_find_line", "native", buf_find_line, start_line, stop },
+	{ "buf_find_line", "kernel", driver_find_line, start_line, stop },
 	{ "buf_find_text", "native", buf_find, start_text, stop },
 	{ "buf_find_text", "kernel", driver_find, start_text, stop },
 	{ "buf_find_padding", "native", buf_find, start_padding, stop },
