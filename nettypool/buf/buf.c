@@ -2,10 +2,10 @@
 /* Allocating, freeing, writing and reading buffers. */
 
 #include <linux/err.h>
-#include <linux/etherdevice.h>	/* for unaligned.h, whose path depends on the kernel */
 #include <linux/export.h>
 #include <linux/string.h>
 
+#include "base/compat.h"
 #include "buf/descriptor.h"
 #include "buf/piece.h"
 #include "buf/zc_send.h"
