@@ -133,13 +133,42 @@ static struct object_header *object_list_pop(struct llist_node **list)
 	return llist_entry(node, struct object_header, link);
 }
 
+/*
+ * spin_lock_irqsave() and its inverse, inlined: the calls would be a third of a get and a put.
+ * Disabling interrupts also prevents preemption, and nothing under the lock wakes a task, so
+ * the preemption count can stay as it is. Lockdep implies CONFIG_DEBUG_SPINLOCK.
+ */
+static __always_inline unsigned long recycler_cache_lock(struct recycler_cache *cache)
+	__acquires(&cache->lock)
+{
+	unsigned long flags;
+
+#if defined(CONFIG_PREEMPT_RT) || defined(CONFIG_DEBUG_SPINLOCK)
+	spin_lock_irqsave(&cache->lock, flags);
+#else
+	local_irq_save(flags);
+	do_raw_spin_lock(spinlock_check(&cache->lock));
+#endif
+	return flags;
+}
+
+static __always_inline void recycler_cache_unlock(struct recycler_cache *cache, unsigned long flags)
+	__releases(&cache->lock)
+{
+#if defined(CONFIG_PREEMPT_RT) || defined(CONFIG_DEBUG_SPINLOCK)
+	spin_unlock_irqrestore(&cache->lock, flags);
+#else
+	do_raw_spin_unlock(spinlock_check(&cache->lock));
+	local_irq_restore(flags);
+#endif
+}
+
 static __always_inline struct object_header *recycler_cache_pop(struct recycler_cache *cache)
 {
 	struct object_header *header = NULL;
-	unsigned long flags;
+	unsigned long flags = recycler_cache_lock(cache);
 
-	spin_lock_irqsave(&cache->lock, flags);
-	if (cache->stack) {
+	if (likely(cache->stack)) {
 		header = object_list_pop(&cache->stack);
 		cache->nr_stacked--;
 	} else {
@@ -150,7 +179,7 @@ static __always_inline struct object_header *recycler_cache_pop(struct recycler_
 			atomic_dec(&cache->nr_remote);
 		}
 	}
-	spin_unlock_irqrestore(&cache->lock, flags);
+	recycler_cache_unlock(cache, flags);
 	return header;
 }
 
@@ -225,14 +254,14 @@ static bool recycler_cache_push(struct np_recycler *recycler, struct object_head
 		return kept;
 	}
 
-	spin_lock_irqsave(&cache->lock, flags);
+	flags = recycler_cache_lock(cache);
 	kept = cache->nr_stacked < capacity;
 	if (kept) {
 		header->link.next = cache->stack;
 		cache->stack = &header->link;
 		cache->nr_stacked++;
 	}
-	spin_unlock_irqrestore(&cache->lock, flags);
+	recycler_cache_unlock(cache, flags);
 	return kept;
 }
 
