@@ -39,6 +39,20 @@ void np_bufs_stop(void)
 	np_recycler_destroy(np_descriptors);
 }
 
+static void buf_init_plain(struct np_buf *buf, size_t capacity)
+{
+	buf->capacity = capacity;
+	buf->reserved = 0;
+	buf->shared_end = NULL;
+	buf->zc_sock = NULL;
+	buf->min_capacity = capacity;
+	buf->peak = 0;
+	atomic_long_set(&buf->waste, 0);
+	refcount_set(&buf->descriptor_refs, 1);
+	buf->sparse_discards = 0;
+	buf->for_device = false;
+}
+
 struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_capacity, gfp_t gfp)
 {
 	struct np_buf *buf;
@@ -46,10 +60,8 @@ struct np_buf *np_buf_alloc(struct np_pool *pool, size_t capacity, size_t max_ca
 	buf = capacity <= max_capacity ? np_buf_new(NP_BUF_PLAIN, pool, NULL, gfp) : NULL;
 	if (!buf)
 		return NULL;
-	refcount_set(&buf->descriptor_refs, 1);
+	buf_init_plain(buf, capacity);
 	buf->size = capacity;
-	buf->capacity = capacity;
-	buf->min_capacity = capacity;
 	buf->max = max_capacity;
 	buf->caller = _RET_IP_;
 	buf->placement = gfp & NP_BUF_PLACEMENT;

@@ -12,7 +12,6 @@
  */
 
 #include <linux/nettypool_recycler.h>
-#include <linux/string.h>
 
 #include "buf/buf.h"
 
@@ -58,6 +57,10 @@ static inline void np_descriptor_free(void *descriptor, bool from_pool)
 		np_recycler_put(np_descriptors, descriptor);
 }
 
+/*
+ * A buffer with no bytes and no block. The caller sets the fields that only its kind has.
+ * Assigning the others one by one lets the compiler drop those that the caller overwrites.
+ */
 static __always_inline struct np_buf *np_buf_new(enum np_buf_kind kind, struct np_pool *pool,
 						 const void *block, gfp_t gfp)
 {
@@ -66,11 +69,20 @@ static __always_inline struct np_buf *np_buf_new(enum np_buf_kind kind, struct n
 
 	if (!buf)
 		return NULL;
-	memset(buf, 0, sizeof(*buf));
 	refcount_set(&buf->refs, 1);
 	buf->kind = kind;
 	buf->from_pool = from_pool;
+	buf->is_copy = false;
+	buf->placement = 0;
+	buf->read = 0;
+	buf->write = 0;
+	buf->max = 0;
+	buf->block = NULL;
+	buf->size = 0;
+	buf->data = NULL;
 	buf->pool = pool;
+	buf->caller = 0;
+	buf->share = NULL;
 	return buf;
 }
 

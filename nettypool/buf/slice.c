@@ -278,7 +278,21 @@ static int composite_append(struct np_buf *composite, struct np_buf *src, size_t
 	return np_buf_skip(src, len);
 }
 
-static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)
+static __always_inline struct np_buf *composite_new(enum np_buf_kind kind, struct np_pool *pool,
+						    const void *block, gfp_t gfp)
+{
+	struct np_buf *composite = np_buf_new(kind, pool, block, gfp);
+
+	/* The first append sets the budget. */
+	if (composite) {
+		composite->parts = RB_ROOT;
+		composite->last = NULL;
+		composite->last_found = NULL;
+	}
+	return composite;
+}
+
+static noinline struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t gfp)
 {
 	/*
 	 * The descriptor may come from the first part's pool, which that part's block keeps
@@ -286,8 +300,8 @@ static struct np_buf *read_composite_slice(struct np_buf *buf, size_t len, gfp_t
 	 * direct pool.
 	 */
 	struct np_buf *first = np_part_of(rb_first(&buf->parts));
-	struct np_buf *slice = np_buf_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
-					  first ? first->block : NULL, gfp);
+	struct np_buf *slice = composite_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
+					     first ? first->block : NULL, gfp);
 
 	if (slice && composite_append(slice, buf, len, gfp)) {
 		np_buf_put(slice);
@@ -316,7 +330,7 @@ EXPORT_SYMBOL_GPL(np_buf_read_slice);
 
 struct np_buf *np_buf_alloc_composite_from(struct np_pool *pool, size_t max_len, gfp_t gfp)
 {
-	struct np_buf *composite = np_buf_new(NP_BUF_COMPOSITE, pool, NULL, gfp);
+	struct np_buf *composite = composite_new(NP_BUF_COMPOSITE, pool, NULL, gfp);
 
 	if (composite)
 		composite->max = max_len;
