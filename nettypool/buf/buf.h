@@ -46,6 +46,13 @@ enum np_buf_kind { NP_BUF_PLAIN, NP_BUF_SLICE, NP_BUF_COMPOSITE, NP_BUF_COMPOSIT
  * a higher one, each buffer can pin that much more.
  */
 #define NP_BUF_COPY_THRESHOLD	SZ_64K
+/*
+ * Each byte in a slice may pin this many bytes of detached blocks before they count as
+ * waste. Likewise, a block counts as mostly sent once more than 1/NP_SHARE_OVERHEAD_RATIO of
+ * it was. With a lower ratio, slices are copied although their blocks are well used. With a
+ * higher one, they pin more memory before copying starts.
+ */
+#define NP_SHARE_OVERHEAD_RATIO	2
 
 /* The flags that say where a block must lie and who pays for it. A copy inherits them. */
 #define NP_BUF_PLACEMENT	(__GFP_ACCOUNT | __GFP_DMA | __GFP_DMA32)
@@ -111,7 +118,7 @@ struct np_buf_share {
  * @min_capacity: np_buf_discard() does not shrink the buffer below this
  * @peak: the highest write index, reserved room included, during @sparse_discards
  * @waste: bytes of the detached blocks that slices or sends still pin, minus
- *	%SHARE_OVERHEAD_RATIO times the bytes in slices of the buffer's blocks; may be negative
+ *	%NP_SHARE_OVERHEAD_RATIO times the bytes in slices of the buffer's blocks; may be negative
  * @descriptor_refs: one while @refs is not zero, and one for each share that the buffer is
  *	the owner of. A share updates @waste, so the descriptor must outlive it.
  * @sparse_discards: consecutive discards that found @peak to be a small part of @capacity
@@ -226,15 +233,90 @@ size_t np_buf_next_capacity(size_t needed, size_t max);
 void *np_buf_reserve_for_device(struct np_buf *buf, size_t len, gfp_t gfp);
 
 /* share.c */
-struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp);
-void np_share_put(struct np_buf_share *share);
-struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp);
+struct np_buf_share *np_share_create(struct np_buf *buf, gfp_t gfp);
+void np_share_release(struct np_buf_share *share);
 void np_share_drop(struct np_buf_share *share);
-bool np_buf_is_shared(const struct np_buf *buf);
 void np_buf_detach_block(struct np_buf *buf);
 void np_buf_put_descriptor(struct np_buf *buf);
-void np_share_account_slice(struct np_buf_share *share, long bytes);
-bool np_share_is_wasteful(const struct np_buf *buf, size_t len);
+
+/* Give @buf a share if it has none, and record that the bytes up to @end must not change. */
+static inline bool np_share_prepare(struct np_buf *buf, void *end, gfp_t gfp)
+{
+	VM_WARN_ON_ONCE(np_buf_has_parts(buf));
+	VM_WARN_ON_ONCE(end < buf->data || end > buf->data + buf->write);
+	if (unlikely(!buf->share))
+		buf->share = np_share_create(buf, gfp);
+	if (buf->share && buf->kind == NP_BUF_PLAIN)
+		buf->shared_end = end;
+	return buf->share;
+}
+
+/*
+ * Take a user reference to the block of @buf, a plain buffer or a slice, for a new slice
+ * that ends at @end. Returns NULL without memory. Release it with np_share_put().
+ */
+static inline struct np_buf_share *np_share_get(struct np_buf *buf, void *end, gfp_t gfp)
+{
+	if (np_share_prepare(buf, end, gfp))
+		refcount_inc(&buf->share->users);
+	return buf->share;
+}
+
+/* As np_share_get(), but for a zero-copy send. Release it with np_share_drop(). */
+static inline struct np_buf_share *np_share_grab(struct np_buf *buf, void *end, gfp_t gfp)
+{
+	if (np_share_prepare(buf, end, gfp))
+		refcount_inc(&buf->share->refs);
+	return buf->share;
+}
+
+static inline bool np_buf_is_shared(const struct np_buf *buf)
+{
+	if (!buf->share)
+		return false;
+	if (refcount_read(&buf->share->users) > 1)
+		return true;
+	/*
+	 * Pairs with the release in the last slice's np_share_put(). We must see the
+	 * reference of any send that the slice started, and must not write to the block
+	 * before the slice's reads.
+	 */
+	smp_acquire__after_ctrl_dep();
+	if (refcount_read(&buf->share->refs) > 1)
+		return true;
+	/* Pairs with the last send's np_share_drop(): our writes come after the send's reads. */
+	smp_acquire__after_ctrl_dep();
+	return false;
+}
+
+/* Account for @bytes more in the slices of @share, or fewer if @bytes is negative. */
+static inline void np_share_account_slice(struct np_buf_share *share, long bytes)
+{
+	if (share->owner)
+		atomic_long_sub(NP_SHARE_OVERHEAD_RATIO * bytes, &share->owner->waste);
+}
+
+/* Whether a slice of @len bytes of @buf, a plain buffer or a slice, should be a copy. */
+static __always_inline bool np_share_is_wasteful(const struct np_buf *buf, size_t len)
+{
+	const struct np_buf *owner = buf->share ? buf->share->owner : NULL;
+	long waste;
+
+	if (len > (buf->kind == NP_BUF_PLAIN ? buf->capacity : buf->size) / NP_BUF_SPARSE_RATIO)
+		return false;
+	if (np_buf_shrink_pending(buf))
+		return true;
+	if (buf->kind == NP_BUF_PLAIN)
+		owner = buf;
+	waste = owner ? atomic_long_read(&owner->waste) : 0;
+	return waste > 0 && waste + buf->size > NP_BUF_COPY_THRESHOLD;
+}
+
+static inline void np_share_put(struct np_buf_share *share)
+{
+	if (refcount_dec_and_test(&share->users))
+		np_share_release(share);
+}
 
 /* parts.c */
 struct np_buf *np_parts_find(const struct np_buf *composite, size_t index);

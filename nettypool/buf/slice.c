@@ -58,7 +58,8 @@ static bool slice_alloc_block(struct np_buf *slice, const struct np_buf *source,
 	return slice->block;
 }
 
-static bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece, gfp_t gfp)
+static __always_inline bool slice_init_copy(struct np_buf *slice, const struct np_piece *piece,
+					    gfp_t gfp)
 {
 	if (!slice_alloc_block(slice, piece->part, piece->len, gfp))
 		return false;
@@ -100,7 +101,8 @@ static __always_inline struct np_buf *slice_create(const struct np_piece *piece,
 
 	if (!slice)
 		return NULL;
-	if (np_share_is_wasteful(piece->part, piece->len) && slice_init_copy(slice, piece, gfp))
+	if (unlikely(np_share_is_wasteful(piece->part, piece->len)) &&
+	    slice_init_copy(slice, piece, gfp))
 		return slice;
 	if (slice_init_shared(slice, piece, gfp))
 		return slice;
