@@ -95,16 +95,17 @@ static noinline void *buf_alloc_ahead(struct np_buf *buf, size_t *size, gfp_t gf
 }
 
 /* Move the unread bytes to @offset in @block, and make @offset the read index. */
-static void buf_move(struct np_buf *buf, void *block, size_t offset)
+static __always_inline void buf_move(struct np_buf *buf, void *block, size_t offset)
 {
+	const void *first = buf->data + buf->read;
 	size_t len = np_buf_unread(buf);
 
-	if (len && block + offset != buf->data + buf->read)
-		memmove(block + offset, buf->data + buf->read, len);
 	buf->data = block;
 	buf->read = offset;
 	buf->write = offset + len;
 	buf->reserved = 0;
+	if (len && block + offset != first)
+		memmove(block + offset, first, len);
 }
 
 static void buf_set_capacity(struct np_buf *buf, size_t capacity)
@@ -211,22 +212,28 @@ int np_buf_commit(struct np_buf *buf, size_t len)
 }
 EXPORT_SYMBOL_GPL(np_buf_commit);
 
-/* Count a discard, and return the capacity that the buffer should have after it. */
-static size_t buf_update_shrink_target(struct np_buf *buf)
+static __always_inline void buf_count_discard(struct np_buf *buf)
 {
-	size_t capacity;
+	size_t peak = max(buf->peak, buf->write);
 
-	buf->peak = max(buf->peak, buf->write);
-	if (buf->peak > buf->capacity / NP_BUF_SPARSE_RATIO || buf->capacity <= buf->min_capacity) {
+	if (buf->capacity <= buf->min_capacity || peak > buf->capacity / NP_BUF_SPARSE_RATIO) {
 		buf->peak = 0;
 		buf->sparse_discards = 0;
-	} else if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS) {
-		buf->sparse_discards++;
+		return;
 	}
+	buf->peak = peak;
 	if (buf->sparse_discards < NP_BUF_SHRINK_DISCARDS)
-		return buf->capacity;
-	capacity = np_buf_next_capacity(SHRINK_PEAK_FACTOR * buf->peak, buf->capacity);
-	return max(capacity, buf->min_capacity);
+		buf->sparse_discards++;
+}
+
+/* Move a sparsely used buffer to a smaller block. Returns false if it stays where it is. */
+static noinline bool buf_shrink_to_peak(struct np_buf *buf, gfp_t gfp)
+{
+	size_t capacity = np_buf_next_capacity(SHRINK_PEAK_FACTOR * buf->peak, buf->capacity);
+
+	capacity = max(capacity, buf->min_capacity);
+	return capacity < buf->capacity &&
+	       !buf_replace_block(buf, capacity, 0, np_buf_optional_gfp(gfp));
 }
 
 /*
@@ -234,10 +241,11 @@ static size_t buf_update_shrink_target(struct np_buf *buf)
  * block is shared, the unread bytes move to its start if there are at most @always_move of
  * them, or if the move gains at least as many bytes as it copies.
  */
-static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
+static __always_inline void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 {
-	size_t capacity = buf_update_shrink_target(buf), gain = buf->data + buf->read - buf->block;
+	size_t gain;
 
+	buf_count_discard(buf);
 	buf->reserved = 0;
 	buf->data += buf->read;
 	buf->write -= buf->read;
@@ -249,8 +257,9 @@ static void buf_discard(struct np_buf *buf, size_t always_move, gfp_t gfp)
 	 */
 	if (np_buf_is_shared(buf))
 		return;
-	if (capacity < buf->capacity && !buf_replace_block(buf, capacity, 0, np_buf_optional_gfp(gfp)))
+	if (unlikely(buf->sparse_discards == NP_BUF_SHRINK_DISCARDS) && buf_shrink_to_peak(buf, gfp))
 		return;
+	gain = buf->data - buf->block;
 	if (gain && buf->write <= max(gain, always_move))
 		buf_move(buf, buf->block, 0);
 }
