@@ -215,7 +215,7 @@ static __always_inline bool read_fast(struct np_buf *buf, size_t len, void **pla
 	return true;
 }
 
-/* The slow paths handle every case. They are not inlined, to keep the fast paths short. */
+/* The slow paths handle the rest. They are not inlined, to keep the fast paths short. */
 
 static noinline int write_slow(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
 {
@@ -253,9 +253,13 @@ static noinline int peek_slow(const struct np_buf *buf, size_t offset, void *dst
 	return 0;
 }
 
+/* Only a composite can have the bytes and yet miss the fast path. */
 static noinline int read_slow(struct np_buf *buf, void *dst, size_t len)
 {
-	return peek_slow(buf, 0, dst, len) ?: np_buf_skip(buf, len);
+	if (len > np_buf_unread(buf))
+		return -ENODATA;
+	np_parts_read(buf, dst, len);
+	return 0;
 }
 
 int np_buf_write(struct np_buf *buf, const void *src, size_t len, gfp_t gfp)
@@ -324,9 +328,10 @@ int np_buf_skip(struct np_buf *buf, size_t len)
 {
 	if (len > np_buf_unread(buf))
 		return -ENODATA;
-	buf->read += len;
 	if (np_buf_has_parts(buf))
-		np_parts_skip(buf, len);
+		np_parts_read(buf, NULL, len);
+	else
+		buf->read += len;
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_skip);

@@ -102,8 +102,9 @@ struct np_buf_share {
  * @share: NULL until a slice or a zero-copy send uses @block; from then on it owns @block
  * @parts: a composite's slices, sorted by @start. None is empty, and only the composite
  *	has a reference to them.
- * @last: the last of @parts, or NULL if there are none
- * @last_found: the part that np_parts_find() last returned, or NULL; a hint
+ * @first: the first of @parts, or NULL if there are none
+ * @last: the last of @parts, likewise
+ * @last_found: the part that was last looked up or read, or NULL; a hint
  * @waste_left: how much of %MAX_WASTE the composite has left; see slice.c
  * @short_parts: consecutive short pieces that were appended last, up to %MAX_SHORT_PARTS
  * @node: links a part into its composite's @parts
@@ -146,6 +147,7 @@ struct np_buf {
 	union {
 		struct {
 			struct rb_root parts;
+			struct np_buf *first;
 			struct np_buf *last;
 			struct np_buf *last_found;
 			size_t waste_left;
@@ -322,7 +324,7 @@ static inline void np_share_put(struct np_buf_share *share)
 struct np_buf *np_parts_find(const struct np_buf *composite, size_t index);
 void np_parts_add(struct np_buf *composite, struct np_buf *slice);
 void np_parts_remove(struct np_buf *composite, struct np_buf *part);
-void np_parts_skip(struct np_buf *composite, size_t len);
+void np_parts_read(struct np_buf *composite, void *dst, size_t len);
 void np_parts_put(struct np_buf *composite);
 
 static inline struct np_buf *np_part_of(struct rb_node *node)

@@ -11,6 +11,8 @@
  * first, so that the cost of a scan does not depend on the number of parts.
  */
 
+#include <linux/string.h>
+
 #include "buf/buf.h"
 
 static bool part_contains(const struct np_buf *part, size_t index)
@@ -57,27 +59,44 @@ void np_parts_add(struct np_buf *composite, struct np_buf *slice)
 	VM_WARN_ON_ONCE(slice->kind != NP_BUF_SLICE || !np_buf_unread(slice));
 	rb_link_node(&slice->node, last, last ? &last->rb_right : &composite->parts.rb_node);
 	rb_insert_color(&slice->node, &composite->parts);
+	if (!last)
+		composite->first = slice;
 	composite->last = slice;
 }
 
+/* Remove and put @part, which is the first or the last. */
 void np_parts_remove(struct np_buf *composite, struct np_buf *part)
 {
-	if (composite->last == part)
+	VM_WARN_ON_ONCE(part != composite->first && part != composite->last);
+	if (composite->first == composite->last) {
+		composite->first = NULL;
+		composite->last = NULL;
+	} else if (part == composite->first) {
+		composite->first = np_part_of(rb_next(&part->node));
+	} else {
 		composite->last = np_part_of(rb_prev(&part->node));
+	}
 	if (composite->last_found == part)
-		composite->last_found = NULL;
+		composite->last_found = composite->first;
 	rb_erase(&part->node, &composite->parts);
 	np_buf_put(part);
 }
 
-void np_parts_skip(struct np_buf *composite, size_t len)
+/* Count @len of the unread bytes as read, and copy them to @dst unless that is NULL. */
+void np_parts_read(struct np_buf *composite, void *dst, size_t len)
 {
+	composite->read += len;
 	while (len) {
-		struct np_buf *part = np_part_of(rb_first(&composite->parts));
-		size_t skipped = min(len, np_buf_unread(part));
+		struct np_buf *part = composite->first;
+		size_t n = min(len, np_buf_unread(part));
 
-		part->read += skipped;
-		len -= skipped;
+		if (dst) {
+			memcpy(dst, part->data + part->read, n);
+			dst += n;
+			composite->last_found = part;
+		}
+		part->read += n;
+		len -= n;
 		if (!np_buf_unread(part))
 			np_parts_remove(composite, part);
 	}

@@ -288,6 +288,7 @@ static __always_inline struct np_buf *composite_new(enum np_buf_kind kind, struc
 	/* The first append sets the budget. */
 	if (composite) {
 		composite->parts = RB_ROOT;
+		composite->first = NULL;
 		composite->last = NULL;
 		composite->last_found = NULL;
 	}
@@ -301,7 +302,7 @@ static noinline struct np_buf *read_composite_slice(struct np_buf *buf, size_t l
 	 * in existence. An empty composite has no such block, so it falls back on the
 	 * direct pool.
 	 */
-	struct np_buf *first = np_part_of(rb_first(&buf->parts));
+	struct np_buf *first = buf->first;
 	struct np_buf *slice = composite_new(NP_BUF_COMPOSITE_SLICE, first ? first->pool : NULL,
 					     first ? first->block : NULL, gfp);
 
