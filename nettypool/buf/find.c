@@ -11,12 +11,14 @@
  * suits a composite's parts.
  */
 
+#include <linux/bitops.h>
 #include <linux/export.h>
 #include <linux/string.h>
 
 #include "buf/piece.h"
 
 #define KEY_BYTES	sizeof(u64)
+#define EACH_BYTE	0x0101010101010101ULL
 
 /**
  * struct find_key - bytes to look for, as they appear at the end of a window
@@ -60,7 +62,7 @@ static __always_inline u64 window_before(const u8 *end)
 static __always_inline struct find_key key_of(const u8 *bytes, size_t len)
 {
 	struct find_key key = {
-		.len = min(len, KEY_BYTES), .blank = (u8)~bytes[0] * 0x0101010101010101ULL,
+		.len = min(len, KEY_BYTES), .blank = (u8)~bytes[0] * EACH_BYTE,
 	};
 	size_t i;
 
@@ -221,23 +223,49 @@ static noinline ssize_t find_two_way(const struct np_buf *buf, size_t offset, co
 	}
 }
 
-ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimiter, size_t len)
+/* Search for a long delimiter, whose key first occurs at @offset. */
+static noinline ssize_t find_long(const struct np_buf *buf, size_t offset, const u8 *bytes,
+				  size_t len)
 {
 	struct np_piece cursor;
-	struct find_key key;
 
 	if (!np_buf_has_range(buf, offset, len))
 		return -ENODATA;
-	if (!len)
+	cursor = np_piece_first(buf, offset + KEY_BYTES, len - KEY_BYTES, false);
+	if (cursor_match(&cursor, bytes + KEY_BYTES, len - KEY_BYTES))
 		return offset;
+	return find_two_way(buf, offset + 1, bytes, len);
+}
 
-	key = key_of(delimiter, len);
-	cursor = np_piece_first(buf, offset, np_buf_unread(buf) - offset, false);
-	if (!cursor_find_key(&cursor, &key) || cursor.remaining < len - key.len)
+/* How many of the %KEY_BYTES bytes at @p come before the first that is @byte. */
+static __always_inline size_t word_find_byte(const u8 *p, u8 byte)
+{
+	u64 diff = window_before(p + KEY_BYTES) ^ byte * EACH_BYTE;
+	u64 zero_bytes = (diff - EACH_BYTE) & ~diff & 0x80 * EACH_BYTE;
+
+	return zero_bytes ? __ffs64(zero_bytes) / 8 : KEY_BYTES;
+}
+
+static __always_inline ssize_t find_delimiter(const struct np_buf *buf, size_t offset,
+					      const u8 *bytes, size_t len)
+{
+	const size_t unread = np_buf_unread(buf);
+	struct np_piece cursor = np_piece_first(buf, offset, unread - offset, false);
+	const struct find_key key = key_of(bytes, len);
+
+	/* cursor_find_key() takes a part's first bytes one by one, which a short line would feel. */
+	if (cursor.len > KEY_BYTES)
+		np_piece_advance(&cursor, word_find_byte(cursor.data, bytes[0]));
+	if (!cursor_find_key(&cursor, &key))
 		return -ENODATA;
-	offset = np_buf_unread(buf) - cursor.remaining - key.len;
-	if (cursor_match(&cursor, delimiter + key.len, len - key.len))
-		return offset;
-	return find_two_way(buf, offset + 1, delimiter, len);
+	offset = unread - cursor.remaining - key.len;
+	return len <= KEY_BYTES ? offset : find_long(buf, offset, bytes, len);
+}
+
+ssize_t np_buf_find(const struct np_buf *buf, size_t offset, const void *delimiter, size_t len)
+{
+	if (!np_buf_has_range(buf, offset, len))
+		return -ENODATA;
+	return len ? find_delimiter(buf, offset, delimiter, len) : offset;
 }
 EXPORT_SYMBOL_GPL(np_buf_find);

@@ -215,6 +215,29 @@ static void a_delimiter_is_found_across_parts(struct kunit *test)
 	np_buf_put(buf);
 }
 
+/* The bytes around the delimiter differ from its first in one bit. */
+static void a_delimiter_is_found_at_each_offset_of_a_short_line(struct kunit *test)
+{
+	unsigned int size, at, bit;
+	u8 line[20];
+
+	for (size = 2; size <= sizeof(line); size++) {
+		for (at = 0; at + 2 <= size; at++) {
+			for (bit = 0; bit < 8; bit++) {
+				struct np_buf *buf = np_buf_alloc(NULL, size, size, GFP_KERNEL);
+
+				KUNIT_ASSERT_NOT_NULL(test, buf);
+				memset(line, '\r' ^ BIT(bit), size);
+				memcpy(line + at, "\r\n", 2);
+				np_buf_write(buf, line, size, GFP_KERNEL);
+				KUNIT_EXPECT_EQ(test, np_buf_find(buf, 0, "\r\n", 2), at);
+				KUNIT_EXPECT_EQ(test, np_buf_find_byte(buf, at + 1, '\r'), -ENODATA);
+				np_buf_put(buf);
+			}
+		}
+	}
+}
+
 /* A composite of @bytes, in parts of 1 to @max_part bytes that each have a block of their own. */
 static struct np_buf *scatter(struct kunit *test, struct rnd_state *rnd, const u8 *bytes,
 			      size_t len, size_t max_part)
@@ -686,6 +709,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_composites_indexes_may_wrap),
 	KUNIT_CASE(a_header_goes_in_front_without_moving_the_payload),
 	KUNIT_CASE(a_delimiter_is_found_across_parts),
+	KUNIT_CASE(a_delimiter_is_found_at_each_offset_of_a_short_line),
 	KUNIT_CASE(a_search_of_repetitive_data_finds_the_first_match),
 	KUNIT_CASE_SLOW(random_buffers_agree_with_byte_arrays),
 	{}
