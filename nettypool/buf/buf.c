@@ -328,10 +328,7 @@ int np_buf_skip(struct np_buf *buf, size_t len)
 {
 	if (len > np_buf_unread(buf))
 		return -ENODATA;
-	if (np_buf_has_parts(buf))
-		np_parts_read(buf, NULL, len);
-	else
-		buf->read += len;
+	np_buf_advance(buf, len);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(np_buf_skip);

@@ -327,6 +327,15 @@ void np_parts_remove(struct np_buf *composite, struct np_buf *part);
 void np_parts_read(struct np_buf *composite, void *dst, size_t len);
 void np_parts_put(struct np_buf *composite);
 
+/* Count @len of the unread bytes as read. */
+static inline void np_buf_advance(struct np_buf *buf, size_t len)
+{
+	if (np_buf_has_parts(buf))
+		np_parts_read(buf, NULL, len);
+	else
+		buf->read += len;
+}
+
 static inline struct np_buf *np_part_of(struct rb_node *node)
 {
 	return rb_entry_safe(node, struct np_buf, node);

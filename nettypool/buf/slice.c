@@ -277,7 +277,8 @@ static int composite_append(struct np_buf *composite, struct np_buf *src, size_t
 		}
 		composite->write += piece.len;
 	}
-	return np_buf_skip(src, len);
+	np_buf_advance(src, len);
+	return 0;
 }
 
 static __always_inline struct np_buf *composite_new(enum np_buf_kind kind, struct np_pool *pool,
