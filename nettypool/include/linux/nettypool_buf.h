@@ -233,7 +233,8 @@ int np_buf_read(struct np_buf *buf, void *dst, size_t len);
  * @delimiter: the bytes to look for, which may span a composite's parts
  * @len: how many
  *
- * The time is linear in the bytes searched and in @len, whatever they contain.
+ * The time is linear in the bytes searched and in @len, whatever they contain. An empty
+ * delimiter matches at once: the result is @offset, unless there are fewer unread bytes.
  *
  * Return: the unread bytes before the first match, @offset included; or -ENODATA.
  */
