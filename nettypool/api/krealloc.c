@@ -81,10 +81,12 @@ static __always_inline size_t lowest_bit(size_t value)
 /* Whether @p has the wrong alignment or node for @req, and so must move even if it fits. */
 static __always_inline bool must_move(const void *p, const struct resize_req *req)
 {
+	int node = req->place.node;
+
 	if (!IS_ALIGNED((unsigned long)p, req_align(req)))
 		return true;
-	return (req->gfp & __GFP_THISNODE) && req->place.node != NUMA_NO_NODE &&
-	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != req->place.node;
+	return (req->gfp & __GFP_THISNODE) && node != NUMA_NO_NODE &&
+	       page_to_nid(is_vmalloc_addr(p) ? vmalloc_to_page(p) : virt_to_page(p)) != node;
 }
 
 static __always_inline void *kernel_kvrealloc(const void *p, const struct resize_req *req)
@@ -95,8 +97,9 @@ static __always_inline void *kernel_kvrealloc(const void *p, const struct resize
 static void *move_to_kvmalloc(const void *p, size_t size, size_t usable,
 			      const struct resize_req *req)
 {
-	return move_block(np_heap_memory.kernel_alloc(size, req_align(req), req->gfp, req->place.node), p,
-			  min(size, usable));
+	void *moved = np_heap_memory.kernel_alloc(size, req_align(req), req->gfp, req->place.node);
+
+	return move_block(moved, p, min(size, usable));
 }
 
 /*
@@ -139,7 +142,8 @@ static void *resize_vmalloc(const void *p, const struct resize_req *req)
  */
 static void *resize_kmalloc(const void *p, size_t usable, const struct resize_req *req)
 {
-	size_t size = req->size;
+	size_t size = req->size, align = req_align(req);
+	int node = req->place.node;
 	gfp_t gfp = req->gfp;
 
 	if (size > KMALLOC_MAX_SIZE)
@@ -147,9 +151,9 @@ static void *resize_kmalloc(const void *p, size_t usable, const struct resize_re
 	/* krealloc() takes neither an alignment nor a node, so handle those cases here. */
 	if (must_move(p, req) ||
 	    (size > usable &&
-	     (req->place.node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), req_align(req)))))
-		return move_block(kmalloc_node(ALIGN(size, max(req_align(req), lowest_bit(usable))),
-					       gfp, req->place.node), p, min(size, usable));
+	     (node != NUMA_NO_NODE || !IS_ALIGNED(kmalloc_size_roundup(size), align))))
+		return move_block(kmalloc_node(ALIGN(size, max(align, lowest_bit(usable))), gfp,
+					       node), p, min(size, usable));
 
 	/*
 	 * Growing can lose alignment only by landing in kmalloc-96 or kmalloc-192, so round

@@ -253,7 +253,7 @@ static __always_inline ssize_t find_delimiter(const struct np_buf *buf, size_t o
 	struct np_piece cursor = np_piece_first(buf, offset, unread - offset, false);
 	const struct find_key key = key_of(bytes, len);
 
-	/* cursor_find_key() takes a part's first bytes one by one, which a short line would feel. */
+	/* cursor_find_key() takes a part's first bytes one by one, too slowly for a short line. */
 	if (cursor.len > KEY_BYTES)
 		np_piece_advance(&cursor, word_find_byte(cursor.data, bytes[0]));
 	if (!cursor_find_key(&cursor, &key))

@@ -257,7 +257,8 @@ static __always_inline void buf_discard(struct np_buf *buf, size_t always_move, 
 	 */
 	if (np_buf_is_shared(buf))
 		return;
-	if (unlikely(buf->sparse_discards == NP_BUF_SHRINK_DISCARDS) && buf_shrink_to_peak(buf, gfp))
+	if (unlikely(buf->sparse_discards == NP_BUF_SHRINK_DISCARDS) &&
+	    buf_shrink_to_peak(buf, gfp))
 		return;
 	gain = buf->data - buf->block;
 	if (gain && buf->write <= max(gain, always_move))

@@ -523,7 +523,9 @@ static void clearing_tells_new_memory_from_used(void)
 /* Under init_on_free an allocation clears only the canary, so no other may be left in it. */
 static void memory_that_changes_its_class_comes_back_zero(void)
 {
-	static const size_t turns[] = { 16, SZ_64K, 48, 7000, 40000, 200, SZ_256K, SZ_32K, SZ_256K };
+	static const size_t turns[] = {
+		16, SZ_64K, 48, 7000, 40000, 200, SZ_256K, SZ_32K, SZ_256K,
+	};
 	enum np_memory memory;
 	unsigned int i;
 

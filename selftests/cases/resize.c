@@ -164,7 +164,8 @@ static void random_resizes_keep_contents_and_zeroes(void)
 				break;
 			p = resized;
 			filled = min(filled, size);
-			CHECK(!memchr_inv(p, 7, filled) && !memchr_inv(p + filled, 0, size - filled));
+			CHECK(!memchr_inv(p, 7, filled));
+			CHECK(!memchr_inv(p + filled, 0, size - filled));
 			filled = np_random_below(&rnd, 8) ? size : np_ksize(p);
 			memset(p, 7, filled);
 		}
