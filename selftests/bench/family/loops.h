@@ -178,63 +178,48 @@ CALL_LOOP(foreign_sensitive)
 	return release_sensitive(call_kmalloc(job->size));
 }
 
-static __always_inline bool free_by_rcu(struct call_job *job, gfp_t gfp)
+/* Free @job->n blocks by RCU, with a sleep of @pause_ms after each. The figure includes that. */
+static __always_inline bool free_by_rcu(struct call_job *job, gfp_t gfp, bool headless,
+					unsigned int pause_ms)
 {
 	struct object *p = NULL;
 	unsigned long i;
 
-	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, gfp)); i++)
-		K(kfree_rcu)(p, rcu);
+	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, gfp)); i++) {
+		if (headless)
+			K(kfree_rcu_mightsleep)(p);
+		else
+			K(kfree_rcu)(p, rcu);
+		if (pause_ms)
+			msleep(pause_ms);
+	}
 	call_await_rcu_frees();
 	return p;
 }
 
 CALL_LOOP(by_rcu)
 {
-	return free_by_rcu(job, GFP);
+	return free_by_rcu(job, GFP, false, 0);
 }
 
 CALL_LOOP(accounted_by_rcu)
 {
-	return free_by_rcu(job, GFP_KERNEL_ACCOUNT);
+	return free_by_rcu(job, GFP_KERNEL_ACCOUNT, false, 0);
 }
 
 CALL_LOOP(by_rcu_headless)
 {
-	unsigned long i;
-	void *p = NULL;
-
-	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, GFP)); i++)
-		K(kfree_rcu_mightsleep)(p);
-	call_await_rcu_frees();
-	return p;
-}
-
-/* A rare caller. The figure includes its sleep. */
-static __always_inline bool free_rarely(struct call_job *job, bool headless)
-{
-	struct object *p = NULL;
-	unsigned long i;
-
-	for (i = 0; i < job->n && (p = K(kmalloc)(job->size, GFP)); i++) {
-		if (headless)
-			K(kfree_rcu_mightsleep)(p);
-		else
-			K(kfree_rcu)(p, rcu);
-		msleep(20);
-	}
-	call_await_rcu_frees();
-	return p;
+	return free_by_rcu(job, GFP, true, 0);
 }
 
 CALL_LOOP(rarely_by_rcu)
 {
-	return free_rarely(job, false);
+	return free_by_rcu(job, GFP, false, 20);
 }
 
 CALL_LOOP(rarely_by_rcu_headless)
 {
-	return free_rarely(job, true);
+	return free_by_rcu(job, GFP, true, 20);
 }
 
 static bool hold(struct call_job *job)
