@@ -149,16 +149,16 @@ static void free_batches(struct rcu_batch *batch)
 static void free_linked_blocks(struct llist_node *head)
 {
 	while (head) {
-		void *p = rcu_head_to_block(head);
-		struct np_block block = np_block_find(p);
+		void *p;
 
 		/* A double free has corrupted the list. Stop, and leak the remaining blocks. */
-		if (!block.chunk) {
+		if (!np_owns(head)) {
 			np_misuse_report(np_direct_pool,
 					 "RCU free of a block that is already free (double free)");
 			return;
 		}
-		if (!np_block_check(block, p, "RCU free"))
+		p = rcu_head_to_block(head);
+		if (!np_block_check(np_block_find(p), p, "RCU free"))
 			return;
 		head = head->next;
 		np_kfree(p);
