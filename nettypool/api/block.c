@@ -4,7 +4,7 @@
 #include "api/api.h"
 #include "api/block.h"
 
-/* np_block_check() for a huge block, under KASAN, and for a bad pointer. */
+/* np_block_check() for a huge block, while the hooks are on, and for a bad pointer. */
 size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *action)
 {
 	struct np_pool *pool = chunk->pool;
@@ -26,7 +26,7 @@ size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *
 	np_kasan_pause();
 	freed = IS_ALIGNED((unsigned long)p, NP_QUANTUM) && np_canary_is_set(p);
 	np_kasan_resume();
-	if (unlikely(freed)) {
+	if (unlikely(freed || np_poison_covers(&chunk->poison, p))) {
 		np_misuse_report(pool, "%s of a block that is already free (double free)", action);
 		return 0;
 	}

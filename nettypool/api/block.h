@@ -62,7 +62,7 @@ static __always_inline size_t np_block_size(struct np_block block, const void *p
 	unsigned int shift = classes->page_shift & 31;
 	u32 size = class->size, offset = (p - block.chunk->extent.base) & (BIT(shift) - 1);
 
-	if (NP_KASAN || unlikely(!size))
+	if (np_hooks_on() || unlikely(!size))
 		return 0;
 	if (class->kind != NP_NORMAL) {
 		offset += (u32)block.tag->back << shift;

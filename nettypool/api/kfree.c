@@ -17,7 +17,7 @@ static __always_inline bool push(struct np_cache *cache, unsigned long cls, cons
 	struct np_bin *bin = np_cache_bin(cache, cls);
 	u64 canary = np_canary_for(p);
 
-	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == canary))
+	if (unlikely(np_bin_is_full(bin) || *(const u64 *)p == canary || np_bin_ends_with(bin, p)))
 		return false;
 	np_bin_push(bin, (void *)p);
 	*(u64 *)p = canary;
@@ -58,7 +58,7 @@ static noinline void clear_and_free(void *p, bool sensitive, unsigned long calle
 				    struct np_page *page)
 {
 	struct np_block block = likely(page) ? np_block_in(page) : np_block_find_whole(p);
-	size_t size = block.chunk && !np_hooks_on() ? np_block_size(block, p) : 0;
+	size_t size = block.chunk ? np_block_size(block, p) : 0;
 
 	if (unlikely(!size)) {
 		np_slow_free(p, sensitive, caller ?: _RET_IP_);

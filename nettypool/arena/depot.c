@@ -120,6 +120,7 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 		for (i = 0; i < n; i++)
 			top[i] = blocks[i];
 		WRITE_ONCE(dc->count, count + n);
+		WRITE_ONCE(dc->last_put, blocks[n - 1]);
 		WRITE_ONCE(dc->cpu, raw_smp_processor_id());
 		atomic_long_add(n * size, &depot->bytes);
 	}
@@ -131,6 +132,21 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 		np_pool_request_scan(depot->pool);
 	}
 	return fits;
+}
+
+/* Whether @p is the block that was stored last, and is still there. */
+bool np_depot_ends_with(struct np_depot *depot, unsigned int cls, const void *p)
+{
+	struct np_depot_class *dc = &depot->class[cls];
+	unsigned long flags;
+	bool found;
+
+	if (likely(READ_ONCE(dc->last_put) != p || !READ_ONCE(dc->count)))
+		return false;
+	spin_lock_irqsave(&dc->lock, flags);
+	found = dc->count && dc->blocks[dc->count - 1] == p;
+	spin_unlock_irqrestore(&dc->lock, flags);
+	return found;
 }
 
 static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned int cls,

@@ -24,6 +24,7 @@
  * @bypass_start: when the node last had no block of this class and could get no chunk, in
  *	jiffies; a hint that needs no lock
  * @blocks: a stack
+ * @last_put: the block that was stored last, which may have been taken since
  */
 struct np_depot_class {
 	spinlock_t lock;
@@ -33,6 +34,7 @@ struct np_depot_class {
 	int cpu;
 	unsigned long bypass_start;
 	void **blocks;
+	const void *last_put;
 } ____cacheline_aligned_in_smp;
 
 /**
@@ -52,6 +54,7 @@ struct np_depot {
 struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int node);
 void np_depot_destroy(struct np_depot *depot);
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
+bool np_depot_ends_with(struct np_depot *depot, unsigned int cls, const void *p);
 unsigned int np_depot_get(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
 size_t np_depot_drain_batch(struct np_depot *depot, unsigned int *budget, size_t *purged);
 size_t np_depot_drain_class(struct np_depot *depot, unsigned int cls);

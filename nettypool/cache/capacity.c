@@ -85,6 +85,7 @@ static bool grow_stack(struct np_pool *pool, struct np_bin *bin, unsigned int en
 		memcpy(stack + STACK_SKEW, bin->stack, bin->count * sizeof(void *));
 	free_stack(pool, bin);
 	bin->stack = stack + STACK_SKEW;
+	bin->stack[-1] = NULL;
 	bin->stack_entries = size / sizeof(void *) - STACK_SKEW;
 	atomic_long_add(size, &pool->metadata);
 	return true;

@@ -7,6 +7,7 @@
 
 #include "cache/capacity.h"
 #include "cache/sample.h"
+#include "debug/misuse.h"
 
 /*
  * The most blocks that move for one taking of an arena's or a depot's lock. More would
@@ -545,6 +546,12 @@ static bool put_local(struct np_pool *pool, struct np_cache *cache, unsigned int
 	unsigned int batch;
 	bool handed_over;
 
+	/* Without capacity, this CPU's last free of the class went to the depot. */
+	if (unlikely(bin->capacity ? np_bin_ends_with(bin, p) :
+				     np_depot_ends_with(cache->depot, cls, p))) {
+		np_misuse_report(pool, "free of a block that is already free (double free)");
+		return true;
+	}
 	if (np_bin_is_full(bin))
 		np_bin_grow(pool, cache, cls, NP_DEMAND_BATCH);
 	if (!bin->capacity)

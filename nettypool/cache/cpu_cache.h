@@ -38,7 +38,7 @@
 
 /**
  * struct np_bin - one class's stack in one cache
- * @stack: the blocks, oldest first; NULL while @capacity is 0
+ * @stack: the blocks, oldest first; NULL while @capacity is 0. The entry at index -1 is NULL.
  * @hits: allocations served from @stack
  * @count: blocks in @stack
  * @low: the minimum of @count since the last trim: that many blocks were not needed
@@ -306,6 +306,15 @@ static __always_inline bool np_bin_is_full(const struct np_bin *bin)
 	return (u16)bin->count == bin->capacity;
 }
 
+/*
+ * Whether @p is the block that was pushed last. That shows a double free even if the block's
+ * canary has been overwritten. The bin must have capacity.
+ */
+static __always_inline bool np_bin_ends_with(const struct np_bin *bin, const void *p)
+{
+	return (bin->stack + bin->count)[-1] == p;
+}
+
 static __always_inline void np_bin_push(struct np_bin *bin, void *p)
 {
 	bin->stack[bin->count++] = p;
@@ -346,7 +355,7 @@ static __always_inline bool np_cache_pop(struct np_cache __percpu *caches,
 	return false;
 }
 
-/* Cache a freed block of @node if its bin has room, and the gate is open. */
+/* The fast path of np_cache_put(), for a bin that has room behind an open gate. */
 static __always_inline bool np_cache_push(struct np_cache __percpu *caches, unsigned long cls,
 					  int node, void *p)
 {
@@ -356,7 +365,7 @@ static __always_inline bool np_cache_push(struct np_cache __percpu *caches, unsi
 	if (likely(cache->node == node && np_gate_enter(&cache->gate))) {
 		struct np_bin *bin = np_cache_bin(cache, cls);
 
-		pushed = !np_bin_is_full(bin);
+		pushed = !np_bin_is_full(bin) && !np_bin_ends_with(bin, p);
 		if (likely(pushed))
 			np_bin_push(bin, p);
 		np_gate_leave(&cache->gate);

@@ -82,6 +82,7 @@ struct np_poison {
 int np_debug_set(unsigned int on);
 bool np_debug_is_on(void);
 void np_poison_fill(struct np_poison *poison, void *p, size_t size);
+bool np_poison_covers(struct np_poison *poison, const void *p);
 void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp);
 void np_poison_check(struct np_poison *poison, void *p, size_t size);
 void np_poison_free(struct np_poison *poison);

@@ -21,7 +21,7 @@ void np_misuse_report_kfrees(struct np_pool *pool, unsigned int count);
  * The free canary. A free writes it to the block's first word, and an allocation clears it.
  * So a double free is detected whether the block is in a cache, a depot or its arena by
  * then. The key is random, so the chance that a caller's data matches the canary is 1 in
- * 2^64.
+ * 2^64. For a canary that has been overwritten, see np_bin_ends_with() and np_poison_covers().
  */
 static __always_inline u64 np_canary_for(const void *p)
 {

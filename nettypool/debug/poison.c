@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Debug mode: catching writes to freed blocks.
+ * Debug mode: catching writes to freed blocks, and second frees.
  *
  * A freed block is filled with poison, which is checked when its memory is next allocated,
  * or is released to the kernel. By then the memory may belong to another size class, and
@@ -47,6 +47,11 @@ int np_debug_set(unsigned int on)
 
 	if (on && !debug_generation) {
 		np_hooks_get();
+		/*
+		 * An allocation that is still in the fast path would leave its block's bits set.
+		 * Without CONFIG_TASKS_RCU, this misses one that is preempted at its very start.
+		 */
+		synchronize_rcu_tasks();
 		WRITE_ONCE(debug_generation, ++last_generation);
 	} else if (!on && debug_generation) {
 		WRITE_ONCE(debug_generation, 0);
@@ -145,6 +150,20 @@ void np_poison_fill(struct np_poison *poison, void *p, size_t size)
 			atomic_long_or(word_mask(bit, end), &map->bits[BIT_WORD(bit)]);
 	}
 	rcu_read_unlock();
+}
+
+/* Whether @p is in a block that was freed in debug mode, whatever has been written to it since. */
+bool np_poison_covers(struct np_poison *poison, const void *p)
+{
+	unsigned long bit = first_bit(poison, p);
+	struct np_poison_map *map;
+	bool covered;
+
+	rcu_read_lock();
+	map = poison_map_current(poison);
+	covered = map && (atomic_long_read(&map->bits[BIT_WORD(bit)]) & BIT_MASK(bit));
+	rcu_read_unlock();
+	return covered;
 }
 
 static bool poison_is_intact(const u64 *quantum)

@@ -6,6 +6,7 @@
  */
 
 #include <linux/fs.h>
+#include <linux/kasan.h>
 #include <linux/kprobes.h>
 #include <linux/kthread.h>
 #include <linux/nettypool_recycler.h>
@@ -96,6 +97,15 @@ static void debug_goes_off_and_leaves_no_poison_in_a_zeroed_block(void)
 	np_kfree(again);
 }
 
+/* As a teardown that runs twice does. */
+static void scribble_and_free(void *p)
+{
+	kasan_disable_current();
+	memset(p, 0, 16);
+	kasan_enable_current();
+	np_kfree(p);
+}
+
 static void a_second_free_is_caught_in_a_reserve(void)
 {
 	struct np_pool *pool = POOL(.reserve = SZ_64K);
@@ -105,6 +115,60 @@ static void a_second_free_is_caught_in_a_reserve(void)
 	np_kfree(p);
 	np_kfree(p);
 	CHECK(stats_of(pool).bad_frees == 1 && stats_of(pool).frees == 1);
+	scribble_and_free(p);
+	CHECK(stats_of(pool).bad_frees == 2 && stats_of(pool).frees == 1);
+}
+
+static void free_twice_with_a_write(struct np_pool *pool, size_t size, unsigned int earlier)
+{
+	void *chain = NULL, *keeper = get(pool, 16), *other = get(pool, 3000), *p = get(pool, size);
+
+	chain_fill(&chain, pool, size, GFP, earlier);
+	chain_free(&chain);
+	np_kfree(p);
+	np_kfree(other);
+	scribble_and_free(p);
+	np_kfree(keeper);
+	check_unharmed(pool, size, 1);
+}
+
+static void a_repeated_free_is_caught_without_its_canary(void)
+{
+	unsigned int earlier;
+
+	expect_log("pool selftest: free of a block that is already free");
+	pr_info("selftest: allow pool selftest: .*free\n");
+	/* Some of these leave the bin full. */
+	for (earlier = 0; earlier < 70; earlier++)
+		free_twice_with_a_write(POOL(.small_cache = 32), 100, earlier);
+	/* A block this large goes to the depot. */
+	free_twice_with_a_write(POOL(), SZ_256K, 0);
+	free_twice_with_a_write(POOL(), SZ_256K, 3);
+	free_twice_with_a_write(POOL(.memory = NP_MEMORY_HEAP), 100, 5);
+	free_twice_with_a_write(POOL(.limit = SZ_1M), 100, 5);
+	free_twice_with_a_write(POOL(.flags = NP_POOL_NO_CACHE), 16, 5);
+}
+
+static void debug_catches_any_second_free_without_its_canary(void)
+{
+	unsigned int trim;
+
+	expect_log("pool selftest: free of a block that is already free");
+	expect_log("pool selftest: write to a freed block");
+	for (trim = 0; trim < 2; trim++) {
+		struct np_pool *pool = POOL(.flags = NP_POOL_WHOLE_CHUNKS);
+		void *keeper = get(pool, 100), *p = get(pool, 100), *later = get(pool, 100);
+
+		np_kfree(p);
+		np_kfree(later);
+		if (trim)
+			np_pool_trim(pool);
+		scribble_and_free(p);
+		CHECK_EQ(stats_of(pool).bad_frees, 1);
+		np_kfree(keeper);
+		/* The write is reported as well. */
+		check_unharmed(pool, 100, 2);
+	}
 }
 
 static void every_call_refuses_a_freed_block(void)
@@ -827,6 +891,8 @@ const struct test_case misuse_cases[] = {
 	CASE(a_second_free_is_caught_in_cache_and_arena),
 	CASE(a_second_free_is_caught_after_its_subpage_was_made_anew),
 	CASE(a_second_free_is_caught_in_a_reserve),
+	CASE(a_repeated_free_is_caught_without_its_canary),
+	CASE(debug_catches_any_second_free_without_its_canary),
 	CASE(every_call_refuses_a_freed_block),
 	CASE(only_the_start_of_a_block_in_use_has_a_size),
 	CASE(a_second_rcu_free_by_one_word_is_caught),
