@@ -191,6 +191,9 @@ static gfp_t flags_to_pass_on(const struct np_pool *pool)
 	/* GFP_USER keeps to the nodes of the task's cpuset, which only matters among several. */
 	if (nr_node_ids == 1)
 		gfp &= ~__GFP_HARDWALL;
+	/* These then reach kmalloc by a tail call, so slab_debug names their real callers. */
+	if (pool->config.layout == NP_LAYOUT_UNPOOLED)
+		gfp |= NP_GFP_CONTEXT;
 	return gfp & ~pool->gfp_account;
 }
 

@@ -64,6 +64,9 @@ struct np_pool *np_pool_create(const struct np_pool_config *config)
 	err = np_config_resolve(&resolved);
 	if (err)
 		return ERR_PTR(err);
+	/* The kernel would keep neither a limit nor a reserve. */
+	if (np_params_unpooled() && !resolved.limit && !resolved.reserve)
+		resolved.layout = NP_LAYOUT_UNPOOLED;
 
 	pool = np_pool_new(&resolved, &requested);
 	if (!pool)

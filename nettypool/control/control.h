@@ -30,6 +30,7 @@ static inline void np_intercept_stop(void)
 
 /* params.c */
 int np_params_config(struct np_pool_config *config);
+bool np_params_unpooled(void);
 int np_params_start(void);
 void np_params_stop(void);
 

@@ -12,7 +12,7 @@
 
 /* All under kernel_param_lock(). */
 static struct np_pool_config settings;
-static unsigned int layout, cache = true, whole_chunks, leak_detection, debug;
+static unsigned int layout, cache = true, whole_chunks, unpooled, leak_detection, debug;
 static bool started, rejected_at_load;
 
 /* Copy @text without leading and trailing whitespace. NULL if it does not fit in @copy. */
@@ -217,6 +217,10 @@ static struct choice whole_chunks_choice = {
 	&whole_chunks, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
 };
 
+static struct choice unpooled_choice = {
+	&unpooled, bool_names, ARRAY_SIZE(bool_names), 2, "1 or 0, Y or N, on or off",
+};
+
 static int set_debug(unsigned int on)
 {
 	np_intercept_set(on);
@@ -237,6 +241,8 @@ module_param_cb(cache, &bool_ops, &cache_choice, 0444);
 MODULE_PARM_DESC(cache, "Use per-CPU caches (default: 1)");
 module_param_cb(whole_chunks, &bool_ops, &whole_chunks_choice, 0444);
 MODULE_PARM_DESC(whole_chunks, "Direct chunks are compound pages, given back whole (default: 0)");
+module_param_cb(unpooled, &bool_ops, &unpooled_choice, 0444);
+MODULE_PARM_DESC(unpooled, "Pools without a limit or reserve pass all on to kmalloc (default: 0)");
 SETTING(page_size, size_ops, "Unit in which a chunk is divided (default: 8K)");
 SETTING(chunk_size, size_ops, "Bytes taken at a time (default: grows with the load, up to 4M)");
 SETTING(align, size_ops, "Minimum alignment of every block (default: 16)");
@@ -265,6 +271,12 @@ int np_params_config(struct np_pool_config *config)
 	err = rejected_at_load ? -EINVAL : 0;
 	kernel_param_unlock(THIS_MODULE);
 	return err;
+}
+
+/* Whether unpooled=1 was given. That is fixed at load, so it needs no lock. */
+bool np_params_unpooled(void)
+{
+	return unpooled;
 }
 
 /*
