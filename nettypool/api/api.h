@@ -19,7 +19,15 @@ static __always_inline int np_valid_node(int node)
 	return (unsigned int)node < nr_node_ids ? node : NUMA_NO_NODE;
 }
 
+/* The size that a pool's block must have, which may be more than the kernel is asked for. */
+static __always_inline size_t np_pooled_size(size_t size, gfp_t gfp)
+{
+	return (gfp & __NP_GFP_PAGE_FIT) ? __np_page_fit(size) ?: size : size;
+}
+
 /* kmalloc.c */
+void *np_pool_kmalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
+		      unsigned long caller);
 void *np_pool_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 		      unsigned long caller);
 

@@ -93,21 +93,31 @@ static __always_inline bool may_pass_on_unchanged(const struct np_pool *pool, si
 
 /* A request that is passed on reaches kmalloc by a tail call, and so costs little extra. */
 static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
-					unsigned long caller)
+					unsigned long caller, size_t rounded)
 {
-	if (((gfp & pool->gfp_pass_on) || is_bypassed(pool, size, node)) &&
+	if (((gfp & pool->gfp_pass_on) || is_bypassed(pool, rounded, node)) &&
 	    may_pass_on_unchanged(pool, size)) {
 		this_cpu_inc(pool->caches->passed_on);
+		gfp &= ~NP_GFP_PRIVATE;
 		return node == NUMA_NO_NODE ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);
 	}
 	return alloc_slowly(size, gfp, node, pool, caller);
 }
 
-/* Not inlined: keeping @node or @caller in a register would give the fast path a stack frame. */
+/* Whether alloc_miss() would look at a class other than that of the size asked for. */
+static __always_inline bool needs_rounding(const struct np_pool *pool, gfp_t gfp)
+{
+	return (gfp & __NP_GFP_PAGE_FIT) && !(gfp & pool->gfp_pass_on);
+}
+
+/*
+ * Not inlined: keeping @node, @caller or the rounded size in a register would give the fast path
+ * a stack frame.
+ */
 static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				      unsigned long caller)
 {
-	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_);
+	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_, np_pooled_size(size, gfp));
 }
 
 /* The fast path of a pool whose caches are entered by their locks. */
@@ -148,9 +158,22 @@ static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsi
 		return p;
 	if (pool->caches_locked)
 		return alloc_locked(size, gfp, node, pool, TAIL_CALLER);
-	if (!__builtin_constant_p(node))
+	if (!__builtin_constant_p(node) || (index && needs_rounding(pool, gfp)))
 		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
-	return alloc_miss(size, gfp, node, pool, TAIL_CALLER);
+	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, size);
+}
+
+/* The direct pool has no reserve, so its caches are never locked. */
+static __always_inline void *alloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node)
+{
+	struct np_pool *pool = np_direct_pool;
+	void *p;
+
+	if (alloc_fast(pool, rounded, NULL, gfp, node, &p))
+		return p;
+	if (!__builtin_constant_p(node) || needs_rounding(pool, gfp))
+		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
+	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, size);
 }
 
 void *(np_kmalloc)(size_t size, gfp_t gfp)
@@ -170,6 +193,18 @@ void *(np_kmalloc_node)(size_t size, gfp_t gfp, int node)
 	return alloc(np_direct_pool, size, NULL, gfp, np_valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kmalloc_node);
+
+void *__np_kmalloc_rounded(size_t size, gfp_t gfp, size_t rounded)
+{
+	return alloc_rounded(size, gfp, rounded, NUMA_NO_NODE);
+}
+EXPORT_SYMBOL_GPL(__np_kmalloc_rounded);
+
+void *__np_kmalloc_rounded_node(size_t size, gfp_t gfp, size_t rounded, int node)
+{
+	return alloc_rounded(size, gfp, rounded, np_valid_node(node));
+}
+EXPORT_SYMBOL_GPL(__np_kmalloc_rounded_node);
 
 void *(np_pool_alloc)(struct np_pool *pool, size_t size, gfp_t gfp)
 {
@@ -202,23 +237,35 @@ void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp, unsigne
 }
 EXPORT_SYMBOL_GPL(np_pool_alloc_caller);
 
+/* np_pool_alloc_caller() with a node, and for any private flags. */
+void *np_pool_kmalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node, unsigned long caller)
+{
+	void *p;
+
+	if (alloc_fast(pool, np_pooled_size(size, gfp), NULL, gfp, node, &p))
+		return p;
+	if (pool->caches_locked && !(gfp & __NP_GFP_PAGE_FIT))
+		return alloc_locked(size, gfp, node, pool, caller);
+	return alloc_miss_node(size, gfp, node, pool, caller);
+}
+
 static noinline void *kvalloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				   unsigned long caller)
 {
 	if ((gfp & pool->gfp_pass_on) && may_pass_on_unchanged(pool, size) &&
 	    np_may_kvmalloc(gfp)) {
 		this_cpu_inc(pool->caches->passed_on);
-		return kvmalloc_node(size, np_kvmalloc_gfp(gfp), node);
+		return kvmalloc_node(size, np_kvmalloc_gfp(gfp & ~NP_GFP_PRIVATE), node);
 	}
 	return np_slow_kvalloc(pool, size, gfp, node, caller ?: _RET_IP_);
 }
 
-static __always_inline void *kvalloc(size_t size, gfp_t gfp, int node)
+static __always_inline void *kvalloc(size_t size, gfp_t gfp, size_t rounded, int node)
 {
 	struct np_pool *pool = np_direct_pool;
 	void *p;
 
-	if (alloc_fast(pool, size, NULL, gfp, node, &p))
+	if (alloc_fast(pool, rounded, NULL, gfp, node, &p))
 		return p;
 	return kvalloc_miss(size, gfp, node, pool, TAIL_CALLER);
 }
@@ -229,22 +276,28 @@ void *np_pool_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 {
 	void *p;
 
-	if (alloc_fast(pool, size, NULL, gfp, node, &p))
+	if (alloc_fast(pool, np_pooled_size(size, gfp), NULL, gfp, node, &p))
 		return p;
 	return kvalloc_miss(size, gfp, node, pool, caller);
 }
 
 void *np_kvmalloc(size_t size, gfp_t gfp)
 {
-	return kvalloc(size, gfp, NUMA_NO_NODE);
+	return kvalloc(size, gfp, size, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(np_kvmalloc);
 
 void *np_kvmalloc_node(size_t size, gfp_t gfp, int node)
 {
-	return kvalloc(size, gfp, np_valid_node(node));
+	return kvalloc(size, gfp, size, np_valid_node(node));
 }
 EXPORT_SYMBOL_GPL(np_kvmalloc_node);
+
+void *__np_kvmalloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node)
+{
+	return kvalloc(size, gfp, rounded, np_valid_node(node));
+}
+EXPORT_SYMBOL_GPL(__np_kvmalloc_rounded);
 
 /* Allocate up to @n blocks from this CPU's cache; return how many. */
 static size_t alloc_bulk_fast(struct np_pool *pool, size_t size, gfp_t gfp, size_t n, void **blocks)

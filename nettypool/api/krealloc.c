@@ -25,7 +25,7 @@
 
 /* The caller is kvrealloc(), and accepts memory that is only virtually contiguous. */
 #define RESIZE_VIRTUAL		BIT(0)
-/* A pool's block of up to a page must lie within one, as the kernel's does. */
+/* As %__NP_GFP_PAGE_FIT: a pool's block that crosses a page boundary must start on one. */
 #define RESIZE_PAGE_FIT		BIT(1)
 
 /**
@@ -204,11 +204,6 @@ static void *resize_foreign(const void *p, const struct resize_req *req)
 	return resize_kmalloc(p, usable, req);
 }
 
-static __always_inline bool must_fit_page(const struct resize_req *req)
-{
-	return (req->place.mode & RESIZE_PAGE_FIT) && req->size <= PAGE_SIZE;
-}
-
 /* Whether @p, which holds @req->size bytes, is aligned and placed as a new block would be. */
 static __always_inline bool may_stay(const struct np_pool *pool, const void *p,
 				     const struct resize_req *req)
@@ -218,7 +213,8 @@ static __always_inline bool may_stay(const struct np_pool *pool, const void *p,
 	/* Heap memory is naturally aligned only up to a page. */
 	if (unlikely(wrong) && (pool->memory->aligned || offset_in_page(wrong)))
 		return false;
-	if (unlikely(offset_in_page(p) + req->size > PAGE_SIZE) && must_fit_page(req))
+	if ((req->place.mode & RESIZE_PAGE_FIT) && offset_in_page(p) + req->size > PAGE_SIZE &&
+	    offset_in_page(p))
 		return false;
 	return !must_move(p, req);
 }
@@ -266,20 +262,19 @@ static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, siz
 static void *resize_alloc(struct np_pool *pool, size_t size, const struct resize_req *req)
 {
 	size_t align = req_align(req);
+	gfp_t gfp = req->gfp | __NP_GFP_EXACT;
 	void *p;
 
-	if (must_fit_page(req))
-		align = max_t(size_t, align, roundup_pow_of_two(req->size));
+	if (req->place.mode & RESIZE_PAGE_FIT)
+		gfp |= __NP_GFP_PAGE_FIT;
 	if (!pool->memory->aligned && align > max_t(size_t, PAGE_SIZE, pool->align))
 		return NULL;
 	size = max(size, ALIGN(size, align));
 	if (req->place.mode & RESIZE_VIRTUAL)
-		p = np_pool_kvalloc(pool == np_heap_pool ? np_direct_pool : pool, size, req->gfp,
+		p = np_pool_kvalloc(pool == np_heap_pool ? np_direct_pool : pool, size, gfp,
 				    req->place.node, req->caller);
-	else if (req->place.node == NUMA_NO_NODE)
-		p = np_pool_alloc_caller(pool, size, req->gfp, req->caller);
 	else
-		p = np_slow_alloc(pool, size, req->gfp, req->place.node, req->caller);
+		p = np_pool_kmalloc(pool, size, gfp, req->place.node, req->caller);
 	if (NP_KASAN && size > req->size && np_owns(p))
 		np_kasan_allow(p, req->size, ALIGN(size, NP_KASAN_GRANULE));
 	return p;
@@ -370,6 +365,12 @@ void *np_kvrealloc(const void *p, size_t size, gfp_t gfp)
 	return resize(p, size, gfp, ANYWHERE(RESIZE_VIRTUAL), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_kvrealloc);
+
+void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp)
+{
+	return resize(p, size, gfp, ANYWHERE(RESIZE_VIRTUAL | RESIZE_PAGE_FIT), _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__np_kvrealloc_page_fit);
 
 static noinline void *refuse_alignment(unsigned long align, unsigned long caller)
 {

@@ -23,23 +23,37 @@ DEFINE_STATIC_KEY_FALSE(np_free_hooks);
 
 /**
  * struct request - one call for memory
- * @size: bytes wanted, not 0
- * @gfp: the caller's flags
+ * @asked: bytes wanted, not 0
+ * @size: the size that a pool's block must have; at least @asked
+ * @gfp: the caller's flags, without the private ones
  * @node: a valid node, or %NUMA_NO_NODE
  * @caller: the address that the call returns to
  */
 struct request {
+	size_t asked;
 	size_t size;
 	gfp_t gfp;
 	int node;
 	unsigned long caller;
 };
 
+static __always_inline struct request make_request(size_t size, gfp_t gfp, int node,
+						   unsigned long caller)
+{
+	return (struct request) {
+		.asked = size,
+		.size = np_pooled_size(size, gfp),
+		.gfp = gfp & ~NP_GFP_PRIVATE,
+		.node = node,
+		.caller = caller,
+	};
+}
+
 static void run_alloc_hooks(struct np_pool *pool, const struct request *req, void *p, size_t usable)
 {
-	np_kasan_allow(p, req->size, usable);
+	np_kasan_allow(p, req->asked, usable);
 	np_leak_track(pool, p, usable, req->gfp, req->caller);
-	trace_nettypool_alloc(pool->name, req->caller, p, req->size, usable, req->gfp,
+	trace_nettypool_alloc(pool->name, req->caller, p, req->asked, usable, req->gfp,
 			      req->node);
 }
 
@@ -98,7 +112,7 @@ static void *from_kernel(struct np_pool *pool, const struct np_memory_ops *memor
 			 const struct request *req)
 {
 	this_cpu_inc(pool->caches->passed_on);
-	return memory->kernel_alloc(req->size, pool->kernel_align, req->gfp, req->node);
+	return memory->kernel_alloc(req->asked, pool->kernel_align, req->gfp, req->node);
 }
 
 /* For a request that the pool does not even try to serve. */
@@ -171,7 +185,7 @@ static bool must_not_spin(const struct np_pool *pool, gfp_t gfp)
 static __always_inline void *slow_alloc(struct np_pool *pool, const struct np_memory_ops *memory,
 					size_t size, gfp_t gfp, int node, unsigned long caller)
 {
-	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
+	struct request req = make_request(size, gfp, node, caller);
 	struct mem_cgroup *previous;
 	void *p;
 
@@ -181,7 +195,8 @@ static __always_inline void *slow_alloc(struct np_pool *pool, const struct np_me
 		return count_failure(pool);
 
 	if (unlikely(pool->gfp_account))
-		req.gfp = np_account_may_charge(gfp) ? gfp | __GFP_ACCOUNT : gfp & ~__GFP_ACCOUNT;
+		req.gfp = np_account_may_charge(gfp) ? req.gfp | __GFP_ACCOUNT :
+						       req.gfp & ~__GFP_ACCOUNT;
 	previous = np_account_enter(&pool->account);
 	if (unlikely(is_for_kernel(pool, gfp)))
 		p = pass_on_at_once(pool, memory, &req);
@@ -211,7 +226,7 @@ static bool suits_heap(size_t size, gfp_t gfp)
 void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 		      unsigned long caller)
 {
-	struct request req = { .size = size, .gfp = gfp, .node = node, .caller = caller };
+	struct request req = make_request(size, gfp, node, caller);
 	struct np_pool *direct = np_direct_pool, *heap = np_heap_pool;
 	void *p;
 
@@ -229,7 +244,7 @@ void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 
 	p = from_class(direct, &req);
 	if (size > direct->config.chunk_size)
-		p = from_pages(direct, &req, (gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
+		p = from_pages(direct, &req, (req.gfp & ~__GFP_RECLAIM) | __GFP_NOMEMALLOC);
 	if (!p && suits_heap(size, gfp))
 		p = from_class(heap, &req);
 	return p ?: from_kernel(heap, heap->memory, &req) ?: count_failure(heap);

@@ -57,6 +57,11 @@
 /* The flags that describe the caller's context, as opposed to the memory that it wants. */
 #define NP_GFP_CONTEXT	(__GFP_RECLAIM | __GFP_IO | __GFP_FS | __GFP_NOLOCKDEP)
 
+/* These come from the public headers, and must not reach the kernel. */
+#define NP_GFP_PRIVATE	(__NP_GFP_EXACT | __NP_GFP_PAGE_FIT)
+
+static_assert(!(NP_GFP_PRIVATE & __GFP_BITS_MASK));
+
 /*
  * The flags that any pool can honour: they say how hard to try, ask for zeroes, or only permit
  * something. Every other one asks for a kind of page or of accounting, or is newer than this
@@ -64,7 +69,7 @@
  */
 #define NP_GFP_POOLED	(NP_GFP_CONTEXT | GFP_ATOMIC | __GFP_MEMALLOC | __GFP_NOMEMALLOC | \
 			 __GFP_NORETRY | __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_NOWARN | \
-			 __GFP_ZERO | __GFP_HIGHMEM)
+			 __GFP_ZERO | __GFP_HIGHMEM | NP_GFP_PRIVATE)
 
 /* For optional metadata. The caller may be in a free, so this does not even wake kswapd. */
 #define NP_GFP_QUIET	(__GFP_NOWARN | __GFP_NOMEMALLOC)

@@ -39,8 +39,10 @@ void check_and_free(void *p, bool pooled, const char *what)
 
 static void allocations(void)
 {
+	size_t huge = SIZE_MAX - 1;
 	char *s;
 
+	OPTIMIZER_HIDE_VAR(huge);
 	POOLED(kmalloc(10, GFP));
 	POOLED(kzalloc(10, GFP));
 	POOLED(kmalloc_node(10, GFP, 0));
@@ -75,7 +77,9 @@ static void allocations(void)
 	POOLED(kvzalloc_objs(struct rcu_head, 3));
 #endif
 	CHECK(!kcalloc(SIZE_MAX / 2, 4, GFP));
+	CHECK(!kmalloc(huge, GFP) && !kvmalloc(huge, GFP) && kmalloc_size_roundup(huge) == huge);
 	CHECK(kmalloc_size_roundup(1025) == 2048);
+	CHECK(kmalloc_size_roundup(2 * PAGE_SIZE + 1) == 3 * PAGE_SIZE);
 
 	s = kstrndup("abc", 2, GFP);
 	CHECK(s && !strcmp(s, "ab") && ksize(s) == kmalloc_size_roundup(16));
@@ -114,7 +118,10 @@ static void check_resized(void *p, unsigned long align, bool pooled, const char 
 #define MAPPED			filled(vmalloc(40), 40)
 #define RESIZED(call, align, pooled)	check_resized(call, align, pooled, #call)
 
-static void *allocate_in_way(unsigned int way, size_t size, const char *text)
+#define WAYS		12
+#define TEXT_SIZE	(5 * PAGE_SIZE)
+
+static void *allocate_in_way(unsigned int way, size_t size, const char *text, struct np_pool *heap)
 {
 	switch (way) {
 	case 0:
@@ -124,32 +131,54 @@ static void *allocate_in_way(unsigned int way, size_t size, const char *text)
 	case 2:
 		return kmemdup(text, size, GFP);
 	case 3:
-		return kstrdup(text + PAGE_SIZE - size, GFP);
+		return kstrdup(text + TEXT_SIZE - size, GFP);
 	case 4:
 		return krealloc(kmalloc(8, GFP), size, GFP);
+	case 5:
+		return krealloc(np_kmalloc(size, GFP), size, GFP);
+	case 6:
+		return kmalloc_node(size, GFP, numa_mem_id());
+	case 7:
+		return size == 5000 ? kmalloc(5000, GFP) : kcalloc(size, 1, GFP);
+	case 8:
+		return krealloc(np_pool_alloc(heap, size, GFP), size, GFP);
+#ifdef krealloc_node_align
+	case 9:
+		return krealloc_node(np_kmalloc(size, GFP), size, GFP, numa_mem_id());
+	case 10:
+		return kvrealloc_node(np_kmalloc(size, GFP), size, GFP, numa_mem_id());
+#endif
 	default:
 		return kvrealloc(np_kmalloc(size, GFP), size, GFP);
 	}
 }
 
-static void small_blocks_stay_within_a_page(void)
+static void blocks_cross_a_page_only_if_they_start_on_one(void)
 {
-	char *text = filled(kzalloc(PAGE_SIZE, GFP), PAGE_SIZE - 1);
+	static const size_t sizes[] = {
+		40, 90, 200, 700, 1100, 2100, 3000, 5000, 9600, PAGE_SIZE + 1, TEXT_SIZE - 100,
+	};
+	const struct np_pool_config config = { .name = "override", .memory = NP_MEMORY_HEAP };
+	char *text = filled(kzalloc(TEXT_SIZE, GFP), TEXT_SIZE - 1);
+	struct np_pool *heap = np_pool_create(&config);
 	void **blocks = kcalloc(200, sizeof(*blocks), GFP);
-	unsigned int i, way, crossing = 0;
-	size_t size;
+	unsigned int i, s, way, misplaced = 0;
 
-	for (size = 40; size <= PAGE_SIZE; size += size / 2) {
-		for (way = 0; way < 6; way++) {
-			for (i = 0; i < 200 && i * size < 3 * PAGE_SIZE; i++) {
-				blocks[i] = allocate_in_way(way, size, text);
-				crossing += !np_owns(blocks[i]) ||
-					    offset_in_page(blocks[i]) + size > PAGE_SIZE;
+	for (s = 0; s < ARRAY_SIZE(sizes); s++) {
+		for (way = 0; way < WAYS; way++) {
+			for (i = 0; i < clamp_t(size_t, 3 * PAGE_SIZE / sizes[s], 24, 200); i++) {
+				size_t offset;
+
+				blocks[i] = allocate_in_way(way, sizes[s], text, heap);
+				offset = offset_in_page(blocks[i]);
+				misplaced += !np_owns(blocks[i]) ||
+					     (offset && offset + sizes[s] > PAGE_SIZE);
 			}
 			kfree_bulk(i, blocks);
 		}
 	}
-	CHECK(!crossing);
+	CHECK(!misplaced);
+	np_pool_destroy(heap);
 	kfree(blocks);
 	kfree(text);
 }
@@ -377,7 +406,7 @@ static int __init override_init(void)
 	resizes_with_the_old_size();
 	resizes_into_kernel_memory();
 	resizes_of_newer_kernels();
-	small_blocks_stay_within_a_page();
+	blocks_cross_a_page_only_if_they_start_on_one();
 	frees();
 	frees_by_one_word();
 	frees_in_nmi();

@@ -4,6 +4,7 @@
 
 #include <linux/bits.h>
 #include <linux/gfp.h>
+#include <linux/log2.h>
 #include <linux/mempool.h>
 #include <linux/numa.h>
 #include <linux/overflow.h>
@@ -42,6 +43,23 @@
  * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
  * hold: a pool's block must never reach kfree().
  */
+
+/*
+ * Private flags, which the pool removes before the kernel sees them. With the first, the caller
+ * uses only the bytes that it asks for. With the second, it needs what kmalloc() gives without
+ * promising it: a block of up to a page lies within one, and a larger block starts on one.
+ */
+#define __NP_GFP_EXACT		((__force gfp_t)BIT(30))
+#define __NP_GFP_PAGE_FIT	((__force gfp_t)BIT(29))
+
+/* The size whose natural alignment does that. 0 if @size is 0, or too large to round up. */
+static __always_inline size_t __np_page_fit(size_t size)
+{
+	size_t last = size - 1;
+
+	/* Set the bits of @last below its highest one, but only those of an offset in a page. */
+	return (last | (((2UL << ilog2(last | 1)) - 1) & ~PAGE_MASK)) + 1;
+}
 
 /**
  * np_kmalloc() - allocate physically contiguous memory
@@ -272,12 +290,15 @@ void * __must_check np_krealloc_node_align(const void *p, size_t size, unsigned 
 void * __must_check np_kvrealloc(const void *p, size_t size, gfp_t gfp);
 
 /*
- * Private to the override header. The first keeps a pool's block of up to a page within one
- * page. The second takes an @align of up to PAGE_SIZE.
+ * Private to the override header. @rounded is __np_page_fit(@size) if @gfp has
+ * %__NP_GFP_PAGE_FIT, and else @size. The @align of the last is at most %PAGE_SIZE.
  */
-void * __must_check __np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp);
-void * __must_check __np_kvrealloc_aligned(const void *p, size_t size, unsigned long align,
-					   gfp_t gfp, int node);
+void *__np_kmalloc_rounded(size_t size, gfp_t gfp, size_t rounded);
+void *__np_kmalloc_rounded_node(size_t size, gfp_t gfp, size_t rounded, int node);
+void *__np_kvmalloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node);
+void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp);
+void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp);
+void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node);
 
 /**
  * np_kmemdup() - copy memory into a new block

@@ -16,9 +16,9 @@
  * path has no ``include/`` in it. For those that have,
  * ``-DNP_OVERRIDE_INCLUDE='"include/mine/"'`` adds the paths with that text.
  *
- * A block of up to a page lies within one page, as kmalloc's does, since its
- * size is rounded up to a power of two. ``-DNP_OVERRIDE_PACKED`` gives that up
- * for the pool's finer size classes.
+ * As with kmalloc(), a block of up to a page lies within one page, and a larger block
+ * starts on a page. For that, sizes are rounded up to a power of two, or to whole pages.
+ * ``-DNP_OVERRIDE_PACKED`` gives both up for the pool's finer size classes.
  *
  * A call site asks for kernel memory with np_real_kmalloc(), np_real_kzalloc(),
  * np_real_kmalloc_array(), np_real_kcalloc(), np_real_kmalloc_node(),
@@ -143,40 +143,51 @@ static __always_inline result_t __np_##name##_real parameters		\
 	return result;							\
 }
 
-/*
- * The size and alignment that keep a block within one page, as with kmalloc(), or 0 if none
- * is needed. Code that passes a buffer on as a page and an offset relies on that, often
- * unknowingly.
- */
-static __always_inline size_t __np_page_fit(size_t size)
-{
-#ifndef NP_OVERRIDE_PACKED
-	if (size - 1 < PAGE_SIZE)
-		return roundup_pow_of_two(size);
+#ifdef NP_OVERRIDE_PACKED
+#define __NP_PACKED		true
+#define __NP_GFP_PORTED		__NP_GFP_EXACT
+#else
+#define __NP_PACKED		false
+#define __NP_GFP_PORTED		(__NP_GFP_EXACT | __NP_GFP_PAGE_FIT)
 #endif
-	return 0;
+
+/*
+ * Code that passes a buffer on as a page and an offset relies on how kmalloc() places its
+ * blocks, often unknowingly. This is the size of a block that is placed likewise.
+ */
+static __always_inline size_t __np_rounded(size_t size)
+{
+	return __NP_PACKED ? size : __np_page_fit(size);
+}
+
+/* The same as an alignment, for the calls that take one. */
+static __always_inline unsigned long __np_fit_align(size_t size, unsigned long align)
+{
+	return __NP_PACKED ? align : max(align, __np_page_fit(min_t(size_t, size, PAGE_SIZE)));
 }
 
 static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
-	size_t fit = __np_page_fit(size);
+	bool anywhere = __builtin_constant_p(node) && node == NUMA_NO_NODE;
 
-	/* Pass the size and the alignment separately, so that KASAN's redzone starts at @size. */
-	if (pooled && IS_ENABLED(CONFIG_KASAN))
-		return np_krealloc_node_align(NULL, size, fit, gfp, node);
-	if (__builtin_constant_p(node) && node == NUMA_NO_NODE)
-		return pooled ? np_kmalloc(fit ?: size, gfp) : kmalloc(size, gfp);
-	return pooled ? np_kmalloc_node(fit ?: size, gfp, node) : kmalloc_node(size, gfp, node);
+	if (!pooled)
+		return anywhere ? kmalloc(size, gfp) : kmalloc_node(size, gfp, node);
+	gfp |= __NP_GFP_PORTED;
+	if (!anywhere)
+		return __np_kmalloc_rounded_node(size, gfp, __np_rounded(size), node);
+	if (__np_is_fixed(size) && __np_rounded(size) <= __NP_FIXED_MAX)
+		return __np_kmalloc_fixed(size, gfp, (__np_rounded(size) - 1) / __NP_FIXED_STEP);
+	return __np_kmalloc_rounded(size, gfp, __np_rounded(size));
 }
 
-/* kvmalloc() never uses vmalloc() for a size that fits in a page. */
 static __always_inline void *__np_kvalloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
 	if (!pooled)
 		return kvmalloc_node(size, gfp, node);
+	/* kvmalloc() never uses vmalloc() for a size that fits in a page. */
 	if (size <= PAGE_SIZE)
 		return __np_alloc(true, size, gfp, node);
-	return np_kvmalloc_node(size, gfp, node);
+	return __np_kvmalloc_rounded(size, gfp | __NP_GFP_PORTED, __np_rounded(size), node);
 }
 
 /* size_mul() returns SIZE_MAX on overflow. Fail quietly, where the allocator would warn. */
@@ -203,10 +214,9 @@ static __always_inline void *__np_resize(bool pooled, const void *p, size_t size
 	if (!pooled && ZERO_OR_NULL_PTR(p))
 		return kmalloc_node(max(size, ALIGN(size, align)), gfp, node);
 	if (__np_is_plain(align, node))
-		return __np_page_fit(1) ? __np_krealloc_page_fit(p, size, gfp) :
-					  np_krealloc(p, size, gfp);
-	return np_krealloc_node_align(p, size, max_t(size_t, align, __np_page_fit(size)), gfp,
-				      node);
+		return __NP_PACKED ? np_krealloc(p, size, gfp) :
+				     __np_krealloc_page_fit(p, size, gfp);
+	return np_krealloc_node_align(p, size, __np_fit_align(size, align), gfp, node);
 }
 
 static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned long align,
@@ -231,9 +241,10 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 	if (ZERO_OR_NULL_PTR(p))
 		return __np_kvalign(pooled, size, align, gfp, node);
 	if (__np_is_plain(align, node))
-		return np_kvrealloc(p, size, gfp);
+		return __NP_PACKED ? np_kvrealloc(p, size, gfp) :
+				     __np_kvrealloc_page_fit(p, size, gfp);
 	if (align <= PAGE_SIZE)
-		return __np_kvrealloc_aligned(p, size, align, gfp, node);
+		return __np_kvrealloc_aligned(p, size, __np_fit_align(size, align), gfp, node);
 
 	/*
 	 * Only the kernel can align virtual memory to more than a page. A size of 0 means that
@@ -335,7 +346,7 @@ __NP_ALLOCATOR(char *, kstrdup, (const char *s, gfp_t gfp),
 __NP_ALLOCATOR(char *, kstrndup, (const char *s, size_t max, gfp_t gfp),
 	       __np_memdup_nul(pooled, s, s ? strnlen(s, max) : 0, gfp))
 __NP_ALLOCATOR(size_t, kmalloc_size_roundup, (size_t size),
-	       pooled ? np_kmalloc_size_roundup(__np_page_fit(size) ?: size) :
+	       pooled ? np_kmalloc_size_roundup(__np_rounded(size) ?: size) :
 			kmalloc_size_roundup(size))
 
 static __always_inline size_t __np_ksize(const void *p)
