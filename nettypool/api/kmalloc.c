@@ -188,6 +188,10 @@ void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index)
 }
 EXPORT_SYMBOL_GPL(__np_kmalloc_fixed);
 
+void *__np_sized_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index)
+	__alias(__np_kmalloc_fixed);
+EXPORT_SYMBOL_GPL(__np_sized_kmalloc_fixed);
+
 void *(np_kmalloc_node)(size_t size, gfp_t gfp, int node)
 {
 	return alloc(np_direct_pool, size, NULL, gfp, np_valid_node(node));

@@ -7,7 +7,7 @@
 
 static void *kmemdup_caller(const void *src, size_t len, gfp_t gfp, unsigned long caller)
 {
-	void *p = np_pool_alloc_caller(NULL, len, gfp, caller);
+	void *p = np_pool_alloc_caller(NULL, len, gfp | __NP_GFP_EXACT, caller);
 
 	return ZERO_OR_NULL_PTR(p) ? p : memcpy(p, src, len);
 }

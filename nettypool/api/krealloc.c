@@ -354,6 +354,9 @@ void *np_krealloc(const void *p, size_t size, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(np_krealloc);
 
+void *__np_sized_krealloc(const void *p, size_t size, gfp_t gfp) __alias(np_krealloc);
+EXPORT_SYMBOL_GPL(__np_sized_krealloc);
+
 void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp)
 {
 	return resize(p, size, gfp, ANYWHERE(RESIZE_PAGE_FIT), _RET_IP_);
@@ -365,6 +368,9 @@ void *np_kvrealloc(const void *p, size_t size, gfp_t gfp)
 	return resize(p, size, gfp, ANYWHERE(RESIZE_VIRTUAL), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_kvrealloc);
+
+void *__np_sized_kvrealloc(const void *p, size_t size, gfp_t gfp) __alias(np_kvrealloc);
+EXPORT_SYMBOL_GPL(__np_sized_kvrealloc);
 
 void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp)
 {
@@ -397,6 +403,10 @@ void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gf
 	return resize_placed(p, size, align, gfp, node, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(np_krealloc_node_align);
+
+void *__np_sized_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
+				     int node) __alias(np_krealloc_node_align);
+EXPORT_SYMBOL_GPL(__np_sized_krealloc_node_align);
 
 void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {

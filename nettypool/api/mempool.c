@@ -27,7 +27,7 @@ static void *alloc_element(gfp_t gfp, void *data)
 {
 	const struct np_mempool *own = data;
 
-	return np_pool_alloc_caller(own->pool, own->size, gfp, own->caller);
+	return np_pool_alloc_caller(own->pool, own->size, gfp | __NP_GFP_EXACT, own->caller);
 }
 
 static void free_element(void *element, void *data)

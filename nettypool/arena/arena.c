@@ -208,8 +208,8 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 		if (np_pool_free_is_zero(arena->pool))
 			np_canaries_write(np_chunk_address(chunk, first), bytes, class->size, true);
 		if (class->kind == NP_NORMAL) {
-			blocks[done] = np_chunk_address(chunk, first);
-			np_chunk_tag(chunk, blocks[done++])->cls = cls;
+			blocks[done++] = np_chunk_address(chunk, first);
+			np_chunk_tag_normal(chunk, first, pages, cls);
 		} else {
 			done += make_subpage(&arena->class[cls], chunk, cls, first, pages, stride,
 					     blocks + done, n - done);

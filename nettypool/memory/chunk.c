@@ -217,6 +217,31 @@ unsigned int np_chunk_audit(struct np_chunk *chunk)
 }
 
 /*
+ * np_chunk_block_at() for any page of a normal block. Needs no lock if @p is in a block in use.
+ * For a @p in free memory, it returns NULL or a block that ends before @p. If that search meets
+ * a hole, it reads another owner's struct page, and the result is arbitrary.
+ */
+void *np_chunk_normal_block_at(const struct np_chunk *chunk, const void *p, size_t *size)
+{
+	unsigned int step, page = np_chunk_page(chunk, p);
+	const struct np_page_tag *tag = np_chunk_tag(chunk, np_chunk_address(chunk, page));
+	size_t tag_stride = chunk->split ? sizeof(struct page) << (chunk->page_shift - PAGE_SHIFT) :
+					   sizeof(*tag);
+	const struct np_class *class;
+
+	while (tag->cls == NP_NO_CLASS) {
+		step = page % NP_BACK_STRIDE ? 1 : READ_ONCE(tag->back);
+		if (!step || step > page)
+			return NULL;
+		page -= step;
+		tag = (const void *)tag - step * tag_stride;
+	}
+	class = &chunk->pool->classes.class[tag->cls & NP_MAX_CLASSES];
+	*size = class->size;
+	return class->kind == NP_NORMAL ? np_chunk_address(chunk, page) : NULL;
+}
+
+/*
  * At unload, free the metadata of the chunks that still have blocks in use, and leak
  * their memory.
  */

@@ -138,6 +138,7 @@ void np_chunk_free_descriptor(struct np_chunk *chunk);
 void np_chunk_release(struct np_chunk *chunk);
 void np_chunks_abandon(void);
 unsigned int np_chunk_audit(struct np_chunk *chunk);
+void *np_chunk_normal_block_at(const struct np_chunk *chunk, const void *p, size_t *size);
 
 /* release.c */
 /*
@@ -228,6 +229,27 @@ static inline void np_chunk_tag_subpage(struct np_chunk *chunk, unsigned int fir
 	for (; tag.back < pages; tag.back++)
 		for (i = 1U << shift; i; i--)
 			np_page(page++)->tag = tag;
+}
+
+/*
+ * Tag the @pages pool pages from @first on as a normal block of class @cls. Only the first page
+ * has the class. To find that from within the block, each page whose number is a multiple of
+ * %NP_BACK_STRIDE says how far to go back. A smaller stride means more stores for each block, and
+ * a larger one a longer search. These tags are never cleared, so a search checks what it finds.
+ */
+#define NP_BACK_STRIDE	8U
+#define NP_BACK_MAX	round_down(U8_MAX, NP_BACK_STRIDE)
+
+static inline void np_chunk_tag_normal(struct np_chunk *chunk, unsigned int first,
+				       unsigned int pages, unsigned int cls)
+{
+	unsigned int page;
+
+	np_chunk_tag(chunk, np_chunk_address(chunk, first))->cls = cls;
+	for (page = round_up(first + 1, NP_BACK_STRIDE); page < first + pages;
+	     page += NP_BACK_STRIDE)
+		np_chunk_tag(chunk, np_chunk_address(chunk, page))->back =
+			min_t(unsigned int, page - first, NP_BACK_MAX);
 }
 
 /* @tag is that of the subpage's first page. */

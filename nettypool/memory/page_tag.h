@@ -23,7 +23,8 @@ struct np_subpage;
  * struct np_page_tag - what starts in a page
  * @cls: the class of its blocks. %NP_NO_CLASS if the page is free, or is a
  *	later page of a normal block.
- * @back: the distance, in pool pages, to the first page of its subpage
+ * @back: the distance, in pool pages, to the first page of its subpage. In a normal block, see
+ *	np_chunk_tag_normal().
  * @order: replaces @back in the first page of a piece whose release is deferred: its order
  * @length: pool pages in that subpage
  * @node: the chunk's NUMA node

@@ -82,6 +82,7 @@ static void allocations(void)
 	CHECK(kmalloc_size_roundup(2 * PAGE_SIZE + 1) == 3 * PAGE_SIZE);
 
 	s = kstrndup("abc", 2, GFP);
+	CHECK(!krealloc_array(s, SIZE_MAX / 2, 4, GFP) && !kvcalloc(huge, 4, GFP));
 	CHECK(s && !strcmp(s, "ab") && ksize(s) == kmalloc_size_roundup(16));
 	POOLED(s);
 }

@@ -62,6 +62,41 @@ static __always_inline size_t __np_page_fit(size_t size)
 }
 
 /**
+ * DOC: Hardening
+ *
+ * Build with ``-DNP_HARDENED`` to keep the checks that the kernel makes on kmalloc's
+ * blocks. FORTIFY_SOURCE then knows each block's size, copies to and from user space stop
+ * at a block's end, and KFENCE guards the first byte beyond the size that was asked for.
+ * The caller may use only the bytes that it asked for, as with kmalloc(). To use a whole
+ * size class, ask for np_kmalloc_size_roundup() bytes.
+ */
+struct np_pool;
+
+#ifdef NP_HARDENED
+#define __NP_GFP_HARDENED	__NP_GFP_EXACT
+
+/* These are declared again below, with their descriptions. */
+void *np_kmalloc(size_t size, gfp_t gfp) __alloc_size(1);
+void *np_kmalloc_node(size_t size, gfp_t gfp, int node) __alloc_size(1);
+void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index) __alloc_size(1);
+void *np_kvmalloc(size_t size, gfp_t gfp) __alloc_size(1);
+void *np_kvmalloc_node(size_t size, gfp_t gfp, int node) __alloc_size(1);
+void *np_kmemdup(const void *src, size_t len, gfp_t gfp) __realloc_size(2);
+void *np_krealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *np_kvrealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *np_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
+			     int node) __realloc_size(2);
+void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp) __alloc_size(2);
+void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node) __alloc_size(2);
+void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp,
+			   unsigned long caller) __alloc_size(2);
+void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp,
+			    unsigned long index) __alloc_size(2);
+#else
+#define __NP_GFP_HARDENED	((__force gfp_t)0)
+#endif
+
+/**
  * np_kmalloc() - allocate physically contiguous memory
  * @size: bytes wanted
  * @gfp: as for kmalloc()
@@ -109,7 +144,6 @@ void *np_kvmalloc_node(size_t size, gfp_t gfp, int node);
  * works out its @index in the size table, (size - 1) / __NP_FIXED_STEP, so that the call
  * does not have to.
  */
-struct np_pool;
 void *__np_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index);
 void *__np_pool_alloc_fixed(struct np_pool *pool, size_t size, gfp_t gfp, unsigned long index);
 
@@ -123,6 +157,7 @@ static __always_inline bool __np_is_fixed(size_t size)
 
 static __always_inline void *__np_kmalloc_any(size_t size, gfp_t gfp, int node)
 {
+	gfp |= __NP_GFP_HARDENED;
 	if (!__builtin_constant_p(node) || node != NUMA_NO_NODE)
 		return np_kmalloc_node(size, gfp, node);
 	if (__np_is_fixed(size))
@@ -132,6 +167,11 @@ static __always_inline void *__np_kmalloc_any(size_t size, gfp_t gfp, int node)
 
 #define np_kmalloc(...)		__np_kmalloc_any(__VA_ARGS__, NUMA_NO_NODE)
 #define np_kmalloc_node(...)	__np_kmalloc_any(__VA_ARGS__)
+
+#ifdef NP_HARDENED
+#define np_kvmalloc(size, gfp)		  np_kvmalloc(size, (gfp) | __NP_GFP_EXACT)
+#define np_kvmalloc_node(size, gfp, node) np_kvmalloc_node(size, (gfp) | __NP_GFP_EXACT, node)
+#endif
 
 /**
  * DOC: Zeroing and array forms
@@ -293,12 +333,23 @@ void * __must_check np_kvrealloc(const void *p, size_t size, gfp_t gfp);
  * Private to the override header. @rounded is __np_page_fit(@size) if @gfp has
  * %__NP_GFP_PAGE_FIT, and else @size. The @align of the last is at most %PAGE_SIZE.
  */
-void *__np_kmalloc_rounded(size_t size, gfp_t gfp, size_t rounded);
-void *__np_kmalloc_rounded_node(size_t size, gfp_t gfp, size_t rounded, int node);
-void *__np_kvmalloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node);
-void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp);
-void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp);
-void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node);
+void *__np_kmalloc_rounded(size_t size, gfp_t gfp, size_t rounded) __alloc_size(1);
+void *__np_kmalloc_rounded_node(size_t size, gfp_t gfp, size_t rounded, int node) __alloc_size(1);
+void *__np_kvmalloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node) __alloc_size(1);
+void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp,
+			     int node) __realloc_size(2);
+
+/*
+ * Likewise private: second names for four exports, which tell FORTIFY_SOURCE a block's size. The
+ * first names must not, since a ported module that also calls those may use all of np_ksize().
+ */
+void *__np_sized_kmalloc_fixed(size_t size, gfp_t gfp, unsigned long index) __alloc_size(1);
+void *__np_sized_krealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *__np_sized_kvrealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *__np_sized_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
+				     int node) __realloc_size(2);
 
 /**
  * np_kmemdup() - copy memory into a new block
@@ -329,6 +380,10 @@ char *np_kstrdup(const char *s, gfp_t gfp);
  * Return: @n, or 0 with nothing allocated.
  */
 size_t np_kmalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks);
+
+#ifdef NP_HARDENED
+#define np_kmalloc_bulk(size, gfp, ...)	np_kmalloc_bulk(size, (gfp) | __NP_GFP_EXACT, __VA_ARGS__)
+#endif
 
 /**
  * np_kfree() - free a block
@@ -411,12 +466,15 @@ void np_kfree_rcu_barrier(void);
  * np_ksize() - tell a block's usable size
  * @p: the block
  *
- * All of it may be used. That is why the allocating calls do not tell the
- * compiler a block's size, as kmalloc() does for FORTIFY_SOURCE.
+ * All of it may be used, except in a module that is built with ``-DNP_HARDENED``.
  *
- * Return: its size class in bytes; 0 for %NULL and %ZERO_SIZE_PTR.
+ * Return: its size class in bytes; 0 for %NULL and %ZERO_SIZE_PTR. For a block that KFENCE
+ * guards, it may be only the size that was asked for.
  */
 size_t np_ksize(const void *p);
+
+/* Private to nettypool_usercopy.h. False, after a report, if the bytes leave a pool's block. */
+bool __np_check_copy(const void *p, size_t len, bool is_source);
 
 /**
  * np_kmalloc_size_roundup() - tell how much np_kmalloc() would really give
@@ -579,6 +637,7 @@ void *np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp);
 
 static __always_inline void *__np_pool_alloc(struct np_pool *pool, size_t size, gfp_t gfp)
 {
+	gfp |= __NP_GFP_HARDENED;
 	if (__np_is_fixed(size))
 		return __np_pool_alloc_fixed(pool, size, gfp, (size - 1) / __NP_FIXED_STEP);
 	return np_pool_alloc(pool, size, gfp);
@@ -608,6 +667,13 @@ void *np_pool_alloc_node(struct np_pool *pool, size_t size, gfp_t gfp, int node)
  */
 void *np_pool_alloc_caller(struct np_pool *pool, size_t size, gfp_t gfp,
 			   unsigned long caller);
+
+#ifdef NP_HARDENED
+#define np_pool_alloc_node(pool, size, gfp, node) \
+	np_pool_alloc_node(pool, size, (gfp) | __NP_GFP_EXACT, node)
+#define np_pool_alloc_caller(pool, size, gfp, caller) \
+	np_pool_alloc_caller(pool, size, (gfp) | __NP_GFP_EXACT, caller)
+#endif
 
 /**
  * np_pool_trim() - flush every cache, and release as many free pages as possible
@@ -649,5 +715,9 @@ mempool_t *np_mempool_create(struct np_pool *pool, int min_nr, size_t size);
  * @mempool: the mempool, with all its elements returned; %NULL does nothing
  */
 void np_mempool_destroy(mempool_t *mempool);
+
+#ifdef NP_HARDENED
+#include <linux/nettypool_usercopy.h>
+#endif
 
 #endif /* _LINUX_NETTYPOOL_H */

@@ -33,6 +33,7 @@
 #include <linux/kernel.h>
 #include <linux/log2.h>
 #include <linux/nettypool.h>
+#include <linux/nettypool_usercopy.h>
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
 #include <linux/string.h>
@@ -64,6 +65,13 @@ static __always_inline void *np_real_kmalloc_array(size_t n, size_t size, gfp_t 
 	return kmalloc_array(n, size, gfp);
 }
 
+static __always_inline void __np_copy_usable(void *to, const void *from, size_t len)
+{
+	/* FORTIFY_SOURCE may know a size for @from that is less than its usable one. */
+	OPTIMIZER_HIDE_VAR(from);
+	memcpy(to, from, len);
+}
+
 static __always_inline void *np_real_krealloc(const void *p, size_t size, gfp_t gfp)
 {
 	size_t old;
@@ -74,7 +82,7 @@ static __always_inline void *np_real_krealloc(const void *p, size_t size, gfp_t 
 	old = np_ksize(p);
 	moved = old ? kmalloc(size, gfp) : NULL;
 	if (!ZERO_OR_NULL_PTR(moved))
-		memcpy(moved, p, min(old, size));
+		__np_copy_usable(moved, p, min(old, size));
 	if (moved)
 		np_kfree(p);
 	return moved;
@@ -163,7 +171,9 @@ static __always_inline size_t __np_rounded(size_t size)
 /* The same as an alignment, for the calls that take one. */
 static __always_inline unsigned long __np_fit_align(size_t size, unsigned long align)
 {
-	return __NP_PACKED ? align : max(align, __np_page_fit(min_t(size_t, size, PAGE_SIZE)));
+	size_t fit = __NP_PACKED ? 0 : __np_page_fit(min_t(size_t, size, PAGE_SIZE));
+
+	return max_t(size_t, align, fit);
 }
 
 static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int node)
@@ -176,7 +186,8 @@ static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int
 	if (!anywhere)
 		return __np_kmalloc_rounded_node(size, gfp, __np_rounded(size), node);
 	if (__np_is_fixed(size) && __np_rounded(size) <= __NP_FIXED_MAX)
-		return __np_kmalloc_fixed(size, gfp, (__np_rounded(size) - 1) / __NP_FIXED_STEP);
+		return __np_sized_kmalloc_fixed(size, gfp,
+						(__np_rounded(size) - 1) / __NP_FIXED_STEP);
 	return __np_kmalloc_rounded(size, gfp, __np_rounded(size));
 }
 
@@ -190,15 +201,23 @@ static __always_inline void *__np_kvalloc(bool pooled, size_t size, gfp_t gfp, i
 	return __np_kvmalloc_rounded(size, gfp | __NP_GFP_PORTED, __np_rounded(size), node);
 }
 
-/* size_mul() returns SIZE_MAX on overflow. Fail quietly, where the allocator would warn. */
+/*
+ * size_mul() returns SIZE_MAX on overflow, which the kernel would warn about. The pool refuses it
+ * quietly, and testing for it first would hide the block's size from FORTIFY_SOURCE.
+ */
+static __always_inline bool __np_refuse(bool pooled, size_t bytes)
+{
+	return !pooled && bytes == SIZE_MAX;
+}
+
 static __always_inline void *__np_array(bool pooled, size_t bytes, gfp_t gfp, int node)
 {
-	return bytes == SIZE_MAX ? NULL : __np_alloc(pooled, bytes, gfp, node);
+	return __np_refuse(pooled, bytes) ? NULL : __np_alloc(pooled, bytes, gfp, node);
 }
 
 static __always_inline void *__np_kvarray(bool pooled, size_t bytes, gfp_t gfp, int node)
 {
-	return bytes == SIZE_MAX ? NULL : __np_kvalloc(pooled, bytes, gfp, node);
+	return __np_refuse(pooled, bytes) ? NULL : __np_kvalloc(pooled, bytes, gfp, node);
 }
 
 /* Whether the compiler can see that a resize asks for neither an alignment nor a node. */
@@ -214,9 +233,9 @@ static __always_inline void *__np_resize(bool pooled, const void *p, size_t size
 	if (!pooled && ZERO_OR_NULL_PTR(p))
 		return kmalloc_node(max(size, ALIGN(size, align)), gfp, node);
 	if (__np_is_plain(align, node))
-		return __NP_PACKED ? np_krealloc(p, size, gfp) :
+		return __NP_PACKED ? __np_sized_krealloc(p, size, gfp) :
 				     __np_krealloc_page_fit(p, size, gfp);
-	return np_krealloc_node_align(p, size, __np_fit_align(size, align), gfp, node);
+	return __np_sized_krealloc_node_align(p, size, __np_fit_align(size, align), gfp, node);
 }
 
 static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned long align,
@@ -241,7 +260,7 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 	if (ZERO_OR_NULL_PTR(p))
 		return __np_kvalign(pooled, size, align, gfp, node);
 	if (__np_is_plain(align, node))
-		return __NP_PACKED ? np_kvrealloc(p, size, gfp) :
+		return __NP_PACKED ? __np_sized_kvrealloc(p, size, gfp) :
 				     __np_kvrealloc_page_fit(p, size, gfp);
 	if (align <= PAGE_SIZE)
 		return __np_kvrealloc_aligned(p, size, __np_fit_align(size, align), gfp, node);
@@ -253,9 +272,7 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 	old = np_ksize(p);
 	moved = old ? __np_kvalign(false, size, align, gfp, node) : NULL;
 	if (moved) {
-		/* FORTIFY_SOURCE may know a size for @p that is less than its usable one. */
-		OPTIMIZER_HIDE_VAR(p);
-		memcpy(moved, p, min(old, size));
+		__np_copy_usable(moved, p, min(old, size));
 		np_kfree(p);
 	}
 	return moved;
@@ -331,8 +348,8 @@ __NP_ALLOCATOR(void *, kvcalloc_node, (size_t n, size_t size, gfp_t gfp, int nod
 __NP_ALLOCATOR(void *, krealloc, (const void *p, size_t size, gfp_t gfp),
 	       __np_resize(pooled, p, size, 1, gfp, NUMA_NO_NODE))
 __NP_ALLOCATOR(void *, krealloc_array, (const void *p, size_t n, size_t size, gfp_t gfp),
-	       size_mul(n, size) == SIZE_MAX ? NULL :
-	       __np_resize(pooled, p, n * size, 1, gfp, NUMA_NO_NODE))
+	       __np_refuse(pooled, size_mul(n, size)) ? NULL :
+	       __np_resize(pooled, p, size_mul(n, size), 1, gfp, NUMA_NO_NODE))
 __NP_ALLOCATOR(void *, kmemdup, (const void *src, size_t size, gfp_t gfp),
 	       __np_fill(__np_alloc(pooled, size, gfp, NUMA_NO_NODE), src, size))
 __NP_ALLOCATOR(void *, kmemdup_array, (const void *src, size_t n, size_t size, gfp_t gfp),
