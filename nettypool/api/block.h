@@ -24,12 +24,18 @@ struct np_block {
 size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *action);
 bool np_block_check_foreign(const void *p, const char *action);
 
+/* Whether @p, which is in @page, is sure to be slab's. A KFENCE object may be a pool's block. */
+static __always_inline bool np_is_slab(const void *p, struct page *page)
+{
+	return folio_test_slab(page_folio(page)) && !np_is_kfence_address(p);
+}
+
 /* Whether @p is sure to be from kmalloc() or a kmem_cache. */
 static __always_inline bool np_is_kmalloc(const void *p)
 {
 	struct page *page = np_direct_page(p);
 
-	return page && (folio_test_slab(page_folio(page)) ||
+	return page && (np_is_slab(p, page) ||
 			(PAGE_ALIGNED(p) && PageHead(page) && !np_page_is_biased(page)));
 }
 

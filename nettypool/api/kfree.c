@@ -162,7 +162,7 @@ static __always_inline void free_one(const void *p, const unsigned long *caller)
 		preempt_disable();
 		free_to_cache(p, this_cpu_ptr(np_page(page)->caches), np_page(page)->tag.cls,
 			      np_page(page)->tag.node, caller);
-	} else if (page && folio_test_slab(page_folio(page))) {
+	} else if (page && np_is_slab(p, page)) {
 		kfree(p);
 	} else if (!ZERO_OR_NULL_PTR(p)) {
 		free_by_map(p, caller);

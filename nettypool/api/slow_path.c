@@ -26,6 +26,7 @@ DEFINE_STATIC_KEY_FALSE(np_free_hooks);
  * @asked: bytes wanted, not 0
  * @size: the size that a pool's block must have; at least @asked
  * @gfp: the caller's flags, without the private ones
+ * @exact: the caller uses only the @asked bytes
  * @node: a valid node, or %NUMA_NO_NODE
  * @caller: the address that the call returns to
  */
@@ -33,6 +34,7 @@ struct request {
 	size_t asked;
 	size_t size;
 	gfp_t gfp;
+	bool exact;
 	int node;
 	unsigned long caller;
 };
@@ -44,6 +46,7 @@ static __always_inline struct request make_request(size_t size, gfp_t gfp, int n
 		.asked = size,
 		.size = np_pooled_size(size, gfp),
 		.gfp = gfp & ~NP_GFP_PRIVATE,
+		.exact = gfp & __NP_GFP_EXACT,
 		.node = node,
 		.caller = caller,
 	};
@@ -67,13 +70,40 @@ static __always_inline bool sample(struct np_pool *pool, const struct request *r
 	return requests;
 }
 
+/*
+ * Return a block that KFENCE guards in place of @p, or NULL. @p is still as it was when free.
+ *
+ * KFENCE tells call sites apart by their innermost frames, and when it is nearly full, skips those
+ * that already have an object. So kmalloc() must not be called from much deeper than this.
+ */
+static __always_inline void *try_to_guard(struct np_pool *pool, const struct request *req, void *p,
+					  size_t usable)
+{
+	size_t size = req->exact ? req->asked : usable;
+	void *object;
+
+	if (size > PAGE_SIZE)
+		return NULL;
+	object = kmalloc(size, ((req->gfp | pool->gfp_zero) & __GFP_ZERO) | NP_GFP_QUIET);
+	if (!is_kfence_address(object) ||
+	    !IS_ALIGNED((unsigned long)object, max(pool->align, size & -size)) ||
+	    !np_guarded_create(pool, object, size, p)) {
+		kfree(object);
+		return NULL;
+	}
+	if (np_hooks_on())
+		run_alloc_hooks(pool, req, object, size);
+	return object;
+}
+
 static void *from_class(struct np_pool *pool, const struct request *req)
 {
 	unsigned int cls = np_class_get(pool, req->size);
 	size_t usable = pool->classes.class[cls].size;
 	bool sampled = sample(pool, req, cls != NP_NO_CLASS);
+	bool guard = np_cache_kfence_is_due(pool, req->node);
 	bool zeroed = false;
-	void *p;
+	void *p, *guarded;
 
 	if (cls == NP_NO_CLASS)
 		return NULL;
@@ -86,6 +116,9 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 	/* Learn afterwards, so that this block has the size that np_kmalloc_size_roundup() gave. */
 	if (pool->adaptive)
 		np_adaptive_learn(pool, req->size, cls, sampled);
+	guarded = unlikely(guard) ? try_to_guard(pool, req, p, usable) : NULL;
+	if (guarded)
+		return guarded;
 
 	np_kasan_allow(p, usable, usable);
 	if (np_hooks_on())
@@ -266,6 +299,18 @@ void np_slow_put(struct np_chunk *chunk, unsigned int cls, void *p)
 		np_arena_free(&p, 1);
 }
 
+static noinline void free_guarded(struct np_chunk *chunk, void *guarded)
+{
+	void *p = np_guarded_forget(chunk);
+	struct np_block block = np_block_find(p);
+
+	/* It was never written to, but had no canary if it was new. */
+	np_canary_set(p);
+	np_slow_put(block.chunk, block.tag->cls, p);
+	/* As a tail call, this has KFENCE name our caller in the title of a report. */
+	kfree(guarded);
+}
+
 void np_slow_free(const void *freed, bool sensitive, unsigned long caller)
 {
 	struct np_block block = np_block_find(freed);
@@ -288,11 +333,14 @@ void np_slow_free(const void *freed, bool sensitive, unsigned long caller)
 		np_leak_untrack(p);
 		np_kasan_allow(p, size, size);
 	}
-	/* The page allocator clears a huge block, if init_on_free asks. */
+	/* The kernel clears a huge block, if init_on_free asks. */
 	if (sensitive || (pool->clear_on_free && !np_chunk_is_huge(chunk)))
 		memzero_explicit(p, size);
 	if (unlikely(np_chunk_is_huge(chunk))) {
-		np_release_huge(pool, chunk);
+		if (np_chunk_is_guarded(chunk))
+			free_guarded(chunk, p);
+		else
+			np_release_huge(pool, chunk);
 		return;
 	}
 

@@ -8,6 +8,7 @@
  */
 
 #include <linux/kasan.h>
+#include <linux/kfence.h>
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
 #include <linux/shrinker.h>
@@ -90,6 +91,27 @@ static inline bool np_page_is_accounted(const struct page *page)
 		return true;
 #endif
 	return false;
+}
+
+/* Whether KFENCE is sampling, which can change at any time. */
+static inline bool np_kfence_is_on(void)
+{
+#ifdef CONFIG_KFENCE
+	/* KASAN sees more, and its shadow of a KFENCE object is not ours to paint. */
+	return !IS_ENABLED(CONFIG_KASAN) && READ_ONCE(kfence_sample_interval);
+#else
+	return false;
+#endif
+}
+
+/* is_kfence_address(), in fewer instructions if KFENCE has never been on. */
+static __always_inline bool np_is_kfence_address(const void *p)
+{
+#ifdef CONFIG_KFENCE
+	return unlikely(__kfence_pool) && is_kfence_address(p);
+#else
+	return false;
+#endif
 }
 
 /* From this size up, kmalloc() has only power-of-two caches. */

@@ -96,12 +96,12 @@ static void zc_send_put(struct sk_buff *skb, struct ubuf_info *ubuf, bool zeroco
 
 /*
  * The network stack takes references to the pages that it sends. Slab pages do not allow
- * that. A pool's pages do, but their refcount bias makes get_page() warn under
- * CONFIG_DEBUG_VM.
+ * that, nor do KFENCE's. A pool's pages do, but their refcount bias makes get_page() warn
+ * under CONFIG_DEBUG_VM.
  */
 static bool zc_can_reference_pages(const struct np_buf *part)
 {
-	if (np_owns(part->block))
+	if (np_owns(part->block) && !is_kfence_address(part->block))
 		return !IS_ENABLED(CONFIG_DEBUG_VM);
 	return is_vmalloc_addr(part->block) || sendpage_ok(virt_to_page(part->block));
 }

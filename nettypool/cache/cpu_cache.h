@@ -78,6 +78,8 @@ struct np_bin {
  * @budget: the bytes of &np_pool.cache_budget that no bin has as capacity
  * @sample_to_trim: allocations from the end of @sample_interval to the next trim
  * @sample_interval: the allocations that the next sample represents, or 0; see sample.h
+ * @kfence_gap: the mean @sample_interval while KFENCE is on
+ * @kfence_paced: when @kfence_gap was last adjusted, in jiffies
  * @random: the random state for sampling; changed by its CPU, without exclusive access
  * @remote_frees: freed blocks of other nodes, or NULL
  * @arena: the arena that its CPU is bound to, or NULL while the CPU is offline
@@ -107,6 +109,8 @@ struct np_cache {
 	size_t budget;
 	long sample_to_trim;
 	u32 sample_interval;
+	u32 kfence_gap;
+	unsigned long kfence_paced;
 	u32 random;
 	struct np_remote_frees *remote_frees;
 	struct np_arena *arena;

@@ -246,6 +246,9 @@ static int intercept_pre_handler(struct kprobe *probe, struct pt_regs *regs)
 
 	if (call->replacement == catch_kvfree_call_rcu)
 		p = block_of_rcu_call((void *)regs_get_kernel_argument(regs, 0), p);
+	/* This is harmless, and the page map itself does it. */
+	if (call->replacement == catch_ksize && is_kfence_address(p))
+		return 0;
 	if (ZERO_OR_NULL_PTR(p) || !np_page_map_find(p))
 		return 0;
 	atomic_inc(&replacements_running);

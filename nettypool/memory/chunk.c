@@ -12,16 +12,15 @@
 static LIST_HEAD(chunks);
 static DEFINE_SPINLOCK(chunks_lock);
 
-static void *alloc_metadata(struct np_pool *pool, size_t size, gfp_t gfp, int node)
+static void *alloc_metadata(const struct np_memory_ops *memory, size_t size, gfp_t gfp, int node)
 {
 	/*
 	 * A caller that allocates heap memory may sleep, even if @gfp allows its pages no
 	 * reclaim.
 	 */
-	if (pool->memory->sleeps)
+	if (memory->sleeps)
 		gfp |= __GFP_RECLAIM;
-	return pool->memory->kernel_alloc(size, L1_CACHE_BYTES, np_metadata_gfp(gfp),
-					  np_node_hint(node));
+	return memory->kernel_alloc(size, L1_CACHE_BYTES, np_metadata_gfp(gfp), np_node_hint(node));
 }
 
 static void *alloc_table(struct np_chunk *chunk, size_t size, gfp_t gfp)
@@ -30,7 +29,7 @@ static void *alloc_table(struct np_chunk *chunk, size_t size, gfp_t gfp)
 
 	chunk->metadata += kmalloc_size_roundup(size);
 	if (!np_table_is_paged(chunk, size))
-		return alloc_metadata(chunk->pool, size, gfp, chunk->node);
+		return alloc_metadata(chunk->extent.ops, size, gfp, chunk->node);
 	page = alloc_pages_node(np_node_hint(chunk->node), np_metadata_gfp(gfp), get_order(size));
 	return page ? page_address(page) : NULL;
 }
@@ -50,7 +49,7 @@ static void free_metadata(struct np_chunk *chunk)
 static struct np_chunk *alloc_descriptor(struct np_pool *pool, const struct np_extent *extent,
 					 size_t size, gfp_t gfp, int node)
 {
-	struct np_chunk *chunk = alloc_metadata(pool, size, gfp, node);
+	struct np_chunk *chunk = alloc_metadata(extent->ops, size, gfp, node);
 
 	if (!chunk)
 		return NULL;
@@ -158,10 +157,23 @@ struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp, i
 	return NULL;
 }
 
-/*
- * A huge block is described as a chunk with a single pool page, which belongs to no
- * class. The caller has already charged @size to the pool.
- */
+/* A huge block is described as a chunk with a single pool page, which belongs to no class. */
+struct np_chunk *np_chunk_describe_huge(struct np_pool *pool, const struct np_extent *extent,
+					gfp_t gfp, int node)
+{
+	struct np_chunk *chunk = alloc_descriptor(pool, extent, size_with_tags(1), gfp, node);
+
+	if (!chunk)
+		return NULL;
+	chunk->node = NUMA_NO_NODE;
+	chunk->page_shift = BITS_PER_LONG - 1;
+	if (publish(chunk, gfp))
+		return chunk;
+	free_metadata(chunk);
+	return NULL;
+}
+
+/* The caller has already charged @size to the pool. */
 struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node)
 {
@@ -170,18 +182,12 @@ struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t g
 
 	if (pool->memory->huge->get(&extent, size, pool->align, gfp, node))
 		return NULL;
-
-	chunk = alloc_descriptor(pool, &extent, size_with_tags(1), gfp, node);
-	if (chunk) {
+	chunk = np_chunk_describe_huge(pool, &extent, gfp, node);
+	if (chunk)
 		chunk->held = size;
-		chunk->node = NUMA_NO_NODE;
-		chunk->page_shift = BITS_PER_LONG - 1;
-		if (publish(chunk, gfp))
-			return chunk;
-		free_metadata(chunk);
-	}
-	extent.ops->put(&extent);
-	return NULL;
+	else
+		extent.ops->put(&extent);
+	return chunk;
 }
 
 /* Release an unpublished chunk to the kernel. Sleeps if its kind of memory does. */

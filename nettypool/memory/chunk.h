@@ -130,6 +130,8 @@ size_t np_page_batch_dequeue(struct np_page_batch *batch, struct np_pool *pool, 
 /* chunk.c */
 struct np_chunk *np_chunk_create(struct np_pool *pool, size_t size, gfp_t gfp,
 				 int node);
+struct np_chunk *np_chunk_describe_huge(struct np_pool *pool, const struct np_extent *extent,
+					gfp_t gfp, int node);
 struct np_chunk *np_chunk_create_huge(struct np_pool *pool, size_t size, gfp_t gfp,
 				      int node);
 void np_chunk_discard(struct np_chunk *chunk);
@@ -139,6 +141,10 @@ void np_chunk_release(struct np_chunk *chunk);
 void np_chunks_abandon(void);
 unsigned int np_chunk_audit(struct np_chunk *chunk);
 void *np_chunk_normal_block_at(const struct np_chunk *chunk, const void *p, size_t *size);
+
+/* kfence.c */
+bool np_guarded_create(struct np_pool *pool, void *object, size_t size, void *block);
+void *np_guarded_forget(struct np_chunk *chunk);
 
 /* release.c */
 /*
@@ -155,6 +161,11 @@ void np_release_all(struct np_pool *pool);
 static inline bool np_chunk_is_huge(const struct np_chunk *chunk)
 {
 	return chunk->page_shift == BITS_PER_LONG - 1;
+}
+
+static inline bool np_chunk_is_guarded(const struct np_chunk *chunk)
+{
+	return chunk->extent.ops == &np_kfence_memory;
 }
 
 static inline unsigned int np_chunk_page(const struct np_chunk *chunk, const void *p)

@@ -66,6 +66,7 @@ struct np_memory_ops {
 extern const struct np_memory_ops np_split_memory;	/* direct memory, by default */
 extern const struct np_memory_ops np_compound_memory;	/* direct memory in one piece */
 extern const struct np_memory_ops np_heap_memory;
+extern const struct np_memory_ops np_kfence_memory;	/* only describes guarded blocks */
 
 /* For both kinds of direct memory */
 static inline size_t np_direct_round(size_t size)
@@ -94,6 +95,7 @@ static __always_inline gfp_t np_kvmalloc_gfp(gfp_t gfp)
 }
 
 /* whole.c, for the kinds that are not split */
+bool np_whole_map(struct np_chunk *chunk, gfp_t gfp);
 bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp);
 void np_whole_release(struct np_chunk *chunk);
 bool np_whole_defer_release(struct np_chunk *chunk);

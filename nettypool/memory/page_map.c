@@ -17,6 +17,7 @@
 #include <linux/slab.h>
 #include <linux/spinlock.h>
 
+#include "base/compat.h"
 #include "memory/chunk.h"
 #include "memory/page_map.h"
 
@@ -40,6 +41,14 @@ struct hlist_head *np_map_fine __read_mostly;
 unsigned long np_map_fine_mask __read_mostly;
 static DEFINE_SPINLOCK(map_lock);
 
+/* Whether @link is a guarded block that reached kfree() by mistake, and has a new owner now. */
+static bool is_stale(const struct np_map_link *link)
+{
+	const void *start = (void *)link->start;
+
+	return np_is_kfence_address(start) && ksize(start) != link->size;
+}
+
 /* The chunk that covers @p and is not split, or NULL. */
 struct np_chunk *np_page_map_find_whole(const void *p)
 {
@@ -48,7 +57,7 @@ struct np_chunk *np_page_map_find_whole(const void *p)
 
 	rcu_read_lock_sched();
 	link = np_page_map_lookup(p);
-	chunk = link ? link->chunk : NULL;
+	chunk = link && !is_stale(link) ? link->chunk : NULL;
 	rcu_read_unlock_sched();
 	return chunk;
 }

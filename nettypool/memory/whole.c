@@ -10,12 +10,19 @@
 #include "memory/chunk.h"
 #include "memory/page_map.h"
 
-bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp)
+bool np_whole_map(struct np_chunk *chunk, gfp_t gfp)
 {
 	struct np_extent *extent = &chunk->extent;
 
 	chunk->map_entry = np_page_map_add(chunk, extent->base, extent->size, np_metadata_gfp(gfp));
-	if (!chunk->map_entry)
+	return chunk->map_entry;
+}
+
+bool np_whole_attach(struct np_chunk *chunk, gfp_t gfp)
+{
+	struct np_extent *extent = &chunk->extent;
+
+	if (!np_whole_map(chunk, gfp))
 		return false;
 	/* Have kmemleak scan the blocks for pointers, and never report the chunk. */
 	kmemleak_alloc(extent->base, extent->size, 0, gfp & NP_GFP_CONTEXT);
