@@ -5,6 +5,7 @@
 
 #include "api/api.h"
 #include "buf/buf.h"
+#include "cache/shuffle.h"
 #include "control/control.h"
 #include "debug/hooks.h"
 #include "debug/misuse.h"
@@ -31,6 +32,7 @@ static int __init np_init(void)
 	int err;
 
 	np_misuse_start();
+	np_shuffle_start();
 	if (want_init_on_free())
 		static_branch_inc(&np_free_hooks);
 

@@ -8,9 +8,11 @@
  */
 
 #include <linux/mm.h>
+#include <linux/random.h>
 #include <linux/slab.h>
 
 #include "arena/purge.h"
+#include "base/random.h"
 #include "debug/misuse.h"
 #include "debug/trace.h"
 #include "memory/chunk.h"
@@ -55,6 +57,7 @@ struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int
 	arena->index = index;
 	arena->node = node;
 	arena->sibling = arena;
+	arena->random = get_random_u32();
 	spin_lock_init(&arena->lock);
 	np_for_each_class(cls, &pool->classes)
 		INIT_LIST_HEAD(&arena->class[cls].partial);
@@ -152,11 +155,25 @@ static void account_alloc(struct np_arena *arena, struct np_chunk *chunk, u32 by
 	chunk->demand = max(chunk->demand, chunk->peak_free - chunk->free_bytes);
 }
 
+/* The cache shuffles a batch. A random start also keeps one batch from following the last. */
+static unsigned int take_slots(struct np_arena *arena, struct np_subpage *subpage, void **blocks,
+			       unsigned int n)
+	__must_hold(&arena->lock)
+{
+	if (NP_RANDOM_ORDER && n < subpage->nr_free) {
+		arena->random = np_random_next(arena->random);
+		subpage->next = reciprocal_scale(arena->random, subpage->slots);
+	}
+	return np_subpage_alloc(subpage, blocks, n);
+}
+
 /* Turn a run into a subpage, and allocate up to @n of its slots. */
-static unsigned int make_subpage(struct np_arena_class *ac, struct np_chunk *chunk,
+static unsigned int make_subpage(struct np_arena *arena, struct np_chunk *chunk,
 				 unsigned int cls, unsigned int first, unsigned int pages,
 				 u32 stride, void **blocks, unsigned int n)
+	__must_hold(&arena->lock)
 {
+	struct np_arena_class *ac = &arena->class[cls];
 	size_t first_bit = ((size_t)first << chunk->page_shift) / NP_QUANTUM;
 	struct np_subpage *subpage = &chunk->subpages[first];
 
@@ -165,7 +182,7 @@ static unsigned int make_subpage(struct np_arena_class *ac, struct np_chunk *chu
 	np_chunk_tag_subpage(chunk, first, pages, cls);
 	ac->subpages++;
 
-	n = np_subpage_alloc(subpage, blocks, n);
+	n = take_slots(arena, subpage, blocks, n);
 	if (subpage->nr_free)
 		list_add(&subpage->link, &ac->partial);
 	return n;
@@ -179,7 +196,7 @@ static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void *
 	struct np_subpage *subpage = list_first_entry(&ac->partial, struct np_subpage, link);
 
 	VM_WARN_ON_ONCE(!subpage->nr_free);
-	n = np_subpage_alloc(subpage, blocks, n);
+	n = take_slots(arena, subpage, blocks, n);
 	if (!subpage->nr_free)
 		list_del(&subpage->link);
 	account_alloc(arena, np_chunk_of_block(blocks[0]),
@@ -187,9 +204,12 @@ static unsigned int alloc_slots(struct np_arena *arena, unsigned int cls, void *
 	return n;
 }
 
-/* Cut runs of @pages out of @chunk for up to @n blocks; return how many, 0 if none fits. */
+/*
+ * Cut runs of @pages out of @chunk for up to @n blocks; return how many, 0 if none fits. Sets
+ * *@touched if any page of those runs has been allocated before.
+ */
 static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, unsigned int cls,
-			       unsigned int pages, void **blocks, unsigned int n)
+			       unsigned int pages, void **blocks, unsigned int n, bool *touched)
 	__must_hold(&arena->lock)
 {
 	const struct np_class *class = &arena->pool->classes.class[cls];
@@ -202,6 +222,7 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 	np_chunk_lists_update(&arena->lists, chunk, first < 0 ? 0 : runs * pages);
 	if (unlikely(first < 0))
 		return 0;
+	*touched = first < chunk->untouched;
 	chunk->untouched = max(chunk->untouched, first + runs * pages);
 
 	for (; runs--; first += pages) {
@@ -211,8 +232,8 @@ static unsigned int alloc_runs(struct np_arena *arena, struct np_chunk *chunk, u
 			blocks[done++] = np_chunk_address(chunk, first);
 			np_chunk_tag_normal(chunk, first, pages, cls);
 		} else {
-			done += make_subpage(&arena->class[cls], chunk, cls, first, pages, stride,
-					     blocks + done, n - done);
+			done += make_subpage(arena, chunk, cls, first, pages, stride, blocks + done,
+					     n - done);
 		}
 	}
 	account_alloc(arena, chunk, done * class->size);
@@ -241,7 +262,8 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 	arena->lock_takings++;
 	while (done < n) {
 		struct np_chunk *chunk;
-		unsigned int got, first_untouched;
+		unsigned int got;
+		bool touched;
 
 		if (!list_empty(&ac->partial)) {
 			done += alloc_slots(arena, cls, blocks + done, n - done);
@@ -272,9 +294,8 @@ static unsigned int alloc_blocks(struct np_arena *arena, unsigned int cls, void 
 		/* An empty chunk may fit a longer run than its page class suggests. */
 		if (class->any_length && np_chunk_is_empty(chunk))
 			pages = first_run(arena, chunk, cls);
-		first_untouched = chunk->untouched;
-		got = alloc_runs(arena, chunk, cls, pages, blocks + done, n - done);
-		if (got && np_chunk_page(chunk, blocks[done]) < first_untouched)
+		got = alloc_runs(arena, chunk, cls, pages, blocks + done, n - done, &touched);
+		if (got && touched)
 			reused = done + got;
 		done += got;
 		/* A misfit clears a bit in that chunk's @serves, so the next search skips it. */
@@ -367,8 +388,10 @@ bool np_arena_add_chunk(struct np_arena *arena, struct np_chunk *chunk, unsigned
 	}
 	if (added && block) {
 		unsigned int pages = first_run(arena, chunk, cls);
+		bool touched;
 
-		arena->class[cls].allocated += alloc_runs(arena, chunk, cls, pages, block, 1);
+		arena->class[cls].allocated +=
+			alloc_runs(arena, chunk, cls, pages, block, 1, &touched);
 		arena->class[cls].misses++;
 	}
 	spin_unlock_irqrestore(&arena->lock, flags);

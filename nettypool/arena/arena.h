@@ -58,6 +58,7 @@ struct np_arena_class {
  *	and hints read the counts without it.
  * @closing: the pool is destroyed, so nothing free is kept
  * @needs_scan: the next idle scan may find memory to purge in it
+ * @random: the random state for choosing slots
  * @lock_takings: times that @lock was taken to move blocks
  * @held: the sum of &np_chunk.held
  * @reserved: the part of @held that was added as the reserve
@@ -84,6 +85,7 @@ struct np_arena {
 	spinlock_t lock ____cacheline_aligned_in_smp;
 	bool closing;
 	bool needs_scan;
+	u32 random;
 	unsigned long lock_takings;
 	size_t held;
 	size_t reserved;

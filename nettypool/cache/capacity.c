@@ -54,7 +54,10 @@
 #define MIN_TRIM_INTERVAL	256
 #define TRIMS_PER_DOUBLING	4
 
-/* Whole cache lines, so that two CPUs' stacks never share one. */
+/*
+ * Whole cache lines, so that two CPUs' stacks never share one. That also makes the number of
+ * entries even, which a refill relies on.
+ */
 static size_t stack_size(unsigned int entries)
 {
 	return kmalloc_size_roundup(L1_CACHE_ALIGN((STACK_SKEW + entries) * sizeof(void *)));

@@ -7,6 +7,7 @@
 
 #include "cache/capacity.h"
 #include "cache/sample.h"
+#include "cache/shuffle.h"
 #include "debug/misuse.h"
 
 /*
@@ -15,6 +16,8 @@
  * miss.
  */
 #define MAX_BATCH		64U
+
+static_assert(MAX_BATCH <= NP_MAX_SHUFFLE);
 
 /*
  * A batch is this fraction of a bin. If it were all of it, a load that hovers around a
@@ -356,8 +359,9 @@ bool np_cache_flush_local(struct np_pool *pool, enum np_flush how, unsigned int 
 static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, struct np_arena *arena,
 			      unsigned int cls, enum np_demand demand)
 {
-	unsigned int i, untouched, n = np_arena_refill_limit(arena, cls);
+	unsigned int untouched, n = np_arena_refill_limit(arena, cls);
 	struct np_bin *bin = &cache->bins[cls];
+	void **batch;
 
 	VM_WARN_ON_ONCE(bin->count);
 	/* Growing the bin would start the worker's timer, in vain if the pool gets no chunk. */
@@ -367,15 +371,23 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 		np_bin_grow(pool, cache, cls, demand);
 	if (!bin->capacity)
 		return;
-	bin->count = np_arena_alloc(arena, cls, bin->stack, min(n, batch_size(bin)), &untouched);
+
+	/* A batch is half of a bin, so it can arrive in the other half. */
+	n = min(n, batch_size(bin));
+	VM_WARN_ON_ONCE(2 * n > bin->stack_entries);
+	batch = bin->stack + n;
+	n = np_arena_alloc(arena, cls, batch, n, &untouched);
 	if (!pool->chunks_zeroed)
-		return;
+		untouched = 0;
 	/*
-	 * Move the untouched blocks to the bottom, where @zeroed can count them. Clearing
+	 * The untouched blocks go to the bottom, where @zeroed can count them. Clearing
 	 * them a second time would double the cost of a growing pool.
 	 */
-	for (i = 0; i < min(untouched, bin->count - untouched); i++)
-		swap(bin->stack[i], bin->stack[bin->count - 1 - i]);
+	if (untouched)
+		np_shuffle_copy(pool, bin->stack, batch + n - untouched, untouched);
+	if (n > untouched)
+		np_shuffle_copy(pool, bin->stack + untouched, batch, n - untouched);
+	bin->count = n;
 	bin->zeroed = untouched;
 	bin->low = untouched;
 }

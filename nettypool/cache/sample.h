@@ -14,6 +14,7 @@
 #include <linux/math.h>
 
 #include "base/compat.h"
+#include "base/random.h"
 #include "cache/cpu_cache.h"
 
 /*
@@ -26,14 +27,10 @@
 /* The gap where no cache counts allocations. Those calls cost several offers each anyway. */
 #define NP_KFENCE_UNCACHED_GAP	8U
 
-/* A common linear congruential generator. The kernel's own take locks, or a larger state. */
-#define NP_LCG_MULTIPLIER	1664525
-#define NP_LCG_INCREMENT	1013904223
-
 /* A random number below @n. An interrupt may race with the update, which does no harm. */
 static inline u32 np_cache_random(struct np_pool *pool, u32 n)
 {
-	u32 random = this_cpu_read(pool->caches->random) * NP_LCG_MULTIPLIER + NP_LCG_INCREMENT;
+	u32 random = np_random_next(this_cpu_read(pool->caches->random));
 
 	this_cpu_write(pool->caches->random, random);
 	return reciprocal_scale(random, n);

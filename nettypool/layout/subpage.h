@@ -15,7 +15,7 @@
  * @slots: slots in all
  * @nr_free: bits set in @free_map
  * @next: where the search starts: the slot freed last, since its cache lines
- *	are likely still warm
+ *	are likely still warm. The arena may choose another.
  *
  * Protected by the arena's lock. @base, @stride and @slots do not change while a slot is
  * allocated.

@@ -47,6 +47,7 @@ CALLS = [
     *(_touching("kvrealloc", size, size // _PAGE, per=size // _PAGE)
       for size in (64 * KIB, 2 * MIB)),
     *(_native("pool_alloc", size) for size in _FEW),
+    *(_native("pool_first_fill", size, 20000, per=20000) for size in (128, _PAGE)),
     *(_native("pool_alloc_heap", size) for size in (*_FEW, 64 * MIB)),
     *(_native("kmalloc_bulk", size, 32, per=32) for size in (64, 4 * KIB)),
     *(_native("mempool_alloc", size) for size in _FEW),
@@ -61,6 +62,8 @@ CALLS = [
     *(_passed_on("kfree_sensitive_foreign", size) for size in _FEW),
     _passed_on("kfree_rcu_accounted", 200, _RCU_FREES, per=_RCU_FREES),
     *(_passed_on("ksize_foreign", size) for size in _FEW),
+    *(_passed_on("copy_to_iter", size, 256) for size in (1500, MIB)),
+    _passed_on("copy_to_iter_foreign", 1500, 256),
     *(_passed_on("krealloc_fits_foreign", size) for size in (64, 96, 64 * KIB)),
     *(_passed_on("krealloc_accounted", size, 16, per=16) for size in (256, 4 * KIB, 64 * KIB)),
     _passed_on("kvrealloc", 6 * MIB, 256, per=256),

@@ -44,6 +44,32 @@ CALL_LOOP(from_kmalloc)
 	return p;
 }
 
+/* A pool's whole life, with @job->n blocks that are each used once. */
+CALL_LOOP(first_fill)
+{
+	unsigned long i, n = 0;
+
+	if (!make_direct_pool(job))
+		return false;
+	while (n < job->n && (job->blocks[n] = np_pool_alloc(job->state, job->size, GFP)))
+		n++;
+	for (i = 0; i < n; i++)
+		np_kfree(job->blocks[i]);
+	destroy_pool(job);
+	return n == job->n;
+}
+
+CALL_LOOP(kmalloc_fill)
+{
+	unsigned long i, n = 0;
+
+	while (n < job->n && (job->blocks[n] = kmalloc(job->size, GFP)))
+		n++;
+	for (i = 0; i < n; i++)
+		kfree(job->blocks[i]);
+	return n == job->n;
+}
+
 CALL_LOOP(from_kvmalloc)
 {
 	void *p = kvmalloc(job->size, GFP);
@@ -138,6 +164,8 @@ CALL_LOOP(from_recycler)
 const struct call private_calls[] = {
 	{ "pool_alloc", "native", from_pool, make_direct_pool, destroy_pool },
 	{ "pool_alloc", "kernel", from_kmalloc },
+	{ "pool_first_fill", "native", first_fill },
+	{ "pool_first_fill", "kernel", kmalloc_fill },
 	{ "pool_alloc_heap", "native", from_pool, make_heap_pool, destroy_pool },
 	{ "pool_alloc_heap", "kernel", from_kvmalloc },
 	{ "kmalloc_bulk", "native", pool_bulk },

@@ -25,7 +25,7 @@ static const struct {
 	SUITE(faults), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
 	SUITE(adaptive), SUITE(buffers), SUITE(block), SUITE(sockets), SUITE(scheduler),
 	SUITE(reserve), SUITE(power), SUITE(veth), SUITE(resize), SUITE(mempool), SUITE(rcu),
-	SUITE(unpooled), SUITE(bounds), SUITE(kfence),
+	SUITE(unpooled), SUITE(bounds), SUITE(kfence), SUITE(order),
 };
 
 const char *subject;

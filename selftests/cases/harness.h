@@ -28,7 +28,7 @@ extern const struct test_case contract_cases[], pools_cases[], memory_cases[], c
 	numa_cases[], misuse_cases[], faults_cases[], holes_cases[], adaptive_cases[],
 	depot_cases[], realtime_cases[], scheduler_cases[], reserve_cases[], steps_cases[],
 	power_cases[], resize_cases[], mempool_cases[], rcu_cases[], unpooled_cases[];
-extern const struct test_case bounds_cases[], kfence_cases[];
+extern const struct test_case bounds_cases[], kfence_cases[], order_cases[];
 extern const struct test_case buffers_cases[], block_cases[], sockets_cases[], veth_cases[];
 
 /* What a failure message names: by default the case, or whatever the case sets this to. */

@@ -13,6 +13,7 @@
 #include <linux/vmalloc.h>
 #include <linux/wait_bit.h>
 
+#include "../../nettypool/tests/default_page.h"
 #include "harness.h"
 
 #define GFP		GFP_KERNEL
@@ -57,7 +58,8 @@ static void a_second_free_is_caught_in_cache_and_arena(void)
 	expect_log("Call [Tt]race");
 	free_twice(POOL(), 100, false);
 	free_twice(POOL(.flags = NP_POOL_WHOLE_CHUNKS), 100, true);
-	free_twice(POOL(), 16, true);
+	/* The two blocks share a page, so the trim keeps it. */
+	free_twice(POOL(.page_size = PAGE_SIZE), 16, true);
 	free_twice(POOL(), SZ_64K, false);
 	free_twice(POOL(.flags = NP_POOL_WHOLE_CHUNKS, .chunk_size = SZ_1M), SZ_64K, true);
 	free_twice(POOL(.flags = NP_POOL_NO_CACHE), 3000, false);
@@ -73,7 +75,10 @@ static void a_second_free_is_caught_after_its_subpage_was_made_anew(void)
 	np_kfree(first);
 	np_kfree(second);
 	again = get(pool, 100);
-	CHECK(again == first);
+	/* The new subpage is where the old one was, and the slot may be either block's. */
+	CHECK(abs(again - first) < NP_DEFAULT_PAGE);
+	if (again == second)
+		second = first;
 	expect_log("pool selftest: size query of a block that is already free");
 	CHECK_EQ(np_ksize(second), 0);
 	np_kfree(again);

@@ -40,6 +40,7 @@ run_kfence_case() {
 kfence_was=$(cat $KFENCE 2>/dev/null) panic_was=$(cat $PANIC)
 set_kfence 0
 named "loads" load
+check_cases order
 check_cases bounds run_hardening_case
 echo "$panic_was" >$PANIC
 check_cases kfence run_kfence_case

@@ -11,6 +11,7 @@
 
 #include <linux/delay.h>
 #include <linux/string.h>
+#include <linux/uio.h>
 
 #include "../calls.h"
 
@@ -244,6 +245,16 @@ CALL_LOOP(measure)
 	return K(ksize)(job->state);
 }
 
+/* Copy a block's last @job->n bytes, which hardened usercopy checks. */
+CALL_LOOP(copy_out)
+{
+	struct kvec to = { job->blocks, job->n };
+	struct iov_iter iter;
+
+	iov_iter_kvec(&iter, READ, &to, 1, job->n);
+	return copy_to_iter(job->state + job->size - job->n, job->n, &iter);
+}
+
 CALL_LOOP(resize_in_place)
 {
 	void *p = K(krealloc)(job->state, job->size, GFP);
@@ -333,6 +344,8 @@ const struct call TABLE[] = {
 	{ "kfree_rcu_mightsleep_rare", SIDE, rarely_by_rcu_headless },
 	{ "ksize", SIDE, measure, hold, let_go },
 	{ "ksize_foreign", SIDE, measure, hold_foreign, let_go },
+	{ "copy_to_iter", SIDE, copy_out, hold, let_go },
+	{ "copy_to_iter_foreign", SIDE, copy_out, hold_foreign, let_go },
 	{ "krealloc_fits", SIDE, resize_in_place, hold, let_go },
 	{ "krealloc_fits_foreign", SIDE, resize_in_place, hold_foreign, let_go },
 	{ "krealloc_once", SIDE, resize_once },

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The kmalloc family under its np_ names. */
 
+#define NP_HARDENED
 #define NATIVE
 #define SIDE		"native"
 #define TABLE		native_calls
