@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Checking a caller's pointer, and reporting what is wrong with it. */
 
+#include <linux/lockdep.h>
+
 #include "api/api.h"
 #include "api/block.h"
 
@@ -47,4 +49,14 @@ bool np_block_check_foreign(const void *p, const char *action)
 			 "%s of memory that neither a pool nor the kernel has handed out (double free?)",
 			 action);
 	return false;
+}
+
+/* Have lockdep report a held lock in the block at @p. The kernel does that for its own memory. */
+void np_block_check_no_locks(const void *p)
+{
+	struct np_chunk *chunk = np_chunk_of_block(p);
+	size_t size;
+
+	if (chunk && np_chunk_block_at(chunk, p, &size) == p)
+		debug_check_no_locks_freed(p, size);
 }

@@ -23,6 +23,7 @@ struct np_block {
 
 size_t np_block_check_slowly(struct np_chunk *chunk, const void *p, const char *action);
 bool np_block_check_foreign(const void *p, const char *action);
+void np_block_check_no_locks(const void *p);
 
 /* Whether @p, which is in @page, is sure to be slab's. A KFENCE object may be a pool's block. */
 static __always_inline bool np_is_slab(const void *p, struct page *page)

@@ -169,14 +169,23 @@ static __always_inline void free_one(const void *p, const unsigned long *caller)
 	}
 }
 
+/* Not a hook, so that the fast path still runs under lockdep. */
+static __always_inline void check_no_locks(const void *p)
+{
+	if (IS_ENABLED(CONFIG_LOCKDEP))
+		np_block_check_no_locks(p);
+}
+
 void np_kfree(const void *p)
 {
+	check_no_locks(p);
 	free_one(p, NULL);
 }
 EXPORT_SYMBOL_GPL(np_kfree);
 
 void np_kfree_sensitive(const void *p)
 {
+	check_no_locks(p);
 	free_cleared(p, true, TAIL_CALLER);
 }
 EXPORT_SYMBOL_GPL(np_kfree_sensitive);
@@ -236,6 +245,8 @@ void np_kfree_bulk(size_t n, void **blocks)
 	const unsigned long caller = _RET_IP_;
 	void **end = blocks + n;
 
+	while (n--)
+		check_no_locks(blocks[n]);
 	while (blocks < end) {
 		void **left = np_free_hooks_on() ? blocks : free_bulk_fast(blocks, end);
 

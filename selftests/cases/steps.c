@@ -403,7 +403,26 @@ static void point_from_pool_block(void)
 		*pointer_in_pool = kmalloc(777, GFP);
 }
 
+static void free_a_held_lock(void)
+{
+	struct { u8 bytes[200]; struct mutex mutex; } *p = np_kmalloc_obj(*p);
+
+	if (!IS_ENABLED(CONFIG_LOCKDEP) || !debug_locks) {
+		skip("lockdep is off");
+	} else if (CHECK(np_owns(p))) {
+		mutex_init(&p->mutex);
+		mutex_lock(&p->mutex);
+		mutex_unlock(&p->mutex);
+		np_kfree(np_kmalloc_obj(*p));
+		CHECK(debug_locks);
+		expect_log("WARNING: held lock freed");
+		mutex_lock(&p->mutex);
+	}
+	np_kfree(p);
+}
+
 const struct test_case steps_cases[] = {
+	CASE(free_a_held_lock),
 	CASE(hoard),
 	CASE(leave_survivors),
 	CASE(ask_for_three_sizes),
