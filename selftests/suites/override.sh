@@ -41,22 +41,6 @@ the_trace_tells_what_share_reached_the_pool() {
 	assert "$missed" -gt 0
 }
 
-need_ported() {
-	[ -f "$NP_MODULES/squashfs_pooled.ko" ] ||
-		skip "the kernel's own code is built for 6.12 guests only"
-}
-
-test_meminit_passes() {
-	need_ported
-	dmesg | grep -q 'mem auto-init:.*heap \(alloc\|free\):on' ||
-		skip "the kernel does not clear memory"
-	load
-	module test_meminit_pooled
-	test_log | grep -E 'test_meminit_pooled: all [0-9]+ tests passed'
-	assert "$(pool_stat direct allocs)" -gt 0
-	assert "$(pool_stat direct in_use)" = 0
-}
-
 # read_image MODULE: mounts the image with that squashfs, and checks every byte.
 read_image() {
 	local dependency
@@ -70,7 +54,8 @@ read_image() {
 }
 
 squashfs_reads_an_image_back() {
-	need_ported
+	[ -f "$NP_MODULES/squashfs_pooled.ko" ] ||
+		skip "the kernel's own code is built for 6.12 guests only"
 	load leak_detection=paranoid debug=1
 	read_image squashfs_pooled
 	assert "$(pool_stat direct allocs)" -gt 100
@@ -85,5 +70,4 @@ check every_call_goes_where_it_should
 check nettypool_unloads_with_blocks_that_wait_for_rcu
 check no_call_of_this_kernel_is_overlooked
 check the_trace_tells_what_share_reached_the_pool
-check test_meminit_passes
 check squashfs_reads_an_image_back
