@@ -221,12 +221,31 @@ static void a_copy_is_refused_in_free_pages_and_left_alone_elsewhere(void)
 	np_kfree(keeper);
 }
 
+static void a_block_cannot_be_mapped_to_user_space(void)
+{
+#ifdef FOLIO_REF_COUNT_LIMIT
+	unsigned long user = vm_mmap(NULL, 0, PAGE_SIZE, PROT_READ, MAP_ANONYMOUS | MAP_PRIVATE, 0);
+	void *p = np_kmalloc(SZ_64K, GFP);
+
+	if (CHECK(!IS_ERR_VALUE(user) && np_owns(p))) {
+		mmap_write_lock(current->mm);
+		CHECK(vm_insert_page(vma_lookup(current->mm, user), user, virt_to_page(p)));
+		mmap_write_unlock(current->mm);
+		vm_munmap(user, PAGE_SIZE);
+	}
+	np_kfree(p);
+#else
+	skip("this kernel maps it");
+#endif
+}
+
 const struct test_case bounds_cases[] = {
 	CASE(the_compiler_knows_each_blocks_size),
 	CASE(others_may_fill_all_of_np_ksize),
 	CASE(a_copy_past_the_end_is_refused),
 	CASE(a_copy_is_bounded_from_every_part_of_a_block),
 	CASE(a_copy_is_refused_in_free_pages_and_left_alone_elsewhere),
+	CASE(a_block_cannot_be_mapped_to_user_space),
 	CASE(oops_a_memcpy_past_the_end_is_caught),
 	{}
 };
