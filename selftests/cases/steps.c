@@ -407,8 +407,8 @@ static void free_a_held_lock(void)
 {
 	struct { u8 bytes[200]; struct mutex mutex; } *p = np_kmalloc_obj(*p);
 
-	if (!IS_ENABLED(CONFIG_LOCKDEP) || !debug_locks) {
-		skip("lockdep is off");
+	if (!debug_locks) {
+		skip("an earlier report has switched lockdep off");
 	} else if (CHECK(np_owns(p))) {
 		mutex_init(&p->mutex);
 		mutex_lock(&p->mutex);

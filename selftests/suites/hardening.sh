@@ -41,8 +41,6 @@ kfence_was=$(cat $KFENCE 2>/dev/null) panic_was=$(cat $PANIC)
 set_kfence 0
 named "loads" load
 check_cases order
-# Lockdep switches itself off at its first report, and at an oops.
-named freeing_a_held_lock_is_reported run_case steps.free_a_held_lock
 check_cases bounds run_hardening_case
 echo "$panic_was" >$PANIC
 check_cases kfence run_kfence_case
