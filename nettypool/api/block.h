@@ -69,7 +69,7 @@ static __always_inline size_t np_block_size(struct np_block block, const void *p
 	unsigned int shift = classes->page_shift & 31;
 	u32 size = class->size, offset = (p - block.chunk->extent.base) & (BIT(shift) - 1);
 
-	if (np_hooks_on() || unlikely(!size))
+	if (NP_KASAN || unlikely(!size))
 		return 0;
 	if (class->kind != NP_NORMAL) {
 		offset += (u32)block.tag->back << shift;
@@ -84,7 +84,9 @@ static __always_inline size_t np_block_size(struct np_block block, const void *p
 static __always_inline size_t np_block_check(struct np_block block, const void *p,
 					     const char *action)
 {
-	return np_block_size(block, p) ?: np_block_check_slowly(block.chunk, p, action);
+	size_t size = np_hooks_on() ? 0 : np_block_size(block, p);
+
+	return size ?: np_block_check_slowly(block.chunk, p, action);
 }
 
 #endif /* _NP_BLOCK_H */

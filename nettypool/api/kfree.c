@@ -58,7 +58,7 @@ static noinline void clear_and_free(void *p, bool sensitive, unsigned long calle
 				    struct np_page *page)
 {
 	struct np_block block = likely(page) ? np_block_in(page) : np_block_find_whole(p);
-	size_t size = block.chunk ? np_block_size(block, p) : 0;
+	size_t size = block.chunk && !np_hooks_on() ? np_block_size(block, p) : 0;
 
 	if (unlikely(!size)) {
 		np_slow_free(p, sensitive, caller ?: _RET_IP_);

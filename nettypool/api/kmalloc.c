@@ -93,9 +93,10 @@ static __always_inline bool may_pass_on_unchanged(const struct np_pool *pool, si
 
 /* A request that is passed on reaches kmalloc by a tail call, and so costs little extra. */
 static __always_inline void *alloc_miss(size_t size, gfp_t gfp, int node, struct np_pool *pool,
-					unsigned long caller, size_t rounded)
+					unsigned long caller, bool may_round)
 {
-	if (((gfp & pool->gfp_pass_on) || is_bypassed(pool, rounded, node)) &&
+	if (((gfp & pool->gfp_pass_on) ||
+	     is_bypassed(pool, may_round ? np_pooled_size(size, gfp) : size, node)) &&
 	    may_pass_on_unchanged(pool, size)) {
 		this_cpu_inc(pool->caches->passed_on);
 		gfp &= ~NP_GFP_PRIVATE;
@@ -117,7 +118,7 @@ static __always_inline bool needs_rounding(const struct np_pool *pool, gfp_t gfp
 static noinline void *alloc_miss_node(size_t size, gfp_t gfp, int node, struct np_pool *pool,
 				      unsigned long caller)
 {
-	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_, np_pooled_size(size, gfp));
+	return alloc_miss(size, gfp, node, pool, caller ?: _RET_IP_, true);
 }
 
 /* The fast path of a pool whose caches are entered by their locks. */
@@ -160,7 +161,7 @@ static __always_inline void *alloc(struct np_pool *pool, size_t size, const unsi
 		return alloc_locked(size, gfp, node, pool, TAIL_CALLER);
 	if (!__builtin_constant_p(node) || (index && needs_rounding(pool, gfp)))
 		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
-	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, size);
+	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, false);
 }
 
 /* The direct pool has no reserve, so its caches are never locked. */
@@ -173,7 +174,7 @@ static __always_inline void *alloc_rounded(size_t size, gfp_t gfp, size_t rounde
 		return p;
 	if (!__builtin_constant_p(node) || needs_rounding(pool, gfp))
 		return alloc_miss_node(size, gfp, node, pool, TAIL_CALLER);
-	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, size);
+	return alloc_miss(size, gfp, node, pool, TAIL_CALLER, false);
 }
 
 void *(np_kmalloc)(size_t size, gfp_t gfp)
