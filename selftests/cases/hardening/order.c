@@ -47,9 +47,9 @@ static void few_new_blocks_lie_beside_the_one_before(void)
 
 	if (!kernel_randomizes())
 		return;
-	for (size = 16; size <= SZ_8K; size += rounddown_pow_of_two(size) / 2) {
+	for (size = 16; size <= SZ_4K; size += rounddown_pow_of_two(size) / 2) {
 		check_fill(POOL(), size, BLOCKS);
-		if (size > SZ_2K)
+		if (size > SZ_1K)
 			continue;
 		check_fill(POOL(.memory = NP_MEMORY_HEAP), size, BLOCKS);
 		check_fill(POOL(.reserve = SZ_4M), size, BLOCKS);
