@@ -206,12 +206,15 @@ static noinline void *without_spinning(struct np_pool *pool, const struct np_mem
 }
 
 /*
- * A pool with a reserve waits for a lock rather than fail, as kmalloc() does, where that
- * is safe.
+ * Two kinds of request wait for a lock all the same, as kmalloc() does, where that is safe. One
+ * to a pool with a reserve must not fail. And in debug mode a block that was passed on would
+ * escape every check, although it may be a pool's once debug mode is off.
  */
 static bool must_not_spin(const struct np_pool *pool, gfp_t gfp)
 {
-	return !gfpflags_allow_spinning(gfp) && (!pool->reserved || !np_may_trylock());
+	if (gfpflags_allow_spinning(gfp))
+		return false;
+	return !(pool->reserved || np_debug_is_on()) || !np_may_trylock();
 }
 
 /* What is passed on goes to the kernel's allocator for @memory. */
@@ -272,7 +275,7 @@ void *np_slow_kvalloc(struct np_pool *pool, size_t size, gfp_t gfp, int node,
 		return count_failure(heap);
 	if (unlikely(is_for_kernel(direct, gfp)))
 		return pass_on_at_once(direct, heap->memory, &req);
-	if (unlikely(!gfpflags_allow_spinning(gfp)))
+	if (unlikely(must_not_spin(direct, gfp)))
 		return without_spinning(direct, heap->memory, &req);
 
 	p = from_class(direct, &req);

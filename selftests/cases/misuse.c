@@ -565,6 +565,27 @@ static void trial_names_who_freed_a_block_and_who_allocated_it(void)
 	misuse_in_each_way(POOL(.memory = NP_MEMORY_HEAP), 100);
 }
 
+/* On newer kernels, such a request is otherwise passed on unless a block is at hand. */
+static void trial_sees_a_request_without_a_reclaim_bit(void)
+{
+	void *blocks[3];
+	unsigned int i;
+
+	if (!can_intercept())
+		return;
+	expect_log("kfree..; it was allocated by trial_sees_a_request_without");
+	blocks[0] = np_kmalloc(100, __GFP_HIGH);
+	blocks[1] = np_kvmalloc(3000, __GFP_NOWARN);
+	blocks[2] = np_krealloc(NULL, 500, __GFP_ZERO);
+	for (i = 0; i < ARRAY_SIZE(blocks); i++) {
+		if (!CHECK(np_owns(blocks[i])))
+			continue;
+		kfree(blocks[i]);
+		CHECK_EQ(stats_of(NULL).bad_frees, i + 1);
+	}
+	np_kfree_bulk(ARRAY_SIZE(blocks), blocks);
+}
+
 static void debug_lets_no_common_mistake_hide_a_rare_one(void)
 {
 	struct np_pool *pool = POOL();
@@ -914,6 +935,7 @@ const struct test_case misuse_cases[] = {
 	CASE(debug_catches_a_write_to_a_page_that_is_then_purged),
 	CASE(debug_accepts_memory_that_is_cut_up_anew),
 	CASE(trial_names_who_freed_a_block_and_who_allocated_it),
+	CASE(trial_sees_a_request_without_a_reclaim_bit),
 	CASE(debug_lets_no_common_mistake_hide_a_rare_one),
 	CASE(debug_keeps_the_kernel_from_unmapping_a_heap_chunk),
 	CASE(debug_catches_a_bulk_free_by_the_kernel),

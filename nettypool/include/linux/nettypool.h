@@ -37,7 +37,7 @@
  * without waiting. Otherwise it is passed on, or fails if the pool has a limit; so
  * a pool with a limit needs a reserve to serve such requests. This is not
  * kmalloc_nolock(): kmalloc() itself may still wait for a lock, and so may a free,
- * and any call on a pool with a reserve.
+ * any call on a pool with a reserve, and any call while ``debug=1``.
  *
  * Every call that takes a block accepts a block of any pool, %NULL, %ZERO_SIZE_PTR,
  * or memory from kmalloc(), kvmalloc() or vmalloc(). The reverse does not
