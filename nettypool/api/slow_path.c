@@ -107,8 +107,7 @@ static void *from_class(struct np_pool *pool, const struct request *req)
 
 	if (cls == NP_NO_CLASS)
 		return NULL;
-	p = np_cache_refill(pool, cls, req->node, gfpflags_allow_blocking(req->gfp),
-			    &zeroed) ?:
+	p = np_cache_refill(pool, cls, req->node, req->gfp, &zeroed) ?:
 	    np_grow_for_block(pool, cls, req->gfp, req->node, &zeroed);
 	np_class_put(pool, cls);
 	if (!p)

@@ -421,8 +421,7 @@ static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, uns
  * NULL if the cache is busy or is for another node, or if the depot and the arenas have
  * no block to spare.
  */
-void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
-		      bool *zeroed)
+void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, gfp_t gfp, bool *zeroed)
 {
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(pool, node, &flags);
@@ -437,7 +436,7 @@ void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may
 		goto leave;
 	bin = &cache->bins[cls];
 	if (np_depot_last_put_was_local(cache->depot, cls))
-		demand = may_sleep ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
+		demand = gfpflags_allow_blocking(gfp) ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
 
 	if (cache->until_trim <= 0) {
 		np_sample_interval_end(cache);

@@ -145,8 +145,7 @@ enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 int np_caches_init(struct np_pool *pool);
 void np_caches_exit(struct np_pool *pool);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
-void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, bool may_sleep,
-		      bool *zeroed);
+void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, gfp_t gfp, bool *zeroed);
 void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node);
 size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
 			 size_t *zeroed);

@@ -67,7 +67,8 @@ static void *pop(size_t size)
 static void *get(size_t size)
 {
 	bool zeroed;
-	void *p = np_cache_refill(pool, cls_of(size), NUMA_NO_NODE, may_sleep, &zeroed);
+	void *p = np_cache_refill(pool, cls_of(size), NUMA_NO_NODE,
+				  may_sleep ? GFP_KERNEL : GFP_ATOMIC, &zeroed);
 
 	if (!p)
 		np_arena_alloc(cache->arena, cls_of(size), &p, 1, NULL);
@@ -350,7 +351,7 @@ static void remote_frees_reach_their_arena_in_batches(struct kunit *test)
 			cache->arena->class[cls_of(64)].allocated * 64);
 
 	KUNIT_EXPECT_NULL(test, pop(64));
-	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, true, &zeroed));
+	KUNIT_EXPECT_NULL(test, np_cache_refill(pool, cls_of(64), 1, GFP_KERNEL, &zeroed));
 	np_caches_flush(pool, NP_NEED_ALL);
 	KUNIT_EXPECT_EQ(test, cache->arena->class[cls_of(64)].allocated + np_cache_bytes(pool, cpu),
 			0);
