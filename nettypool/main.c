@@ -12,6 +12,7 @@
 #include "memory/chunk.h"
 #include "memory/page_map.h"
 #include "pool/pool.h"
+#include "safe/safe.h"
 
 static int create_builtin(struct np_pool **pool, enum np_memory memory)
 {
@@ -60,11 +61,16 @@ static int __init np_init(void)
 	err = np_kfree_rcu_start();
 	if (err)
 		goto stop_bufs;
-	err = np_params_start();
+	err = np_safe_start(debugfs);
 	if (err)
 		goto stop_kfree_rcu;
+	err = np_params_start();
+	if (err)
+		goto stop_safe;
 	return 0;
 
+stop_safe:
+	np_safe_stop();
 stop_kfree_rcu:
 	np_kfree_rcu_stop();
 stop_bufs:
@@ -88,6 +94,7 @@ stop_workqueue:
 static void __exit np_exit(void)
 {
 	np_params_stop();
+	np_safe_stop();
 	np_bufs_stop();
 	np_recyclers_stop();
 	np_kfree_rcu_stop();

@@ -194,7 +194,7 @@ static void try_free_slot(struct np_pool *pool, unsigned int cls)
 	if (!unused)
 		return;
 
-	np_caches_flush_class(pool, cls);
+	np_caches_flush_class(pool, cls, NP_NEED_LIGHT);
 	for (i = 0; i < pool->nr_arenas; i++)
 		unused &= drain_from_arena(pool->arenas[i], cls);
 	/* Check the capacity last, since freeing the last block may have given a bin some. */

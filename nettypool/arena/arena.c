@@ -41,7 +41,7 @@ size_t np_arena_size(const struct np_classes *classes)
 {
 	struct np_arena *arena;
 
-	return L1_CACHE_ALIGN(struct_size(arena, class, classes->count + 1));
+	return L1_CACHE_ALIGN(struct_size(arena, class, np_classes_entries(classes)));
 }
 
 struct np_arena *np_arena_create(struct np_depot *depot, unsigned int index, int node)

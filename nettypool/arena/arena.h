@@ -7,6 +7,7 @@
 
 #include "arena/chunk_list.h"
 #include "arena/depot.h"
+#include "memory/slab.h"
 
 /*
  * An arena lets its siblings allocate from it once it has this much free. With less, two
@@ -111,6 +112,16 @@ void *np_arena_try_alloc(struct np_arena *arena, unsigned int cls);
 bool np_arena_may_fit(struct np_arena *arena, unsigned int cls);
 unsigned int np_arena_free_some(void **blocks, unsigned int n, size_t *purged);
 size_t np_arena_free(void **blocks, unsigned int n);
+
+/* Free @n blocks of @cls to where they came from; return the bytes purged. Overwrites @blocks. */
+static inline size_t np_blocks_free(struct np_pool *pool, unsigned int cls, void **blocks,
+				    unsigned int n)
+{
+	if (!pool->fronts_slab)
+		return np_arena_free(blocks, n);
+	np_slab_free(cls, blocks, n);
+	return (size_t)n * pool->classes.class[cls].size;
+}
 
 /* For the other files of this layer. */
 size_t np_arena_unlock(struct np_arena *arena, unsigned long flags) __releases(&arena->lock);

@@ -33,7 +33,7 @@ static size_t depot_size(struct np_pool *pool)
 {
 	struct np_depot *depot;
 
-	return kmalloc_size_roundup(struct_size(depot, class, pool->classes.count + 1));
+	return kmalloc_size_roundup(struct_size(depot, class, np_classes_entries(&pool->classes)));
 }
 
 struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int node)
@@ -45,10 +45,11 @@ struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int n
 		return NULL;
 	depot->pool = pool;
 	depot->class_bytes = class_bytes;
-	for (cls = NP_NO_CLASS; cls <= pool->classes.count; cls++) {
+	for (cls = NP_NO_CLASS; cls < np_classes_entries(&pool->classes); cls++) {
 		np_depot_end_bypass(depot, cls);
 		spin_lock_init(&depot->class[cls].lock);
 		depot->class[cls].cpu = -1;
+		depot->class[cls].max_blocks = MAX_BLOCKS;
 	}
 	atomic_long_add(depot_size(pool), &pool->metadata);
 	return depot;
@@ -92,9 +93,16 @@ static bool has_stack(const struct np_depot *depot, unsigned int cls)
 	return READ_ONCE(depot->class[cls].capacity);
 }
 
-static bool has_room(const struct np_depot *depot, unsigned int count, size_t size)
+/* Let the depot hold at most @blocks of @cls, of which it has none now. */
+void np_depot_limit(struct np_depot *depot, unsigned int cls, unsigned int blocks)
 {
-	return count <= MAX_BLOCKS && (u64)count * size <= depot->class_bytes;
+	depot->class[cls].max_blocks = min(blocks, MAX_BLOCKS);
+}
+
+static bool has_room(const struct np_depot *depot, const struct np_depot_class *dc,
+		     unsigned int count, size_t size)
+{
+	return count <= dc->max_blocks && (u64)count * size <= depot->class_bytes;
 }
 
 /* Store @n blocks of this node; false if there is no room for them. Any context. */
@@ -107,11 +115,15 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	void *old = NULL;
 	bool fits;
 
-	if (!has_room(depot, np_depot_blocks(depot, cls) + n, size))
+	count = np_depot_blocks(depot, cls);
+	if (!has_room(depot, dc, count + n, size)) {
+		if (count)
+			WRITE_ONCE(dc->full, true);
 		return false;
+	}
 	spin_lock_irqsave(&dc->lock, flags);
 	count = dc->count;
-	fits = has_room(depot, count + n, size) &&
+	fits = has_room(depot, dc, count + n, size) &&
 	       (count + n <= dc->capacity ||
 		resize(depot, dc, roundup_pow_of_two(max(count + n, MIN_CAPACITY)), &old));
 	if (fits) {
@@ -165,6 +177,7 @@ static __always_inline unsigned int get_blocks(struct np_depot *depot, unsigned 
 	for (i = 0; i < n; i++)
 		blocks[i] = top[i];
 	WRITE_ONCE(dc->count, count);
+	WRITE_ONCE(dc->full, false);
 	WRITE_ONCE(dc->low, min_t(unsigned int, dc->low, count));
 	atomic_long_sub((size_t)n * depot->pool->classes.class[cls].size, &depot->bytes);
 	if (draining && !count)
@@ -185,9 +198,13 @@ static unsigned int drain_batch(struct np_depot *depot, unsigned int cls, unsign
 				size_t *purged)
 {
 	void *blocks[DRAIN_BATCH];
-	unsigned int n = get_blocks(depot, cls, blocks, min(max_blocks, DRAIN_BATCH), true);
+	unsigned int n;
 
-	*purged += np_arena_free(blocks, n);
+	/* Whoever destroys a kmem_cache waits for its objects that are on their way. */
+	rcu_read_lock();
+	n = get_blocks(depot, cls, blocks, min(max_blocks, DRAIN_BATCH), true);
+	*purged += np_blocks_free(depot->pool, cls, blocks, n);
+	rcu_read_unlock();
 	return n;
 }
 

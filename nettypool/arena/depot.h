@@ -20,6 +20,8 @@
  * @count: entries in @blocks
  * @low: the minimum of @count since the last idle scan: that many blocks were not needed
  * @capacity: room in @blocks
+ * @max_blocks: the maximum of @count; changed only while the class is not in use
+ * @full: it has refused a batch, and none has been taken since; a hint that needs no lock
  * @cpu: the CPU that last stored blocks, or -1
  * @bypass_start: when the node last had no block of this class and could get no chunk, in
  *	jiffies; a hint that needs no lock
@@ -31,6 +33,8 @@ struct np_depot_class {
 	u16 count;
 	u16 low;
 	u16 capacity;
+	u16 max_blocks;
+	u8 full;
 	int cpu;
 	unsigned long bypass_start;
 	void **blocks;
@@ -53,6 +57,7 @@ struct np_depot {
 
 struct np_depot *np_depot_create(struct np_pool *pool, size_t class_bytes, int node);
 void np_depot_destroy(struct np_depot *depot);
+void np_depot_limit(struct np_depot *depot, unsigned int cls, unsigned int blocks);
 bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
 bool np_depot_ends_with(struct np_depot *depot, unsigned int cls, const void *p);
 unsigned int np_depot_get(struct np_depot *depot, unsigned int cls, void **blocks, unsigned int n);
@@ -65,6 +70,11 @@ bool np_depot_is_unused(const struct np_depot *depot);
 static inline unsigned int np_depot_blocks(const struct np_depot *depot, unsigned int cls)
 {
 	return READ_ONCE(depot->class[cls].count);
+}
+
+static __always_inline bool np_depot_is_full(const struct np_depot *depot, unsigned long cls)
+{
+	return data_race((depot->class + cls)->full);
 }
 
 static inline size_t np_depot_bytes(const struct np_depot *depot)

@@ -9,6 +9,7 @@
 
 #include <linux/kasan.h>
 #include <linux/kfence.h>
+#include <linux/nettypool_safe_exports.h>
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
 #include <linux/shrinker.h>
@@ -17,6 +18,7 @@
 #include <linux/socket.h>
 #include <linux/swap.h>
 #include <linux/uio.h>
+#include <linux/version.h>
 
 #ifdef NP_HAVE_LINUX_UNALIGNED
 #include <linux/unaligned.h>
@@ -93,6 +95,40 @@ static inline bool np_page_is_accounted(const struct page *page)
 	return false;
 }
 
+static __always_inline bool np_page_is_dma(const struct page *page)
+{
+#ifdef CONFIG_ZONE_DMA
+	return page_zonenum(page) == ZONE_DMA;
+#else
+	return false;
+#endif
+}
+
+/* Whether the compound @page can be a block of kmalloc()'s. Only newer kernels mark those. */
+static __always_inline bool np_page_may_be_kmalloc(struct page *page)
+{
+#ifdef NP_HAVE_LARGE_KMALLOC_TYPE
+	return PageLargeKmalloc(page);
+#else
+	return true;
+#endif
+}
+
+/* Which word of the private struct slab points to its cache. No header shows that. */
+#define NP_SLAB_CACHE_WORD	(LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 2 ? 3 : 1)
+
+/* Whether slab, in this kernel, watches each call or keeps its callers apart. */
+static inline bool np_slab_is_watching(void)
+{
+#ifdef CONFIG_MEM_ALLOC_PROFILING
+	if (mem_alloc_profiling_enabled())
+		return true;
+#endif
+	return IS_ENABLED(CONFIG_KASAN) || IS_ENABLED(CONFIG_KMSAN) ||
+	       IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) || IS_ENABLED(CONFIG_DEBUG_OBJECTS_FREE) ||
+	       IS_ENABLED(CONFIG_FAILSLAB) || __NP_KMALLOC_IS_PARTITIONED;
+}
+
 /* Whether KFENCE is sampling, which can change at any time. */
 static inline bool np_kfence_is_on(void)
 {
@@ -108,7 +144,11 @@ static inline bool np_kfence_is_on(void)
 static __always_inline bool np_is_kfence_address(const void *p)
 {
 #ifdef CONFIG_KFENCE
-	return unlikely(__kfence_pool) && is_kfence_address(p);
+	if (likely(!__kfence_pool))
+		return false;
+	/* Otherwise GCC loads the pointer into a register before it tests it. */
+	barrier();
+	return is_kfence_address(p);
 #else
 	return false;
 #endif

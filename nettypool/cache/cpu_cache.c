@@ -60,7 +60,8 @@ static_assert(MAX_BATCH <= NP_MAX_SHUFFLE);
 static struct np_bin no_bins[NP_MAX_CLASSES + 2] __ro_after_init;
 static struct np_bin * const never_bins = no_bins + 1;
 
-static unsigned int class_depth(const struct np_class *class, const struct np_pool_config *config)
+/* The maximum capacity of a bin of @class, by the settings. */
+unsigned int np_cache_depth(const struct np_class *class, const struct np_pool_config *config)
 {
 	const unsigned int blocks[] = {
 		[NP_TINY] = config->tiny_cache,
@@ -90,7 +91,7 @@ int np_caches_init(struct np_pool *pool)
 	pool->caches_locked = config->reserve && pool->cache_budget;
 	pool->trim_interval = min_t(unsigned long, config->trim_interval, LONG_MAX);
 	for (cls = 1; cls <= pool->classes.fixed; cls++)
-		pool->cache_depth[cls] = class_depth(&pool->classes.class[cls], config);
+		pool->cache_depth[cls] = np_cache_depth(&pool->classes.class[cls], config);
 
 	for_each_possible_cpu(cpu) {
 		cache = per_cpu_ptr(pool->caches, cpu);
@@ -200,7 +201,7 @@ static void leave_slow(struct np_pool *pool, struct np_cache *cache, unsigned lo
 /* Allocate the bins when a CPU first uses the pool, so that unused CPUs cost no memory. */
 static bool ensure_bins(struct np_pool *pool, struct np_cache *cache)
 {
-	size_t size = (pool->classes.count + 1) * sizeof(struct np_bin);
+	size_t size = np_classes_entries(&pool->classes) * sizeof(struct np_bin);
 	struct np_bin *bins;
 
 	bins = READ_ONCE(cache->bins);
@@ -233,14 +234,15 @@ static unsigned int batch_size(const struct np_bin *bin)
 }
 
 /* Flush the @n oldest blocks of a bin to their arenas; return the bytes that this purged. */
-static size_t flush_oldest(struct np_bin *bin, unsigned int n)
+static size_t flush_oldest(struct np_pool *pool, unsigned int cls, struct np_bin *bin,
+			   unsigned int n)
 {
 	unsigned int i, count = bin->count - n, low = bin->low - min(bin->low, n);
 	size_t purged = 0;
 
 	VM_WARN_ON_ONCE(n > bin->count);
 	for (i = 0; i < n; i += MAX_BATCH)
-		purged += np_arena_free(bin->stack + i, min(n - i, MAX_BATCH));
+		purged += np_blocks_free(pool, cls, bin->stack + i, min(n - i, MAX_BATCH));
 	memmove(bin->stack, bin->stack + n, count * sizeof(void *));
 	/* The zeroed blocks were among the oldest. */
 	np_bin_lower(bin, 0);
@@ -271,7 +273,7 @@ static unsigned int flush_bins(struct np_pool *pool, struct np_cache *cache, enu
 		if (how == NP_FLUSH_MOST && excess)
 			excess -= min(excess, kept_blocks(pool, cls));
 		if (excess)
-			*purged += flush_oldest(bin, min(excess, max_blocks));
+			*purged += flush_oldest(pool, cls, bin, min(excess, max_blocks));
 		if (excess > max_blocks)
 			break;
 		max_blocks -= excess;
@@ -313,7 +315,7 @@ size_t np_cache_flush_class(struct np_pool *pool, struct np_cache *cache, unsign
 	lockdep_assert_held(&cache->lock);
 	VM_WARN_ON_ONCE(!cache->remote_locked);
 	if (bin->capacity) {
-		purged += flush_oldest(bin, bin->count);
+		purged += flush_oldest(pool, cls, bin, bin->count);
 		np_bin_shrink(pool, cache, cls, bin->capacity);
 	}
 	return purged;
@@ -392,6 +394,41 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 	bin->low = untouched;
 }
 
+/* Slab hands out a batch for less than half of what single calls cost. */
+static void refill_from_slab(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
+			     enum np_demand demand, gfp_t gfp)
+{
+	struct np_bin *bin = &cache->bins[cls];
+
+	VM_WARN_ON_ONCE(bin->count);
+	if (!np_slab_has_batches(cls) || np_depot_is_bypassed(cache->depot, cls))
+		return;
+	if (batch_size(bin) < MAX_BATCH)
+		np_bin_grow(pool, cache, cls, demand);
+	if (!bin->capacity)
+		return;
+	bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack, batch_size(bin));
+	if (!bin->count)
+		np_depot_start_bypass(cache->depot, cls, jiffies);
+	bin->zeroed = pool->chunks_zeroed ? bin->count : 0;
+	bin->low = bin->zeroed;
+	this_cpu_add(pool->caches->from_slab, bin->count * np_cached_size(pool, cls));
+}
+
+static void refill_from_arenas(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
+			       enum np_demand demand)
+{
+	struct np_arena *other;
+
+	refill_from_arena(pool, cache, cache->arena, cls, demand);
+	np_for_each_sibling(other, cache->arena) {
+		if (cache->bins[cls].count)
+			break;
+		if (np_arena_can_spare(other, cls))
+			refill_from_arena(pool, cache, other, cls, demand);
+	}
+}
+
 /*
  * Return one block from the depot, and put more into the empty bin. No new memory is cut
  * up for these, so np_arena_refill_limit() does not apply.
@@ -416,6 +453,30 @@ static void *refill_from_depot(struct np_pool *pool, struct np_cache *cache, uns
 	return p ?: bin->stack[n - 1];
 }
 
+/* If the fast path has counted down to 0, end the sampling interval or trim, as is due. */
+static __always_inline void restart_countdown(struct np_pool *pool, struct np_cache *cache)
+{
+	if (cache->until_trim <= 0) {
+		np_sample_interval_end(cache);
+		if (cache->until_trim <= 0)
+			trim_local(pool, cache);
+	}
+	np_sample_interval_start(pool, cache);
+}
+
+/* Count an allocation that is a sample, and that the kernel serves instead of the cache. */
+void np_cache_skip(struct np_pool *pool)
+{
+	unsigned long flags;
+	struct np_cache *cache = enter_slow(pool, NUMA_NO_NODE, &flags);
+
+	if (!cache)
+		return;
+	restart_countdown(pool, cache);
+	cache->until_trim--;
+	leave_slow(pool, cache, flags);
+}
+
 /*
  * Refill this CPU's cache after np_cache_pop() has failed, and return one block. Returns
  * NULL if the cache is busy or is for another node, or if the depot and the arenas have
@@ -426,7 +487,6 @@ void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, gfp_t gf
 	unsigned long flags;
 	struct np_cache *cache = enter_slow(pool, node, &flags);
 	enum np_demand demand = NP_DEMAND_BATCH;
-	struct np_arena *other;
 	struct np_bin *bin;
 	void *p = NULL;
 
@@ -438,23 +498,15 @@ void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, gfp_t gf
 	if (np_depot_last_put_was_local(cache->depot, cls))
 		demand = gfpflags_allow_blocking(gfp) ? NP_DEMAND_REUSE : NP_DEMAND_ATOMIC_REUSE;
 
-	if (cache->until_trim <= 0) {
-		np_sample_interval_end(cache);
-		if (cache->until_trim <= 0)
-			trim_local(pool, cache);
-	}
-	np_sample_interval_start(pool, cache);
+	restart_countdown(pool, cache);
 	if (!bin->count && np_depot_blocks(cache->depot, cls))
 		p = refill_from_depot(pool, cache, cls, demand);
 	if (!p && !np_bin_pop(cache, bin, &p, zeroed)) {
 		cache->until_trim--;
-		refill_from_arena(pool, cache, cache->arena, cls, demand);
-		np_for_each_sibling(other, cache->arena) {
-			if (bin->count)
-				break;
-			if (np_arena_can_spare(other, cls))
-				refill_from_arena(pool, cache, other, cls, demand);
-		}
+		if (pool->fronts_slab)
+			refill_from_slab(pool, cache, cls, demand, gfp);
+		else
+			refill_from_arenas(pool, cache, cls, demand);
 		if (bin->count) {
 			*zeroed = np_bin_lower(bin, bin->count - 1);
 			p = bin->stack[bin->count];
@@ -577,7 +629,7 @@ static bool put_local(struct np_pool *pool, struct np_cache *cache, unsigned int
 	np_bin_lower(bin, bin->count - batch);
 	handed_over = np_depot_put(cache->depot, cls, bin->stack + bin->count, batch);
 	if (!handed_over)
-		np_arena_free(bin->stack + bin->count, batch);
+		np_blocks_free(pool, cls, bin->stack + bin->count, batch);
 	np_bin_push(bin, p);
 	if (handed_over && batch < MAX_BATCH)
 		count_small_batch(pool, cache, batch);
@@ -597,7 +649,7 @@ bool np_cache_put(struct np_pool *pool, unsigned int cls, int node, void *p)
 		return false;
 	cached = ensure_bins(pool, cache) &&
 		 (node == cache->node ? put_local(pool, cache, cls, p) :
-					np_remote_frees_add(pool, cache, cls, p));
+		  !pool->fronts_slab && np_remote_frees_add(pool, cache, cls, p));
 	leave_slow(pool, cache, flags);
 	return cached;
 }

@@ -89,6 +89,8 @@ struct np_bin {
  * @misses: allocations that an arena served; changed only by this_cpu_inc()
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
+ * @from_slab: with &np_pool.fronts_slab, the bytes that it has taken from the kernel and not
+ *	yet made up for; changed by its CPU, without exclusive access
  * @refused_at: @passed_on when the kernel last refused this CPU a chunk; a hint
  *
  * Unless a field says otherwise, changing it needs exclusive access. Statistics read the
@@ -120,6 +122,7 @@ struct np_cache {
 	unsigned long misses;
 	unsigned long passed_on;
 	unsigned long failures;
+	long from_slab;
 	unsigned long refused_at;
 };
 
@@ -142,9 +145,11 @@ enum np_flush { NP_FLUSH_UNNEEDED, NP_FLUSH_MOST, NP_FLUSH_BLOCKS, NP_FLUSH_ALL 
 enum np_need { NP_NEED_LIGHT, NP_NEED_URGENT, NP_NEED_ALL };
 
 /* cpu_cache.c */
+unsigned int np_cache_depth(const struct np_class *class, const struct np_pool_config *config);
 int np_caches_init(struct np_pool *pool);
 void np_caches_exit(struct np_pool *pool);
 bool np_cache_allow_bins(struct np_cache *cache, bool allow);
+void np_cache_skip(struct np_pool *pool);
 void *np_cache_refill(struct np_pool *pool, unsigned int cls, int node, gfp_t gfp, bool *zeroed);
 void *np_cache_pop_nowait(struct np_pool *pool, unsigned int cls, int node);
 size_t np_cache_pop_many(struct np_pool *pool, size_t *size, size_t n, void **blocks,
@@ -162,7 +167,7 @@ size_t np_caches_flush(struct np_pool *pool, enum np_need need);
 size_t np_caches_flush_large(struct np_pool *pool, int node);
 size_t np_caches_trim_idle(struct np_pool *pool);
 bool np_caches_await_trim(struct np_pool *pool);
-size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls);
+size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls, enum np_need need);
 bool np_caches_have_capacity(struct np_pool *pool, unsigned int cls);
 void np_cache_visit(struct np_pool *pool, unsigned int cpu,
 		    void (*visit)(struct np_cache *cache, void *arg), void *arg);

@@ -203,8 +203,8 @@ bool np_caches_await_trim(struct np_pool *pool)
 	return false;
 }
 
-/* Flush @cls from the caches, except those of isolated CPUs; return the bytes purged. */
-size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
+/* Flush @cls from the caches, even busy ones; return the bytes purged. */
+size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls, enum np_need need)
 {
 	size_t purged = 0;
 	unsigned int cpu;
@@ -215,7 +215,7 @@ size_t np_caches_flush_class(struct np_pool *pool, unsigned int cls)
 		unsigned long flags;
 
 		if ((!READ_ONCE(bin->capacity) && !READ_ONCE(bin->remote_frees)) ||
-		    np_cpu_is_isolated(cpu))
+		    (need == NP_NEED_LIGHT && np_cpu_is_isolated(cpu)))
 			continue;
 		cache = enter_remote(pool, cpu, true, &flags);
 		if (cache) {

@@ -9,6 +9,7 @@ struct dentry;
 /* debugfs.c */
 struct dentry *np_debugfs_start(void);
 void np_debugfs_stop(void);
+void np_debugfs_show_number(struct seq_file *m, const char *key, u64 value);
 void np_debugfs_add(struct np_pool *pool);
 void np_debugfs_remove(struct np_pool *pool);
 

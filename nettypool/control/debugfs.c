@@ -25,12 +25,12 @@
 
 static struct dentry *root;
 
-static void show_number(struct seq_file *m, const char *key, u64 value)
+void np_debugfs_show_number(struct seq_file *m, const char *key, u64 value)
 {
 	seq_printf(m, "%-15s %llu\n", key, value);
 }
 
-#define show_field(m, from, field)	show_number(m, #field, (from)->field)
+#define show_field(m, from, field)	np_debugfs_show_number(m, #field, (from)->field)
 
 static int stats_show(struct seq_file *m, void *unused)
 {
@@ -66,10 +66,10 @@ static int config_show(struct seq_file *m, void *unused)
 	seq_printf(m, "%-15s %s\n", "memory", np_memory_names[config->memory]);
 	seq_printf(m, "%-15s %s\n", "layout", np_layout_names[config->layout]);
 	show_field(m, config, flags);
-	show_number(m, "cache", !(config->flags & NP_POOL_NO_CACHE));
+	np_debugfs_show_number(m, "cache", !(config->flags & NP_POOL_NO_CACHE));
 	show_field(m, config, page_size);
 	show_field(m, config, chunk_size);
-	show_number(m, "align", pool->align);
+	np_debugfs_show_number(m, "align", pool->align);
 	show_field(m, config, arenas);
 	show_field(m, config, tiny_cache);
 	show_field(m, config, small_cache);
@@ -80,8 +80,8 @@ static int config_show(struct seq_file *m, void *unused)
 	show_field(m, config, idle_ms);
 	show_field(m, config, limit);
 	show_field(m, config, reserve);
-	show_number(m, "whole_chunks", !!(config->flags & NP_POOL_WHOLE_CHUNKS));
-	show_number(m, "sampling", !!READ_ONCE(pool->sample_gap));
+	np_debugfs_show_number(m, "whole_chunks", !!(config->flags & NP_POOL_WHOLE_CHUNKS));
+	np_debugfs_show_number(m, "sampling", !!READ_ONCE(pool->sample_gap));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(config);

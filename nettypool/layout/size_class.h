@@ -44,6 +44,7 @@ struct np_class {
  * @count: the last class
  * @fixed: the last fixed class. The entries after it are slots for learned classes; see
  *	adaptive/slots.c.
+ * @max: if not 0, @count may grow to this while the pool is in use
  * @page_shift: log2 of the pool's page size
  * @class: the classes, from index 1
  */
@@ -52,11 +53,18 @@ struct np_classes {
 	u8 coarse[NP_COARSE_STEPS];
 	unsigned int count;
 	unsigned int fixed;
+	unsigned int max;
 	unsigned int page_shift;
 	struct np_class class[NP_MAX_CLASSES + 1];
 };
 
 #define np_for_each_class(cls, classes) for (cls = 1; cls <= (classes)->count; cls++)
+
+/* The length of an array that has an entry for each class. */
+static inline unsigned int np_classes_entries(const struct np_classes *classes)
+{
+	return (classes->max ?: classes->count) + 1;
+}
 
 void np_classes_init(struct np_classes *classes, const struct np_layout_ops *layout,
 		     size_t page_size, size_t chunk_size, size_t align);

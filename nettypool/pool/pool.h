@@ -9,6 +9,8 @@
  *     pools_lock                   the list of pools, for the OOM report
  *     the CPU hotplug lock         binding caches to arenas
  *     np_pool.reclaim_mutex        the worker, np_pool_trim(), and listing learned classes
+ *   fronts_mutex                   the kmem_caches that the safe header fronts
+ *     the CPU hotplug lock         flushing the objects of one
  *   recyclers_mutex                the list of recyclers
  *   kernel_param_lock()            changing a module parameter
  *     the CPU hotplug lock         switching static keys and kprobes
@@ -114,6 +116,7 @@ struct np_node {
  * @caches_locked: the CPU caches are entered by their locks, and never by their gates
  * @passes_on: kmalloc serves what the pool cannot. Not with a limit, which that memory would
  *	escape, nor for heap memory, whose atomic callers it would give contiguous pages.
+ * @fronts_slab: its blocks are the kernel's own, and its arenas stay empty; see safe/
  * @pass_on_max: the largest request that kmalloc can be given unchanged, or 0
  * @caches: the CPU caches
  * @sample_gap: allocations between samples, on average, or 0; written under &np_histogram.lock
@@ -183,6 +186,7 @@ struct np_pool {
 	bool chunks_zeroed;
 	bool caches_locked;
 	bool passes_on;
+	bool fronts_slab;
 	size_t pass_on_max;
 	struct np_cache __percpu *caches;
 	u32 sample_gap;

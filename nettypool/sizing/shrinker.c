@@ -30,6 +30,8 @@ static size_t reclaimable(struct np_pool *pool, int node)
 		allocated += READ_ONCE(arena->held) - np_arena_free_bytes(arena);
 		above_reserve += READ_ONCE(arena->held) - READ_ONCE(arena->reserved);
 	}
+	if (pool->fronts_slab)
+		return cached;
 	/* If all allocated blocks may be in caches, flushing them could empty every chunk. */
 	if (allocated <= (long)cached)
 		return above_reserve;
