@@ -50,7 +50,7 @@ static bool all_set(const unsigned long *map, struct span span)
 	return find_next_zero_bit(map, span.end, span.first) >= span.end;
 }
 
-/* Whether @slot overlaps a hole. The caller knows that one of its pages is present. */
+/* Whether @slot overlaps a hole, or is skipped. The caller knows that one of its pages is present. */
 static __always_inline bool is_lost(const struct np_chunk *chunk, const struct np_subpage *subpage,
 				    unsigned long slot)
 {
@@ -59,6 +59,8 @@ static __always_inline bool is_lost(const struct np_chunk *chunk, const struct n
 
 	if (pages.end - pages.first == 1)
 		return false;
+	if (np_subpage_skips(subpage))
+		return true;
 	for (; pages.first < pages.end; pages.first++)
 		if (!test_bit(pages.first, chunk->present))
 			return true;

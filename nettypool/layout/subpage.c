@@ -6,6 +6,18 @@
 
 #include "layout/subpage.h"
 
+static void skip_crossing_slots(struct np_subpage *subpage)
+{
+	u32 boundary = PAGE_SIZE - offset_in_page(subpage->base);
+
+	for (; boundary < subpage->slots * subpage->stride; boundary += PAGE_SIZE) {
+		if (boundary % subpage->stride) {
+			__clear_bit(boundary / subpage->stride, subpage->free_map);
+			subpage->nr_free--;
+		}
+	}
+}
+
 void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stride,
 		     unsigned long *free_map)
 {
@@ -23,6 +35,8 @@ void np_subpage_init(struct np_subpage *subpage, void *base, u32 bytes, u32 stri
 	free_map[last] = BITMAP_LAST_WORD_MASK(slots);
 	while (last--)
 		free_map[last] = ~0UL;
+	if (np_subpage_skips(subpage))
+		skip_crossing_slots(subpage);
 }
 
 /*

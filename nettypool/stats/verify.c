@@ -77,8 +77,8 @@ static size_t check_subpage(struct check *c, const struct np_chunk *chunk,
 					  subpage->stride);
 
 		if (test_bit(slot, subpage->free_map))
-			EXPECT(c, present);
-		else
+			EXPECT(c, present && !np_subpage_is_skipped(subpage, slot));
+		else if (!np_subpage_is_skipped(subpage, slot))
 			allocated += present;
 	}
 	c->class[cls].allocated += allocated;

@@ -177,6 +177,20 @@ static void a_slot_that_lost_a_page_cannot_be_freed(struct kunit *test)
 	np_arena_free(&p, 1);
 }
 
+static void a_skipped_slot_keeps_no_page(struct kunit *test)
+{
+	void **blocks = np_test_zalloc(test, LIVE * sizeof(*blocks));
+	struct np_fixture *f = test->priv;
+	unsigned int i;
+
+	for (i = 0; i < LIVE; i++)
+		blocks[i] = alloc_block(test, i % 2 ? 96 : 192);
+	purge_all(f);
+	np_arena_free(blocks + 1, LIVE - 1);
+	KUNIT_EXPECT_EQ(test, f->arena->held, PAGE_SIZE);
+	np_arena_free(blocks, 1);
+}
+
 static void metadata_shrinks_with_the_chunk(struct kunit *test)
 {
 	struct np_fixture *f = test->priv;
@@ -271,6 +285,7 @@ static struct kunit_case cases[] = {
 			      { .speed = KUNIT_SPEED_SLOW }),
 	KUNIT_CASE(free_slots_beside_a_survivor_are_used_again),
 	KUNIT_CASE(a_slot_that_lost_a_page_cannot_be_freed),
+	KUNIT_CASE(a_skipped_slot_keeps_no_page),
 	KUNIT_CASE(metadata_shrinks_with_the_chunk),
 	KUNIT_CASE(compacting_frees_a_large_table_to_the_page_allocator),
 	KUNIT_CASE(a_chunk_whose_sweep_is_left_undone_still_goes),

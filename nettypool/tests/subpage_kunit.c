@@ -59,6 +59,36 @@ static void only_the_start_of_an_allocated_slot_can_be_freed(struct kunit *test)
 	KUNIT_EXPECT_TRUE(test, np_subpage_is_empty(subpage));
 }
 
+static void check_skipping(struct kunit *test, void *base, u32 bytes, u32 stride)
+{
+	unsigned long *map = np_test_zalloc(test, bytes / NP_QUANTUM / BITS_PER_BYTE);
+	unsigned int slot, within = 0;
+	struct np_subpage subpage;
+	void *p;
+
+	np_subpage_init(&subpage, base, bytes, stride, map);
+	KUNIT_ASSERT_TRUE(test, np_subpage_is_empty(&subpage));
+	for (slot = 0; slot < bytes / stride; slot++)
+		within += offset_in_page(base + slot * stride) + stride <= PAGE_SIZE;
+	for (; (p = alloc_slot(&subpage)); within--) {
+		KUNIT_ASSERT_LE(test, offset_in_page(p) + stride, PAGE_SIZE);
+		KUNIT_ASSERT_FALSE(test, np_subpage_is_empty(&subpage));
+	}
+	KUNIT_ASSERT_EQ(test, within, 0);
+}
+
+static void slots_of_96_and_192_bytes_never_cross_a_page(struct kunit *test)
+{
+	u32 size, bytes, start;
+
+	/* Quarters stand for pool pages that are smaller than the kernel's. */
+	for (size = 96; size <= 192; size *= 2)
+		for (start = 0; start < PAGE_SIZE; start += PAGE_SIZE / 4)
+			for (bytes = PAGE_SIZE / 4; bytes <= 7 * PAGE_SIZE; bytes += PAGE_SIZE / 4)
+				check_skipping(test, BASE + start, bytes,
+					       np_slot_stride(size, bytes));
+}
+
 static void run_model(struct kunit *test, u32 pages, u32 size)
 {
 	struct np_subpage *subpage = new_subpage(test, pages, size);
@@ -101,6 +131,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(slots_fill_the_run),
 	KUNIT_CASE(the_slot_freed_last_is_used_first),
 	KUNIT_CASE(only_the_start_of_an_allocated_slot_can_be_freed),
+	KUNIT_CASE(slots_of_96_and_192_bytes_never_cross_a_page),
 	KUNIT_CASE(random_slots_agree_with_a_bitmap),
 	{}
 };
