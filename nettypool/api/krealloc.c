@@ -241,11 +241,16 @@ static __always_inline void *stay(const struct np_pool *pool, const void *p, siz
  * The size to allocate when a block of @usable bytes is resized to @size. There are four
  * classes to a doubling, so a block that grows in small steps would be copied four times as
  * often as with krealloc(), and a huge one for each page. So it gets room to grow, unless
- * the pool has a limit.
+ * the pool has a limit, or the block gets one of kmalloc's sizes anyway.
  */
-static size_t round_up_for_growth(const struct np_pool *pool, size_t usable, size_t size)
+static size_t round_up_for_growth(const struct np_pool *pool, size_t usable,
+				  const struct resize_req *req)
 {
+	size_t size = req->size;
+
 	if (size <= usable || size > usable + usable / SMALL_GROWTH_DIVISOR || pool->config.limit)
+		return size;
+	if ((req->place.mode & RESIZE_PAGE_FIT) && size <= PAGE_SIZE)
 		return size;
 	if (size <= pool->config.chunk_size)
 		return roundup_pow_of_two(size);
@@ -295,7 +300,7 @@ static noinline void *move_pooled(const void *p, size_t size, gfp_t gfp, struct 
 
 	if (unlikely(!size))
 		return resize_to_nothing(p);
-	return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, size), &req), p,
+	return move_block(resize_alloc(pool, round_up_for_growth(pool, usable, &req), &req), p,
 			  min(size, usable));
 }
 
@@ -408,8 +413,21 @@ void *__np_sized_krealloc_node_align(const void *p, size_t size, unsigned long a
 				     int node) __alias(np_krealloc_node_align);
 EXPORT_SYMBOL_GPL(__np_sized_krealloc_node_align);
 
+static __always_inline u8 page_fit_mode(gfp_t gfp)
+{
+	return gfp & __NP_GFP_PAGE_FIT ? RESIZE_PAGE_FIT : 0;
+}
+
+void *__np_krealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
+{
+	return resize_placed(p, size, align, gfp & ~NP_GFP_PRIVATE, node, page_fit_mode(gfp),
+			     _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__np_krealloc_aligned);
+
 void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
-	return resize_placed(p, size, align, gfp, node, RESIZE_VIRTUAL, _RET_IP_);
+	return resize_placed(p, size, align, gfp & ~NP_GFP_PRIVATE, node,
+			     RESIZE_VIRTUAL | page_fit_mode(gfp), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__np_kvrealloc_aligned);

@@ -157,7 +157,8 @@ static void *allocate_in_way(unsigned int way, size_t size, const char *text, st
 static void blocks_cross_a_page_only_if_they_start_on_one(void)
 {
 	static const size_t sizes[] = {
-		40, 90, 200, 700, 1100, 2100, 3000, 5000, 9600, PAGE_SIZE + 1, TEXT_SIZE - 100,
+		40, 72, 90, 136, 200, 700, 1100, 2100, 3000, 5000, 9600, PAGE_SIZE + 1,
+		TEXT_SIZE - 100,
 	};
 	const struct np_pool_config config = { .name = "override", .memory = NP_MEMORY_HEAP };
 	char *text = filled(kzalloc(TEXT_SIZE, GFP), TEXT_SIZE - 1);

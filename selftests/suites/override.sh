@@ -17,6 +17,15 @@ nettypool_unloads_with_blocks_that_wait_for_rcu() {
 	sleep 1
 }
 
+# blocks_are_sized_and_placed_as_by_kmalloc [PARAMETER...]
+blocks_are_sized_and_placed_as_by_kmalloc() {
+	load "$@"
+	module np_sizes
+	rmmod np_sizes
+	echo 1 >"$D/direct/trim"
+	assert "$(pool_stat direct held)" = 0
+}
+
 # A call that is MISSING belongs in the override header, or in ../override/exempt.
 no_call_of_this_kernel_is_overlooked() {
 	local name
@@ -68,6 +77,10 @@ squashfs_reads_an_image_back() {
 
 check every_call_goes_where_it_should
 check nettypool_unloads_with_blocks_that_wait_for_rcu
+check blocks_are_sized_and_placed_as_by_kmalloc
+check blocks_are_sized_and_placed_as_by_kmalloc layout=buddy whole_chunks=1
+check blocks_are_sized_and_placed_as_by_kmalloc layout=adaptive page_size=4K
+check blocks_are_sized_and_placed_as_by_kmalloc align=64 cache=0
 check no_call_of_this_kernel_is_overlooked
 check the_trace_tells_what_share_reached_the_pool
 check squashfs_reads_an_image_back

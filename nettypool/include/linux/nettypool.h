@@ -52,11 +52,17 @@
 #define __NP_GFP_EXACT		((__force gfp_t)BIT(30))
 #define __NP_GFP_PAGE_FIT	((__force gfp_t)BIT(29))
 
-/* The size whose natural alignment does that. 0 if @size is 0, or too large to round up. */
+/*
+ * The size of a block that is placed like that: by its natural alignment, or for 96 and 192
+ * because those classes never cross a page. 0 if @size is 0, or too large to round up.
+ */
 static __always_inline size_t __np_page_fit(size_t size)
 {
+	static const u8 small[] = { 16, 32, 64, 64, 96, 96, 128, 128, 192, 192, 192, 192 };
 	size_t last = size - 1;
 
+	if (last < 16 * sizeof(small))
+		return small[last / 16];
 	/* Set the bits of @last below its highest one, but only those of an offset in a page. */
 	return (last | (((2UL << ilog2(last | 1)) - 1) & ~PAGE_MASK)) + 1;
 }
@@ -331,13 +337,16 @@ void * __must_check np_kvrealloc(const void *p, size_t size, gfp_t gfp);
 
 /*
  * Private to the override header. @rounded is __np_page_fit(@size) if @gfp has
- * %__NP_GFP_PAGE_FIT, and else @size. The @align of the last is at most %PAGE_SIZE.
+ * %__NP_GFP_PAGE_FIT, and else @size. The last two accept that flag too, and the @align of the
+ * last is at most %PAGE_SIZE.
  */
 void *__np_kmalloc_rounded(size_t size, gfp_t gfp, size_t rounded) __alloc_size(1);
 void *__np_kmalloc_rounded_node(size_t size, gfp_t gfp, size_t rounded, int node) __alloc_size(1);
 void *__np_kvmalloc_rounded(size_t size, gfp_t gfp, size_t rounded, int node) __alloc_size(1);
 void *__np_krealloc_page_fit(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
 void *__np_kvrealloc_page_fit(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
+void *__np_krealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp,
+			    int node) __realloc_size(2);
 void *__np_kvrealloc_aligned(const void *p, size_t size, unsigned long align, gfp_t gfp,
 			     int node) __realloc_size(2);
 

@@ -17,7 +17,8 @@
  * ``-DNP_OVERRIDE_INCLUDE='"include/mine/"'`` adds the paths with that text.
  *
  * As with kmalloc(), a block of up to a page lies within one page, and a larger block
- * starts on a page. For that, sizes are rounded up to a power of two, or to whole pages.
+ * starts on a page. For that, sizes are rounded up to kmalloc's (a power of two, 96 or 192),
+ * or above a page to whole pages.
  * ``-DNP_OVERRIDE_PACKED`` gives both up for the pool's finer size classes.
  *
  * A call site asks for kernel memory with np_real_kmalloc(), np_real_kzalloc(),
@@ -168,14 +169,6 @@ static __always_inline size_t __np_rounded(size_t size)
 	return __NP_PACKED ? size : __np_page_fit(size);
 }
 
-/* The same as an alignment, for the calls that take one. */
-static __always_inline unsigned long __np_fit_align(size_t size, unsigned long align)
-{
-	size_t fit = __NP_PACKED ? 0 : __np_page_fit(min_t(size_t, size, PAGE_SIZE));
-
-	return max_t(size_t, align, fit);
-}
-
 static __always_inline void *__np_alloc(bool pooled, size_t size, gfp_t gfp, int node)
 {
 	bool anywhere = __builtin_constant_p(node) && node == NUMA_NO_NODE;
@@ -235,7 +228,8 @@ static __always_inline void *__np_resize(bool pooled, const void *p, size_t size
 	if (__np_is_plain(align, node))
 		return __NP_PACKED ? __np_sized_krealloc(p, size, gfp) :
 				     __np_krealloc_page_fit(p, size, gfp);
-	return __np_sized_krealloc_node_align(p, size, __np_fit_align(size, align), gfp, node);
+	return __NP_PACKED ? __np_sized_krealloc_node_align(p, size, align, gfp, node) :
+			     __np_krealloc_aligned(p, size, align, gfp | __NP_GFP_PORTED, node);
 }
 
 static __always_inline void *__np_kvalign(bool pooled, size_t size, unsigned long align,
@@ -263,7 +257,7 @@ static __always_inline void *__np_kvresize(bool pooled, const void *p, size_t si
 		return __NP_PACKED ? __np_sized_kvrealloc(p, size, gfp) :
 				     __np_kvrealloc_page_fit(p, size, gfp);
 	if (align <= PAGE_SIZE)
-		return __np_kvrealloc_aligned(p, size, __np_fit_align(size, align), gfp, node);
+		return __np_kvrealloc_aligned(p, size, align, gfp | __NP_GFP_PORTED, node);
 
 	/*
 	 * Only the kernel can align virtual memory to more than a page. A size of 0 means that
