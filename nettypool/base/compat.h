@@ -9,6 +9,7 @@
 
 #include <linux/kasan.h>
 #include <linux/kfence.h>
+#include <linux/module.h>
 #include <linux/nettypool_safe_exports.h>
 #include <linux/sched.h>
 #include <linux/sched/isolation.h>
@@ -151,6 +152,24 @@ static __always_inline bool np_is_kfence_address(const void *p)
 	return is_kfence_address(p);
 #else
 	return false;
+#endif
+}
+
+/* Return the start of @module's writable data, and its size in *@size. */
+static inline void *np_module_data(const struct module *module, size_t *size)
+{
+#ifdef NP_HAVE_MODULE_MEMORY
+	*size = module->mem[MOD_DATA].size;
+	return module->mem[MOD_DATA].base;
+#else
+#ifdef CONFIG_ARCH_WANTS_MODULES_DATA_IN_VMALLOC
+	const struct module_layout *layout = &module->data_layout;
+#else
+	const struct module_layout *layout = &module->core_layout;
+#endif
+
+	*size = layout->size - layout->ro_after_init_size;
+	return layout->base + layout->ro_after_init_size;
 #endif
 }
 

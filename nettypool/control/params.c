@@ -224,6 +224,7 @@ static struct choice unpooled_choice = {
 static int set_debug(unsigned int on)
 {
 	np_intercept_set(on);
+	np_trial_set(on);
 	return np_debug_set(on);
 }
 
@@ -299,6 +300,7 @@ void np_params_stop(void)
 {
 	kernel_param_lock(THIS_MODULE);
 	started = false;
+	np_trial_set(false);
 	kernel_param_unlock(THIS_MODULE);
 	np_intercept_stop();
 }

@@ -87,4 +87,7 @@ void np_poison_claim(struct np_poison *poison, void *p, size_t size, gfp_t gfp);
 void np_poison_check(struct np_poison *poison, void *p, size_t size);
 void np_poison_free(struct np_poison *poison);
 
+/* trial.c */
+void np_trial_set(bool on);
+
 #endif /* _NP_HOOKS_H */

@@ -379,6 +379,30 @@ static int add(int a, int b)
 	return a + b;
 }
 
+static int none(void)
+{
+	return 1;
+}
+
+static int many(int a, int b, int c, int d, int e, const void *f)
+{
+	return a + b + c + d + e + !f;
+}
+
+/* The trial run's mark must not depend on what a call's arguments look like. */
+static void odd_arguments(void)
+{
+	const struct { typeof(none) *kmalloc; typeof(many) *kzalloc; } ops = { none, many };
+	gfp_t gfp[] = { GFP, GFP }, *next = gfp;
+	size_t size;
+
+	CHECK(ops.kmalloc() + ops.kzalloc(1, 1, 1, 1, 1, NULL) == 7);
+	POOLED(kmalloc(size = 10, *next++));
+	CHECK(size == 10 && next == gfp + 1);
+	POOLED(kmemdup((u8 []){ 1, 2 }, 2, GFP));
+	POOLED(kmemdup((u8 []){ 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16 }, 16, GFP));
+}
+
 static void members(void)
 {
 	const struct named_alike *ops = &(struct named_alike) {
@@ -413,6 +437,7 @@ static int __init override_init(void)
 	frees_by_one_word();
 	frees_in_nmi();
 	members();
+	odd_arguments();
 	with_options();
 	np_pool_stats(NULL, &stats);
 	CHECK(stats.allocs && !stats.in_use && !stats.bad_frees);

@@ -50,6 +50,33 @@ the_trace_tells_what_share_reached_the_pool() {
 	assert "$missed" -gt 0
 }
 
+# trial_lines: what the trial run has logged about np_trial in this test.
+trial_lines() { test_log | sed -n 's/.*nettypool trial run: np_trial: //p' | sed 's, [^ ]*/, ,'; }
+
+the_trial_run_lists_the_call_sites_that_it_missed() {
+	load
+	module np_trial
+	rmmod np_trial
+	assert -z "$(trial_lines)"
+
+	on_one_cpu write "$P/debug" 1
+	echo paranoid >"$P/leak_detection"
+	module np_trial
+	rmmod np_trial
+	module np_trial everything=1
+	rmmod np_trial
+	assert "$(trial_lines)" = "reached 4 of 8 call sites
+not reached: trial.c:18 seldom
+not reached: trial.c:20 seldom
+not reached: trial.h:14 seldom_in_a_header
+not reached: trial_other.c:13 in_another_file
+reached 8 of 8 call sites"
+	# A module that is not ported gets no line.
+	module np_example
+	rmmod np_example
+	assert "$(test_log | grep -c 'trial run: np_example')" = 0
+}
+
 # read_image MODULE: mounts the image with that squashfs, and checks every byte.
 read_image() {
 	local dependency
@@ -71,6 +98,7 @@ squashfs_reads_an_image_back() {
 	assert_match ' squashfs_pooled ' "$D/leaks"
 	umount /mnt
 	rmmod squashfs_pooled
+	test_log | grep -qE 'trial run: squashfs_pooled: reached [1-9][0-9]* of'
 	assert "$(pool_stat direct in_use)" = 0
 	assert "$(pool_stat direct bad_frees)" = 0
 }
@@ -83,4 +111,5 @@ check blocks_are_sized_and_placed_as_by_kmalloc layout=adaptive page_size=4K
 check blocks_are_sized_and_placed_as_by_kmalloc align=64 cache=0
 check no_call_of_this_kernel_is_overlooked
 check the_trace_tells_what_share_reached_the_pool
+check the_trial_run_lists_the_call_sites_that_it_missed
 check squashfs_reads_an_image_back

@@ -4,6 +4,7 @@
 
 #include <linux/bits.h>
 #include <linux/gfp.h>
+#include <linux/jump_label.h>
 #include <linux/log2.h>
 #include <linux/mempool.h>
 #include <linux/numa.h>
@@ -359,6 +360,21 @@ void *__np_sized_krealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(
 void *__np_sized_kvrealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
 void *__np_sized_krealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
 				     int node) __realloc_size(2);
+
+/*
+ * Likewise private: the record of one redirected allocation, in the ported module's data.
+ * debug/trial.c finds it by @key, which points to __np_trial_run, and by @self.
+ */
+struct __np_site {
+	const struct static_key_false *key;
+	const struct __np_site *self;
+	const char *file;
+	const char *function;
+	unsigned int line;
+	bool reached;
+};
+
+DECLARE_STATIC_KEY_FALSE(__np_trial_run);
 
 /**
  * np_kmemdup() - copy memory into a new block

@@ -131,7 +131,50 @@ static __always_inline char *np_real_kstrdup(const char *s, gfp_t gfp)
 #define __NP_IN_SOURCE		__is_defined(CONCATENATE(__NP_LEVEL_, __INCLUDE_LEVEL__))
 #define __np_route_1(name)	name
 #define __np_route_0(name)	(__NP_OWN_HEADER || __NP_OWN_INCLUDE ? name : name##_real)
-#define __np_route(name, ...)	CONCATENATE(__np_route_, __NP_IN_SOURCE)(name)(__VA_ARGS__)
+#define __np_route(name, ...) \
+	__np_call(CONCATENATE(__np_route_, __NP_IN_SOURCE)(name), __VA_ARGS__)
+
+/*
+ * The trial run lists the redirected allocations that it never reached. Each has a record, which
+ * the compiler drops along with dead code. Outside the trial run, this is one no-op instruction.
+ */
+#define __np_reach() ({								\
+	static struct __np_site __np_here = {					\
+		&__np_trial_run, &__np_here, __FILE__, __func__, __LINE__	\
+	};									\
+										\
+	if (static_branch_unlikely(&__np_trial_run))				\
+		WRITE_ONCE(__np_here.reached, true);				\
+})
+
+#define __np_last_1(last)	(__np_reach(), last)
+#if defined(NP_OVERRIDE_HEADERS) || defined(NP_OVERRIDE_INCLUDE)
+#define __np_last_0(last)	(__NP_OWN_HEADER || __NP_OWN_INCLUDE ? __np_reach() : (void)0, last)
+#else
+#define __np_last_0(last)	last
+#endif
+#define __np_last(last)		CONCATENATE(__np_last_, __NP_IN_SOURCE)(last)
+
+/*
+ * Nothing may precede a call's name, which could be a struct member's. So __np_call() adds
+ * __np_reach() to the last argument, if there are two to five as for every allocator. With any
+ * other number, __np_sixth() yields no __np_pick_N, and __np_or_plain() takes its default.
+ */
+#define __np_call_2(f, a, last)			f(a, __np_last(last))
+#define __np_call_3(f, a, b, last)		f(a, b, __np_last(last))
+#define __np_call_4(f, a, b, c, last)		f(a, b, c, __np_last(last))
+#define __np_call_5(f, a, b, c, d, last)	f(a, b, c, d, __np_last(last))
+#define __np_call_plain(f, ...)			f(__VA_ARGS__)
+#define __np_list(...)				__VA_ARGS__
+#define __np_pick_2()				__np_list(0, __np_call_2)
+#define __np_pick_3()				__np_list(0, __np_call_3)
+#define __np_pick_4()				__np_list(0, __np_call_4)
+#define __np_pick_5()				__np_list(0, __np_call_5)
+#define __np_sixth(a, b, c, d, e, f, ...)	__take_second_arg((a, b, c, d, e), f)
+#define __np_or_plain(pick)			__take_second_arg(pick, __np_call_plain)
+#define __np_call(f, ...)								\
+	__np_or_plain(__np_sixth(__VA_ARGS__, __np_pick_5, __np_pick_4, __np_pick_3,	\
+				 __np_pick_2, 0)())(f, __VA_ARGS__)
 
 /*
  * Define such a pair. Both return the expression @result, in which "pooled" is a
