@@ -47,7 +47,7 @@ write() { echo "$2" >"$1"; }
 unload() {
 	local name debug
 	for name in np_selftest np_stress np_override np_example np_echo np_snippets \
-		np_stubborn np_sizes np_trial squashfs_pooled squashfs_plain; do
+		np_stubborn np_stock np_sizes np_trial squashfs_pooled squashfs_plain; do
 		if [ -d "/sys/module/$name" ]; then
 			rmmod "$name"
 		fi
