@@ -59,7 +59,8 @@ shell:
 	@scripts/guest "$(or $(KERNEL),6.12)"
 
 bench:
-	@scripts/bench -p "$(PART)" -s "$(SEED)" -k "$(if $(filter floor calls,$(PART)),$(KERNEL))" "$(SIZES)"
+	@scripts/bench -p "$(PART)" -s "$(SEED)" -k "$(if $(filter floor calls,$(PART)),$(KERNEL))" \
+		-o "$(SIDE)" "$(SIZES)"
 
 help:
 	@echo 'For the kernel whose headers are in KDIR (default: the running one):'
@@ -79,6 +80,7 @@ help:
 	@echo '  make test-debug   KUnit and selftests under KASAN, KCSAN and lockdep [SUITE=names]'
 	@echo '  make stress       the stress test [KERNEL=name] [MINUTES=1] [SEED=n]'
 	@echo '  make bench        speed and memory beside kmalloc [SIZES=histogram] [PART=name] [SEED=n]'
+	@echo '                    with PART=floor or PART=calls, also [KERNEL=name] [SIDE=pool|safe]'
 	@echo '  make shell        a shell in a guest that has the modules [KERNEL=name]'
 	@echo '  make lint         checkpatch, kernel-doc, shellcheck, flake8, ruff and mypy'
 	@echo '  make docs         build the manual in Documentation/_build'

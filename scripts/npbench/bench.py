@@ -23,12 +23,13 @@ GROUPS = {
 }
 PARTS = [*GROUPS["speed"], *GROUPS["memory"], "calls", "floor", "ports", "send"]
 KERNELS = ["6.12", "newest"]
+SIDES = ["pool", "safe"]
 LATENCY_CASES = "receive_mixed large_atomic half_freed after_peak"
 
 
 @dataclass(frozen=True)
 class Choice:
-    """What PART=, SEED=, KERNEL= and SIZES= ask for."""
+    """What PART=, SEED=, KERNEL=, SIZES= and SIDE= ask for."""
 
     parts: set[str]
     inputs: Inputs
@@ -36,13 +37,14 @@ class Choice:
     floor_kernels: list[str]
     calls: list[Call]
     call_kernels: list[str]
+    sides: list[str]
 
 
 def _say(text: str) -> None:
     print(f"==> {text}", file=sys.stderr, flush=True)
 
 
-def choose(part: str, seed: str, kernel: str, sizes: Histogram | None) -> Choice:
+def choose(part: str, seed: str, kernel: str, sizes: Histogram | None, side: str = "") -> Choice:
     """Raises ValueError for what cannot be run, before anything is built."""
     asked, kernels = part.replace(",", " ").split(), kernel.replace(",", " ").split()
     # Each of these, if it is the only part, takes a kernel and gives SEED= its own meaning.
@@ -59,6 +61,12 @@ def choose(part: str, seed: str, kernel: str, sizes: Histogram | None) -> Choice
             raise ValueError(f"no part is called '{name}'; choose from: {' '.join(names)}")
         chosen.update(GROUPS.get(name, [name]))
 
+    if side and side not in SIDES:
+        raise ValueError(f"no side is called '{side}'; choose from: {' '.join(SIDES)}")
+    if side == "safe" and not chosen <= {"floor", "latency", "calls"}:
+        raise ValueError("only the floor and the calls measure the safe header; "
+                         "add PART=floor or PART=calls")
+
     kernels = kernels or KERNELS
     cases, floor_kernels = [], []
     if "floor" in chosen:
@@ -68,7 +76,7 @@ def choose(part: str, seed: str, kernel: str, sizes: Histogram | None) -> Choice
         cases, floor_kernels = floor.select(LATENCY_CASES, inputs.mix[1]), ["6.12"]
     return Choice(chosen, inputs, cases, floor_kernels,
                   calls.select(seed if asked == ["calls"] else ""),
-                  kernels if "calls" in chosen else [])
+                  kernels if "calls" in chosen else [], [side] if side else SIDES)
 
 
 def _script(name: str, *arguments: str) -> list[str]:
@@ -95,13 +103,13 @@ def _write(path: Path, lines: Iterable[object]) -> None:
 
 def run(choice: Choice) -> None:
     measured: list[rows.Row] = []
-    tables: list[str] = []
+    tables: dict[str, list[str]] = {side: [] for side in SIDES}
     failed: list[str] = []
     # These two replace the modules that were built for 6.12, so they go first.
     for part in ("ports", "send"):
         if part in choice.parts:
             with _surviving(part, failed):
-                tables += ["", *_script(f"bench-{part}")]
+                tables["pool"] += ["", *_script(f"bench-{part}")]
 
     boots = [boot for boot in BOOTS if boot.part in choice.parts]
     for kernel in sorted({*(boot.kernel for boot in boots), *choice.floor_kernels,
@@ -114,19 +122,22 @@ def run(choice: Choice) -> None:
     for kernel in choice.call_kernels:
         _say(f"Measuring each call on {kernel}")
         with _surviving("calls", failed):
-            tables += calls.report(kernel, calls.measure(kernel, choice.calls))
+            tables["pool"] += calls.report(kernel, calls.measure(kernel, choice.calls))
     for kernel in choice.floor_kernels:
         _say(f"Measuring the floor on {kernel}")
         with _surviving("floor", failed):
-            results = floor.measure_all(kernel, choice.floor_cases, choice.inputs.mix[1])
-            tables += floor_report.report(kernel, results)
-            if lost := len(choice.floor_cases) - len(results):
+            results = floor.measure_all(kernel, choice.floor_cases, choice.inputs.mix[1],
+                                        choice.sides)
+            for side in choice.sides:
+                tables[side] += floor_report.report(kernel, results, side)
+            if lost := len(choice.floor_cases) - len(results) // len(choice.sides):
                 raise GuestError(f"{lost} of the cases gave no result")
 
     _write(RESULTS / "results.tsv", [rows.HEADING, *measured])
     if "instructions" in choice.parts:
         _write(RESULTS / "chart.svg", chart.chart(measured))
-    lines = report.report(measured) + tables
+    # The safe header's tables come last, so that they can be replaced in one piece.
+    lines = report.report(measured) + tables["pool"] + tables["safe"]
     _write(RESULTS / "report.txt", lines)
     print(*lines[1:], sep="\n", flush=True)
     _say("See bench-results/ for the report and the raw rows")

@@ -32,7 +32,8 @@ def _sizes(arguments: argparse.Namespace) -> None:
 
 def _bench(arguments: argparse.Namespace) -> None:
     sizes = histogram.read(arguments.histogram) if arguments.histogram else None
-    bench.run(bench.choose(arguments.parts, arguments.seeds, arguments.kernels, sizes))
+    bench.run(bench.choose(arguments.parts, arguments.seeds, arguments.kernels, sizes,
+                           arguments.side))
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -56,6 +57,8 @@ def _parser() -> argparse.ArgumentParser:
                          "calls, their names")
     command.add_argument("-k", dest="kernels", default="",
                          help="for the floor or calls, 6.12 or newest; both by default")
+    command.add_argument("-o", dest="side", default="", help="for the floor or calls, only this "
+                         "side: pool, or safe for the safe header; both by default")
     command.add_argument("histogram", nargs="?")
     command.set_defaults(handler=_bench)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Runs each case on np_kmalloc() and on kmalloc(), on roomy, full and fragmented machines."""
+"""Runs each case on np_kmalloc(), the safe header and kmalloc(), on machines in several states."""
 
 import os
 import re
@@ -35,22 +35,23 @@ def select(names: str, histogram: Histogram) -> list[cases.Case]:
     return selected
 
 
-def measure(guest: Guest, case: cases.Case) -> floor_report.Result:
-    """Five runs, each on the same machine."""
+def measure(guest: Guest, case: cases.Case, sides: list[str]) -> list[floor_report.Result]:
+    """Each run is on the same machine, so the sides share those that they are judged by."""
+    allocators = ["kmalloc", *(floor_report.ALLOCATORS[side] for side in sides)]
     setup = cases.STATES[case.state].setup
     runs = {allocator: guest.run(setup, case.script(allocator))
-            for allocator in ("nothing", "kmalloc", "np_kmalloc")}
-    for allocator in ("kmalloc", "np_kmalloc"):
+            for allocator in ("nothing", *allocators)}
+    for allocator in allocators:
         runs[f"{allocator} irqs"] = guest.run(f"solo; {setup}",
                                               case.script(allocator, time_interrupts=True))
-    return floor_report.judge(case, runs)
+    return [floor_report.judge(case, runs, side) for side in sides]
 
 
-def measure_all(kernel: str, selected: list[cases.Case],
-                histogram: Histogram) -> list[floor_report.Result]:
+def measure_all(kernel: str, selected: list[cases.Case], histogram: Histogram,
+                sides: list[str]) -> list[floor_report.Result]:
     """With a guest on each core; a count of instructions does not depend on the host's load."""
     waiting: SimpleQueue[cases.Case] = SimpleQueue()
-    results: dict[str, floor_report.Result] = {}
+    results: dict[str, list[floor_report.Result]] = {}
     for case in selected:
         waiting.put(case)
 
@@ -60,11 +61,12 @@ def measure_all(kernel: str, selected: list[cases.Case],
         while True:
             case = waiting.get_nowait()
             try:
-                results[case.name] = measure(guest, case)
+                results[case.name] = measure(guest, case, sides)
             except (GuestError, OSError) as error:
                 print(f"floor: case {case.name}: {error}", file=sys.stderr, flush=True)
                 return
-            print(floor_report.row(results[case.name]), file=sys.stderr, flush=True)
+            for result in results[case.name]:
+                print(f"{result.side:5}{floor_report.row(result)}", file=sys.stderr, flush=True)
 
     def work(_: int) -> None:
         while not waiting.empty():
@@ -79,9 +81,9 @@ def measure_all(kernel: str, selected: list[cases.Case],
                 raise
             guest.kill()
 
-    print(f"{len(selected)} cases on {kernel}, as they end:", floor_report.heading(), sep="\n",
-          file=sys.stderr)
+    print(f"{len(selected)} cases on {kernel}, as they end:", f"side {floor_report.heading()}",
+          sep="\n", file=sys.stderr)
     guests = min(len(os.sched_getaffinity(0)), len(selected), 8)
     with ThreadPoolExecutor(guests) as executor:
         list(executor.map(work, range(guests)))
-    return [results[case.name] for case in selected if case.name in results]
+    return [result for case in selected for result in results.get(case.name, [])]

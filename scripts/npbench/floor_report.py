@@ -9,6 +9,8 @@ WORST_SHOWN = 5
 IRQS_OFF_BOUND = 100000
 # By how many instructions two runs of the same script can differ on a quiet machine.
 NOISE = 800000
+# What is judged beside kmalloc, and its name in the step "use".
+ALLOCATORS = {"pool": "np_kmalloc", "safe": "safe"}
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,12 @@ class Figure:
 
 @dataclass(frozen=True)
 class Result:
-    """What a case has measured, by the names in TITLES."""
+    """What a case has measured on one side, by the names in TITLES."""
 
     case: Case
     figures: dict[str, Figure]
     irqs_off_in: str
+    side: str
 
 
 TITLES = {
@@ -59,10 +62,12 @@ def _pieces(pool: int, kmalloc: int) -> Figure:
     return Figure(pool, kmalloc, 0.9 * (kmalloc + 10) / (pool + 10))
 
 
-def judge(case: Case, runs: dict[str, dict[str, str]]) -> Result:
+def judge(case: Case, runs: dict[str, dict[str, str]], side: str = "pool") -> Result:
     """Runs are by allocator; those that timed interrupts end in " irqs"."""
+    ours = ALLOCATORS[side]
+
     def both(key: str) -> tuple[int, int]:
-        return int(runs["np_kmalloc"][key]), int(runs["kmalloc"][key])
+        return int(runs[ours][key]), int(runs["kmalloc"][key])
 
     pairs = int(runs["nothing"]["counted"]) / 2
     pool, kmalloc = ((count - int(runs["nothing"]["instructions"])) / pairs
@@ -76,10 +81,10 @@ def judge(case: Case, runs: dict[str, dict[str, str]]) -> Result:
         "left": _at_most(*left, max(1.05 * left[1], max(left[1], 0) + 1024)),
         "huge": _pieces(*both("huge_pages")),
         "large": _pieces(*both("large_pieces")),
-        "irqs_off": _at_most(int(runs["np_kmalloc irqs"]["own_irqs_off"]),
+        "irqs_off": _at_most(int(runs[f"{ours} irqs"]["own_irqs_off"]),
                              int(runs["kmalloc irqs"]["irqs_off"]), IRQS_OFF_BOUND),
         "failures": _at_most(*failures, failures[1] + pairs / 100),
-    }, runs["np_kmalloc irqs"]["own_place"])
+    }, runs[f"{ours} irqs"]["own_place"], side)
 
 
 def heading() -> str:
@@ -111,12 +116,14 @@ def worst(results: list[Result]) -> list[str]:
     return lines
 
 
-def report(kernel: str, results: list[Result]) -> list[str]:
-    """Of many random cases, only the worst are shown."""
+def report(kernel: str, results: list[Result], side: str) -> list[str]:
+    """One side's results. Of many random cases, only the worst are shown."""
+    results = [result for result in results if result.side == side]
+    name = "the safe header" if side == "safe" else "nettypool"
     drawn = [result for result in results if result.case.name not in CHOSEN]
     many = len(drawn) > WORST_SHOWN
     listed = [result for result in results if not many or result.case.name in CHOSEN]
-    lines = ["", f"The floor on {kernel}: nettypool / kmalloc, with ! where a bound is missed",
+    lines = ["", f"The floor on {kernel}: {name} / kmalloc, with ! where a bound is missed",
              "and ? where noise may explain that. Memory is in KiB. An irqs_off of 0 is one too "
              "short to be timed."]
     if listed:
@@ -126,5 +133,5 @@ def report(kernel: str, results: list[Result]) -> list[str]:
     if len(results) == 1:
         case = results[0].case
         lines += ["", f"Machine: {STATES[case.state].setup or 'as booted'}",
-                  f"Steps: {case.script('np_kmalloc')}"]
+                  f"Steps: {case.script(ALLOCATORS[side])}"]
     return lines

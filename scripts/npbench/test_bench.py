@@ -12,8 +12,8 @@ from npbench import bench, boots, parts, rows
 from npbench.guest import GuestError
 
 
-def choose(part="", seed="", kernel=""):
-    return bench.choose(part, seed, kernel, None)
+def choose(part="", seed="", kernel="", side=""):
+    return bench.choose(part, seed, kernel, None, side)
 
 
 class Bench(unittest.TestCase):
@@ -52,6 +52,10 @@ class Bench(unittest.TestCase):
                          {"kzalloc", "ksize", "ksize_foreign"})
         self.assertEqual((choice.call_kernels, choice.floor_kernels), (["6.12"], []))
 
+    def test_both_sides_run_unless_one_is_named(self):
+        self.assertEqual(choose("floor").sides, ["pool", "safe"])
+        self.assertEqual(choose("calls floor", side="safe").sides, ["safe"])
+
     def test_latency_runs_cases_of_the_floor_and_says_so(self):
         choice = choose("histories latency", "17")
         self.assertEqual([case.name for case in choice.floor_cases], bench.LATENCY_CASES.split())
@@ -64,6 +68,8 @@ class Bench(unittest.TestCase):
                                    (("loads floor", "expiry"), "'expiry' is not a seed"),
                                    (("loads", "", "6.12"), "only the floor and the calls take"),
                                    (("calls", "kmaloc"), "no call is named 'kmaloc'"),
+                                   (("floor", "", "", "save"), "no side is called 'save'"),
+                                   (("", "", "", "safe"), "only the floor and the calls measure"),
                                    (("floor", "", "6.1"), "not on '6.1'")):
             self.assertRaisesRegex(ValueError, message, choose, *arguments)
 

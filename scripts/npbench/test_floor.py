@@ -10,7 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from npbench import bench, cases, cli, floor, histogram
-from npbench.floor_report import judge, worst
+from npbench.floor_report import judge, report, worst
 from npbench.guest import GuestError, parse_answer
 
 SIZES = histogram.BUILTIN
@@ -24,7 +24,7 @@ def runs(pool=None, kmalloc=None):
              "own_irqs_off": 0, "own_place": "-"}
     ours, theirs = level | (pool or {}), level | (kmalloc or {})
     return {"nothing": level | {"instructions": 5000}, "kmalloc": theirs, "kmalloc irqs": theirs,
-            "np_kmalloc": ours, "np_kmalloc irqs": ours}
+            "np_kmalloc": ours, "np_kmalloc irqs": ours, "safe": level, "safe irqs": level}
 
 
 def missed(result):
@@ -67,6 +67,34 @@ class Bounds(unittest.TestCase):
         self.assertEqual([line.split()[0] for line in lines[3:6]], ["SEED=2", "SEED=3", "SEED=1"])
 
 
+class Sides(unittest.TestCase):
+    case = cases.CHOSEN["after_peak"]
+
+    def measure(self, sides):
+        """The results, and the allocator of each run. Only the pool misses its bounds."""
+        answers, used = runs({"taken_kib": 9000, "own_irqs_off": 200000}), []
+
+        def run(_, script):
+            used.append(re.search(r"use (\w+)", script)[1] + " irqs" * ("irqs 1" in script))
+            return answers[used[-1]]
+
+        return floor.measure(mock.Mock(run=run), self.case, sides), used
+
+    def test_the_sides_share_the_runs_of_kmalloc(self):
+        self.assertCountEqual(self.measure(["pool", "safe"])[1], runs())
+
+    def test_the_safe_header_alone_does_not_run_the_pool(self):
+        self.assertCountEqual(self.measure(["safe"])[1],
+                              ["nothing", "kmalloc", "kmalloc irqs", "safe", "safe irqs"])
+
+    def test_each_side_is_judged_and_reported_by_its_own_runs(self):
+        results, _ = self.measure(["pool", "safe"])
+        self.assertEqual([missed(result) for result in results], [["left", "irqs_off"], []])
+        text = "\n".join(report("6.12", results, "safe"))
+        self.assertRegex(text, r"(?s)6.12: the safe header / kmalloc.*use safe;")
+        self.assertNotIn("9,000", text)
+
+
 class Cases(unittest.TestCase):
     drawn = tuple(cases.draw(seed, SIZES) for seed in range(2000))
 
@@ -103,10 +131,10 @@ class Answers(unittest.TestCase):
             self.assertRaises(GuestError, parse_answer, line)
 
     def test_a_case_that_breaks_its_guest_fails_the_run_but_not_the_other_cases(self):
-        def measure(_, case):
+        def measure(_, case, sides):
             if case.name == "2":
                 raise GuestError("the guest has stopped")
-            return judge(case, runs())
+            return [judge(case, runs(), side) for side in sides]
 
         out, err = io.StringIO(), io.StringIO()
         with (tempfile.TemporaryDirectory() as folder,
@@ -116,4 +144,5 @@ class Answers(unittest.TestCase):
               contextlib.redirect_stdout(out), contextlib.redirect_stderr(err)):
             self.assertEqual(cli.main(["bench", "-p", "floor", "-s", "1-3", "-k", "6.12"]), 1)
         self.assertIn("case 2: the guest has stopped", err.getvalue())
-        self.assertEqual(re.findall(r"^(\d) ", out.getvalue(), re.MULTILINE), ["1", "3"])
+        self.assertEqual(re.findall(r"^(\d) ", out.getvalue(), re.MULTILINE), ["1", "3"] * 2)
+        self.assertIn("1 of the cases gave no result", err.getvalue())

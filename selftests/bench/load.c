@@ -3,7 +3,8 @@
  * Loads, as scripts of steps on one set of live blocks. Random choices come from the seed,
  * so except in "trickle" a script makes the same calls, on the same CPUs, to any allocator.
  *
- *   use ALLOCATOR           kmalloc, kvmalloc, np_kmalloc, np_kvmalloc or nothing
+ *   use ALLOCATOR           kmalloc, kvmalloc, np_kmalloc, np_kvmalloc, nothing, or
+ *                           safe, which is kmalloc through the safe header
  *   pool IDLE_MS            use a new private pool instead; 0 is the default
  *   heap IDLE_MS            the same, with heap memory
  *   gfp NAME                see set_gfp(); from here on a failure is only counted
@@ -135,6 +136,8 @@ static int use_allocator(const char *name)
 		load.subject = (struct subject) { .alloc = call_np_kvmalloc, .free = np_kfree };
 	else if (!strcmp(name, "np_kmalloc"))
 		load.subject = (struct subject) { .alloc = call_np_kmalloc, .free = np_kfree };
+	else if (!strcmp(name, "safe"))
+		load.subject = (struct subject) { .alloc = safe_alloc, .free = safe_free };
 	else if (!strcmp(name, "nothing"))
 		load.subject = (struct subject) { .alloc = call_nothing, .free = free_nothing };
 	return load.subject.alloc ? 0 : -EINVAL;

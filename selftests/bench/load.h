@@ -33,6 +33,10 @@ int crowd_gather(const struct subject *subject, unsigned int count, size_t size,
 u64 crowd_release(void);
 int crowd_disperse(void);
 
+/* family/safe.c */
+void *safe_alloc(struct np_pool *pool, size_t size, gfp_t gfp);
+void safe_free(const void *p);
+
 /* machine.c */
 int machine_step(const char *verb, u32 number);
 size_t machine_show(char *text, size_t size);
