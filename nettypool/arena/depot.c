@@ -115,12 +115,10 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 	void *old = NULL;
 	bool fits;
 
+	/* The first refusal takes the lock, to set @full. */
 	count = np_depot_blocks(depot, cls);
-	if (!has_room(depot, dc, count + n, size)) {
-		if (count)
-			WRITE_ONCE(dc->full, true);
+	if (!has_room(depot, dc, count + n, size) && (!count || np_depot_is_full(depot, cls)))
 		return false;
-	}
 	spin_lock_irqsave(&dc->lock, flags);
 	count = dc->count;
 	fits = has_room(depot, dc, count + n, size) &&
@@ -135,6 +133,8 @@ bool np_depot_put(struct np_depot *depot, unsigned int cls, void **blocks, unsig
 		WRITE_ONCE(dc->last_put, blocks[n - 1]);
 		WRITE_ONCE(dc->cpu, raw_smp_processor_id());
 		atomic_long_add(n * size, &depot->bytes);
+	} else if (count) {
+		WRITE_ONCE(dc->full, true);
 	}
 	spin_unlock_irqrestore(&dc->lock, flags);
 	if (unlikely(old))

@@ -21,7 +21,7 @@
  * @low: the minimum of @count since the last idle scan: that many blocks were not needed
  * @capacity: room in @blocks
  * @max_blocks: the maximum of @count; changed only while the class is not in use
- * @full: it has refused a batch, and none has been taken since; a hint that needs no lock
+ * @full: it has refused a batch, and none has been taken since
  * @cpu: the CPU that last stored blocks, or -1
  * @bypass_start: when the node last had no block of this class and could get no chunk, in
  *	jiffies; a hint that needs no lock

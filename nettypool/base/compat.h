@@ -3,12 +3,13 @@
 #define _NP_COMPAT_H
 
 /*
- * Everything that differs between kernels. Distributions backport, so each
- * test is for a feature; those that the preprocessor cannot make are in Kbuild.
+ * Everything that differs between kernels. Distributions backport, so each test is for a feature
+ * where a header shows one. Those that the preprocessor cannot make are in Kbuild.
  */
 
 #include <linux/kasan.h>
 #include <linux/kfence.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/nettypool_safe_exports.h>
 #include <linux/sched.h>
@@ -118,7 +119,7 @@ static __always_inline bool np_page_may_be_kmalloc(struct page *page)
 /* Which word of the private struct slab points to its cache. No header shows that. */
 #define NP_SLAB_CACHE_WORD	(LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 2 ? 3 : 1)
 
-/* Whether slab, in this kernel, watches each call or keeps its callers apart. */
+/* Whether the kernel's allocator watches each call or keeps its callers apart. */
 static inline bool np_slab_is_watching(void)
 {
 #ifdef CONFIG_MEM_ALLOC_PROFILING
@@ -127,7 +128,8 @@ static inline bool np_slab_is_watching(void)
 #endif
 	return IS_ENABLED(CONFIG_KASAN) || IS_ENABLED(CONFIG_KMSAN) ||
 	       IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) || IS_ENABLED(CONFIG_DEBUG_OBJECTS_FREE) ||
-	       IS_ENABLED(CONFIG_FAILSLAB) || __NP_KMALLOC_IS_PARTITIONED;
+	       IS_ENABLED(CONFIG_FAILSLAB) || __NP_KMALLOC_IS_PARTITIONED ||
+	       page_poisoning_enabled() || debug_pagealloc_enabled();
 }
 
 /* Whether KFENCE is sampling, which can change at any time. */

@@ -410,7 +410,7 @@ static void refill_from_slab(struct np_pool *pool, struct np_cache *cache, unsig
 	bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack, batch_size(bin));
 	if (!bin->count)
 		np_depot_start_bypass(cache->depot, cls, jiffies);
-	bin->zeroed = pool->chunks_zeroed ? bin->count : 0;
+	bin->zeroed = want_init_on_alloc(0) ? bin->count : 0;
 	bin->low = bin->zeroed;
 	this_cpu_add(pool->caches->from_slab, bin->count * np_cached_size(pool, cls));
 }

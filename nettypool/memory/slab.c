@@ -10,8 +10,8 @@
 #define MAX_HEAD_OFFSET		(8 * sizeof(long))
 
 /*
- * Tries at a multiplier without collisions. If all fail, the newest cache is passed on. With all
- * classes in use, that happens less than once in 10,000 times.
+ * Tries at a multiplier without collisions. If all fail, a cache that collides is passed on. With
+ * all classes in use, that happens less than once in 10,000 times.
  */
 #define HASH_TRIES		64
 
@@ -88,7 +88,7 @@ static bool hash_caches(void)
 
 	data_race(memset(np_slab.by_cache, NP_NO_CLASS, sizeof(np_slab.by_cache)));
 	for (cls = 1; cls <= NP_MAX_CLASSES; cls++) {
-		unsigned long hash = np_slab_hash(np_slab.cache[cls], np_slab.multiplier);
+		unsigned long hash = np_slab_hash(np_slab.cache[cls]);
 
 		if (hash && !np_slab.by_cache[hash])
 			WRITE_ONCE(np_slab.by_cache[hash], cls);

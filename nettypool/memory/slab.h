@@ -51,20 +51,22 @@ struct np_slab_head {
  * @head_offset: where a struct kmem_cache has its &struct np_slab_head
  * @keeps_contents: by class, whether a free object must not be written to: its cache has a
  *	constructor, or is %SLAB_TYPESAFE_BY_RCU
+ * @has_ctor: by class, whether its cache has a constructor
  * @by_size: by size in steps, the class of the sizes up to %NP_SLAB_FINE_MAX
  * @by_shift: by the highest bit of a size minus one, the class of the larger sizes
  * @by_cache: by the hash of a kmem_cache, its class, if @cache confirms that
  *
- * Written at load, and under fronts_mutex. All zero, the tables pass every call on. They have
- * an entry for any u8, which keeps UBSAN's calls off the fast path.
+ * Written at load, and under fronts_mutex. All zero, the tables pass every call on. The fast
+ * path indexes them by pointer arithmetic, which keeps UBSAN's calls off it.
  */
 struct np_slab_classes {
-	struct kmem_cache *kmalloc[U8_MAX + 1];
-	struct kmem_cache *plain[U8_MAX + 1];
-	struct kmem_cache *cache[U8_MAX + 1];
+	struct kmem_cache *kmalloc[NP_MAX_CLASSES + 1];
+	struct kmem_cache *plain[NP_MAX_CLASSES + 1];
+	struct kmem_cache *cache[NP_MAX_CLASSES + 1];
 	unsigned long multiplier;
 	unsigned long head_offset;
-	u8 keeps_contents[U8_MAX + 1];
+	u8 keeps_contents[NP_MAX_CLASSES + 1];
+	u8 has_ctor[NP_MAX_CLASSES + 1];
 	u8 by_size[NP_SLAB_FINE_MAX / NP_SLAB_STEP];
 	u8 by_shift[BITS_PER_LONG];
 	u8 by_cache[BIT(NP_SLAB_HASH_BITS)];
@@ -95,35 +97,39 @@ static __always_inline struct kmem_cache *np_slab_cache_of(const struct page *pa
 	return ((struct kmem_cache * const *)page)[NP_SLAB_CACHE_WORD];
 }
 
-static __always_inline unsigned long np_slab_hash(const struct kmem_cache *s,
-						  unsigned long multiplier)
+static __always_inline unsigned long np_slab_hash(const struct kmem_cache *s)
 {
-	return ((unsigned long)s * multiplier) >> (BITS_PER_LONG - NP_SLAB_HASH_BITS);
+	return ((unsigned long)s * data_race(np_slab.multiplier)) >>
+	       (BITS_PER_LONG - NP_SLAB_HASH_BITS);
 }
 
 /* The only class that can be that of @s. One of the next three functions must confirm it. */
 static __always_inline unsigned long np_slab_guess_class(const struct kmem_cache *s)
 {
-	return READ_ONCE(np_slab.by_cache[np_slab_hash(s, data_race(np_slab.multiplier))]);
+	unsigned long cls = READ_ONCE(np_slab.by_cache[np_slab_hash(s)]);
+
+	/* Otherwise GCC keeps it in two registers. */
+	OPTIMIZER_HIDE_VAR(cls);
+	return cls;
 }
 
 static __always_inline bool np_slab_is_class_of(unsigned long cls, const struct kmem_cache *s)
 {
 	/* Pairs with np_slab_map_cache(). */
-	return smp_load_acquire(&np_slab.cache[(u8)cls]) == s;
+	return smp_load_acquire((np_slab.cache + cls)) == s;
 }
 
 /* The same, and its free objects may be written to. This reads nothing else of the class. */
 static __always_inline bool np_slab_is_plain_class_of(unsigned long cls, const struct kmem_cache *s)
 {
-	return data_race(np_slab.plain[(u8)cls]) == s;
+	return data_race(*(np_slab.plain + cls)) == s;
 }
 
 /* The same, and it is a cache of kmalloc's. This answer stays true without RCU. */
 static __always_inline bool np_slab_is_kmalloc_class_of(unsigned long cls,
 							const struct kmem_cache *s)
 {
-	return np_slab.kmalloc[(u8)cls] == s;
+	return *(np_slab.kmalloc + cls) == s;
 }
 
 /* %NP_NO_CLASS if @s is not fronted. */
@@ -137,7 +143,7 @@ static __always_inline unsigned long np_slab_class_of_cache(const struct kmem_ca
 /* The class of the sizes in (@steps, @steps + 1] times %NP_SLAB_STEP. */
 static __always_inline unsigned long np_slab_fine_class(unsigned long steps)
 {
-	return np_slab.by_size[steps % ARRAY_SIZE(np_slab.by_size)];
+	return *(np_slab.by_size + steps);
 }
 
 static __always_inline unsigned long np_slab_class_of_size(size_t size)
@@ -155,7 +161,7 @@ static __always_inline unsigned long np_slab_class_of_size(size_t size)
  */
 static __always_inline bool np_slab_is_ordinary(struct page *page)
 {
-	return !np_page_is_accounted(page) && !folio_test_active((struct folio *)page);
+	return !np_page_is_accounted(page) && !(data_race(np_page(page)->__flags) & BIT(PG_active));
 }
 
 static __always_inline bool np_slab_may_keep(const void *p, struct page *page)
@@ -176,10 +182,13 @@ static __always_inline unsigned long np_slab_class_of_pages(const void *p, struc
 	return np_slab.by_shift[(compound_order(page) + PAGE_SHIFT - 1) % BITS_PER_LONG];
 }
 
-/* Whether np_slab_alloc() can be called now. Older kernels' bulk calls enable interrupts. */
+/*
+ * Whether np_slab_alloc() can be called now. Older kernels' bulk calls enable interrupts. And a
+ * constructor may count on its caller's context, while a refill cannot sleep.
+ */
 static __always_inline bool np_slab_has_batches(unsigned long cls)
 {
-	return READ_ONCE(np_slab.cache[cls]) && !irqs_disabled();
+	return READ_ONCE(np_slab.cache[cls]) && !np_slab.has_ctor[cls] && !irqs_disabled();
 }
 
 #endif /* _NP_SLAB_H */

@@ -9,8 +9,8 @@
  *     pools_lock                   the list of pools, for the OOM report
  *     the CPU hotplug lock         binding caches to arenas
  *     np_pool.reclaim_mutex        the worker, np_pool_trim(), and listing learned classes
- *   fronts_mutex                   the kmem_caches that the safe header fronts
- *     the CPU hotplug lock         flushing the objects of one
+ *   the CPU hotplug lock           flushing the objects of a kmem_cache
+ *     fronts_mutex                 the kmem_caches that the safe header fronts
  *   recyclers_mutex                the list of recyclers
  *   kernel_param_lock()            changing a module parameter
  *     the CPU hotplug lock         switching static keys and kprobes

@@ -14,9 +14,9 @@
 #include "sizing/reclaim.h"
 
 /*
- * While a CPU takes memory from the kernel, the caches give back as much of what they hold above
- * this for each CPU. So the load's peak costs only that much more than with kmalloc. With less,
- * a load of mixed sizes would miss more often.
+ * For each byte that a CPU takes from the kernel, the caches give one back, as long as they hold
+ * more than this for each CPU. So a load's peak costs only that much more than with kmalloc. With
+ * less, a load of mixed sizes would miss more often.
  */
 #define CPU_HEADROOM		SZ_512K
 
@@ -82,16 +82,20 @@ static noinline void release_excess(struct np_pool *pool, gfp_t gfp)
 }
 
 /*
- * Make a block from the caches look as the kernel would hand it out. @s is NULL for kmalloc().
- * @dirty: the block must be cleared, if init_on_free has not done that.
+ * Make a block from the caches look as the kernel would hand it out. @is_object: it is of @s.
+ * As in the kernel, init_on_free saves clearing a large block again, but not a slab object.
  */
-static __always_inline void *hand_out(struct np_pool *pool, const struct kmem_cache *s, void *p,
-				      unsigned long cls, bool dirty)
+static __always_inline void *hand_out(bool is_object, const struct kmem_cache *s, void *p,
+				      unsigned long cls, bool clear)
 {
-	/* All of it, since krealloc() relies on that. */
-	if (dirty && !np_pool_free_is_zero(pool))
-		return memset(p, 0, s ? np_slab_head(s)->object_size :
-					pool->classes.class[cls & NP_MAX_CLASSES].size);
+	if (clear) {
+		/* All of it, since krealloc() relies on that. */
+		size_t size = is_object ? np_slab_head(s)->object_size :
+					  (np_safe_pool->classes.class + cls)->size;
+
+		if (is_object || !want_init_on_free() || size <= KMALLOC_MAX_CACHE_SIZE)
+			return memset(p, 0, size);
+	}
 	np_canary_clear(p);
 	return p;
 }
@@ -144,7 +148,7 @@ static noinline void *get_slowly(const struct kmem_cache *s, gfp_t gfp, int node
 	if (p && np_slab.keeps_contents[cls])
 		hand_out_kept(s, p, gfp);
 	else if (p)
-		hand_out(pool, s, p, cls, !zeroed && np_pool_must_clear(pool, gfp));
+		hand_out(s, s, p, cls, !zeroed && want_init_on_alloc(gfp));
 	rcu_read_unlock();
 	if (unlikely(this_cpu_read(pool->caches->from_slab) >= CHECK_BYTES))
 		release_excess(pool, gfp);
@@ -189,7 +193,7 @@ static __always_inline void *get_fast(struct np_pool *pool, enum lookup by, cons
 	if (by != BY_CACHE || likely(np_slab_is_plain_class_of(cls, s))) {
 		if (likely(pop(cache, cls, &p, &zeroed))) {
 			preempt_enable();
-			return hand_out(pool, s, p, cls, clear && !zeroed);
+			return hand_out(by == BY_CACHE, s, p, cls, clear && !zeroed);
 		}
 	} else if (!np_slab_is_class_of(cls, s)) {
 		goto kernel;
@@ -201,7 +205,7 @@ static __always_inline void *get_fast(struct np_pool *pool, enum lookup by, cons
 	return get_slowly(s, gfp, node, cls);
 kernel:
 	preempt_enable();
-	return pass_on(pool);
+	return pass_on(np_safe_pool);
 }
 
 static __always_inline void *get(enum lookup by, const struct kmem_cache *s, size_t size, gfp_t gfp,

@@ -113,14 +113,16 @@ static __always_inline void check_no_locks(const void *p, struct page *page)
 static __always_inline void push(const void *p, struct kmem_cache *s, enum call call,
 				 struct page *page, unsigned long cls, bool in_slab, bool writable)
 {
-	struct np_cache *cache = this_cpu_ptr(np_safe_pool->caches);
-	u64 canary = np_canary_for(p);
+	struct np_cache *cache;
 	struct np_bin *bin;
+	u64 canary;
 
 	if (in_slab && np_is_kfence_address(p))
 		goto kernel;
+	canary = np_canary_for(p);
 	if (writable && (want_init_on_free() || unlikely(*(const u64 *)p == canary)))
 		goto slow;
+	cache = this_cpu_ptr(np_safe_pool->caches);
 	if (unlikely(!np_gate_enter(&cache->gate)))
 		goto slow;
 	bin = np_cache_bin(cache, cls);

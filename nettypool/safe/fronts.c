@@ -33,7 +33,10 @@ static size_t slab_bytes(size_t size)
 		       max_t(size_t, size, PAGE_SIZE << PAGE_ALLOC_COSTLY_ORDER));
 }
 
-/* Give the unused @cls to blocks of @size, which are @objects or large. False if none are cached. */
+/*
+ * Give the unused @cls to blocks of @size. @objects: they are slab's, not large blocks. False if
+ * the settings let none be cached.
+ */
 static bool shape_class(struct np_pool *pool, unsigned int cls, size_t size, bool objects)
 {
 	struct np_class *class = &pool->classes.class[cls];
@@ -88,6 +91,7 @@ static unsigned int add_class(struct np_pool *pool, struct kmem_cache *s, bool h
 
 	if (cls == NP_NO_CLASS || !shape_class(pool, cls, kmem_cache_size(s), true))
 		return NP_NO_CLASS;
+	np_slab.has_ctor[cls] = has_ctor;
 	np_slab.keeps_contents[cls] = has_ctor || (np_slab_head(s)->flags & SLAB_TYPESAFE_BY_RCU);
 	np_slab_map_cache(cls, s);
 	return cls;
@@ -105,15 +109,13 @@ struct kmem_cache *__np_safe_created(struct kmem_cache *s, bool has_ctor)
 }
 EXPORT_SYMBOL_GPL(__np_safe_created);
 
+/* Needs the hotplug lock. Without it, a CPU could be offline and its cache not yet flushed. */
 static void flush_class(struct np_pool *pool, unsigned int cls)
 	__must_hold(&fronts_mutex)
 {
 	struct np_node *node;
 
-	/* A CPU that goes offline flushes its own cache, but not at once. */
-	cpus_read_lock();
 	np_caches_flush_class(pool, cls, NP_NEED_ALL);
-	cpus_read_unlock();
 	np_for_each_node(node, pool)
 		np_depot_drain_class(node->depot, cls);
 }
@@ -122,11 +124,13 @@ int __np_front_kmem_cache_shrink(struct kmem_cache *s)
 {
 	unsigned int cls;
 
+	cpus_read_lock();
 	mutex_lock(&fronts_mutex);
 	cls = s ? find_class(s, 1) : NP_NO_CLASS;
 	if (cls != NP_NO_CLASS)
 		flush_class(np_safe_pool, cls);
 	mutex_unlock(&fronts_mutex);
+	cpus_read_unlock();
 	return kmem_cache_shrink(s);
 }
 EXPORT_SYMBOL_GPL(__np_front_kmem_cache_shrink);
@@ -148,11 +152,13 @@ void __np_front_kmem_cache_destroy(struct kmem_cache *s)
 
 	if (!s)
 		return;
+	cpus_read_lock();
 	mutex_lock(&fronts_mutex);
 	cls = find_class(s, np_safe_pool->classes.fixed + 1);
 	if (cls != NP_NO_CLASS && !--creations[cls])
 		remove_class(np_safe_pool, cls);
 	mutex_unlock(&fronts_mutex);
+	cpus_read_unlock();
 	kmem_cache_destroy(s);
 }
 EXPORT_SYMBOL_GPL(__np_front_kmem_cache_destroy);

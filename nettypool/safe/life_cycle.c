@@ -42,7 +42,10 @@ static int stats_show(struct seq_file *m, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(stats);
 
-/* The pool is not in the list of pools, where its name would be taken from users. */
+/*
+ * The registry's notifier runs first, and trims the pools in its list. This pool is not in that
+ * list, where it would take the name "safe" from users.
+ */
 static int power_event(struct notifier_block *block, unsigned long event, void *unused)
 {
 	if (READ_ONCE(np_hibernating))
@@ -69,6 +72,8 @@ static struct np_pool *new_pool(void)
 	pool = np_pool_new(&config, &(struct np_pool_config) {});
 	if (pool && on) {
 		pool->fronts_slab = true;
+		pool->gfp_zero = want_init_on_alloc(0) ? __GFP_ZERO : 0;
+		pool->free_is_zero = false;
 		memset(&pool->classes, 0, sizeof(pool->classes));
 		pool->classes.max = NP_MAX_CLASSES;
 	}

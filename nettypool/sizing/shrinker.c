@@ -85,7 +85,9 @@ static unsigned long scan_pages(struct shrinker *shrinker, struct shrink_control
 	}
 	if (!pages)
 		return SHRINK_STOP;
-	mm_account_reclaimed_pages(pages);
+	/* A freed object frees no page by itself, and slab counts those that it does free. */
+	if (!pool->fronts_slab)
+		mm_account_reclaimed_pages(pages);
 	sc->nr_scanned = max(sc->nr_scanned, pages);
 	return pages;
 }

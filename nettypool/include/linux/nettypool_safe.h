@@ -14,7 +14,8 @@
  * module and nettypool have been unloaded.
  *
  * Force-include the header, or include it in a file. It applies from there on, in later
- * headers too. It cannot be combined with the override header.
+ * headers too. It cannot be combined with the override header. A kmem_cache that the module
+ * creates may be destroyed in any of its files, but not by another module that is not ported.
  */
 
 #ifndef __ASSEMBLY__
