@@ -92,6 +92,7 @@ refuse() { if "$@" 2>/dev/null; then fail "should have failed: $*"; fi; }
 # value FILE KEY
 value() { awk -v key="$2" '$1 == key { print $2 }' "$1"; }
 pool_stat() { value "$D/$1/stats" "$2"; }
+safe_stat() { value "$D/safe.stats" "$1"; }
 meminfo() { value /proc/meminfo "$1:"; }
 
 page_kib() { awk -v show=page -f "$HERE/free-kib.awk"; }

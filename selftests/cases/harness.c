@@ -25,7 +25,8 @@ static const struct {
 	SUITE(faults), SUITE(holes), SUITE(depot), SUITE(realtime), SUITE(steps),
 	SUITE(adaptive), SUITE(buffers), SUITE(block), SUITE(sockets), SUITE(scheduler),
 	SUITE(reserve), SUITE(power), SUITE(veth), SUITE(resize), SUITE(mempool), SUITE(rcu),
-	SUITE(unpooled), SUITE(bounds), SUITE(kfence), SUITE(order),
+	SUITE(unpooled), SUITE(bounds), SUITE(kfence), SUITE(order), SUITE(safe),
+	SUITE(safe_caches), SUITE(safe_memory), SUITE(safe_steps),
 };
 
 const char *subject;

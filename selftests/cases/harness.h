@@ -21,14 +21,16 @@ struct test_case {
 #define CASE(function)	{ #function, function }
 
 /*
- * Each array ends with an empty entry. The "steps", "power" and "unpooled" cases are not
- * whole tests: the scripts in ../suites run them as steps.
+ * Each array ends with an empty entry. The "steps", "safe_steps", "power" and "unpooled" cases
+ * are not whole tests: the scripts in ../suites run them as steps.
  */
 extern const struct test_case contract_cases[], pools_cases[], memory_cases[], cpus_cases[],
 	numa_cases[], misuse_cases[], faults_cases[], holes_cases[], adaptive_cases[],
 	depot_cases[], realtime_cases[], scheduler_cases[], reserve_cases[], steps_cases[],
 	power_cases[], resize_cases[], mempool_cases[], rcu_cases[], unpooled_cases[];
 extern const struct test_case bounds_cases[], kfence_cases[], order_cases[];
+extern const struct test_case safe_cases[], safe_caches_cases[], safe_memory_cases[],
+	safe_steps_cases[];
 extern const struct test_case buffers_cases[], block_cases[], sockets_cases[], veth_cases[];
 
 /* What a failure message names: by default the case, or whatever the case sets this to. */

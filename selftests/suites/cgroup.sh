@@ -12,16 +12,18 @@ has_memcg() {
 	grep -qw memory "$CG/cgroup.controllers"
 }
 
-# create_in_cgroup STEP: run steps.create_accounted_STEP in a new cgroup. Sets $parent and $group.
-create_in_cgroup() {
+# run_in_cgroup CASE: run it in a new cgroup. Sets $parent and $group.
+run_in_cgroup() {
 	has_memcg || skip "no memory cgroups"
 	load
 	parent=$(mktemp -d "$CG/np_selftest.XXXXXX") group=$parent/creator
 	echo +memory >"$CG/cgroup.subtree_control"
 	echo +memory >"$parent/cgroup.subtree_control"
 	mkdir "$group"
-	(echo 0 >"$group/cgroup.procs" && run_case "steps.create_accounted_$1")
+	(echo 0 >"$group/cgroup.procs" && run_case "$1")
 }
+
+create_in_cgroup() { run_in_cgroup "steps.create_accounted_$1"; }
 
 # charged GROUP MIB: assert that GROUP is charged about MIB. This allows for the pool's
 # metadata, and for the 64 pages that each CPU may charge in advance.
@@ -109,6 +111,7 @@ for memory in direct heap; do
 	check pressure_in_the_cgroup_trims_the_pool $memory
 	check the_cgroups_limit_refuses_requests $memory
 done
+check run_in_cgroup safe_steps.free_charged_blocks
 check a_caller_that_must_wake_nobody_is_served_and_not_charged
 check the_parent_pays_once_the_cgroup_is_removed
 check a_program_confined_to_a_node_gets_its_free_memory direct 1

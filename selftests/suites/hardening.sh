@@ -28,7 +28,7 @@ run_kfence_case() {
 	set_kfence 0
 	case $1 in
 	*.report_a_write_past_the_end)
-		assert "$(test_log | grep -cE 'BUG: KFENCE: (memory corruption|out-of-bounds)')" = 4 ;;
+		assert "$(test_log | grep -cE 'BUG: KFENCE: (memory corruption|out-of-bounds)')" = 5 ;;
 	*.report_a_write_after_free)
 		test_log | grep -q 'use-after-free write in report_a_write_after_free'
 		stack_under allocated | grep -q get_guarded

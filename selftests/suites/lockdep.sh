@@ -7,7 +7,12 @@
 freeing_a_held_lock_is_reported() {
 	[ -e /proc/lockdep ] || skip "no lockdep"
 	load
-	run_case steps.free_a_held_lock
+	# There is only one report to be had. The kernel with KASAN has the safe header's caches off.
+	if [ "$(safe_stat enabled)" = 1 ]; then
+		run_case safe_steps.free_a_held_lock
+	else
+		run_case steps.free_a_held_lock
+	fi
 }
 
 check freeing_a_held_lock_is_reported

@@ -33,6 +33,14 @@ hibernates_after() {
 	run_case power.the_pool_caches_again
 }
 
+hibernation_empties_the_safe_headers_caches() {
+	need_state disk
+	load idle_ms=600000
+	run_case safe_steps.fill_the_caches
+	enter disk
+	assert "$(safe_stat cached)" = 0
+}
+
 suspend_leaves_the_pools_as_they_are() {
 	local held
 	need_state freeze
@@ -61,6 +69,7 @@ movable_memory_goes_offline_whatever_the_pools_hold() {
 
 check movable_memory_goes_offline_whatever_the_pools_hold
 check suspend_leaves_the_pools_as_they_are
+check hibernation_empties_the_safe_headers_caches
 for step in free_into_a_direct_pool free_into_a_heap_pool free_into_a_recycler \
 	free_after_hibernation_has_begun; do
 	check hibernates_after $step

@@ -16,22 +16,29 @@ const struct build * const hardened_builds[] = {
 	&hardened_first_build, &hardened_last_build, &ported_build, &packed_build, NULL
 };
 
-static void the_compiler_knows_each_blocks_size(void)
+static void check_known_sizes(const struct build *build)
 {
 	static const size_t sizes[] = { 0, 24, 5000 };
-	const struct build *build;
 	unsigned int call, i;
 	size_t known;
+
+	for (i = 0; i < ARRAY_SIZE(sizes); i++)
+		for (call = 0; (known = build->known_size(call, sizes[i])); call++)
+			if (!CHECK_EQ(known, sizes[i] ?: SLIP_SIZE))
+				pr_info("that was call %u of %s\n", call, build->name);
+}
+
+static void the_compiler_knows_each_blocks_size(void)
+{
+	const struct build *build;
 
 	if (kmalloc_build.known_size(0, 24) != 24) {
 		skip("it does not know the size of kmalloc's");
 		return;
 	}
 	for_each_build(build)
-		for (i = 0; i < ARRAY_SIZE(sizes); i++)
-			for (call = 0; (known = build->known_size(call, sizes[i])); call++)
-				if (!CHECK_EQ(known, sizes[i] ?: SLIP_SIZE))
-					pr_info("that was call %u\n", call);
+		check_known_sizes(build);
+	check_known_sizes(&safe_build);
 }
 
 struct victim {
@@ -87,6 +94,8 @@ static void oops_a_memcpy_past_the_end_is_caught(void)
 		CHECK(survives_memcpy(build, SLIP_SIZE));
 		CHECK(!survives_memcpy(build, SLIP_SIZE + 16));
 	}
+	CHECK(survives_memcpy(&safe_build, SLIP_SIZE));
+	CHECK(!survives_memcpy(&safe_build, SLIP_SIZE + 16));
 }
 
 static void others_may_fill_all_of_np_ksize(void)

@@ -30,8 +30,8 @@ struct build {
 };
 
 extern const struct build kmalloc_build, hardened_first_build, hardened_last_build, ported_build,
-	packed_build;
-/* Those that must catch what kmalloc_build does; ends with NULL. */
+	packed_build, safe_build;
+/* Those whose blocks are a pool's, and that must catch what kmalloc_build does; ends with NULL. */
 extern const struct build * const hardened_builds[];
 
 #define for_each_build(build) \

@@ -61,6 +61,23 @@ static void each_call_guards_the_size_that_was_asked_for(void)
 	CHECK_EQ(stats_of(NULL).in_use, 0);
 }
 
+/* A KFENCE object that the caches kept would be too small for the next caller. */
+static void the_safe_header_samples_each_call_and_keeps_no_sample(void)
+{
+	unsigned int call;
+	void *p, *next;
+
+	for (call = 0; (p = await_guarded(safe_build.alloc(call, SLIP_SIZE), safe_build.free));
+	     call++) {
+		CHECK_EQ(ksize(p), SLIP_SIZE);
+		safe_build.free(p);
+		next = safe_build.alloc(0, SLIP_SIZE);
+		CHECK(next != p);
+		safe_build.free(next);
+	}
+	CHECK(call > 10);
+}
+
 static void others_get_their_whole_class(void)
 {
 	u8 *p = get_guarded(NULL, SLIP_SIZE, GFP);
@@ -70,18 +87,23 @@ static void others_get_their_whole_class(void)
 	np_kfree(p);
 }
 
+static void write_past_the_end(const struct build *build)
+{
+	u8 *p = await_guarded(build->alloc(0, SLIP_SIZE), build->free);
+
+	if (CHECK(p))
+		WRITE_ONCE(p[SLIP_SIZE + 3], 1);
+	build->free(p);
+}
+
 /* The script checks what these two make KFENCE say. */
 static void report_a_write_past_the_end(void)
 {
 	const struct build *build;
 
-	for_each_build(build) {
-		u8 *p = await_guarded(build->alloc(0, SLIP_SIZE), build->free);
-
-		if (CHECK(p))
-			WRITE_ONCE(p[SLIP_SIZE + 3], 1);
-		build->free(p);
-	}
+	for_each_build(build)
+		write_past_the_end(build);
+	write_past_the_end(&safe_build);
 }
 
 static void report_a_write_after_free(void)
@@ -256,19 +278,21 @@ static void a_load_is_sampled_at_any_rate(void)
 	static const struct { unsigned int burst; bool busy; } loads[] = {
 		{ 1, false }, { 200, false }, { 200, true },
 	};
-	unsigned int i, pooled;
+	unsigned int i, pooled, safe;
 
 	for (i = 0; i < ARRAY_SIZE(loads); i++) {
 		pooled = count_guarded(&ported_build, loads[i].burst, loads[i].busy);
-		pr_info("guarded in bursts of %u%s: %u, and %u with kmalloc\n", loads[i].burst,
-			loads[i].busy ? ", among others" : "", pooled,
+		safe = count_guarded(&safe_build, loads[i].burst, loads[i].busy);
+		pr_info("guarded in bursts of %u%s: %u, %u with the safe header, %u with kmalloc\n",
+			loads[i].burst, loads[i].busy ? ", among others" : "", pooled, safe,
 			count_guarded(&kmalloc_build, loads[i].burst, loads[i].busy));
-		CHECK(pooled || loads[i].busy);
+		CHECK((pooled && safe) || loads[i].busy);
 	}
 }
 
 const struct test_case kfence_cases[] = {
 	CASE(each_call_guards_the_size_that_was_asked_for),
+	CASE(the_safe_header_samples_each_call_and_keeps_no_sample),
 	CASE(others_get_their_whole_class),
 	CASE(report_a_write_past_the_end),
 	CASE(report_a_write_after_free),
