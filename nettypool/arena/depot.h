@@ -74,6 +74,7 @@ static inline unsigned int np_depot_blocks(const struct np_depot *depot, unsigne
 
 static __always_inline bool np_depot_is_full(const struct np_depot *depot, unsigned long cls)
 {
+	/* READ_ONCE() would cost the fast path an instruction, and this is only a hint. */
 	return data_race((depot->class + cls)->full);
 }
 
@@ -91,7 +92,7 @@ static inline bool np_depot_last_put_was_local(const struct np_depot *depot, uns
 /* Whether a miss of @cls should bypass the pool, and go straight to kmalloc. */
 static __always_inline bool np_depot_is_bypassed(const struct np_depot *depot, unsigned long cls)
 {
-	return jiffies - READ_ONCE(depot->class[cls].bypass_start) < NP_BACKOFF;
+	return jiffies - READ_ONCE((depot->class + cls)->bypass_start) < NP_BACKOFF;
 }
 
 /* The bypass lasts for %NP_BACKOFF from @since, or until a block of @cls becomes available. */

@@ -394,20 +394,25 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 	bin->low = untouched;
 }
 
-/* Slab hands out a batch for less than half of what single calls cost. */
+/*
+ * Slab hands out a batch for less than half of what single calls cost. If there is none to be had,
+ * the class is bypassed, so that its misses reach the kernel cheaply.
+ */
 static void refill_from_slab(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 			     enum np_demand demand, gfp_t gfp)
 {
 	struct np_bin *bin = &cache->bins[cls];
 
 	VM_WARN_ON_ONCE(bin->count);
-	if (!np_slab_has_batches(cls) || np_depot_is_bypassed(cache->depot, cls))
+	if (np_slab_is_large(cls) || np_depot_is_bypassed(cache->depot, cls))
 		return;
-	if (batch_size(bin) < MAX_BATCH)
-		np_bin_grow(pool, cache, cls, demand);
-	if (!bin->capacity)
-		return;
-	bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack, batch_size(bin));
+	if (np_slab_has_batches(cls)) {
+		if (batch_size(bin) < MAX_BATCH)
+			np_bin_grow(pool, cache, cls, demand);
+		if (bin->capacity)
+			bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack,
+						   batch_size(bin));
+	}
 	if (!bin->count)
 		np_depot_start_bypass(cache->depot, cls, jiffies);
 	bin->zeroed = want_init_on_alloc(0) ? bin->count : 0;

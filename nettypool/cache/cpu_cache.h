@@ -86,7 +86,7 @@ struct np_bin {
  * @depot: that of its node; NULL until it is first bound
  * @flushed: when it was last flushed to avoid growing, in jiffies; a hint
  * @until_trim_seen: the allocations left before the next trim when the worker last looked
- * @misses: allocations that an arena served; changed only by this_cpu_inc()
+ * @misses: allocations that an arena served, or slab; changed only by its CPU
  * @passed_on: requests passed to the kernel; likewise
  * @failures: requests refused; likewise
  * @from_slab: with &np_pool.fronts_slab, the bytes that it has taken from the kernel and not

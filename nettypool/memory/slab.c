@@ -86,6 +86,7 @@ static bool hash_caches(void)
 	bool unique = true;
 	unsigned int cls;
 
+	/* A reader that finds no entry meanwhile goes to the kernel. */
 	data_race(memset(np_slab.by_cache, NP_NO_CLASS, sizeof(np_slab.by_cache)));
 	for (cls = 1; cls <= NP_MAX_CLASSES; cls++) {
 		unsigned long hash = np_slab_hash(np_slab.cache[cls]);

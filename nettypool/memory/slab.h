@@ -99,6 +99,7 @@ static __always_inline struct kmem_cache *np_slab_cache_of(const struct page *pa
 
 static __always_inline unsigned long np_slab_hash(const struct kmem_cache *s)
 {
+	/* A wrong hash gives a wrong guess, which is then not confirmed. */
 	return ((unsigned long)s * data_race(np_slab.multiplier)) >>
 	       (BITS_PER_LONG - NP_SLAB_HASH_BITS);
 }
@@ -122,6 +123,7 @@ static __always_inline bool np_slab_is_class_of(unsigned long cls, const struct 
 /* The same, and its free objects may be written to. This reads nothing else of the class. */
 static __always_inline bool np_slab_is_plain_class_of(unsigned long cls, const struct kmem_cache *s)
 {
+	/* The bins are all that must be ready, and they are empty. */
 	return data_race(*(np_slab.plain + cls)) == s;
 }
 
@@ -161,6 +163,7 @@ static __always_inline unsigned long np_slab_class_of_size(size_t size)
  */
 static __always_inline bool np_slab_is_ordinary(struct page *page)
 {
+	/* Slab changes other flags meanwhile, but not this one. */
 	return !np_page_is_accounted(page) && !(data_race(np_page(page)->__flags) & BIT(PG_active));
 }
 
@@ -182,13 +185,19 @@ static __always_inline unsigned long np_slab_class_of_pages(const void *p, struc
 	return np_slab.by_shift[(compound_order(page) + PAGE_SHIFT - 1) % BITS_PER_LONG];
 }
 
+/* Also true of a class that has just lost its kmem_cache. */
+static __always_inline bool np_slab_is_large(unsigned long cls)
+{
+	return !READ_ONCE(np_slab.cache[cls]);
+}
+
 /*
  * Whether np_slab_alloc() can be called now. Older kernels' bulk calls enable interrupts. And a
  * constructor may count on its caller's context, while a refill cannot sleep.
  */
 static __always_inline bool np_slab_has_batches(unsigned long cls)
 {
-	return READ_ONCE(np_slab.cache[cls]) && !np_slab.has_ctor[cls] && !irqs_disabled();
+	return !np_slab.has_ctor[cls] && !irqs_disabled();
 }
 
 #endif /* _NP_SLAB_H */

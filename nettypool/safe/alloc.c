@@ -33,13 +33,14 @@ static __always_inline void *pass_on(struct np_pool *pool)
 static size_t others_excess(struct np_pool *pool, unsigned int self, int node)
 {
 	static unsigned long counted;
+	unsigned long now = jiffies;
 	size_t excess = 0;
 	unsigned int cpu;
 
 	if (atomic_long_read(&pool->cache_capacity) <= CPU_HEADROOM ||
-	    READ_ONCE(counted) == jiffies)
+	    READ_ONCE(counted) == now)
 		return 0;
-	WRITE_ONCE(counted, jiffies);
+	WRITE_ONCE(counted, now);
 	for_each_online_cpu(cpu) {
 		const struct np_cache *cache = per_cpu_ptr(pool->caches, cpu);
 
@@ -111,8 +112,8 @@ static __always_inline bool is_futile(struct np_pool *pool, unsigned long cls)
 {
 	const struct np_cache *cache = raw_cpu_ptr(pool->caches);
 
-	return READ_ONCE(cache->until_trim) > 0 && !np_depot_blocks(cache->depot, cls) &&
-	       (!np_slab_has_batches(cls) || np_depot_is_bypassed(cache->depot, cls));
+	return np_slab_is_large(cls) && READ_ONCE(cache->until_trim) > 0 &&
+	       !np_depot_blocks(cache->depot, cls);
 }
 
 static __always_inline void *refill(struct np_pool *pool, unsigned long cls, gfp_t gfp, int node,
@@ -200,6 +201,12 @@ static __always_inline void *get_fast(struct np_pool *pool, enum lookup by, cons
 	} else if (likely(pop(cache, cls, &p, &zeroed))) {
 		preempt_enable();
 		return hand_out_kept(s, p, gfp);
+	}
+	/* Outside the gate, both tests are only hints, and an interrupt's miss may go uncounted. */
+	if (data_race(cache->until_trim) >= 0 && np_depot_is_bypassed(cache->depot, cls)) {
+		cache->misses++;
+		preempt_enable();
+		return NULL;
 	}
 	preempt_enable();
 	return get_slowly(s, gfp, node, cls);

@@ -8,6 +8,9 @@
 #include "debug/misuse.h"
 #include "safe/safe.h"
 
+/* A larger block is cleared in the slow path, where preemption is enabled. */
+#define MAX_ATOMIC_CLEAR	SZ_8K
+
 /**
  * enum call - the function that the module called
  * @KFREE: kfree(), or kvfree() of a block in the direct map
@@ -70,6 +73,7 @@ static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long
 		np_misuse_report(pool, "free of a block that is already free (double free)");
 		return true;
 	}
+	/* A hint, since we are outside the gate. */
 	if (node != cache->node || data_race(is_overflowing(cache, cls)))
 		return false;
 	if (sensitive || (writable && pool->clear_on_free))
@@ -106,6 +110,17 @@ static __always_inline void check_no_locks(const void *p, struct page *page)
 		debug_check_no_locks_freed(p, ksize(p));
 }
 
+/* The end of the fast path under init_on_free. Leaves the gate, and enables preemption. */
+static noinline void clear_and_push(void *p, size_t size, struct np_cache *cache,
+				    struct np_bin *bin)
+{
+	np_bin_push(bin, p);
+	memzero_explicit(p, size);
+	np_canary_set(p);
+	np_gate_leave(&cache->gate);
+	preempt_enable();
+}
+
 /*
  * The end of the fast path. Enables preemption. @in_slab: @page is yet to be checked. That comes
  * late, so that a module that only frees pays little for each block that overflows.
@@ -120,7 +135,7 @@ static __always_inline void push(const void *p, struct kmem_cache *s, enum call 
 	if (in_slab && np_is_kfence_address(p))
 		goto kernel;
 	canary = np_canary_for(p);
-	if (writable && (want_init_on_free() || unlikely(*(const u64 *)p == canary)))
+	if (writable && unlikely(*(const u64 *)p == canary))
 		goto slow;
 	cache = this_cpu_ptr(np_safe_pool->caches);
 	if (unlikely(!np_gate_enter(&cache->gate)))
@@ -137,6 +152,17 @@ static __always_inline void push(const void *p, struct kmem_cache *s, enum call 
 		goto kernel;
 	}
 	if (unlikely(np_bin_ends_with(bin, p))) {
+		np_gate_leave(&cache->gate);
+		goto slow;
+	}
+	if (writable && want_init_on_free()) {
+		size_t size = call == KFREE ? (np_safe_pool->classes.class + cls)->size :
+					      np_slab_head(s)->object_size;
+
+		if (size <= MAX_ATOMIC_CLEAR) {
+			clear_and_push((void *)p, size, cache, bin);
+			return;
+		}
 		np_gate_leave(&cache->gate);
 		goto slow;
 	}
@@ -186,7 +212,7 @@ void __np_front_kfree(const void *p)
 	check_no_locks(p, page);
 	if (likely(page))
 		free_block(p, page);
-	else if (p)
+	else if (!ZERO_OR_NULL_PTR(p))
 		kfree(p);
 }
 EXPORT_SYMBOL_GPL(__np_front_kfree);

@@ -10,7 +10,7 @@ slab_is_watching() {
 
 it_is_on_unless_slab_is_watching() {
 	if slab_is_watching; then
-		passes_everything_on
+		passes_everything_on unpooled=0
 	else
 		load
 		assert "$(safe_stat enabled)" = 1

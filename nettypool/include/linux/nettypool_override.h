@@ -30,6 +30,10 @@
 
 #ifndef __ASSEMBLY__
 
+#ifdef _LINUX_NETTYPOOL_SAFE_H
+#error "Use either <linux/nettypool_safe.h> or <linux/nettypool_override.h>, not both"
+#endif
+
 #include <linux/err.h>
 #include <linux/kernel.h>
 #include <linux/log2.h>

@@ -12,19 +12,19 @@
 
 static void *blocks[BLOCKS];
 
-/* Whether one of a few rounds of these two is a hit that takes back what the round before freed. */
-#define REUSES(allocation, free) ({			\
-	const void *__last = NULL;			\
-	bool __reused = false;				\
-	s64 __hits = GROWTH(hits, for (int __i = 0; __i < 4; __i++) {	\
-		const void *__p = (allocation);		\
-							\
-		__reused |= __p == __last;		\
-		__last = __p;				\
-		free(__p);				\
-	});						\
-							\
-	__reused && __hits >= 2;			\
+/* Whether, in a few rounds of these two, hits take back what the round before has freed. */
+#define REUSES(allocation, free) ({				\
+	u64 __hits = safe_stats().hits;				\
+	const void *__p, *__last = NULL;			\
+	bool __reused = false;					\
+								\
+	for (int __i = 0; __i < 4; __i++) {			\
+		__p = (allocation);				\
+		__reused |= __p == __last;			\
+		__last = __p;					\
+		free(__p);					\
+	}							\
+	__reused && safe_stats().hits >= __hits + 2;		\
 })
 
 static void free_at_end_of_scope(const void *block)
@@ -237,9 +237,8 @@ static void a_block_whose_pages_others_hold_is_not_kept(void)
 /* Once nothing else is free, the page allocator marks what it gives from the reserves. */
 static void the_emergency_reserves_are_not_kept(void)
 {
-	unsigned int n, flags, marked = 0;
-	void *chain = NULL, **p;
-	s64 cached;
+	void *chain = NULL, *marked = NULL, **p;
+	unsigned int n, flags;
 
 	if (!safe_is_on())
 		return;
@@ -254,7 +253,7 @@ static void the_emergency_reserves_are_not_kept(void)
 		void *object = kernel_kmalloc(SZ_2K, GFP_ATOMIC | __GFP_NOWARN);
 
 		if (object && folio_test_active(virt_to_folio(object))) {
-			blocks[marked++] = object;
+			marked = object;
 		} else if (object) {
 			*(void **)object = chain;
 			chain = object;
@@ -265,9 +264,10 @@ static void the_emergency_reserves_are_not_kept(void)
 
 	if (!p || !marked)
 		skip("the page allocator has marked nothing");
-	drop_caches();
-	cached = GROWTH(cached, kfree(p); while (marked) kfree(blocks[--marked]));
-	CHECK_EQ(cached, 0);
+	run_shrinkers();
+	kfree(p);
+	kfree(marked);
+	CHECK_EQ(safe_stats().cached, 0);
 }
 
 struct callbacks {
@@ -334,7 +334,7 @@ static void a_flushed_block_has_no_canary(void)
 			blocks[i] = kernel_kmalloc(700, GFP);
 		for (i = 0; i < 100; i++)
 			kfree(blocks[i]);
-		drop_caches();
+		run_shrinkers();
 	}
 	CHECK_EQ(safe_stats().bad_frees, bad_frees);
 }

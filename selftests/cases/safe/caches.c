@@ -33,16 +33,17 @@ static bool is_constructed(const struct thing *thing)
 /* Whether @s, which this destroys, has its objects cached. */
 static bool is_fronted(struct kmem_cache *s)
 {
-	s64 hits;
+	u64 hits = safe_stats().hits;
+	unsigned int i;
 
 	if (!CHECK(s))
 		return false;
-	hits = GROWTH(hits, for (int i = 0; i < 4; i++)
-				kmem_cache_free(s, kmem_cache_alloc(s, GFP));
-		      kmem_cache_free(s, kmem_cache_alloc_node(s, GFP, numa_mem_id())));
+	for (i = 0; i < 4; i++)
+		kmem_cache_free(s, kmem_cache_alloc(s, GFP));
+	kmem_cache_free(s, kmem_cache_alloc_node(s, GFP, numa_mem_id()));
 	kmem_cache_destroy(s);
 	CHECK_EQ(safe_stats().cached, 0);
-	return hits >= 4;
+	return safe_stats().hits >= hits + 4;
 }
 
 static void each_way_to_create_one_is_fronted(void)
@@ -94,7 +95,7 @@ static void an_object_keeps_what_its_constructor_wrote(void)
 			CHECK(is_constructed(objects[i]));
 		empty(s, OBJECTS);
 		if (round == 1)
-			drop_caches();
+			run_shrinkers();
 	}
 	kmem_cache_destroy(s);
 }
@@ -262,7 +263,7 @@ static void a_class_changes_hands_under_load(void)
 		user = kthread_run(use_shared_cache, shared, "np_user");
 		creator = kthread_run(create_and_destroy, NULL, "np_creator");
 		while (time_before(jiffies, end)) {
-			drop_caches();
+			run_shrinkers();
 			usleep_range(100, 1000);
 		}
 		kthread_stop(user);

@@ -164,7 +164,7 @@ static void no_block_is_shared_among_contexts(void)
 			on_each_cpu(interrupt, NULL, true);
 		usleep_range(200, 500);
 		if (i % 64 == 0)
-			drop_caches();
+			run_shrinkers();
 	}
 	for (i = 0; i < ARRAY_SIZE(tasks); i++)
 		kthread_stop(tasks[i]);

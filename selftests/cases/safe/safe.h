@@ -13,7 +13,7 @@ struct safe_stats {
 /* unported.c, which is built without the safe header */
 struct safe_stats safe_stats(void);
 bool safe_is_on(void);
-void drop_caches(void);
+void run_shrinkers(void);
 void *kernel_kmalloc(size_t size, gfp_t gfp);
 void kernel_kfree(const void *p);
 bool is_kernel_kfree(void (*function)(const void *p));

@@ -14,6 +14,7 @@ struct safe_stats safe_stats(void)
 	char text[256] = "";
 	unsigned long user;
 	loff_t pos = 0;
+	int keys;
 
 	if (!CHECK(!IS_ERR(file)))
 		return s;
@@ -25,8 +26,9 @@ struct safe_stats safe_stats(void)
 		vm_munmap(user, PAGE_SIZE);
 	}
 	filp_close(file, NULL);
-	CHECK_EQ(sscanf(text, "hits %llu misses %llu passed_on %llu cached %llu bad_frees %llu enabled %llu",
-			&s.hits, &s.misses, &s.passed_on, &s.cached, &s.bad_frees, &s.enabled), 6);
+	keys = sscanf(text, "hits %llu misses %llu passed_on %llu cached %llu bad_frees %llu enabled %llu",
+		      &s.hits, &s.misses, &s.passed_on, &s.cached, &s.bad_frees, &s.enabled);
+	CHECK_EQ(keys, 6);
 	return s;
 }
 
@@ -39,7 +41,7 @@ bool safe_is_on(void)
 	return false;
 }
 
-void drop_caches(void)
+void run_shrinkers(void)
 {
 	struct file *file = filp_open("/proc/sys/vm/drop_caches", O_WRONLY, 0);
 	loff_t pos = 0;
