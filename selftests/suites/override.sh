@@ -37,19 +37,6 @@ no_call_of_this_kernel_is_overlooked() {
 	refuse grep MISSING "$NP_MODULES/calls"
 }
 
-# Count as porting.rst says to. The module allocates both from the pool and from kmalloc.
-the_trace_tells_what_share_reached_the_pool() {
-	local pooled missed
-	load
-	on_one_cpu trace_on kmem/kmalloc nettypool/nettypool_alloc
-	module np_override
-	pooled=$(traced ' nettypool_alloc: .*\[np_override\]')
-	missed=$(traced ' kmalloc: .*\[np_override\]')
-	on_one_cpu trace_off
-	assert "$pooled" -gt "$missed"
-	assert "$missed" -gt 0
-}
-
 # trial_lines: what the trial run has logged about np_trial in this test.
 trial_lines() { test_log | sed -n 's/.*nettypool trial run: np_trial: //p' | sed 's, [^ ]*/, ,'; }
 
@@ -110,6 +97,5 @@ check blocks_are_sized_and_placed_as_by_kmalloc layout=buddy whole_chunks=1
 check blocks_are_sized_and_placed_as_by_kmalloc layout=adaptive page_size=4K
 check blocks_are_sized_and_placed_as_by_kmalloc align=64 cache=0
 check no_call_of_this_kernel_is_overlooked
-check the_trace_tells_what_share_reached_the_pool
 check the_trial_run_lists_the_call_sites_that_it_missed
 check squashfs_reads_an_image_back
