@@ -79,6 +79,7 @@ lost_events_and_frees_by_other_code_are_named() {
 	estimate -t 128 np_stock
 	assert_match '^Lost: .* 128 rows' "$REPORT"
 	assert_match '^Frees: .* of its kmalloc blocks' "$REPORT"
+	assert_match 'frees the rest later, raise -d' "$REPORT"
 }
 
 an_idle_module_is_named() {
