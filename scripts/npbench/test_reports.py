@@ -117,11 +117,20 @@ class Others(unittest.TestCase):
                          ["70.0,320.0 614.0,210.0 "])
 
     def test_a_ported_module_is_set_beside_the_stock_one(self):
-        lines = ports_report.report(["overlay\tnames\ttrial\t9\t9\t9\n", "a message\n",
-                                     "overlay\tnames\tplain\t690000\t316\t0\n",
-                                     "overlay\tnames\tpooled\t571400\t1064\t128\n"])
-        self.assertEqual(squeezed(lines)[3:],
-                         ["overlay list 500 names 690 571 -17.2% 316 1064 128"])
+        lines = ports_report.report([
+            "a message\n", "overlay\tlist names\tplain\t690000\t0\t0\t0\n",
+            "xfs\tunpack\tplain\t2000000\t0\t0\t0\n", "isofs\tread\tplain\t1000\t0\t0\t0\n",
+            "overlay\tlist names\tsafe\t621000\t90\t120\t65536\n",
+            "xfs\tunpack\tsafe\t2010000\t0\t7\t0\n", "isofs\tread\tsafe\t1000\t0\t0\t0\n",
+            "overlay\tlist names\tpooled\t571400\t0\t0\t131072\n"])
+        self.assertEqual(squeezed(lines)[3:], ["overlay list names 690 -10.0% 75% 64 -17.2% 128",
+                                               "xfs unpack 2,000 +0.5% 0% 0",
+                                               "isofs read 1 +0.0% - 0"])
+
+    def test_a_port_with_a_short_row_or_no_stock_figure_is_refused(self):
+        for line, message in (("xfs\tunpack\tplain\t1", "not a row"),
+                              ("xfs\tunpack\tsafe\t1\t1\t1\t1", "no stock figure")):
+            self.assertRaisesRegex(ValueError, message, list, ports_report.report([line]))
 
     def test_sends_are_set_beside_kmalloc_and_long_scans_beside_short_ones(self):
         log = ["send 64 kmalloc 100 1000", "send 64 direct 50 900", "send 64 heap 200 1100",
