@@ -67,7 +67,7 @@ def choose(part: str, seed: str, kernel: str, sizes: Histogram | None, side: str
         raise ValueError("only the floor and the calls measure the safe header; "
                          "add PART=floor or PART=calls")
 
-    kernels = kernels or KERNELS
+    kernels, sides = kernels or KERNELS, [side] if side else SIDES
     cases, floor_kernels = [], []
     if "floor" in chosen:
         cases, floor_kernels = floor.select(seed or floor.DEFAULT_CASES, inputs.mix[1]), kernels
@@ -75,8 +75,8 @@ def choose(part: str, seed: str, kernel: str, sizes: Histogram | None, side: str
         _say(f"The floor's irqs_off replaces latency, in these cases: {LATENCY_CASES}")
         cases, floor_kernels = floor.select(LATENCY_CASES, inputs.mix[1]), ["6.12"]
     return Choice(chosen, inputs, cases, floor_kernels,
-                  calls.select(seed if asked == ["calls"] else ""),
-                  kernels if "calls" in chosen else [], [side] if side else SIDES)
+                  calls.select(seed if asked == ["calls"] else "", sides),
+                  kernels if "calls" in chosen else [], sides)
 
 
 def _script(name: str, *arguments: str) -> list[str]:
@@ -121,8 +121,11 @@ def run(choice: Choice) -> None:
             measured += boot.run(choice.inputs)
     for kernel in choice.call_kernels:
         _say(f"Measuring each call on {kernel}")
-        with _surviving("calls", failed):
-            tables["pool"] += calls.report(kernel, calls.measure(kernel, choice.calls))
+        # Each side has its own boots, so that its figures do not depend on SIDE=.
+        for side in choice.sides:
+            if wanted := [call for call in choice.calls if call.side == side]:
+                with _surviving("calls", failed):
+                    tables[side] += calls.report(kernel, calls.measure(kernel, wanted))
     for kernel in choice.floor_kernels:
         _say(f"Measuring the floor on {kernel}")
         with _surviving("floor", failed):

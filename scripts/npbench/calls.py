@@ -2,6 +2,7 @@
 """The table of calls: counts the instructions of each public call, and of its kernel twin."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ from npbench.guest import Guest
 from npbench.rows import rounded, verdict
 from npbench.units import KIB, MIB
 
-CALLS = [*family_calls.CALLS, *buffer_calls.CALLS]
+CALLS = [*family_calls.CALLS, *buffer_calls.CALLS, *family_calls.SAFE_CALLS]
 CLEARINGS = {"off": "", "init_on_alloc": "init_on_alloc=1", "init_on_free": "init_on_free=1"}
 # With these features, clearing or copying would count one instruction for each byte.
 _NO_STRING_INSTRUCTIONS = "clearcpuid=erms,fsrm,rep_good"
@@ -25,14 +26,15 @@ Costs = dict[str, float]  # by side
 Table = dict[tuple[Call, str], Costs]  # by row and clearing
 
 
-def select(patterns: str) -> list[Call]:
-    """The rows whose names match one of the patterns, or all."""
+def select(patterns: str, sides: list[str]) -> list[Call]:
+    """Of the rows of those sides, the ones whose names match one of the patterns, or all."""
+    rows = [call for call in CALLS if call.side in sides]
     wanted = patterns.replace(",", " ").split() or ["*"]
     for pattern in wanted:
-        if not any(fnmatchcase(call.name, pattern) for call in CALLS):
-            names = dict.fromkeys(call.name for call in CALLS)
+        if not any(fnmatchcase(call.name, pattern) for call in rows):
+            names = dict.fromkeys(call.name for call in rows)
             raise ValueError(f"no call is named '{pattern}'; choose from: {' '.join(names)}")
-    return [call for call in CALLS if any(fnmatchcase(call.name, pattern) for pattern in wanted)]
+    return [call for call in rows if any(fnmatchcase(call.name, pattern) for pattern in wanted)]
 
 
 def cost(count: Callable[[str], int], call: Call, side: str) -> float:
@@ -76,7 +78,7 @@ def _measure_boot(kernel: str, clearing: str, calls: list[Call]) -> Table:
 
 def measure(kernel: str, calls: list[Call]) -> Table:
     """Counted instructions do not depend on the host's load, so two guests run at a time."""
-    with ThreadPoolExecutor(2) as executor:
+    with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), 2)) as executor:
         boots = executor.map(lambda clearing: _measure_boot(kernel, clearing, calls), CLEARINGS)
         return {key: costs for boot in boots for key, costs in boot.items()}
 
@@ -98,9 +100,13 @@ def _misses(call: Call, clearing: str, costs: Costs, side: str) -> bool:
 
 
 def report(kernel: str, table: Table) -> Iterator[str]:
-    sides = ("native", "ported", "kernel")
-    yield from ("", f"Instructions of each call and its twin on {kernel} (! misses its target)", "")
-    yield " " * 45 + "".join(f"{f'clearing {name}' if name == 'off' else name:>20} "
+    """The rows must all be the pool's, or all the safe header's."""
+    safe = any(call.side == "safe" for call, _ in table)
+    sides = ("safe", "kernel") if safe else ("native", "ported", "kernel")
+    what = "each call through the safe header" if safe else "each call"
+    width = 7 * len(sides) - 1
+    yield from ("", f"Instructions of {what} and its twin on {kernel} (! misses its target)", "")
+    yield " " * 45 + "".join(f"{f'clearing {name}' if name == 'off' else name:>{width}} "
                              for name in CLEARINGS).rstrip()
     yield (f"{'call':25} {'size':>5} {'n':>6} {'by':6}" +
            "".join(f"{side:>6} " for side in sides * len(CLEARINGS))).rstrip()

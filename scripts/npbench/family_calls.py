@@ -70,3 +70,30 @@ CALLS = [
     *(_passed_on("kvrealloc_accounted", size, n, per=n)
       for size, n in ((4 * KIB, 64), (64 * KIB, 1024), (6 * MIB, 16384))),
 ]
+
+
+def _cached(name: str, size: int, touches: bool = False) -> Call:
+    return Call(name, size, kind=Kind.CACHED, touches=touches, side="safe",
+                speedup=1.7 if size <= 8 * KIB else 12)
+
+
+_object = partial(Call, size=200, kind=Kind.CACHED, side="safe", speedup=1.5)
+_not_cached = partial(_passed_on, side="safe")
+
+SAFE_CALLS = [
+    *(_cached("kmalloc", size) for size in (64, 200, 8 * KIB, 16639, MIB)),
+    _cached("kmalloc_constant", 200),
+    *(_cached("kzalloc", size, touches=True) for size in (64, 200, 16639)),
+    *(_cached("kvmalloc", size) for size in (*_FEW, MIB)),
+    _cached("kstrdup", 24, touches=True),
+    _object("kmem_cache_alloc"),
+    _object("kmem_cache_zalloc", touches=True),
+    *(_object(name, frees=False) for name in ("kmem_cache_ctor", "kmem_cache_typesafe")),
+
+    *(_not_cached("kmalloc_accounted", size) for size in _FEW),
+    _not_cached("kmem_cache_accounted", 200),
+    *(_not_cached(name, size)
+      for name in ("kmalloc_handed_over", "kmalloc_irqs_off", "kfree_foreign") for size in _FEW),
+    *(_not_cached("kmalloc_batch", size, n, per=n)
+      for size, n in ((64, 100000), (1500, 20000), (32 * KIB, 2048))),
+]

@@ -23,6 +23,28 @@ class Calls(unittest.TestCase):
                 (Call("a", 64, kind=Kind.BUFFER), "off", 1000, 1250)):
             self.assertAlmostEqual(call.bound(clearing, twin), bound, msg=(call, clearing))
 
+    def test_the_safe_headers_speedup_holds_unless_the_time_goes_to_clearing(self):
+        rows = {(call.name, call.size): call for call in calls.select("", ["safe"])}
+        for name, size, clearing, bound in (
+                ("kmalloc", 8192, "off", 1 / 1.7), ("kmalloc", 16639, "off", 1 / 12),
+                ("kvmalloc", 1 << 20, "off", 1 / 12), ("kmalloc", 16639, "init_on_alloc", 1.05),
+                ("kmalloc", 200, "init_on_alloc", 1 / 1.7),
+                ("kmalloc", 200, "init_on_free", 1 / 1.3),
+                ("kzalloc", 64, "off", 1 / 1.7), ("kzalloc", 16639, "off", 1.05),
+                ("kmem_cache_alloc", 200, "off", 1 / 1.5),
+                ("kmem_cache_ctor", 200, "init_on_free", 1 / 1.5),
+                ("kfree_foreign", 16639, "off", 1.25)):
+            self.assertAlmostEqual(rows[name, size].bound(clearing, 1000), 1000 * bound,
+                                   msg=(name, size, clearing))
+
+    def test_the_safe_header_has_a_table_of_its_own(self):
+        [call] = calls.select("kmem_cache_alloc", ["safe"])
+        costs = {"safe": 140, "kernel": 200}
+        lines = list(calls.report("6.12", {(call, name): costs for name in calls.CLEARINGS}))
+        self.assertIn("through the safe header", lines[1])
+        self.assertEqual(lines[-3].split()[3:], "cache 140! 200 140! 200 140 200".split())
+        self.assertRaisesRegex(ValueError, "no call is named", calls.select, call.name, ["pool"])
+
     def test_the_cost_of_the_script_itself_vanishes(self):
         def count(script):
             rounds = re.search(r"count; rounds (\d+)", script)

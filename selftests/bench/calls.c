@@ -20,6 +20,12 @@ void *call_kmalloc(size_t size)
 	return kmalloc(size, GFP_KERNEL);
 }
 
+/* The kernel's kfree() on every side, as in code that has been handed a block. */
+void call_kfree(const void *p)
+{
+	kfree(p);
+}
+
 /* Every side waits for both kinds, so that the waiting costs all of them the same. */
 void call_await_rcu_frees(void)
 {
@@ -32,7 +38,7 @@ void call_await_rcu_frees(void)
 static const struct call *find_call(const char *name, const char *side)
 {
 	static const struct call * const tables[] = {
-		native_calls, ported_calls, kernel_calls, private_calls, buffer_calls,
+		native_calls, ported_calls, safe_calls, kernel_calls, private_calls, buffer_calls,
 	};
 	const struct call *call;
 	unsigned int i;

@@ -29,7 +29,7 @@ struct call_job {
 /**
  * struct call - one side of a row
  * @name: the row
- * @side: "native", "ported" for the override header, or "kernel"
+ * @side: "native", "ported" for the override header, "safe" for the safe header, or "kernel"
  * @run: does so many rounds; false if a call failed
  * @start: prepares the job, outside the count; optional. False on failure.
  * @stop: undoes @start, even one that failed; optional
@@ -43,10 +43,11 @@ struct call {
 };
 
 /* Each ends with an empty entry. */
-extern const struct call native_calls[], ported_calls[], kernel_calls[], private_calls[],
-	buffer_calls[];
+extern const struct call native_calls[], ported_calls[], safe_calls[], kernel_calls[],
+	private_calls[], buffer_calls[];
 
 void *call_kmalloc(size_t size);
+void call_kfree(const void *p);
 void call_await_rcu_frees(void);
 
 static __always_inline bool call_repeat(struct call_job *job, unsigned long rounds,

@@ -314,6 +314,88 @@ CALL_LOOP(kv_grow_accounted)
 	return kv_grow_by_steps(job, 64, GFP_KERNEL_ACCOUNT);
 }
 
+/* These are for the safe header, and have no np_ form. */
+#ifndef NATIVE
+CALL_LOOP(constant)
+{
+	return release(kmalloc(sizeof(struct object), GFP));
+}
+
+CALL_LOOP(handed_over)
+{
+	void *p = kmalloc(job->size, GFP);
+
+	call_kfree(p);
+	return p;
+}
+
+CALL_LOOP(handed_over_irqs_off)
+{
+	unsigned long flags;
+	void *p;
+
+	local_irq_save(flags);
+	p = kmalloc(job->size, GFP_ATOMIC);
+	local_irq_restore(flags);
+	call_kfree(p);
+	return p;
+}
+
+static bool make_cache(struct call_job *job, slab_flags_t flags, void (*ctor)(void *))
+{
+	job->state = kmem_cache_create("calls", job->size, 0, flags, ctor);
+	return job->state;
+}
+
+static void construct(void *p)
+{
+	*(u64 *)p = 1;
+}
+
+static bool make_plain_cache(struct call_job *job)
+{
+	return make_cache(job, 0, NULL);
+}
+
+static bool make_constructed_cache(struct call_job *job)
+{
+	return make_cache(job, 0, construct);
+}
+
+static bool make_typesafe_cache(struct call_job *job)
+{
+	return make_cache(job, SLAB_TYPESAFE_BY_RCU, NULL);
+}
+
+static bool make_accounted_cache(struct call_job *job)
+{
+	return make_cache(job, SLAB_ACCOUNT, NULL);
+}
+
+static void destroy_cache(struct call_job *job)
+{
+	kmem_cache_destroy(job->state);
+}
+
+static __always_inline bool release_object(struct call_job *job, void *p)
+{
+	if (!p)
+		return false;
+	kmem_cache_free(job->state, p);
+	return true;
+}
+
+CALL_LOOP(object)
+{
+	return release_object(job, kmem_cache_alloc(job->state, GFP));
+}
+
+CALL_LOOP(zeroed_object)
+{
+	return release_object(job, kmem_cache_zalloc(job->state, GFP));
+}
+#endif
+
 const struct call TABLE[] = {
 	{ "kmalloc", SIDE, plain },
 	{ "kmalloc_nothing", SIDE, nothing },
@@ -353,5 +435,15 @@ const struct call TABLE[] = {
 	{ "krealloc_accounted", SIDE, grow_accounted },
 	{ "kvrealloc", SIDE, kv_grow },
 	{ "kvrealloc_accounted", SIDE, kv_grow_accounted },
+#ifndef NATIVE
+	{ "kmalloc_constant", SIDE, constant },
+	{ "kmalloc_handed_over", SIDE, handed_over },
+	{ "kmalloc_irqs_off", SIDE, handed_over_irqs_off },
+	{ "kmem_cache_alloc", SIDE, object, make_plain_cache, destroy_cache },
+	{ "kmem_cache_zalloc", SIDE, zeroed_object, make_plain_cache, destroy_cache },
+	{ "kmem_cache_ctor", SIDE, object, make_constructed_cache, destroy_cache },
+	{ "kmem_cache_typesafe", SIDE, object, make_typesafe_cache, destroy_cache },
+	{ "kmem_cache_accounted", SIDE, object, make_accounted_cache, destroy_cache },
+#endif
 	{}
 };

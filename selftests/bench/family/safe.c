@@ -3,7 +3,12 @@
 
 #include <linux/nettypool_safe.h>
 
+#define SIDE		"safe"
+#define TABLE		safe_calls
+#define K(name)		name
+
 #include "../load.h"
+#include "loops.h"
 
 void *safe_alloc(struct np_pool *pool, size_t size, gfp_t gfp)
 {
