@@ -83,10 +83,10 @@ if slab_is_watching; then
 	named "the other cases" skip "slab is watching its callers"
 elif [ -d /sys/devices/system/node/node1 ]; then
 	# Slab may hand out another node's objects, so most cases cannot count on a hit.
-	named "loads" load
-	check run_case safe_steps.free_another_nodes_blocks
-	check run_case safe_memory.no_block_is_shared_among_contexts
-	check run_case safe_caches.shrinking_and_destroying_get_every_object_back
+	named "loads" load idle_ms=600000
+	check run_safe_case safe_steps.free_another_nodes_blocks
+	check run_safe_case safe_memory.no_block_is_shared_among_contexts
+	check run_safe_case safe_caches.shrinking_and_destroying_get_every_object_back
 else
 	# Otherwise each use of drop_caches would be logged.
 	echo 4 >/proc/sys/vm/drop_caches
