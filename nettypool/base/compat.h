@@ -116,6 +116,12 @@ static __always_inline bool np_page_may_be_kmalloc(struct page *page)
 #endif
 }
 
+#ifdef NP_HAVE_SHEAVES
+#define NP_SLAB_HAS_SHEAVES	true
+#else
+#define NP_SLAB_HAS_SHEAVES	false
+#endif
+
 /* Which word of the private struct slab points to its cache. No header shows that. */
 #define NP_SLAB_CACHE_WORD	(LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 2 ? 3 : 1)
 
@@ -143,18 +149,24 @@ static inline bool np_kfence_is_on(void)
 #endif
 }
 
-/* is_kfence_address(), in fewer instructions if KFENCE has never been on. */
-static __always_inline bool np_is_kfence_address(const void *p)
+/* Whether KFENCE has ever been on. */
+static __always_inline bool np_kfence_has_pool(void)
 {
 #ifdef CONFIG_KFENCE
-	if (likely(!__kfence_pool))
-		return false;
-	/* Otherwise GCC loads the pointer into a register before it tests it. */
-	barrier();
-	return is_kfence_address(p);
+	return __kfence_pool;
 #else
 	return false;
 #endif
+}
+
+/* is_kfence_address(), in fewer instructions if KFENCE has never been on. */
+static __always_inline bool np_is_kfence_address(const void *p)
+{
+	if (likely(!np_kfence_has_pool()))
+		return false;
+	/* Otherwise GCC loads the pool's address into a register before it tests it. */
+	barrier();
+	return is_kfence_address(p);
 }
 
 /* Return the start of @module's writable data, and its size in *@size. */

@@ -407,11 +407,11 @@ static void refill_from_slab(struct np_pool *pool, struct np_cache *cache, unsig
 	if (np_slab_is_large(cls) || np_depot_is_bypassed(cache->depot, cls))
 		return;
 	if (np_slab_has_batches(cls)) {
-		if (batch_size(bin) < MAX_BATCH)
+		if (bin->capacity < MAX_BATCH)
 			np_bin_grow(pool, cache, cls, demand);
 		if (bin->capacity)
 			bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack,
-						   batch_size(bin));
+						   min_t(unsigned int, bin->capacity, MAX_BATCH));
 	}
 	if (!bin->count)
 		np_depot_start_bypass(cache->depot, cls, jiffies);

@@ -112,32 +112,25 @@ void np_slab_map_cache(unsigned int cls, struct kmem_cache *s)
 }
 
 /*
- * Allocate @n objects of @cls without reclaim, and return how many of them may be kept on @node.
- * Needs np_slab_has_batches().
+ * Allocate @n objects of @cls without reclaim, and return how many are left without KFENCE's and
+ * those of other nodes than @node. Needs np_slab_has_batches().
  */
 unsigned int np_slab_alloc(unsigned int cls, int node, gfp_t gfp, void **blocks, unsigned int n)
 {
 	struct kmem_cache *s = READ_ONCE(np_slab.cache[cls]);
-	unsigned long good_page = 0;
-	unsigned int i = 0;
+	unsigned int i;
 
 	if (!s || !kmem_cache_alloc_bulk(s, (gfp & __GFP_KSWAPD_RECLAIM) | NP_GFP_QUIET, n, blocks))
 		return 0;
-	while (i < n) {
-		unsigned long address = (unsigned long)blocks[i] & PAGE_MASK;
-		struct page *page;
+	if (nr_node_ids == 1 && !np_kfence_has_pool())
+		return n;
+	for (i = n; i--; ) {
+		struct page *page = np_direct_page(blocks[i]);
 
-		if (address != good_page) {
-			page = np_direct_page(blocks[i]);
-			page = page ? compound_head(page) : NULL;
-			if (!page || !np_slab_may_keep(blocks[i], page) || page_to_nid(page) != node) {
-				kfree(blocks[i]);
-				blocks[i] = blocks[--n];
-				continue;
-			}
-			good_page = address;
+		if (unlikely(!page || page_to_nid(page) != node || np_is_kfence_address(blocks[i]))) {
+			kfree(blocks[i]);
+			blocks[i] = blocks[--n];
 		}
-		i++;
 	}
 	return n;
 }

@@ -158,18 +158,33 @@ static __always_inline unsigned long np_slab_class_of_size(size_t size)
 }
 
 /*
- * Whether the objects of the slab @page could go to any caller. They could not if one may be
- * charged to a cgroup, or if the slab is from the emergency reserves, which marks it as active.
+ * Whether slab itself would soon reuse an object that is freed to @page: the slab is full, or a CPU
+ * allocates from it. Slab lets any other run empty, and so packs a peak's survivors as they are
+ * replaced. Keeping their objects would undo that. With sheaves, slab reuses every object.
+ *
+ * These two fields are not proved at load. A wrong answer only costs hits or memory.
  */
-static __always_inline bool np_slab_is_ordinary(struct page *page)
+static __always_inline bool np_slab_is_dense(const struct page *page)
 {
-	/* Slab changes other flags meanwhile, but not this one. */
-	return !np_page_is_accounted(page) && !(data_race(np_page(page)->__flags) & BIT(PG_active));
+	const struct {
+		unsigned long others[4];
+		void *freelist;
+		unsigned int inuse:16, objects:15, frozen:1;
+	} *slab = (const void *)page;
+
+	/* Only a hint. */
+	return NP_SLAB_HAS_SHEAVES || likely(!data_race(slab->freelist)) || data_race(slab->frozen + 0);
 }
 
-static __always_inline bool np_slab_may_keep(const void *p, struct page *page)
+/*
+ * Whether to keep a freed object of the slab @page. It could not go to any caller if it may be
+ * charged to a cgroup, or if the slab is from the emergency reserves, which marks it as active.
+ */
+static __always_inline bool np_slab_may_keep(struct page *page)
 {
-	return np_slab_is_ordinary(page) && !np_is_kfence_address(p);
+	/* Slab changes other flags meanwhile, but not this one. */
+	return !np_page_is_accounted(page) && !(data_race(np_page(page)->__flags) & BIT(PG_active)) &&
+	       np_slab_is_dense(page);
 }
 
 /*

@@ -30,7 +30,7 @@ static __always_inline void free_to_kernel(const void *p, struct kmem_cache *s, 
 }
 
 /*
- * The class of @p, which is in @page, or %NP_NO_CLASS if it must not be kept. An object that is
+ * The class of @p, which is in @page, or %NP_NO_CLASS if the caches have none for it. An object that is
  * not of @s goes to the kernel, which may want to report that.
  */
 static unsigned long find_class(const void *p, struct kmem_cache *s, enum call call,
@@ -40,7 +40,7 @@ static unsigned long find_class(const void *p, struct kmem_cache *s, enum call c
 
 	if (!np_is_slab_head(head))
 		return call == KMEM_CACHE_FREE ? NP_NO_CLASS : np_slab_class_of_pages(p, page);
-	if (!np_slab_may_keep(p, head) || (call == KMEM_CACHE_FREE && np_slab_cache_of(head) != s))
+	if (np_is_kfence_address(p) || (call == KMEM_CACHE_FREE && np_slab_cache_of(head) != s))
 		return NP_NO_CLASS;
 	return np_slab_class_of_cache(np_slab_cache_of(head));
 }
@@ -73,8 +73,10 @@ static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long
 		np_misuse_report(pool, "free of a block that is already free (double free)");
 		return true;
 	}
+	if ((np_is_slab_head(page) && !np_slab_may_keep(page)) || node != cache->node)
+		return false;
 	/* A hint, since we are outside the gate. */
-	if (node != cache->node || data_race(is_overflowing(cache, cls)))
+	if (data_race(is_overflowing(cache, cls)))
 		return false;
 	if (sensitive || (writable && pool->clear_on_free))
 		memzero_explicit(p, usable_size(pool, page, cls));
@@ -147,7 +149,7 @@ static __always_inline void push(const void *p, struct kmem_cache *s, enum call 
 			goto kernel;
 		goto slow;
 	}
-	if (unlikely((in_slab && !np_slab_is_ordinary(page)) || page_to_nid(page) != cache->node)) {
+	if (unlikely((in_slab && !np_slab_may_keep(page)) || page_to_nid(page) != cache->node)) {
 		np_gate_leave(&cache->gate);
 		goto kernel;
 	}

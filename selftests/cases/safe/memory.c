@@ -106,6 +106,51 @@ static void a_peaks_last_objects_pin_few_slabs(void)
 	      (long)PFN_UP(SZ_16M));
 }
 
+/* The pages that slab keeps for a tenth of a peak's objects, once those have been replaced. */
+static long pages_after_replacing(void *(*alloc)(size_t size, gfp_t gfp), void (*free)(const void *p))
+{
+	long before = global_node_page_state_pages(NR_SLAB_UNRECLAIMABLE_B), pages;
+	static void *survivors[4000];
+	unsigned int i, round;
+	void *chain = NULL;
+
+	fill(&chain, 512, GFP, 10 * ARRAY_SIZE(survivors));
+	chain_shuffle(&chain);
+	for (i = 0; i < ARRAY_SIZE(survivors); i++) {
+		survivors[i] = chain;
+		chain = *(void **)chain;
+	}
+	empty(&chain);
+	for (round = 0; round < 5; round++) {
+		for (i = 0; i < ARRAY_SIZE(survivors); i++) {
+			free(survivors[i]);
+			survivors[i] = alloc(512, GFP);
+		}
+	}
+	run_shrinkers();
+	pages = global_node_page_state_pages(NR_SLAB_UNRECLAIMABLE_B) - before;
+	for (i = 0; i < ARRAY_SIZE(survivors); i++)
+		kernel_kfree(survivors[i]);
+	return pages;
+}
+
+static void *safe_kmalloc(size_t size, gfp_t gfp)
+{
+	return kmalloc(size, gfp);
+}
+
+static void safe_kfree(const void *p)
+{
+	kfree(p);
+}
+
+static void replaced_survivors_are_packed_as_kmallocs_are(void)
+{
+	long kernels = pages_after_replacing(kernel_kmalloc, kernel_kfree);
+
+	CHECK(pages_after_replacing(safe_kmalloc, safe_kfree) < kernels + kernels / 4 + PFN_UP(SZ_2M));
+}
+
 #define SLOTS	256
 
 /* Blocks that pass between all contexts and CPUs. Each holds its own address and size. */
@@ -230,6 +275,7 @@ const struct test_case safe_memory_cases[] = {
 	CASE(a_new_size_takes_the_place_of_an_old_one),
 	CASE(a_load_that_moves_takes_its_memory_along),
 	CASE(a_peaks_last_objects_pin_few_slabs),
+	CASE(replaced_survivors_are_packed_as_kmallocs_are),
 	CASE(no_block_is_shared_among_contexts),
 	{}
 };
