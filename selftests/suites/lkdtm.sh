@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # shellcheck shell=dash
 #
-# The kernel's own tests of its heap, unchanged, on kmalloc (the plain side) and through the
-# override header (the pooled side). Whatever is caught on the first must be on the second.
+# The kernel's own tests of its heap, unchanged, on kmalloc (the plain side), through the
+# override header (the pooled side) and through the safe header. Whatever is caught on the first
+# must be on the others.
 
 LKDTM=/sys/kernel/debug/lkdtm_cases
 KFENCE_INTERVAL=/sys/module/kfence/parameters/sample_interval
@@ -11,7 +12,7 @@ PANIC_ON_OOPS=/proc/sys/kernel/panic_on_oops
 # It writes to a free page, which the kernel may then hand out as cleared. It never calls kmalloc.
 LEFT_OUT=WRITE_BUDDY_AFTER_FREE
 
-side_by_side() { printf '%-30s %-26s %s\n' "$@"; }
+side_by_side() { printf '%-30s %-26s %-26s %s\n' "$@"; }
 
 # meminit_result SIDE PART: the result of one of test_meminit's four parts.
 meminit_result() {
@@ -20,26 +21,28 @@ meminit_result() {
 }
 
 test_meminit_passes() {
-	local side part plain pooled
+	local side part plain sides="plain pooled"
 	[ -f "$NP_MODULES/test_meminit_pooled.ko" ] ||
 		skip "the kernel's own code is built for 6.12 guests only"
 	dmesg | grep -q 'mem auto-init:.*heap \(alloc\|free\):on' ||
 		skip "the kernel does not clear memory"
+	[ ! -f "$NP_MODULES/test_meminit_safe.ko" ] || sides="plain safe pooled"
 	load
-	for side in plain pooled; do
+	for side in $sides; do
 		assert "$(pool_stat direct allocs)" = 0
 		# It refuses to load if a test fails.
-		if module test_meminit_$side; then rmmod test_meminit_$side; fi
+		if module "test_meminit_$side"; then rmmod "test_meminit_$side"; fi
 	done
 	test_log >"$SCRATCH/meminit"
-	side_by_side test_meminit kmalloc nettypool
+	side_by_side test_meminit kmalloc override safe
 	for part in test_pages test_kvmalloc test_kmemcache test_rcu_persistent; do
 		plain=$(meminit_result plain $part)
-		pooled=$(meminit_result pooled $part)
-		side_by_side $part "$plain" "$pooled"
+		side_by_side $part "$plain" "$(meminit_result pooled $part)" "$(meminit_result safe $part)"
 		[ -n "$plain" ] || fail "$part did not run on kmalloc"
 	done
-	assert_match 'test_meminit_pooled: all [0-9]+ tests passed' "$SCRATCH/meminit"
+	for side in ${sides#plain}; do
+		assert_match "test_meminit_$side: all [0-9]+ tests passed" "$SCRATCH/meminit"
+	done
 	assert "$(pool_stat direct allocs)" -gt 0
 	assert "$(pool_stat direct in_use)" = 0
 }
@@ -75,6 +78,7 @@ lkdtm_verdict() {
 	/BUG: unable to handle page fault/ && name ~ /^VMALLOC/ { caught("guard page") }
 	/lkdtm: .*failed, but lacked Oops/ && name == "USERCOPY_VMALLOC" { caught("guard page") }
 	/kernel BUG at mm\/slub.c/ && name == "SLAB_FREE_DOUBLE" { caught("slab") }
+	/nettypool: pool safe: .*double free/ { caught("canary") }
 	/Wrong slab cache|Object is not a Slab page/ { caught("slab") }
 	/lkdtm: Memory correctly poisoned/ && name !~ /^KFENCE/ { caught("cleared") }
 	/lkdtm: Memory appears initialized/ { caught("cleared") }
@@ -125,6 +129,7 @@ allow_lkdtm_reports() {
 	allow_log 'WARNING: .*(__fortify_report|lkdtm_FORTIFY_MEM_MEMBER| at mm/slub.c)'
 	allow_log 'BUG: KFENCE: use-after-free read in lkdtm_KFENCE_READ_AFTER_FREE'
 	allow_log 'nettypool: pool direct: refused a copy'
+	allow_log 'nettypool: pool safe: .*double free'
 	# A case that is killed frees nothing.
 	allow_log 'WARNING: .* kmem_cache_destroy'
 	allow_log 'nettypool: pool direct: destroyed with .* still in use'
@@ -139,7 +144,7 @@ leave_lkdtm() {
 	unload
 }
 
-# every_case_runs SIDE. The two modules take turns, since their caches have the same names.
+# every_case_runs SIDE. The modules take turns, since their caches have the same names.
 every_case_runs() {
 	local name
 	unload
@@ -158,13 +163,15 @@ every_case_runs() {
 		case $name in KFENCE_* | "$LEFT_OUT") ;; *) run_lkdtm_case "$1" "$name" ;; esac
 	done <"$SCRATCH/cases"
 
-	[ "$1" = plain ] || assert "$(pool_stat direct allocs)" -gt 0
+	[ "$1" != pooled ] || assert "$(pool_stat direct allocs)" -gt 0
+	[ "$1" != safe ] || assert "$(safe_stat enabled)" = 0 -o "$(safe_stat hits)" -gt 0
 	rmmod "lkdtm_$1"
 	unload
 }
 
 read_verdicts() {
-	plain="no verdict: did not run" pooled="no verdict: did not run"
+	plain="no verdict: did not run" pooled=$plain safe=$plain
+	[ ! -f "$SCRATCH/safe.$1" ] || read -r safe <"$SCRATCH/safe.$1"
 	[ ! -f "$SCRATCH/plain.$1" ] || read -r plain <"$SCRATCH/plain.$1"
 	[ ! -f "$SCRATCH/pooled.$1" ] || read -r pooled <"$SCRATCH/pooled.$1"
 }
@@ -178,14 +185,22 @@ why_not_run() {
 	esac
 }
 
+# is_no_worse KMALLOCS_VERDICT VERDICT
+is_no_worse() {
+	case $1/$2 in
+	caught*/caught* | missed/caught* | missed/missed) ;;
+	*) return 1 ;;
+	esac
+}
+
 # compare_sides: prints the table, then reports each case as a test.
 compare_sides() {
-	local name plain pooled why status
-	side_by_side "# LKDTM" kmalloc nettypool
+	local name plain pooled safe why status
+	side_by_side "# LKDTM" kmalloc override safe
 	while read -r name; do
 		read_verdicts "$name"
-		! why_not_run "$name" >/dev/null || plain=skipped pooled=skipped
-		side_by_side "# $name" "$plain" "$pooled"
+		! why_not_run "$name" >/dev/null || plain=skipped pooled=skipped safe=skipped
+		side_by_side "# $name" "$plain" "$pooled" "$safe"
 	done <"$SCRATCH/cases"
 
 	while read -r name; do
@@ -194,10 +209,8 @@ compare_sides() {
 			continue
 		fi
 		read_verdicts "$name"
-		case $plain/$pooled in
-		caught*/caught* | missed/caught* | missed/missed) status=0 ;;
-		*) status=1 ;;
-		esac
+		status=0
+		is_no_worse "$plain" "$pooled" && is_no_worse "$plain" "$safe" || status=1
 		report $status "$name"
 	done <"$SCRATCH/cases"
 }
@@ -207,10 +220,11 @@ check test_meminit_passes
 if [ -f "$NP_MODULES/lkdtm_pooled.ko" ]; then
 	kfence_interval=$(cat $KFENCE_INTERVAL 2>/dev/null || echo 0)
 	panic_on_oops=$(cat $PANIC_ON_OOPS)
-	rm -f "$SCRATCH"/plain.* "$SCRATCH"/pooled.*
+	rm -f "$SCRATCH"/plain.* "$SCRATCH"/pooled.* "$SCRATCH"/safe.*
 	: >"$SCRATCH/cases"
 	check every_case_runs plain
 	check every_case_runs pooled
+	check every_case_runs safe
 	compare_sides
 else
 	named every_case_runs skip "LKDTM is built for Debian's 6.12 only"
