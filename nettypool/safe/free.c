@@ -196,6 +196,10 @@ static __always_inline void free_block(const void *p, struct page *page)
 			push(p, NULL, KFREE, head, cls, true, true);
 			return;
 		}
+		if (unlikely(cls != NP_NO_CLASS)) {
+			__np_front_kmem_cache_free(np_slab_cache_of(head), (void *)p);
+			return;
+		}
 	} else {
 		cls = np_slab_class_of_pages(p, page);
 		if (likely(cls != NP_NO_CLASS)) {
@@ -238,7 +242,7 @@ void __np_front_kfree_sensitive(const void *p)
 }
 EXPORT_SYMBOL_GPL(__np_front_kfree_sensitive);
 
-void __np_front_kmem_cache_free(struct kmem_cache *s, void *p)
+noinline void __np_front_kmem_cache_free(struct kmem_cache *s, void *p)
 {
 	unsigned long cls = np_slab_guess_class(s);
 	struct page *page;

@@ -90,7 +90,9 @@ static __always_inline void *__np_safe_dup(const void *src, size_t size, gfp_t g
 {
 	void *p = __np_safe_alloc(size, gfp, NUMA_NO_NODE, may_vmalloc);
 
-	return p ? memcpy(p, src, size) : NULL;
+	if (p)
+		memcpy(p, src, size);
+	return p;
 }
 
 static __always_inline void *__np_safe_object(struct kmem_cache *s, gfp_t gfp, int node)

@@ -61,6 +61,15 @@ static void each_way_to_create_one_is_fronted(void)
 	kmem_cache_destroy(NULL);
 }
 
+static void kfree_keeps_an_object_too(void)
+{
+	struct kmem_cache *s = KMEM_CACHE(thing, SLAB_TYPESAFE_BY_RCU);
+	void *p = kmem_cache_alloc(s, GFP);
+
+	CHECK_EQ(GROWTH(cached, kfree(p)), sizeof(struct thing));
+	kmem_cache_destroy(s);
+}
+
 static void special_caches_are_passed_on(void)
 {
 	if (!safe_is_on())
@@ -275,6 +284,7 @@ static void a_class_changes_hands_under_load(void)
 
 const struct test_case safe_caches_cases[] = {
 	CASE(each_way_to_create_one_is_fronted),
+	CASE(kfree_keeps_an_object_too),
 	CASE(special_caches_are_passed_on),
 	CASE(an_object_keeps_what_its_constructor_wrote),
 	CASE(a_reader_under_rcu_sees_no_change),
