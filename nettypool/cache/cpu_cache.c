@@ -26,6 +26,14 @@ static_assert(MAX_BATCH <= NP_MAX_SHUFFLE);
 #define BATCH_DIVISOR		2U
 
 /*
+ * A batch from slab is at most this large. A larger one would use up the slab that this CPU
+ * allocates from, and the kernel would then free each of those objects by its slow path. If that
+ * leaves fewer blocks than %MIN_SLAB_BATCH, single calls are cheaper.
+ */
+#define SLAB_BATCH_BYTES	SZ_4K
+#define MIN_SLAB_BATCH		16U
+
+/*
  * Another CPU flushes this many blocks, or one whole class, for each taking of a cache's
  * lock. Each taking costs two IPIs, and the cache's own CPU cannot use it meanwhile.
  */
@@ -401,17 +409,18 @@ static void refill_from_arena(struct np_pool *pool, struct np_cache *cache, stru
 static void refill_from_slab(struct np_pool *pool, struct np_cache *cache, unsigned int cls,
 			     enum np_demand demand, gfp_t gfp)
 {
+	unsigned int n = min_t(size_t, SLAB_BATCH_BYTES / np_cached_size(pool, cls), MAX_BATCH);
 	struct np_bin *bin = &cache->bins[cls];
 
 	VM_WARN_ON_ONCE(bin->count);
 	if (np_slab_is_large(cls) || np_depot_is_bypassed(cache->depot, cls))
 		return;
-	if (np_slab_has_batches(cls)) {
-		if (bin->capacity < MAX_BATCH)
+	if (n >= MIN_SLAB_BATCH && np_slab_has_batches(cls)) {
+		if (bin->capacity < n)
 			np_bin_grow(pool, cache, cls, demand);
 		if (bin->capacity)
 			bin->count = np_slab_alloc(cls, cache->node, gfp, bin->stack,
-						   min_t(unsigned int, bin->capacity, MAX_BATCH));
+						   min_t(unsigned int, bin->capacity, n));
 	}
 	if (!bin->count)
 		np_depot_start_bypass(cache->depot, cls, jiffies);

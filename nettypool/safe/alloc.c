@@ -23,6 +23,12 @@
 /* That is checked whenever a CPU has taken this much. A check costs a few calls to kmalloc(). */
 #define CHECK_BYTES		SZ_128K
 
+/*
+ * The misses of a bypassed class count towards that only once in so many. More often would make
+ * them dearer, and less often would let the caches keep their excess for longer.
+ */
+#define COUNTED_MISSES		256
+
 static __always_inline void *pass_on(struct np_pool *pool)
 {
 	this_cpu_inc(pool->caches->passed_on);
@@ -156,16 +162,38 @@ static noinline void *get_slowly(const struct kmem_cache *s, gfp_t gfp, int node
 	return p;
 }
 
-static __always_inline bool pop(struct np_cache *cache, unsigned long cls, void **p, bool *zeroed)
+/* Account for the last %COUNTED_MISSES misses, as if all had been of @cls. Returns NULL. */
+static noinline void *count_misses(unsigned long cls, gfp_t gfp)
 {
+	struct np_pool *pool = np_safe_pool;
+
+	if (this_cpu_add_return(pool->caches->from_slab,
+				COUNTED_MISSES * READ_ONCE(pool->classes.class[cls].size)) >= CHECK_BYTES)
+		release_excess(pool, gfp);
+	return NULL;
+}
+
+/**
+ * enum pop - how the fast path has fared with a bin
+ * @POPPED: it has a block
+ * @EMPTY: the bin is empty
+ * @BLOCKED: the gate is taken, or a trim or a sample is due
+ */
+enum pop { POPPED, EMPTY, BLOCKED };
+
+static __always_inline enum pop pop(struct np_cache *cache, unsigned long cls, void **p,
+				    bool *zeroed)
+{
+	enum pop result = POPPED;
+	struct np_bin *bin;
+
 	if (unlikely(!np_gate_enter(&cache->gate)))
-		return false;
-	if (unlikely(!np_bin_pop(cache, np_cache_bin(cache, cls), p, zeroed))) {
-		np_gate_leave(&cache->gate);
-		return false;
-	}
+		return BLOCKED;
+	bin = np_cache_bin(cache, cls);
+	if (unlikely(!np_bin_pop(cache, bin, p, zeroed)))
+		result = bin->count ? BLOCKED : EMPTY;
 	np_gate_leave(&cache->gate);
-	return true;
+	return result;
 }
 
 /**
@@ -183,6 +211,7 @@ static __always_inline void *get_fast(struct np_pool *pool, enum lookup by, cons
 	unsigned long cls = by == BY_CACHE ? np_slab_guess_class(s) :
 			    by == BY_STEPS ? np_slab_fine_class(size) : np_slab_class_of_size(size);
 	struct np_cache *cache;
+	enum pop result;
 	bool zeroed;
 	void *p;
 
@@ -192,21 +221,28 @@ static __always_inline void *get_fast(struct np_pool *pool, enum lookup by, cons
 	if (unlikely(!np_cache_serves(cache, node)))
 		goto kernel;
 	if (by != BY_CACHE || likely(np_slab_is_plain_class_of(cls, s))) {
-		if (likely(pop(cache, cls, &p, &zeroed))) {
+		result = pop(cache, cls, &p, &zeroed);
+		if (likely(result == POPPED)) {
 			preempt_enable();
 			return hand_out(by == BY_CACHE, s, p, cls, clear && !zeroed);
 		}
 	} else if (!np_slab_is_class_of(cls, s)) {
 		goto kernel;
-	} else if (likely(pop(cache, cls, &p, &zeroed))) {
-		preempt_enable();
-		return hand_out_kept(s, p, gfp);
+	} else {
+		result = pop(cache, cls, &p, &zeroed);
+		if (likely(result == POPPED)) {
+			preempt_enable();
+			return hand_out_kept(s, p, gfp);
+		}
 	}
-	/* Outside the gate, both tests are only hints, and an interrupt's miss may go uncounted. */
-	if (data_race(cache->until_trim) >= 0 && np_depot_is_bypassed(cache->depot, cls)) {
-		cache->misses++;
+	if (result == EMPTY && np_depot_is_bypassed(cache->depot, cls)) {
+		/* An interrupt's miss may go uncounted here. */
+		if (likely(++cache->misses % COUNTED_MISSES)) {
+			preempt_enable();
+			return NULL;
+		}
 		preempt_enable();
-		return NULL;
+		return count_misses(cls, gfp);
 	}
 	preempt_enable();
 	return get_slowly(s, gfp, node, cls);
@@ -232,31 +268,31 @@ static __always_inline void *get(enum lookup by, const struct kmem_cache *s, siz
 	return get_fast(pool, by, s, size, gfp, node, false);
 }
 
-void *__np_safe_get(size_t size, gfp_t gfp)
+notrace void *__np_safe_get(size_t size, gfp_t gfp)
 {
 	return get(BY_SIZE, NULL, size, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__np_safe_get);
 
-void *__np_safe_get_fixed(size_t size, gfp_t gfp, unsigned long steps)
+notrace void *__np_safe_get_fixed(size_t size, gfp_t gfp, unsigned long steps)
 {
 	return get(BY_STEPS, NULL, steps, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__np_safe_get_fixed);
 
-void *__np_safe_get_node(size_t size, gfp_t gfp, int node)
+notrace void *__np_safe_get_node(size_t size, gfp_t gfp, int node)
 {
 	return get(BY_SIZE, NULL, size, gfp, node);
 }
 EXPORT_SYMBOL_GPL(__np_safe_get_node);
 
-void *__np_safe_get_object(struct kmem_cache *s, gfp_t gfp)
+notrace void *__np_safe_get_object(struct kmem_cache *s, gfp_t gfp)
 {
 	return get(BY_CACHE, s, 0, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__np_safe_get_object);
 
-void *__np_safe_get_object_node(struct kmem_cache *s, gfp_t gfp, int node)
+notrace void *__np_safe_get_object_node(struct kmem_cache *s, gfp_t gfp, int node)
 {
 	return get(BY_CACHE, s, 0, gfp, node);
 }

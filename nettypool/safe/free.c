@@ -211,7 +211,7 @@ static __always_inline void free_block(const void *p, struct page *page)
 	kfree(p);
 }
 
-void __np_front_kfree(const void *p)
+notrace void __np_front_kfree(const void *p)
 {
 	struct page *page = np_direct_page(p);
 
@@ -223,7 +223,7 @@ void __np_front_kfree(const void *p)
 }
 EXPORT_SYMBOL_GPL(__np_front_kfree);
 
-void __np_front_kvfree(const void *p)
+notrace void __np_front_kvfree(const void *p)
 {
 	struct page *page = np_direct_page(p);
 
@@ -242,7 +242,7 @@ void __np_front_kfree_sensitive(const void *p)
 }
 EXPORT_SYMBOL_GPL(__np_front_kfree_sensitive);
 
-noinline void __np_front_kmem_cache_free(struct kmem_cache *s, void *p)
+notrace noinline void __np_front_kmem_cache_free(struct kmem_cache *s, void *p)
 {
 	unsigned long cls = np_slab_guess_class(s);
 	struct page *page;
