@@ -97,9 +97,10 @@ static inline bool np_page_is_accounted(const struct page *page)
 	return false;
 }
 
-static __always_inline bool np_page_is_dma(const struct page *page)
+/* Whether @page is in x86's scarce ZONE_DMA. On arm64 that zone can be all of memory. */
+static __always_inline bool np_page_is_isa_dma(const struct page *page)
 {
-#ifdef CONFIG_ZONE_DMA
+#if defined(CONFIG_X86) && defined(CONFIG_ZONE_DMA)
 	return page_zonenum(page) == ZONE_DMA;
 #else
 	return false;

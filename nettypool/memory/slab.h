@@ -195,7 +195,7 @@ static __always_inline unsigned long np_slab_class_of_pages(const void *p, struc
 {
 	if (!PAGE_ALIGNED(p) || !PageHead(page) || !np_page_may_be_kmalloc(page) ||
 	    (unsigned int)page_ref_count(page) > 1 || np_page_is_accounted(page) ||
-	    page_is_pfmemalloc(page) || np_page_is_dma(page))
+	    page_is_pfmemalloc(page) || np_page_is_isa_dma(page))
 		return NP_NO_CLASS;
 	return np_slab.by_shift[(compound_order(page) + PAGE_SHIFT - 1) % BITS_PER_LONG];
 }
