@@ -68,8 +68,13 @@ a_known_mix_is_counted_and_tracing_is_left_alone() {
 large_blocks_are_worth_a_port_and_tracefs_need_not_be_mounted() {
 	stock 2
 	[ "$(page_kib)" = 4 ] || skip "the figures are for pages of 4 KiB"
-	unshare -m sh -ec 'umount -a -t tracefs; nettypool-estimate -d1 np_stock
-		! grep tracefs /proc/mounts' >"$REPORT"
+	# The busy time stands still, as when the kernel's samples miss the work.
+	cat /proc/stat >"$SCRATCH/stat"
+	unshare -m sh -ec "umount -a -t tracefs; mount --bind $SCRATCH/stat /proc/stat
+		nettypool-estimate -d1 -i1 np_stock
+		! grep tracefs /proc/mounts" >"$REPORT"
+	assert_match '^override .* [0-9][0-9]%$' "$REPORT"
+	assert_match '^Rough: ' "$REPORT"
 	assert_match 'saves 6,144 KiB at the peak' "$REPORT"
 	assert_match '^A port is worth trying.* the override header' "$REPORT"
 }
