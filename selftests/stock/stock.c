@@ -9,16 +9,17 @@
 #include <linux/slab.h>
 
 #define BLOCKS	8
+#define BURST_OBJECTS	10000
 
 static struct kmem_cache *plain, *accounted;
 static struct task_struct *thread;
 static mempool_t *mempool;
 
-enum work { IDLE, MIX, LARGE, MANY_SIZES };
+enum work { IDLE, MIX, LARGE, MANY_SIZES, BURST };
 
 static int work;
 module_param(work, int, 0644);
-MODULE_PARM_DESC(work, "0 idle, 1 a mix, 2 large blocks, 3 many sizes");
+MODULE_PARM_DESC(work, "0 idle, 1 a mix, 2 large blocks, 3 many sizes, 4 long bursts");
 
 /* Keeps the compiler from dropping a pair of calls, or making a tail call. */
 static noinline void use_and_free(void *block)
@@ -98,10 +99,26 @@ static noinline void many_sizes(void)
 	}
 }
 
+/* More than the safe header's caches hold, and than nettypool-estimate reads in order. */
+static noinline void burst(void)
+{
+	static void *objects[BURST_OBJECTS];
+	int i, n;
+
+	for (n = 0; n < BURST_OBJECTS; n++) {
+		objects[n] = kmem_cache_alloc(plain, GFP_KERNEL);
+		if (!objects[n])
+			break;
+	}
+	for (i = 0; i < n; i++)
+		kmem_cache_free(plain, objects[i]);
+	msleep(200);
+}
+
 static int run(void *unused)
 {
 	static void (*const works[])(void) = {
-		[MIX] = mix, [LARGE] = large, [MANY_SIZES] = many_sizes,
+		[MIX] = mix, [LARGE] = large, [MANY_SIZES] = many_sizes, [BURST] = burst,
 	};
 
 	while (!kthread_should_stop()) {

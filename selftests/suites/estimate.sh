@@ -61,7 +61,7 @@ a_known_mix_is_counted_and_tracing_is_left_alone() {
 	assert_share safe 50
 	assert_share override 25
 	assert_match '^A port is not worth it for this load' "$REPORT"
-	refuse grep -E '^(Frees|Lost)' "$REPORT"
+	refuse grep -E '^(Bursts|Frees|Lost)' "$REPORT"
 	assert "$(cut -d' ' -f1 "$SCRATCH/sizes" | xargs)" = "size 50 100 3000 10000 20000"
 }
 
@@ -85,6 +85,14 @@ lost_events_and_frees_by_other_code_are_named() {
 	assert_match '^Lost: .* 128 rows' "$REPORT"
 	assert_match '^Frees: .* of its kmalloc blocks' "$REPORT"
 	assert_match 'frees the rest later, raise -d' "$REPORT"
+}
+
+bursts_that_overflow_the_caches_gain_nothing() {
+	stock 4
+	estimate np_stock
+	assert_match '^Bursts: ' "$REPORT"
+	assert_match '^The safe header would make this load slower' "$REPORT"
+	assert_match '^A port is not worth it' "$REPORT"
 }
 
 an_idle_module_is_named() {
@@ -135,6 +143,7 @@ leave_one_cpu
 check a_known_mix_is_counted_and_tracing_is_left_alone
 check large_blocks_are_worth_a_port_and_tracefs_need_not_be_mounted
 check lost_events_and_frees_by_other_code_are_named
+check bursts_that_overflow_the_caches_gain_nothing
 check an_idle_module_is_named
 check a_signal_leaves_nothing_behind
 check mistakes_are_named
