@@ -32,6 +32,13 @@ assert_share() {
 		fail "'$1' is not $2% in: $(cat "$REPORT")"
 }
 
+# Whether the report says so. If it does, nettypool must agree.
+safe_is_off() {
+	grep -q '^The safe header would pass every call on' "$REPORT" || return
+	load
+	[ "$(safe_stat enabled)" = 0 ] || fail "the safe header is on, despite: $(cat "$REPORT")"
+}
+
 tracing_state() {
 	(cd $TRACING && ls instances && cat tracing_on set_event trace_options trace_clock \
 		events/kmem/kmalloc/filter events/kmem/kmalloc/trigger)
@@ -58,7 +65,7 @@ a_known_mix_is_counted_and_tracing_is_left_alone() {
 	assert_share 'kmem_cache, passed on +512 B' 5
 	assert_share 'helper +8 B' 5
 	assert_share 'helper +256 B' 5
-	assert_share safe 50
+	safe_is_off || assert_share safe 50
 	assert_share override 25
 	assert_match '^A port is not worth it for this load' "$REPORT"
 	refuse grep -E '^(Bursts|Frees|Lost)' "$REPORT"
@@ -79,9 +86,24 @@ large_blocks_are_worth_a_port_and_tracefs_need_not_be_mounted() {
 	assert_match '^A port is worth trying.* the override header' "$REPORT"
 }
 
-lost_events_and_frees_by_other_code_are_named() {
+# Makes the files of a kernel that turns the safe header off in four ways, and not in a fifth.
+mock_a_watching_kernel() {
+	mkdir -p "$SCRATCH/slab/kmalloc-64" "$SCRATCH/slab/kmalloc-rnd-01-64"
+	echo 1 >"$SCRATCH/slab/kmalloc-64/red_zone"
+	echo 'page_poison=1 debug_pagealloc=on debug_pagealloc=off' >"$SCRATCH/cmdline"
+	printf 'ffffffff8100%s000 T %s\n' 1 kvasprintf 2 kmemleak_alloc 3 early_page_poison_param \
+		4 early_debug_pagealloc >"$SCRATCH/kallsyms"
+}
+
+lost_events_foreign_frees_and_a_watching_kernel_are_named() {
 	stock 3
-	estimate -t 128 np_stock
+	mock_a_watching_kernel
+	unshare -m sh -ec "cd $SCRATCH; mount --bind slab /sys/kernel/slab
+		mount --bind cmdline /proc/cmdline; mount --bind kallsyms /proc/kallsyms
+		nettypool-estimate -d1 -t 128 np_stock" >"$REPORT"
+	assert_match 'because of: kmemleak, page_poison, slab_debug, .*partitioned kmalloc' "$REPORT"
+	assert_match '^safe +0% ' "$REPORT"
+	refuse grep -E '% +(both|safe)$' "$REPORT"
 	assert_match '^Lost: .* 128 rows' "$REPORT"
 	assert_match '^Frees: .* of its kmalloc blocks' "$REPORT"
 	assert_match 'frees the rest later, raise -d' "$REPORT"
@@ -90,6 +112,7 @@ lost_events_and_frees_by_other_code_are_named() {
 bursts_that_overflow_the_caches_gain_nothing() {
 	stock 4
 	estimate np_stock
+	! safe_is_off || skip "the safe header is off on this kernel"
 	assert_match '^Bursts: ' "$REPORT"
 	assert_match '^The safe header would make this load slower' "$REPORT"
 	assert_match '^A port is not worth it' "$REPORT"
@@ -142,7 +165,7 @@ mistakes_are_named() {
 leave_one_cpu
 check a_known_mix_is_counted_and_tracing_is_left_alone
 check large_blocks_are_worth_a_port_and_tracefs_need_not_be_mounted
-check lost_events_and_frees_by_other_code_are_named
+check lost_events_foreign_frees_and_a_watching_kernel_are_named
 check bursts_that_overflow_the_caches_gain_nothing
 check an_idle_module_is_named
 check a_signal_leaves_nothing_behind
