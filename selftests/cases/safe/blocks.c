@@ -3,7 +3,6 @@
 
 #include <linux/nettypool_safe.h>
 
-#include <linux/sched/mm.h>
 #include <linux/vmalloc.h>
 
 #include "safe.h"
@@ -234,40 +233,22 @@ static void a_block_whose_pages_others_hold_is_not_kept(void)
 	}
 }
 
-/* Once nothing else is free, the page allocator marks what it gives from the reserves. */
+/* This sets the allocators' marks itself. To really reach the reserves would risk an OOM kill. */
 static void the_emergency_reserves_are_not_kept(void)
 {
-	void *chain = NULL, *marked = NULL, **p;
-	unsigned int n, flags;
+	struct kmem_cache *s = kmem_cache_create("np_safe", 1000, 0, SLAB_TYPESAFE_BY_RCU, NULL);
+	void *p;
 
-	if (!safe_is_on())
-		return;
-	flags = memalloc_noreclaim_save();
-	/* Take large blocks until one comes from the reserves. */
-	while ((p = kernel_kmalloc(4 * PAGE_SIZE, GFP_ATOMIC | __GFP_NOWARN)) &&
-	       !page_is_pfmemalloc(virt_to_page(p))) {
-		*p = chain;
-		chain = p;
+	if (safe_is_on()) {
+		p = kernel_kmalloc(SZ_256K, GFP);
+		set_page_pfmemalloc(virt_to_page(p));
+		check_not_kept(p);
+
+		p = kernel_cache_alloc(s);
+		folio_set_active(virt_to_folio(p));
+		CHECK_EQ(GROWTH(cached, kmem_cache_free(s, p)), 0);
 	}
-	for (n = 0; n < BLOCKS && !marked; n++) {
-		void *object = kernel_kmalloc(SZ_2K, GFP_ATOMIC | __GFP_NOWARN);
-
-		if (object && folio_test_active(virt_to_folio(object))) {
-			marked = object;
-		} else if (object) {
-			*(void **)object = chain;
-			chain = object;
-		}
-	}
-	memalloc_noreclaim_restore(flags);
-	chain_free(&chain);
-
-	if (!p || !marked)
-		skip("the page allocator has marked nothing");
-	run_shrinkers();
-	kfree(p);
-	kfree(marked);
-	CHECK_EQ(safe_stats().cached, 0);
+	kmem_cache_destroy(s);
 }
 
 struct callbacks {
