@@ -56,6 +56,7 @@ bool np_slab_probe(void)
 {
 	if (!IS_ENABLED(CONFIG_SLUB) || np_slab_is_watching())
 		return false;
+	np_slab.canary_key = get_random_u64();
 	for (; np_slab.head_offset <= MAX_HEAD_OFFSET; np_slab.head_offset += sizeof(long))
 		if (head_fits_kmalloc_caches())
 			return true;

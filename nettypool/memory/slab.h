@@ -49,6 +49,7 @@ struct np_slab_head {
  * @cache: by class, its kmem_cache; NULL for large blocks, and for a class that is not in use
  * @multiplier: of the hash in @by_cache; chosen so that no two caches collide
  * @head_offset: where a struct kmem_cache has its &struct np_slab_head
+ * @canary_key: as np_canary_key. The pools release memory with their canaries still in it.
  * @keeps_contents: by class, whether a free object must not be written to: its cache has a
  *	constructor, or is %SLAB_TYPESAFE_BY_RCU
  * @has_ctor: by class, whether its cache has a constructor
@@ -65,6 +66,7 @@ struct np_slab_classes {
 	struct kmem_cache *cache[NP_MAX_CLASSES + 1];
 	unsigned long multiplier;
 	unsigned long head_offset;
+	u64 canary_key;
 	u8 keeps_contents[NP_MAX_CLASSES + 1];
 	u8 has_ctor[NP_MAX_CLASSES + 1];
 	u8 by_size[NP_SLAB_FINE_MAX / NP_SLAB_STEP];
@@ -84,6 +86,11 @@ void np_slab_free(unsigned int cls, void **blocks, unsigned int n);
 static __always_inline const struct np_slab_head *np_slab_head(const struct kmem_cache *s)
 {
 	return (const void *)s + np_slab.head_offset;
+}
+
+static __always_inline u64 np_slab_canary_for(const void *p)
+{
+	return np_slab.canary_key ^ (unsigned long)p;
 }
 
 static __always_inline bool np_is_slab_head(struct page *head)
@@ -189,7 +196,7 @@ static __always_inline bool np_slab_may_keep(struct page *page)
 
 /*
  * The class of the large block that starts at @p in @page, or %NP_NO_CLASS if it must not be
- * kept. Before Linux 6.17 others can hold a reference to its pages, as a socket does.
+ * kept. On older kernels others can hold a reference to its pages, as a socket does.
  */
 static __always_inline unsigned long np_slab_class_of_pages(const void *p, struct page *page)
 {

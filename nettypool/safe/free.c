@@ -30,8 +30,8 @@ static __always_inline void free_to_kernel(const void *p, struct kmem_cache *s, 
 }
 
 /*
- * The class of @p, which is in @page, or %NP_NO_CLASS if the caches have none for it. An object that is
- * not of @s goes to the kernel, which may want to report that.
+ * The class of @p, which is in @page, or %NP_NO_CLASS if the caches have none for it. An object
+ * that is not of @s goes to the kernel, which may want to report that.
  */
 static unsigned long find_class(const void *p, struct kmem_cache *s, enum call call,
 				struct page *page)
@@ -69,7 +69,7 @@ static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long
 	bool writable = !np_slab.keeps_contents[cls];
 	int node = page_to_nid(page);
 
-	if (writable && np_canary_is_set(p)) {
+	if (writable && *(u64 *)p == np_slab_canary_for(p)) {
 		np_misuse_report(pool, "free of a block that is already free (double free)");
 		return true;
 	}
@@ -81,7 +81,7 @@ static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long
 	if (sensitive || (writable && pool->clear_on_free))
 		memzero_explicit(p, usable_size(pool, page, cls));
 	if (writable)
-		np_canary_set(p);
+		*(u64 *)p = np_slab_canary_for(p);
 	if (np_cache_push(pool->caches, cls, node, p) || np_cache_put(pool, cls, node, p))
 		return true;
 	if (writable)
@@ -118,7 +118,7 @@ static noinline void clear_and_push(void *p, size_t size, struct np_cache *cache
 {
 	np_bin_push(bin, p);
 	memzero_explicit(p, size);
-	np_canary_set(p);
+	*(u64 *)p = np_slab_canary_for(p);
 	np_gate_leave(&cache->gate);
 	preempt_enable();
 }
@@ -136,7 +136,7 @@ static __always_inline void push(const void *p, struct kmem_cache *s, enum call 
 
 	if (in_slab && np_is_kfence_address(p))
 		goto kernel;
-	canary = np_canary_for(p);
+	canary = np_slab_canary_for(p);
 	if (writable && unlikely(*(const u64 *)p == canary))
 		goto slow;
 	cache = this_cpu_ptr(np_safe_pool->caches);

@@ -8,7 +8,6 @@
 #include <linux/export.h>
 
 #include "cache/cpu_cache.h"
-#include "debug/misuse.h"
 #include "safe/safe.h"
 
 /*
@@ -100,7 +99,7 @@ static unsigned int add_class(struct np_pool *pool, struct kmem_cache *s, bool h
 struct kmem_cache *__np_safe_created(struct kmem_cache *s, bool has_ctor)
 {
 	if (IS_ERR_OR_NULL(s) || !np_safe_is_on() || !np_slab_may_front(s) ||
-	    kmem_cache_size(s) < sizeof(np_canary_key))
+	    kmem_cache_size(s) < sizeof(np_slab.canary_key))
 		return s;
 	mutex_lock(&fronts_mutex);
 	creations[find_class(s, 1) ?: add_class(np_safe_pool, s, has_ctor)]++;

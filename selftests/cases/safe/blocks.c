@@ -320,6 +320,17 @@ static void a_flushed_block_has_no_canary(void)
 	CHECK_EQ(safe_stats().bad_frees, bad_frees);
 }
 
+/* A pool releases pages with its canaries still in them, and kmalloc may hand those out. */
+static void a_pools_canary_is_no_double_free(void)
+{
+	u64 *freed = np_kmalloc(1000, GFP), *p = kmalloc(1000, GFP);
+
+	blocks[0] = freed;
+	np_kfree(freed);
+	WRITE_ONCE(*p, *(u64 *)READ_ONCE(blocks[0]) ^ (unsigned long)freed ^ (unsigned long)p);
+	CHECK_EQ(GROWTH(bad_frees, kfree(p)), 0);
+}
+
 static void new_blocks_are_in_slabs_random_order(void)
 {
 	unsigned int i, beside = 0;
@@ -350,6 +361,7 @@ const struct test_case safe_cases[] = {
 	CASE(a_function_pointer_is_the_kernels),
 	CASE(a_double_free_is_caught),
 	CASE(a_flushed_block_has_no_canary),
+	CASE(a_pools_canary_is_no_double_free),
 	CASE(new_blocks_are_in_slabs_random_order),
 	{}
 };
