@@ -27,11 +27,13 @@ static_assert(MAX_BATCH <= NP_MAX_SHUFFLE);
 
 /*
  * A batch from slab is at most this large. A larger one would use up the slab that this CPU
- * allocates from, and the kernel would then free each of those objects by its slow path. If that
- * leaves fewer blocks than %MIN_SLAB_BATCH, single calls are cheaper.
+ * allocates from, and the kernel would then free each of those objects by its slow path.
+ *
+ * Objects too large for %MIN_SLAB_BATCH of them get no batches. Their slabs are of a higher order,
+ * and since a refill cannot sleep, slab would wake kswapd for each that it fails to get.
  */
 #define SLAB_BATCH_BYTES	SZ_4K
-#define MIN_SLAB_BATCH		16U
+#define MIN_SLAB_BATCH		32U
 
 /*
  * Another CPU flushes this many blocks, or one whole class, for each taking of a cache's

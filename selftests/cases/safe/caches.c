@@ -12,7 +12,7 @@
 #define MAGIC		0x0123456789abcdefULL
 
 struct thing {
-	u64 words[29];
+	u64 words[13];
 };
 
 static void *objects[OBJECTS];
