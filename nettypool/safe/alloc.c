@@ -29,6 +29,8 @@
  */
 #define COUNTED_MISSES		256
 
+unsigned long np_safe_wanted[NP_MAX_CLASSES + 1];
+
 static __always_inline void *pass_on(struct np_pool *pool)
 {
 	this_cpu_inc(pool->caches->passed_on);
@@ -126,8 +128,11 @@ static __always_inline void *refill(struct np_pool *pool, unsigned long cls, gfp
 				    bool *zeroed)
 {
 	size_t size = pool->classes.class[cls].size;
+	unsigned long now = jiffies;
 	void *p;
 
+	if (READ_ONCE(np_safe_wanted[cls]) != now)
+		WRITE_ONCE(np_safe_wanted[cls], now);
 	if (size <= PAGE_SIZE && np_cache_kfence_is_due(pool, node)) {
 		np_cache_skip(pool);
 		return pass_on(pool);

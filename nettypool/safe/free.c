@@ -61,6 +61,15 @@ static __always_inline bool is_overflowing(const struct np_cache *cache, unsigne
 	return np_bin_is_full(&cache->bins[cls]) && np_depot_is_full(cache->depot, cls);
 }
 
+/*
+ * Whether large blocks of @cls may be reused. If other code allocates them all, or their requests
+ * are passed on, they would only pile up.
+ */
+static bool is_wanted(const struct np_pool *pool, unsigned long cls)
+{
+	return jiffies - READ_ONCE(np_safe_wanted[cls]) <= pool->work_interval;
+}
+
 /* False if the kernel must have the block. */
 static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long cls,
 		 bool sensitive)
@@ -73,7 +82,8 @@ static bool keep(struct np_pool *pool, void *p, struct page *page, unsigned long
 		np_misuse_report(pool, "free of a block that is already free (double free)");
 		return true;
 	}
-	if ((np_is_slab_head(page) && !np_slab_may_keep(page)) || node != cache->node)
+	if (!(np_is_slab_head(page) ? np_slab_may_keep(page) : is_wanted(pool, cls)) ||
+	    node != cache->node)
 		return false;
 	/* A hint, since we are outside the gate. */
 	if (data_race(is_overflowing(cache, cls)))

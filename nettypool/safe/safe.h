@@ -14,6 +14,9 @@ struct dentry;
 
 extern struct np_pool *np_safe_pool;
 
+/* By class, when an allocation last took the slow path, in jiffies; a hint. */
+extern unsigned long np_safe_wanted[NP_MAX_CLASSES + 1];
+
 static inline bool np_safe_is_on(void)
 {
 	return np_safe_pool->fronts_slab;

@@ -30,8 +30,8 @@ passes_everything_on() {
 # Each case counts on empty caches.
 run_safe_case() {
 	echo 2 >/proc/sys/vm/drop_caches
-	# Or its reports could be lost to the rate limit.
-	case $1 in *double_free*) load idle_ms=600000 ;; esac
+	# Or its reports could be lost to the rate limit, or an earlier case has asked for its size.
+	case $1 in *double_free* | *nobody_asks*) load idle_ms=600000 ;; esac
 	run_case "$1"
 }
 

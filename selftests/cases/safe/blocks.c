@@ -240,7 +240,7 @@ static void the_emergency_reserves_are_not_kept(void)
 	void *p;
 
 	if (safe_is_on()) {
-		p = kernel_kmalloc(SZ_256K, GFP);
+		p = kmalloc(SZ_256K, GFP);
 		set_page_pfmemalloc(virt_to_page(p));
 		check_not_kept(p);
 

@@ -71,6 +71,14 @@ static void a_new_size_takes_the_place_of_an_old_one(void)
 	}
 }
 
+static void large_blocks_that_nobody_asks_for_are_not_kept(void)
+{
+	unsigned int i;
+
+	for (i = 0; safe_is_on() && i < 10; i++)
+		CHECK_EQ(GROWTH(cached, kfree(kernel_kmalloc(SZ_4M, GFP))), 0);
+}
+
 static void a_load_that_moves_takes_its_memory_along(void)
 {
 	unsigned int other = cpumask_nth(1, cpu_online_mask);
@@ -256,6 +264,7 @@ static void free_charged_blocks(void)
 	struct kmem_cache *s = kmem_cache_create("np_safe", 1000, 0, SLAB_TYPESAFE_BY_RCU, NULL);
 
 	if (safe_is_on()) {
+		kernel_kfree(kmalloc(SZ_256K, GFP));
 		kfree(kmalloc(SZ_256K, GFP_KERNEL_ACCOUNT));
 		kmem_cache_free(s, kmem_cache_alloc(s, GFP_KERNEL_ACCOUNT));
 		CHECK(safe_stats().passed_on == 2 && !safe_stats().cached);
@@ -272,6 +281,7 @@ const struct test_case safe_steps_cases[] = {
 };
 
 const struct test_case safe_memory_cases[] = {
+	CASE(large_blocks_that_nobody_asks_for_are_not_kept),
 	CASE(a_new_size_takes_the_place_of_an_old_one),
 	CASE(a_load_that_moves_takes_its_memory_along),
 	CASE(a_peaks_last_objects_pin_few_slabs),
