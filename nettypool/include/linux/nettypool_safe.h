@@ -90,7 +90,8 @@ static __always_inline void *__np_safe_dup(const void *src, size_t size, gfp_t g
 {
 	void *p = __np_safe_alloc(size, gfp, NUMA_NO_NODE, may_vmalloc);
 
-	if (p)
+	/* After a test for NULL alone, FORTIFY_SOURCE would not know the size of the result. */
+	if (!ZERO_OR_NULL_PTR(p))
 		memcpy(p, src, size);
 	return p;
 }
