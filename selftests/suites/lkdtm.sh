@@ -17,11 +17,11 @@ side_by_side() { printf '%-30s %-26s %-26s %s\n' "$@"; }
 # meminit_result SIDE PART: the result of one of test_meminit's four parts.
 meminit_result() {
 	sed -n -e "s/.*test_meminit_$1: all \([0-9]*\) tests in $2 passed/passed \1/p" \
-		-e "s/.*test_meminit_$1: $2 \(failed .*\) times/\1/p" "$SCRATCH/meminit"
+		-e "s/.*test_meminit_$1: $2 \(failed .*\) times/\1/p" "$SCRATCH/meminit" | tail -n 1
 }
 
 test_meminit_passes() {
-	local side part plain sides="plain pooled"
+	local side part plain safe sides="plain pooled"
 	[ -f "$NP_MODULES/test_meminit_pooled.ko" ] ||
 		skip "the kernel's own code is built for 6.12 guests only"
 	dmesg | grep -q 'mem auto-init:.*heap \(alloc\|free\):on' ||
@@ -37,12 +37,16 @@ test_meminit_passes() {
 	side_by_side test_meminit kmalloc override safe
 	for part in test_pages test_kvmalloc test_kmemcache test_rcu_persistent; do
 		plain=$(meminit_result plain $part)
-		side_by_side $part "$plain" "$(meminit_result pooled $part)" "$(meminit_result safe $part)"
+		safe=$(meminit_result safe $part)
+		side_by_side $part "$plain" "$(meminit_result pooled $part)" "$safe"
 		[ -n "$plain" ] || fail "$part did not run on kmalloc"
+		# With init_on_free alone, kmalloc itself fails one test, and these are its blocks.
+		case $sides/$safe in
+		*safe*/passed* | "plain pooled/") ;;
+		*) assert "$safe" = "$plain" ;;
+		esac
 	done
-	for side in ${sides#plain}; do
-		assert_match "test_meminit_$side: all [0-9]+ tests passed" "$SCRATCH/meminit"
-	done
+	assert_match 'test_meminit_pooled: all [0-9]+ tests passed' "$SCRATCH/meminit"
 	assert "$(pool_stat direct allocs)" -gt 0
 	assert "$(pool_stat direct in_use)" = 0
 }

@@ -153,9 +153,11 @@ static void init_on_alloc_and_init_on_free_hold(void)
 			for (j = 0; j < n; j++)
 				kfree(blocks[j]);
 		}
+		run_shrinkers();
 		blocks[0] = memset(kmalloc(sizes[i], GFP), 5, sizes[i]);
-		kfree(blocks[0]);
-		CHECK(!want_init_on_free() || !memchr_inv(blocks[0] + 8, 0, sizes[i] - 8));
+		/* If slab has it instead, it holds a pointer. */
+		if (GROWTH(cached, kfree(blocks[0])) && want_init_on_free())
+			CHECK(!memchr_inv(blocks[0] + 8, 0, sizes[i] - 8));
 	}
 }
 
